@@ -1,0 +1,16 @@
+/* Arrays that grow. */
+#include "base/base.h"
+
+PetscErrorCode ArrayReserveBytes(void *array, PetscInt *capacity, PetscInt needed, size_t item)
+{
+  const PetscInt size = needed + PetscMin(needed / 2 + 8, PETSC_MAX_INT - needed);
+  void *old, *grown;
+
+  memcpy(&old, array, sizeof(old));
+  PetscCall(PetscMalloc((size_t)size * item, &grown));
+  if (old) memcpy(grown, old, (size_t)*capacity * item);
+  PetscCall(PetscFree(old));
+  memcpy(array, &grown, sizeof(grown));
+  *capacity = size;
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,40 @@
+/* The local system of RBF-FD: a polyharmonic spline r^power plus Legendre polynomials, factored on a set of points. */
+#pragma once
+#include "base/base.h"
+
+enum { SPLINE_MAX_DEGREE = 10, SPLINE_MAX_POINTS = 448, SPLINE_MAX_BASIS = 672 };
+
+/* One allocation: free it with PetscFree. */
+typedef struct {
+  int dim, degree, power;
+  int points, terms, basis; /* basis = points + terms, the length of a basis or coefficient vector */
+  Point centre;
+  PetscReal radius;
+  int *order;      /* order[i] is the caller's index of the point that the factors hold in place i */
+  PetscReal *x[3]; /* the points in that order, centred and scaled by the radius */
+  PetscReal *lu, *null, *mixed, *cholesky;
+} Spline;
+
+/* The number of polynomials up to a degree. A stencil has 2 SplineTerms + 1 points. */
+int SplineTerms(int dim, int degree);
+
+/* The power that suits derivatives at a degree: the largest odd number up to it, and at least 3. */
+int SplinePower(int degree);
+
+/* Uses the first `dim` (1 to 3) components of each point. Gives NULL if the points do not determine the spline. */
+PetscErrorCode SplineCreate(int dim, int degree, int power, int count, const PetscReal points[], const Point centre,
+                            Spline **spline);
+
+/* The basis at x. Its dot product with a field's coefficients is the interpolant's value. */
+void SplineBasis(const Spline *spline, const Point x, PetscReal basis[]);
+
+/* The operator second * Laplacian + first . gradient, applied to the basis at x. */
+void SplineBasisDerivative(const Spline *spline, const Point x, PetscReal second, const Point first, PetscReal basis[]);
+
+/* values[f * points + i], in the caller's order, give coefficients[f * basis + j]. */
+void SplineFit(const Spline *spline, int fields, const PetscReal values[], PetscReal coefficients[]);
+
+/* Turns functionals of the basis, functionals[f * basis + j], into weights[f * points + i] in the caller's order, and
+   overwrites them. `oscillation`, which may be NULL, gets the native-space indicator of each. */
+void SplineWeights(const Spline *spline, int count, PetscReal functionals[], PetscReal weights[],
+                   PetscReal oscillation[]);
