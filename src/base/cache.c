@@ -1,0 +1,89 @@
+/* A hash table with open addressing, swept by use. */
+#include "base/cache.h"
+
+typedef struct {
+  Hash key;
+  void *value;
+  bool used;
+} Entry;
+
+struct Cache {
+  size_t size, count; /* the size is a power of two */
+  Entry *entries;
+  PetscErrorCode (*release)(void *);
+};
+
+PetscErrorCode CacheCreate(PetscErrorCode (*release)(void *), Cache *cache)
+{
+  PetscCall(PetscNew(cache));
+  (*cache)->release = release;
+  (*cache)->size = 16;
+  PetscCall(PetscCalloc1((*cache)->size, &(*cache)->entries));
+  return PETSC_SUCCESS;
+}
+
+static Entry *Slot(Cache cache, Hash key)
+{
+  size_t i = key & (cache->size - 1);
+  while (cache->entries[i].value && cache->entries[i].key != key) i = (i + 1) & (cache->size - 1);
+  return &cache->entries[i];
+}
+
+void *CacheFind(Cache cache, Hash key)
+{
+  Entry *entry = Slot(cache, key);
+  entry->used = entry->value != NULL;
+  return entry->value;
+}
+
+static PetscErrorCode Rehash(Cache cache, size_t size)
+{
+  Entry *old = cache->entries, *entries;
+  const size_t old_size = cache->size;
+
+  PetscCall(PetscCalloc1(size, &entries));
+  cache->entries = entries, cache->size = size;
+  for (size_t i = 0; i < old_size; i++)
+    if (old[i].value) *Slot(cache, old[i].key) = old[i];
+  PetscCall(PetscFree(old));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode CacheInsert(Cache cache, Hash key, void *value)
+{
+  if (2 * ++cache->count > cache->size) PetscCall(Rehash(cache, 2 * cache->size));
+  *Slot(cache, key) = (Entry){key, value, true};
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode CacheSweep(Cache cache)
+{
+  for (size_t i = 0; i < cache->size; i++) {
+    Entry *entry = &cache->entries[i];
+    if (entry->value && !entry->used) {
+      if (cache->release) PetscCall(cache->release(entry->value));
+      else PetscCall(PetscFree(entry->value));
+      entry->value = NULL;
+      cache->count--;
+    }
+    entry->used = false;
+  }
+  PetscCall(Rehash(cache, cache->size));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode CacheClear(Cache cache)
+{
+  for (size_t i = 0; i < cache->size; i++) cache->entries[i].used = false;
+  PetscCall(CacheSweep(cache));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode CacheDestroy(Cache *cache)
+{
+  if (!*cache) return PETSC_SUCCESS;
+  PetscCall(CacheClear(*cache));
+  PetscCall(PetscFree((*cache)->entries));
+  PetscCall(PetscFree(*cache));
+  return PETSC_SUCCESS;
+}
