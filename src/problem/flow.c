@@ -1,0 +1,131 @@
+/* A velocity field, from formulas or from data. */
+#include "problem/reader.h"
+#include "problem/samples.h"
+
+enum { BATCH = 256, LONGEST_JOINT_TEXT = 10000 /* leaves room within muparser's 20000 characters */ };
+
+struct Flow {
+  int dim;
+  PetscReal spacing;
+  Formula components[3];
+  Program program; /* of all three components, unless one is a callback */
+  Samples samples;
+};
+
+static PetscErrorCode ShareTerms(Pool *pool, Flow flow)
+{
+  char text[] = "0";
+  const Expression zero = {.text = text}, *expressions[3];
+  size_t length = 0;
+
+  for (int a = 0; a < 3; a++) {
+    expressions[a] = flow->components[a] ? FormulaExpression(flow->components[a]) : &zero;
+    if (!expressions[a]) return PETSC_SUCCESS;
+    length += strlen(expressions[a]->text);
+  }
+  return length > LONGEST_JOINT_TEXT ? PETSC_SUCCESS : ProgramCreate(pool, 3, expressions, &flow->program);
+}
+
+PetscErrorCode ReadVelocity(Reader *reader, const char *prefix, Flow *result)
+{
+  struct Flow flow = {.dim = reader->problem->dim, .spacing = reader->problem->spacing};
+  bool moves = false;
+
+  for (int a = 0; a < 3; a++) {
+    char pattern[32];
+    (void)snprintf(pattern, sizeof(pattern), "%s_%c", prefix, 'x' + a);
+    if (a == flow.dim && !ReaderPeek(reader, pattern)) break;
+    PetscCall(ReadFormula(reader, pattern, USES_POINT | USES_TIME, &flow.components[a]));
+    if (FormulaIsZero(flow.components[a])) continue;
+    SettingCheck(a < flow.dim, reader->last, "%s", "has no meaning in 2D; remove it, or set -dim 3");
+    moves = true;
+  }
+  if (!moves) return PETSC_SUCCESS;
+  PetscCall(PoolAllocate(reader->pool, 1, result));
+  **result = flow;
+  return ShareTerms(reader->pool, *result);
+}
+
+PetscErrorCode ReadFlow(Reader *reader, Flow *flow)
+{
+  const Problem *problem = reader->problem;
+  SamplesRequest request = {.dim = problem->dim, .spacing = problem->spacing, .final_time = problem->final_time};
+  char pattern[] = "velocity_x", *path = NULL;
+
+  for (int a = 0; a < 3; a++, pattern[9]++)
+    PetscCall(SettingsExclude(ReaderPeek(reader, "velocity_file"), ReaderPeek(reader, pattern)));
+  Setting *file = ReaderPeek(reader, "velocity_file");
+  if (!file) return ReadVelocity(reader, "velocity", flow);
+  PetscCall((file->value && strchr(file->value, '*') ? ReadPath : ReadInputPath)(reader, "velocity_file", &path));
+  PetscCall(ReadText(reader, "velocity_array", &request.array));
+  PetscCall(ReadPositive(reader, "velocity_interval", &request.interval));
+  PetscCall(PoolAllocate(reader->pool, 1, flow));
+  PetscCall(SamplesOpen(reader->pool, path, &request, &(*flow)->samples));
+  file->path = NULL;
+  return PoolAppend(&reader->options->pool, &file->path, "%s", SamplesFirstFile((*flow)->samples));
+}
+
+static PetscErrorCode Try(Flow flow, PetscReal time, PetscInt count, const PetscReal points[], PetscReal velocity[])
+{
+  if (flow->program)
+    ProgramRun(flow->program, &(FormulaInput){.count = count, .time = time, .points = points}, velocity);
+  for (PetscInt start = 0; start < count && !flow->program; start += BATCH) {
+    const FormulaInput input = {.count = PetscMin(BATCH, count - start), .time = time, .points = &points[3 * start]};
+    for (int a = 0; a < 3; a++) {
+      PetscReal values[BATCH];
+      PetscCall(FormulaTry(flow->components[a], &input, values));
+      for (PetscInt i = 0; i < input.count; i++) velocity[3 * (start + i) + a] = values[i];
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
+static bool IsFinite(const Point u)
+{
+  return isfinite(u[0] + u[1] + u[2]);
+}
+
+/* A formula such as sqrt(1 - y^2) has no value just outside its domain. Take one from up to two spacings away. */
+static PetscErrorCode Extend(Flow flow, PetscReal time, const Point x, Point velocity)
+{
+  for (int halvings = 6; halvings >= -1; halvings--)
+    for (int direction = 0; direction < (flow->dim == 2 ? 9 : 27); direction++) {
+      const int digits[3] = {direction % 3, direction / 3 % 3, direction / 9};
+      Point near;
+      for (int a = 0; a < 3; a++) near[a] = x[a] + ldexp(flow->spacing, -halvings) * (digits[a] == 2 ? -1 : digits[a]);
+      PetscCall(Try(flow, time, 1, near, velocity));
+      if (IsFinite(velocity)) return PETSC_SUCCESS;
+    }
+  for (int a = 0; a < 3; a++)
+    PetscCall(
+        FormulaEvaluate(flow->components[a], &(FormulaInput){.count = 1, .time = time, .points = x}, &velocity[a]));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode FlowEvaluate(Flow flow, PetscReal time, PetscInt count, const PetscReal points[], PetscReal velocity[])
+{
+  if (!flow) return PetscArrayzero(velocity, 3 * count);
+  if (flow->samples) return SamplesEvaluate(flow->samples, time, count, points, velocity);
+  PetscCall(Try(flow, time, count, points, velocity));
+  for (PetscInt i = 0; i < count; i++)
+    if (!IsFinite(&velocity[3 * i])) PetscCall(Extend(flow, time, &points[3 * i], &velocity[3 * i]));
+  return PETSC_SUCCESS;
+}
+
+bool FlowIsSteady(Flow flow)
+{
+  if (flow && flow->samples) return SamplesAreSteady(flow->samples);
+  for (int a = 0; a < 3 && flow; a++)
+    if (FormulaUsesTime(flow->components[a])) return false;
+  return true;
+}
+
+PetscErrorCode FlowCheckCovers(Flow flow, PetscInt count, const PetscReal points[])
+{
+  return flow && flow->samples ? SamplesCheckCover(flow->samples, count, points) : PETSC_SUCCESS;
+}
+
+PetscErrorCode FlowTrim(Flow flow)
+{
+  return flow && flow->samples ? SamplesTrim(flow->samples) : PETSC_SUCCESS;
+}

@@ -1,0 +1,93 @@
+/* The options in force, written down: as a case that repeats the run, and as a fingerprint of the problem. */
+#include "problem/store.h"
+#include <inttypes.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* Words that YAML takes as they are need no quotes. */
+static PetscErrorCode AppendValue(Pool *scratch, char **text, const char *value)
+{
+  bool plain = TextChoice(value, "|-|null") < 0;
+
+  for (const char *c = value; *c; c++) plain = plain && (IsLetter(*c) || IsDigit(*c) || strchr("_.+-/", *c));
+  if (plain) return PoolAppend(scratch, text, " %s", value);
+  PetscCall(PoolAppend(scratch, text, " \""));
+  for (const char *c = value; *c; c++) {
+    if ((unsigned char)*c < ' ') PetscCall(PoolAppend(scratch, text, "\\x%02x", (unsigned)*c));
+    else PetscCall(PoolAppend(scratch, text, "%s%c", strchr("\"\\", *c) ? "\\" : "", *c));
+  }
+  return PoolAppend(scratch, text, "\"");
+}
+
+static PetscErrorCode WriteYaml(Options options, Pool *scratch, char **result)
+{
+  char *text = NULL, folder[PETSC_MAX_PATH_LEN];
+
+  RunCheck(getcwd(folder, sizeof(folder)), "cannot find the working directory");
+  PetscCall(PoolAppend(scratch, &text, "# Every option in force. To repeat the run: flotsam case.yaml\n"));
+  PetscCall(PoolAppend(scratch, &text, "version: \"%s\"\n", FLOTSAM_VERSION));
+  for (PetscInt i = 0; i < options->count; i++) {
+    const Setting *setting = options->settings[i];
+    const char *value = setting->callback ? "<callback>" : setting->value;
+    if (setting->declaration && (!setting->used || setting->declaration->traits & OPTION_TRANSIENT)) continue;
+    if (setting->declaration && !value) value = "1";
+    if (setting->path) {
+      char *path, *absolute = NULL;
+      PetscCall(PlaceResolve(scratch, setting->place, setting->value, &path));
+      if (path[0] != '/') PetscCall(PoolAppend(scratch, &absolute, "%s/%s", folder, path));
+      value = absolute ? absolute : path;
+    }
+    PetscCall(PoolAppend(scratch, &text, "%s:", setting->name));
+    if (value) PetscCall(AppendValue(scratch, &text, value));
+    PetscCall(PoolAppend(scratch, &text, "\n"));
+  }
+  return PetscStrallocpy(text, result);
+}
+
+PetscErrorCode OptionsToYaml(Options options, char **text)
+{
+  Pool scratch = {0};
+  return PoolRelease(&scratch, WriteYaml(options, &scratch, text));
+}
+
+/* FNV-1a of the size and the contents; of a file over 16 MB, of 1024 evenly spread pieces. */
+static PetscErrorCode Digest(const char *path, uint64_t *digest)
+{
+  enum { PIECE = 16384, PIECES = 1024 };
+  unsigned char piece[PIECE];
+  struct stat status;
+
+  FILE *file = stat(path, &status) ? NULL : fopen(path, "rb");
+  InputCheck(file, "cannot open %s any more; keep input files in place during a run", path);
+  const off_t stride = PetscMax(PIECE, status.st_size / PIECES);
+  *digest = UINT64_C(0xCBF29CE484222325) ^ (uint64_t)status.st_size;
+  for (off_t at = 0; at < status.st_size && !fseeko(file, at, SEEK_SET); at += stride) {
+    const size_t size = fread(piece, 1, PIECE, file);
+    for (size_t i = 0; i < size; i++) *digest = (*digest ^ piece[i]) * UINT64_C(0x100000001B3);
+  }
+  (void)fclose(file);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode WriteFingerprint(Options options, Pool *scratch, char **result)
+{
+  char *text = NULL;
+
+  for (PetscInt i = 0; i < options->count; i++) {
+    const Setting *setting = options->settings[i];
+    uint64_t digest = 0;
+    if (!setting->used || (setting->declaration->traits & OPTION_FREE && !setting->binding)) continue;
+    for (const char *c = setting->name; *c; c++) PetscCall(PoolAppend(scratch, &text, "%c", tolower(*c)));
+    if (setting->path) {
+      PetscCall(Digest(setting->path, &digest));
+      PetscCall(PoolAppend(scratch, &text, "=contents %016" PRIx64 "\n", digest));
+    } else PetscCall(PoolAppend(scratch, &text, "=%s\n", setting->canonical ? setting->canonical : setting->value));
+  }
+  return PetscStrallocpy(text ? text : "", result);
+}
+
+PetscErrorCode OptionsFingerprint(Options options, char **text)
+{
+  Pool scratch = {0};
+  return PoolRelease(&scratch, WriteFingerprint(options, &scratch, text));
+}

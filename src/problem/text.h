@@ -1,0 +1,69 @@
+/* Files as bytes or as text, and the words in them. */
+#pragma once
+#include "problem/pool.h"
+#include <ctype.h>
+#include <strings.h>
+
+enum { MEGABYTE = 1 << 20 };
+
+/* The largest size of a number in the input: products of several such numbers are still finite. */
+#define LARGEST_NUMBER 1e30
+
+typedef struct {
+  const char *path;
+  char *bytes; /* followed by a zero */
+  size_t size;
+  char *next; /* where TextLine goes on */
+  int line;   /* of the last line that it gave */
+} Text;
+
+/* Reads a file as it is. */
+PetscErrorCode TextLoad(Pool *pool, const char *path, int megabytes, Text *text);
+
+/* Turns UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends, into UTF-8 with \n and without a byte-order mark.
+   Typographic minus signs and spaces become plain ones. */
+PetscErrorCode TextDecode(Pool *pool, Text *text);
+
+/* Both of the above. */
+PetscErrorCode TextRead(Pool *pool, const char *path, int megabytes, Text *text);
+
+/* These cut the text in place, and give NULL at its end. */
+char *TextLine(Text *text);
+char *TextWord(char **cursor);
+
+char *TextTrim(char *text);
+bool TextStartsWith(const char *text, const char *prefix); /* ignoring case */
+
+/* The position of a word in a list such as "yes|no", ignoring case, or -1. */
+int TextChoice(const char *word, const char *choices);
+
+/* Whether the whole word is a finite decimal number. */
+bool TextNumber(const char *word, PetscReal *number);
+
+/* A search for the word that was meant. Starts as {.wrong = word}; `best` stays empty until a word is offered. */
+typedef struct {
+  const char *wrong;
+  char best[256];
+  int distance; /* in edits, ignoring case */
+} Nearest;
+
+void NearestOffer(Nearest *nearest, const char *word);
+void NearestOfferChoices(Nearest *nearest, const char *choices);
+
+static inline bool IsLetter(char c)
+{
+  return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z');
+}
+
+static inline bool IsDigit(char c)
+{
+  return c >= '0' && c <= '9';
+}
+
+/* The number of letters, digits and underscores at the start. */
+static inline size_t NameLength(const char *text)
+{
+  size_t length = 0;
+  while (IsLetter(text[length]) || IsDigit(text[length]) || text[length] == '_') length++;
+  return length;
+}
