@@ -15,6 +15,7 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = Path(os.environ.get("FLOTSAM_BUILD", ROOT / "build")).resolve()
 COMMAND = BUILD / "flotsam"
+SANITIZED = COMMAND.exists() and b"__asan_init" in COMMAND.read_bytes()
 
 # Tests use more ranks than there are cores, several tests at a time, and perhaps as root in a container.
 for variable, setting in {
@@ -28,6 +29,8 @@ for variable, setting in {
     "OMPI_MCA_orte_execute_quiet": "1",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
     "OPENBLAS_NUM_THREADS": "1",
+    # Open MPI leaks from plugins that it has unloaded, which cannot be told apart. PETSc's -malloc_dump finds ours.
+    "ASAN_OPTIONS": "detect_leaks=0:allocator_may_return_null=1",
 }.items():
     os.environ.setdefault(variable, setting)
 

@@ -19,7 +19,7 @@ bool FileExists(const char *folder, const char *name)
   return access(PathFormat("%s/%s", folder, name).text, F_OK) == 0;
 }
 
-static bool TextReserve(Text *text, size_t extra)
+static bool BufferReserve(Buffer *text, size_t extra)
 {
   if (!text->failed && text->length + extra >= text->capacity) {
     const size_t capacity = 2 * (text->length + extra) + 256;
@@ -30,21 +30,21 @@ static bool TextReserve(Text *text, size_t extra)
   return !text->failed;
 }
 
-void TextAdd(Text *text, const char *format, ...)
+void BufferAdd(Buffer *text, const char *format, ...)
 {
   va_list arguments;
 
   va_start(arguments, format);
   const size_t length = (size_t)vsnprintf(NULL, 0, format, arguments);
   va_end(arguments);
-  if (!TextReserve(text, length)) return;
+  if (!BufferReserve(text, length)) return;
   va_start(arguments, format);
   (void)vsnprintf(text->data + text->length, length + 1, format, arguments);
   va_end(arguments);
   text->length += length;
 }
 
-void TextAddNumber(Text *text, double value, const char *missing)
+void BufferAddNumber(Buffer *text, double value, const char *missing)
 {
   char number[32];
 
@@ -52,22 +52,22 @@ void TextAddNumber(Text *text, double value, const char *missing)
     (void)snprintf(number, sizeof(number), "%.*g", digits, value);
     if (strtod(number, NULL) == value) break;
   }
-  TextAdd(text, "%s", isfinite(value) ? number : missing);
+  BufferAdd(text, "%s", isfinite(value) ? number : missing);
 }
 
-void TextCut(Text *text, size_t length)
+void BufferCut(Buffer *text, size_t length)
 {
   text->length = length;
   if (text->data) text->data[length] = '\0';
 }
 
-void TextFree(Text *text)
+void BufferFree(Buffer *text)
 {
   free(text->data);
-  *text = (Text){0};
+  *text = (Buffer){0};
 }
 
-PetscErrorCode FileRead(const char *folder, const char *name, Text *text)
+PetscErrorCode FileRead(const char *folder, const char *name, Buffer *text)
 {
   enum { CHUNK = 65536 };
   const Path path = PathFormat("%s/%s", folder, name);
@@ -75,11 +75,12 @@ PetscErrorCode FileRead(const char *folder, const char *name, Text *text)
   ssize_t got = -1;
 
   if (descriptor < 0 && errno == ENOENT) return PETSC_SUCCESS;
-  while (descriptor >= 0 && TextReserve(text, CHUNK) && (got = read(descriptor, text->data + text->length, CHUNK)) > 0)
+  while (descriptor >= 0 && BufferReserve(text, CHUNK) &&
+         (got = read(descriptor, text->data + text->length, CHUNK)) > 0)
     text->length += (size_t)got;
   const int cause = errno;
   if (descriptor >= 0) (void)close(descriptor);
-  TextCut(text, text->length);
+  BufferCut(text, text->length);
   RunCheck(got == 0, "cannot read %s: %s", path.text, strerror(cause));
   return PETSC_SUCCESS;
 }
@@ -113,7 +114,7 @@ PetscErrorCode FileCommit(const char *folder, const char *name, bool durable)
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode FileReplace(const char *folder, const char *name, const Text *text)
+PetscErrorCode FileReplace(const char *folder, const char *name, const Buffer *text)
 {
   const Path path = PathFormat("%s/%s", folder, name), draft = PathFormat("%s" DRAFT_SUFFIX, path.text);
 

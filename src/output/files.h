@@ -21,20 +21,20 @@ typedef struct {
   char *data;
   size_t length, capacity;
   bool failed;
-} Text;
+} Buffer;
 
-void TextAdd(Text *text, const char *format, ...) PETSC_ATTRIBUTE_FORMAT(2, 3);
+void BufferAdd(Buffer *text, const char *format, ...) PETSC_ATTRIBUTE_FORMAT(2, 3);
 
 /* With the fewest digits, from 15 up, that read back the same; `missing` stands for a value that is not finite. */
-void TextAddNumber(Text *text, double value, const char *missing);
-void TextCut(Text *text, size_t length);
-void TextFree(Text *text);
+void BufferAddNumber(Buffer *text, double value, const char *missing);
+void BufferCut(Buffer *text, size_t length);
+void BufferFree(Buffer *text);
 
 /* Adds the file's contents to the text. A missing file adds nothing. */
-PetscErrorCode FileRead(const char *folder, const char *name, Text *text);
+PetscErrorCode FileRead(const char *folder, const char *name, Buffer *text);
 
 /* Writes a draft beside the file, and renames it. */
-PetscErrorCode FileReplace(const char *folder, const char *name, const Text *text);
+PetscErrorCode FileReplace(const char *folder, const char *name, const Buffer *text);
 
 /* Puts a finished draft in its place; if `durable`, in a way that survives a loss of power. */
 PetscErrorCode FileCommit(const char *folder, const char *name, bool durable);

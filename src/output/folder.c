@@ -111,3 +111,10 @@ PetscErrorCode FolderClear(const char *folder, PetscInt step)
   RunCheck(!cause, "cannot remove earlier results from %s: %s", folder, strerror(cause));
   return PETSC_SUCCESS;
 }
+
+bool FolderIsSame(const char *one, const char *other)
+{
+  struct stat a, b;
+
+  return stat(one, &a) == 0 && stat(other, &b) == 0 && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}

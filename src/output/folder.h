@@ -18,3 +18,5 @@ PetscErrorCode FolderClaim(const OutputSpec *spec, Path *folder, int *lock);
 
 /* Removes drafts, the summary and the frames after `step`. With a negative step, removes all that a run writes. */
 PetscErrorCode FolderClear(const char *folder, PetscInt step);
+
+bool FolderIsSame(const char *one, const char *other);

@@ -158,10 +158,10 @@ static void AddEntries(Series series[], const Store *store, const Problem *probl
   SeriesBegin(boundary, store, true);
   for (const BoundarySpec *spec = problem->boundaries; spec < problem->boundaries + problem->boundary_count; spec++) {
     if (StoreFind(store, InBoundary(spec, "cells").text)->shape[0] == 0) continue;
-    TextAdd(&boundary->entries, "\n   <Grid Name=\"%s\" GridType=\"Uniform\">", spec->name);
+    BufferAdd(&boundary->entries, "\n   <Grid Name=\"%s\" GridType=\"Uniform\">", spec->name);
     SeriesAddMesh(boundary, store, InBoundary(spec, "cells").text, InBoundary(spec, "points").text);
     SeriesAddFields(boundary, store, PathFormat("/boundary/%s", spec->name).text);
-    TextAdd(&boundary->entries, "\n   </Grid>");
+    BufferAdd(&boundary->entries, "\n   </Grid>");
   }
   SeriesEnd(boundary);
 
@@ -194,7 +194,7 @@ static PetscErrorCode WriteFrame(Store *store, Frame *frame, const Problem *prob
 PetscErrorCode FramesWrite(MPI_Comm comm, const Problem *problem, Solver solver, const char *folder,
                            Series series[SERIES_COUNT])
 {
-  Text summary = {0};
+  Buffer summary = {0};
   Frame frame = {0};
 
   PetscCall(SolverMeasureErrors(solver));
@@ -204,7 +204,7 @@ PetscErrorCode FramesWrite(MPI_Comm comm, const Problem *problem, Solver solver,
       .comm = comm, .step = report->step, .time = report->time, .note_name = "summary", .note = summary.data};
   const PetscErrorCode code =
       summary.failed ? PETSC_ERR_MEM : WriteFrame(&store, &frame, problem, solver, folder, series);
-  TextFree(&summary);
+  BufferFree(&summary);
   PetscCall(FrameDestroy(&frame));
   PetscCall(StoreDestroy(&store));
   return code;

@@ -6,7 +6,7 @@
 
 /* The header and the rows come from one list of columns. */
 typedef struct {
-  Text *text;
+  Buffer *text;
   bool header;
 } Line;
 
@@ -16,12 +16,12 @@ static void Column(Line line, const char *place, const char *species, const char
   const char *parts[] = {place, species, quantity}, *separator = ",";
 
   if (!line.header) {
-    TextAdd(line.text, ",");
-    TextAddNumber(line.text, value, "");
+    BufferAdd(line.text, ",");
+    BufferAddNumber(line.text, value, "");
   }
   for (int k = 0; line.header && k < 3; k++) {
     if (!parts[k]) continue;
-    TextAdd(line.text, "%s%s", separator, parts[k]);
+    BufferAdd(line.text, "%s%s", separator, parts[k]);
     separator = "_";
   }
 }
@@ -38,8 +38,8 @@ static void AddLine(Line line, const Problem *problem, const Report *report)
   const Species *species = problem->species;
   const PetscInt count = problem->species_count;
 
-  if (line.header) TextAdd(line.text, "step");
-  else TextAdd(line.text, "%" PetscInt_FMT, report->step);
+  if (line.header) BufferAdd(line.text, "step");
+  else BufferAdd(line.text, "%" PetscInt_FMT, report->step);
   Column(line, NULL, NULL, "time", report->time);
   Column(line, NULL, NULL, "nodes", (double)report->nodes);
   Column(line, NULL, NULL, "iterations", (double)report->iterations);
@@ -59,22 +59,23 @@ static void AddLine(Line line, const Problem *problem, const Report *report)
   for (PetscInt p = 0; p < problem->probe_count; p++)
     for (PetscInt s = 0; s < count; s++)
       Column(line, "probe", problem->probes[p].name, species[s].name, report->probes[p * count + s]);
-  TextAdd(line.text, "\n");
+  BufferAdd(line.text, "\n");
 }
 
 /* Drops the rows after `step`, and a row that was cut short. Returns the step of the last row kept, or -1. */
-static long long CutRows(Text *text, PetscInt step)
+static long long CutRows(Buffer *text, PetscInt step)
 {
   const char *end = text->data ? strchr(text->data, '\n') : NULL, *next;
   long long last = -1;
 
   for (; end && (next = strchr(end + 1, '\n')) && strtoll(end + 1, NULL, 10) <= step; end = next)
     last = strtoll(end + 1, NULL, 10);
-  TextCut(text, end ? (size_t)(end + 1 - text->data) : 0);
+  BufferCut(text, end ? (size_t)(end + 1 - text->data) : 0);
   return last;
 }
 
-static PetscErrorCode Rewrite(const char *folder, const Problem *problem, const Report *report, Text *old, Text *fresh)
+static PetscErrorCode Rewrite(const char *folder, const Problem *problem, const Report *report, Buffer *old,
+                              Buffer *fresh)
 {
   PetscCall(FileRead(folder, HISTORY_FILE, old));
   const long long last = CutRows(old, report->step);
@@ -89,11 +90,11 @@ static PetscErrorCode Rewrite(const char *folder, const Problem *problem, const 
 PetscErrorCode JournalOpen(const char *folder, const Problem *problem, const Report *report, int *descriptor)
 {
   const Path path = PathFormat("%s/" HISTORY_FILE, folder);
-  Text old = {0}, fresh = {0};
+  Buffer old = {0}, fresh = {0};
   const PetscErrorCode code = Rewrite(folder, problem, report, &old, &fresh);
 
-  TextFree(&old);
-  TextFree(&fresh);
+  BufferFree(&old);
+  BufferFree(&fresh);
   PetscCall(code);
   *descriptor = open(path.text, O_WRONLY | O_APPEND | O_CLOEXEC);
   WriteCheck(*descriptor >= 0, path.text);
@@ -103,12 +104,12 @@ PetscErrorCode JournalOpen(const char *folder, const Problem *problem, const Rep
 PetscErrorCode JournalAppend(const char *folder, const Problem *problem, const Report *report, int descriptor)
 {
   const off_t end = lseek(descriptor, 0, SEEK_END);
-  Text row = {0};
+  Buffer row = {0};
 
   AddLine((Line){&row, false}, problem, report);
   const bool written = !row.failed && WriteFully(descriptor, row.data, row.length);
   const int cause = errno;
-  TextFree(&row);
+  BufferFree(&row);
   if (!written && ftruncate(descriptor, end) == 0) errno = cause; /* leave no half row */
   WriteCheck(written, PathFormat("%s/" HISTORY_FILE, folder).text);
   return PETSC_SUCCESS;

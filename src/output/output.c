@@ -83,16 +83,20 @@ PetscErrorCode OutputRestore(Output output, bool check_only)
                            output->fingerprint);
 }
 
-PetscErrorCode OutputWarn(Output output)
+static PetscErrorCode Warn(Output output, const char *warning)
 {
   RunRecord *record = &output->record;
 
-  for (const char *warning; (warning = SolverTakeWarning(output->solver));) {
-    if (output->console.warnings) fprintf(output->console.warnings, "flotsam: warning: %s\n", warning);
-    PetscCall(ArrayReserve(&record->warnings, &output->warning_capacity, record->warning_count + 1));
-    PetscCall(PetscStrallocpy(warning, &record->warnings[record->warning_count]));
-    record->warning_count++;
-  }
+  if (output->console.warnings) fprintf(output->console.warnings, "flotsam: warning: %s\n", warning);
+  PetscCall(ArrayReserve(&record->warnings, &output->warning_capacity, record->warning_count + 1));
+  PetscCall(PetscStrallocpy(warning, &record->warnings[record->warning_count]));
+  record->warning_count++;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode OutputWarn(Output output)
+{
+  for (const char *warning; (warning = SolverTakeWarning(output->solver));) PetscCall(Warn(output, warning));
   return PETSC_SUCCESS;
 }
 
@@ -115,18 +119,18 @@ static PetscErrorCode WriteCase(Output output)
 
   PetscCall(OptionsToYaml(output->options, &yaml));
   const PetscErrorCode code =
-      FileReplace(output->folder.text, CASE_FILE, &(Text){.data = yaml, .length = strlen(yaml)});
+      FileReplace(output->folder.text, CASE_FILE, &(Buffer){.data = yaml, .length = strlen(yaml)});
   PetscCall(PetscFree(yaml));
   return code;
 }
 
 static PetscErrorCode WriteSummary(Output output)
 {
-  Text text = {0};
+  Buffer text = {0};
 
   SummaryFormat(output->problem, SolverReport(output->solver), &output->record, &text);
   const PetscErrorCode code = FileReplace(output->folder.text, SUMMARY_FILE, &text);
-  TextFree(&text);
+  BufferFree(&text);
   return code;
 }
 
@@ -151,6 +155,9 @@ static PetscErrorCode PrepareFolder(Output output)
   const char *folder = output->folder.text;
 
   PetscCall(FolderClaim(spec, &output->folder, &output->lock));
+  if (spec->restart && spec->directory && !FolderIsSame(spec->restart, spec->directory))
+    PetscCall(
+        Warn(output, "-output_dir is ignored: a restart writes in its own folder. To branch off, restart a copy"));
   for (int k = 0; spec->restart && k < SERIES_COUNT; k++)
     PetscCall(SeriesResume(&output->series[k], folder, report->step));
   PetscCall(FolderClear(folder, spec->restart ? report->step : -1));
@@ -274,7 +281,7 @@ PetscErrorCode OutputDestroy(Output *destroyed)
   if (!output) return PETSC_SUCCESS;
   /* A run that failed or was left may have frames still to list. The disk may be full, and that has been reported. */
   if (output->journal >= 0) (void)WriteSeries(output, false);
-  for (int k = 0; k < SERIES_COUNT; k++) TextFree(&output->series[k].entries);
+  for (int k = 0; k < SERIES_COUNT; k++) BufferFree(&output->series[k].entries);
   if (output->journal >= 0) (void)close(output->journal);
   if (output->lock >= 0) (void)close(output->lock);
   for (PetscInt k = 0; k < output->record.warning_count; k++) PetscCall(PetscFree(output->record.warnings[k]));

@@ -7,7 +7,7 @@
 
 PetscErrorCode SeriesResume(Series *series, const char *folder, PetscInt step)
 {
-  Text old = {0};
+  Buffer old = {0};
   const PetscErrorCode code = FileRead(folder, series->name, &old);
   const char *start, *end = code ? NULL : old.data;
 
@@ -15,49 +15,49 @@ PetscErrorCode SeriesResume(Series *series, const char *folder, PetscInt step)
     const PetscInt listed = (PetscInt)strtoll(start + strlen(ENTRY_START), NULL, 10);
     end += strlen(ENTRY_END);
     if (listed <= step && FileExists(folder, PathFormat(FRAME_FILE, listed).text))
-      TextAdd(&series->entries, "%.*s", (int)(end - start), start);
+      BufferAdd(&series->entries, "%.*s", (int)(end - start), start);
   }
   series->listed = old.length; /* the length of no list of entries, so the file is written anew */
-  TextFree(&old);
+  BufferFree(&old);
   PetscCall(code);
   return SeriesWrite(series, folder, false);
 }
 
 void SeriesBegin(Series *series, const Store *frame, bool collection)
 {
-  TextAdd(&series->entries, ENTRY_START "%06" PetscInt_FMT "\" GridType=%s>\n   <Time Value=\"", frame->step,
-          collection ? "\"Collection\" CollectionType=\"Spatial\"" : "\"Uniform\"");
-  TextAddNumber(&series->entries, frame->time, "0");
-  TextAdd(&series->entries, "\"/>");
+  BufferAdd(&series->entries, ENTRY_START "%06" PetscInt_FMT "\" GridType=%s>\n   <Time Value=\"", frame->step,
+            collection ? "\"Collection\" CollectionType=\"Spatial\"" : "\"Uniform\"");
+  BufferAddNumber(&series->entries, frame->time, "0");
+  BufferAdd(&series->entries, "\"/>");
 }
 
 void SeriesEnd(Series *series)
 {
-  TextAdd(&series->entries, ENTRY_END);
+  BufferAdd(&series->entries, ENTRY_END);
 }
 
-static void AddData(Text *text, const Store *frame, const StoreArray *array)
+static void AddData(Buffer *text, const Store *frame, const StoreArray *array)
 {
   const size_t size = H5Tget_size(array->type);
   const char *type = H5Tget_class(array->type) == H5T_FLOAT ? "Float" : size == 1 ? "UChar" : "Int";
 
-  TextAdd(text, "<DataItem Format=\"HDF\" NumberType=\"%s\" Precision=\"%zu\" Dimensions=\"", type, size);
-  for (int a = 0; a < array->rank; a++) TextAdd(text, "%s%llu", a ? " " : "", (unsigned long long)array->shape[a]);
-  TextAdd(text, "\">" FRAME_FILE ":%s</DataItem>", frame->step, array->name);
+  BufferAdd(text, "<DataItem Format=\"HDF\" NumberType=\"%s\" Precision=\"%zu\" Dimensions=\"", type, size);
+  for (int a = 0; a < array->rank; a++) BufferAdd(text, "%s%llu", a ? " " : "", (unsigned long long)array->shape[a]);
+  BufferAdd(text, "\">" FRAME_FILE ":%s</DataItem>", frame->step, array->name);
 }
 
 void SeriesAddMesh(Series *series, const Store *frame, const char *cells, const char *points)
 {
   static const char *const kinds[] = {"Polyvertex", "Polyline", "Triangle"};
   const StoreArray *array = StoreFind(frame, cells);
-  Text *text = &series->entries;
+  Buffer *text = &series->entries;
 
-  TextAdd(text, "\n   <Topology TopologyType=\"%s\" NodesPerElement=\"%d\" NumberOfElements=\"%llu\">",
-          kinds[array->shape[1] - 1], (int)array->shape[1], (unsigned long long)array->shape[0]);
+  BufferAdd(text, "\n   <Topology TopologyType=\"%s\" NodesPerElement=\"%d\" NumberOfElements=\"%llu\">",
+            kinds[array->shape[1] - 1], (int)array->shape[1], (unsigned long long)array->shape[0]);
   AddData(text, frame, array);
-  TextAdd(text, "</Topology>\n   <Geometry GeometryType=\"XYZ\">");
+  BufferAdd(text, "</Topology>\n   <Geometry GeometryType=\"XYZ\">");
   AddData(text, frame, StoreFind(frame, points));
-  TextAdd(text, "</Geometry>");
+  BufferAdd(text, "</Geometry>");
 }
 
 /* XDMF lists these from z to x. */
@@ -65,12 +65,12 @@ void SeriesAddLattice(Series *series, const hsize_t counts[3], const Point origi
 {
   const char *item = "<DataItem Format=\"XML\" NumberType=\"Float\" Precision=\"8\" Dimensions=\"3\">";
 
-  TextAdd(&series->entries,
-          "\n   <Topology TopologyType=\"3DCoRectMesh\" Dimensions=\"%llu %llu %llu\"/>"
-          "\n   <Geometry GeometryType=\"ORIGIN_DXDYDZ\">"
-          "\n    %s%.17g %.17g %.17g</DataItem>\n    %s%.17g %.17g %.17g</DataItem>\n   </Geometry>",
-          (unsigned long long)counts[2], (unsigned long long)counts[1], (unsigned long long)counts[0], item, origin[2],
-          origin[1], origin[0], item, spacing, spacing, spacing);
+  BufferAdd(&series->entries,
+            "\n   <Topology TopologyType=\"3DCoRectMesh\" Dimensions=\"%llu %llu %llu\"/>"
+            "\n   <Geometry GeometryType=\"ORIGIN_DXDYDZ\">"
+            "\n    %s%.17g %.17g %.17g</DataItem>\n    %s%.17g %.17g %.17g</DataItem>\n   </Geometry>",
+            (unsigned long long)counts[2], (unsigned long long)counts[1], (unsigned long long)counts[0], item,
+            origin[2], origin[1], origin[0], item, spacing, spacing, spacing);
 }
 
 void SeriesAddFields(Series *series, const Store *frame, const char *group)
@@ -82,26 +82,26 @@ void SeriesAddFields(Series *series, const Store *frame, const char *group)
     const char *name = array->name + length + 1;
     const bool vector = array->rank == 2 && strcmp(group, "/grid") != 0;
     if (vector && strcmp(name, "normals") != 0) continue; /* the points and the cells */
-    TextAdd(&series->entries, "\n   <Attribute Name=\"%s\" AttributeType=\"%s\" Center=\"Node\">", name,
-            vector ? "Vector" : "Scalar");
+    BufferAdd(&series->entries, "\n   <Attribute Name=\"%s\" AttributeType=\"%s\" Center=\"Node\">", name,
+              vector ? "Vector" : "Scalar");
     AddData(&series->entries, frame, array);
-    TextAdd(&series->entries, "</Attribute>");
+    BufferAdd(&series->entries, "</Attribute>");
   }
 }
 
 PetscErrorCode SeriesWrite(Series *series, const char *folder, bool lazily)
 {
   const size_t length = series->entries.length;
-  Text file = {.failed = series->entries.failed};
+  Buffer file = {.failed = series->entries.failed};
 
   if (length == series->listed || (lazily && length < series->listed + series->listed / 100)) return PETSC_SUCCESS;
-  TextAdd(
+  BufferAdd(
       &file,
       "<?xml version=\"1.0\"?>\n<Xdmf Version=\"2.0\">\n<Domain>\n"
       " <Grid Name=\"series\" GridType=\"Collection\" CollectionType=\"Temporal\">\n%s </Grid>\n</Domain>\n</Xdmf>\n",
       length ? series->entries.data : "");
   const PetscErrorCode code = FileReplace(folder, series->name, &file);
-  TextFree(&file);
+  BufferFree(&file);
   if (!code) series->listed = length;
   return code;
 }

@@ -4,7 +4,7 @@
 
 typedef struct {
   const char *name; /* the file's */
-  Text entries;
+  Buffer entries;
   size_t listed; /* how much of the entries the file holds */
 } Series;
 

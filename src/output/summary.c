@@ -2,34 +2,34 @@
 #include "output/summary.h"
 
 typedef struct {
-  Text *text;
+  Buffer *text;
   int depth;
   bool empty; /* the innermost object or list has no member yet */
 } Json;
 
 static void Quote(Json *json, const char *string)
 {
-  TextAdd(json->text, "\"");
+  BufferAdd(json->text, "\"");
   for (const unsigned char *c = (const unsigned char *)string; *c; c++)
-    if (*c < ' ' || *c == '"' || *c == '\\') TextAdd(json->text, "\\u%04x", *c);
-    else TextAdd(json->text, "%c", *c);
-  TextAdd(json->text, "\"");
+    if (*c < ' ' || *c == '"' || *c == '\\') BufferAdd(json->text, "\\u%04x", *c);
+    else BufferAdd(json->text, "%c", *c);
+  BufferAdd(json->text, "\"");
 }
 
 /* The key is NULL in a list. */
 static void Member(Json *json, const char *key)
 {
-  TextAdd(json->text, "%s\n%*s", json->empty ? "" : ",", 2 * json->depth, "");
+  BufferAdd(json->text, "%s\n%*s", json->empty ? "" : ",", 2 * json->depth, "");
   json->empty = false;
   if (!key) return;
   Quote(json, key);
-  TextAdd(json->text, ": ");
+  BufferAdd(json->text, ": ");
 }
 
 static void Open(Json *json, const char *key, char bracket)
 {
   if (json->depth > 0) Member(json, key);
-  TextAdd(json->text, "%c", bracket);
+  BufferAdd(json->text, "%c", bracket);
   json->depth++;
   json->empty = true;
 }
@@ -37,15 +37,15 @@ static void Open(Json *json, const char *key, char bracket)
 static void Close(Json *json, char bracket)
 {
   json->depth--;
-  if (!json->empty) TextAdd(json->text, "\n%*s", 2 * json->depth, "");
-  TextAdd(json->text, "%c", bracket);
+  if (!json->empty) BufferAdd(json->text, "\n%*s", 2 * json->depth, "");
+  BufferAdd(json->text, "%c", bracket);
   json->empty = false;
 }
 
 static void Number(Json *json, const char *key, double value)
 {
   Member(json, key);
-  TextAddNumber(json->text, value, "null");
+  BufferAddNumber(json->text, value, "null");
 }
 
 static void String(Json *json, const char *key, const char *value)
@@ -123,7 +123,7 @@ static void AddRecord(Json *json, const RunRecord *record)
   Close(json, ']');
 }
 
-void SummaryFormat(const Problem *problem, const Report *report, const RunRecord *record, Text *text)
+void SummaryFormat(const Problem *problem, const Report *report, const RunRecord *record, Buffer *text)
 {
   Json json = {.text = text};
 
@@ -151,5 +151,5 @@ void SummaryFormat(const Problem *problem, const Report *report, const RunRecord
     PerSpecies(&json, problem->probes[p].name, problem, report->probes + (size_t)p * problem->species_count);
   Close(&json, '}');
   Close(&json, '}');
-  TextAdd(text, "\n");
+  BufferAdd(text, "\n");
 }

@@ -15,4 +15,4 @@ typedef struct {
 } RunRecord;
 
 /* Without a record, the text is the same on every rank. */
-void SummaryFormat(const Problem *problem, const Report *report, const RunRecord *record, Text *text);
+void SummaryFormat(const Problem *problem, const Report *report, const RunRecord *record, Buffer *text);
