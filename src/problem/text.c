@@ -84,7 +84,7 @@ static size_t Encode(uint32_t code, char *out)
   return (size_t)more + 1;
 }
 
-PetscErrorCode TextDecode(Pool *pool, Text *text)
+PetscErrorCode TextDecode(Pool *pool, Text *text, const char *advice)
 {
   Decoder decoder = DecoderStart(text);
   size_t growth = 0, size = 0;
@@ -98,8 +98,8 @@ PetscErrorCode TextDecode(Pool *pool, Text *text)
     const bool skipped = code == 0xFEFF || code == 0x200B || code == 0x1A || (code == '\n' && previous == '\r');
     previous = code;
     if (skipped) continue;
-    InputCheck(code >= ' ' || code == '\t' || code == '\n' || code == '\r',
-               "%s:%d: this is binary data, not text; save the file as plain text", text->path, line);
+    InputCheck(code >= ' ' || code == '\t' || code == '\n' || code == '\r', "%s:%d: this is binary data, not text; %s",
+               text->path, line, advice);
     line += code == '\n' || code == '\r';
     size += Encode(code == '\r' ? '\n' : code, text->bytes + size);
   }
@@ -112,7 +112,7 @@ PetscErrorCode TextDecode(Pool *pool, Text *text)
 PetscErrorCode TextRead(Pool *pool, const char *path, int megabytes, Text *text)
 {
   PetscCall(TextLoad(pool, path, megabytes, text));
-  return TextDecode(pool, text);
+  return TextDecode(pool, text, "save the file as plain text");
 }
 
 static char *Cut(char **cursor, const char *ends)
@@ -165,6 +165,17 @@ bool TextNumber(const char *word, PetscReal *number)
 
   *number = strtod(word, &end);
   return end != word && !*end && isfinite(*number) && !strpbrk(word, "xX");
+}
+
+bool TextLocalNumber(const char *word, PetscReal *number)
+{
+  const char *comma = strchr(word, ',');
+  char copy[64];
+
+  if (!comma) return TextNumber(word, number);
+  if (!IsDigit(comma[1]) || snprintf(copy, sizeof(copy), "%s", word) >= (int)sizeof(copy)) return false;
+  copy[comma - word] = '.';
+  return TextNumber(copy, number);
 }
 
 /* Insertions, deletions, replacements and swaps of neighbours, over the first 100 characters. */

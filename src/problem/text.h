@@ -21,8 +21,8 @@ typedef struct {
 PetscErrorCode TextLoad(Pool *pool, const char *path, int megabytes, Text *text);
 
 /* Turns UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends, into UTF-8 with \n and without a byte-order mark.
-   Typographic minus signs and spaces become plain ones. */
-PetscErrorCode TextDecode(Pool *pool, Text *text);
+   Typographic minus signs and spaces become plain ones. `advice` ends the message that refuses binary data. */
+PetscErrorCode TextDecode(Pool *pool, Text *text, const char *advice);
 
 /* Both of the above. */
 PetscErrorCode TextRead(Pool *pool, const char *path, int megabytes, Text *text);
@@ -39,6 +39,9 @@ int TextChoice(const char *word, const char *choices);
 
 /* Whether the whole word is a finite decimal number. */
 bool TextNumber(const char *word, PetscReal *number);
+
+/* The same, but a comma between digits may stand for the decimal point. */
+bool TextLocalNumber(const char *word, PetscReal *number);
 
 /* A search for the word that was meant. Starts as {.wrong = word}; `best` stays empty until a word is offered. */
 typedef struct {

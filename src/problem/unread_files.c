@@ -6,8 +6,7 @@
   {                                                                                         \
     SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "this kind of file cannot be read yet"); \
   }
-PetscErrorCode OutlineRead(Pool *pool, const char *path, Mesh *mesh, PetscInt **edges) REFUSE PetscErrorCode
-    SurfaceRead(Pool *pool, const char *path, Mesh *mesh) REFUSE PetscErrorCode
+PetscErrorCode SurfaceRead(Pool *pool, const char *path, Mesh *mesh) REFUSE PetscErrorCode
     TableRead(Pool *pool, const char *path, int dim, PetscInt *count, TableRow **rows) REFUSE PetscErrorCode
     MarkersRead(Pool *pool, const char *path, int dim, PetscReal final_time, Markers *markers) REFUSE PetscErrorCode
     SamplesOpen(Pool *pool, const char *path, const SamplesRequest *request, Samples *samples) REFUSE const
