@@ -1,5 +1,6 @@
 /* What every file needs: PETSc's types, and arithmetic on points. A point always has three components; z is 0 in 2D. */
 #pragma once
+#include <float.h>
 #include <petscsys.h>
 #include <stdbool.h>
 #include <stdint.h>

@@ -81,7 +81,20 @@ PetscErrorCode BoxTreeFind(BoxTree tree, const Box *box, IndexList *list)
   return PETSC_SUCCESS;
 }
 
-void BoxTreeVisitNear(BoxTree tree, const Point x, const PetscReal *limit, void (*visit)(void *, PetscInt), void *context)
+static bool BranchMeets(BoxTree tree, PetscInt b, const Box *box)
+{
+  const Branch *branch = &tree->branches[b];
+  return BoxesMeet(&branch->box, box) &&
+         (branch->second < 0 || BranchMeets(tree, b + 1, box) || BranchMeets(tree, branch->second, box));
+}
+
+bool BoxTreeMeets(BoxTree tree, const Box *box)
+{
+  return tree->count && BranchMeets(tree, 0, box);
+}
+
+void BoxTreeVisitNear(BoxTree tree, const Point x, const PetscReal *limit, void (*visit)(void *, PetscInt),
+                      void *context)
 {
   struct {
     PetscInt branch;

@@ -75,7 +75,7 @@ static inline void Differentiate(int degree, const PetscReal p[], PetscReal d[])
   for (int k = 1; k < degree; k++) d[k + 1] = d[k - 1] + (2 * k + 1) * p[k];
 }
 
-#define ForEachPair(s, j, k)                                \
+#define ForEachPair(s, j, k)                                  \
   for (int k = 0; k <= ((s)->dim > 2 ? (s)->degree : 0); k++) \
     for (int j = 0; j <= ((s)->dim > 1 ? (s)->degree - k : 0); j++)
 
@@ -88,8 +88,7 @@ VECTORISED static void FillPolynomials(const Spline *s, PetscReal *restrict matr
     const PetscReal *x = s->x[a];
     for (int i = 0; i < n; i++) p[a][0][i] = 1, p[a][1][i] = x[i];
     for (int k = 1; k < s->degree && a < s->dim; k++)
-      for (int i = 0; i < n; i++)
-        p[a][k + 1][i] = x[i] * p[a][k][i] + ratio[k] * (x[i] * p[a][k][i] - p[a][k - 1][i]);
+      for (int i = 0; i < n; i++) p[a][k + 1][i] = x[i] * p[a][k][i] + ratio[k] * (x[i] * p[a][k][i] - p[a][k - 1][i]);
   }
   ForEachPair(s, j, k)
   {
@@ -179,7 +178,8 @@ PetscErrorCode SplineCreate(int dim, int degree, int power, int count, const Pet
   PetscCall(PetscMalloc1(n * m, &work));
   const bool regular = FactorPolynomials(s, work) && FactorKernel(s, work);
   PetscCall(PetscFree(work));
-  PetscCall(PetscLogFlops((double)(n * m * m + 3 * k * m * m + 4 * k * k * m) + ((double)(k * k * k) - (double)(m * m * m)) / 3));
+  PetscCall(PetscLogFlops((double)(n * m * m + 3 * k * m * m + 4 * k * k * m) +
+                          ((double)(k * k * k) - (double)(m * m * m)) / 3));
   if (regular) *spline = s;
   else PetscCall(PetscFree(s));
   return PETSC_SUCCESS;

@@ -26,8 +26,8 @@ typedef struct {
 typedef struct {
   PetscInt step, steps; /* done, and in all */
   PetscReal time, dt;
-  PetscInt64 nodes, boundary_nodes; /* `nodes` counts interior and boundary nodes, and no ghosts */
-  PetscInt iterations;              /* of the linear solver, in the last step */
+  PetscInt64 nodes, boundary_nodes;           /* `nodes` counts interior and boundary nodes, and no ghosts */
+  PetscInt iterations;                        /* of the linear solver, in the last step */
   PetscReal iterations_per_step, rows_reused; /* means over the run */
   PetscInt64 rows_lowered;                    /* rows below the full order, now */
   PetscReal tolerance;                        /* the linear solver's relative one */

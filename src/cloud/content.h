@@ -1,0 +1,47 @@
+/* The nodes of one block: the tile's nodes that are switched on, then boundary nodes, then their ghosts. */
+#pragma once
+#include "cloud/forest.h"
+
+/* A boundary node. Its ghost lies `offset` along the normal. */
+typedef struct {
+  Point point, normal;
+  PetscReal offset;
+  PetscInt boundary, face;
+  /* Its index in the boundary's pose. A boundary that passes through blocks finer than itself gets extra nodes
+     there, which have -1, and lie at coordinates u on a facet. */
+  PetscInt node, facet;
+  PetscReal u[2];
+} Wall;
+
+typedef struct {
+  Hash hash;
+  int interior, boundary;
+  int16_t place[TILE_MAX_NODES]; /* of each tile node among the block's nodes, or -1 */
+  Wall walls[];
+} Content;
+
+typedef struct {
+  Cache cache;
+  Content *full, *empty;
+  IndexList crossing, found;
+} Contents;
+
+PetscErrorCode ContentsCreate(const Grid *grid, Contents *contents);
+PetscErrorCode ContentsDestroy(Contents *contents);
+
+/* `geometry` identifies the boundaries that pass through the block, and is 0 if none does. */
+PetscErrorCode ContentsGet(Contents *contents, const Forest *forest, Scene *scene, PetscInt leaf,
+                           const Content **content, Hash *geometry);
+
+static inline int ContentSize(const Content *content)
+{
+  return content->interior + 2 * content->boundary;
+}
+
+typedef struct {
+  PetscInt count, capacity;
+  Wall *items;
+} WallList;
+
+/* Appends the extra nodes that a coarser boundary needs in a block. */
+PetscErrorCode WallsFill(const Forest *forest, Scene *scene, PetscInt leaf, PetscInt boundary, WallList *walls);

@@ -1,0 +1,94 @@
+/* Cuts the curve of blocks into runs of equal cost, one for each rank. */
+#include "cloud/forest.h"
+
+/* The cost of a boundary node and of the layer behind it, in background nodes. One that moves needs new stencils. */
+static const PetscReal fixed_cost = 3, moving_cost = 50;
+
+/* New owners lose the stencils that the old ones kept, so owners change only for a gain of this much. */
+static const PetscReal worthwhile = 1.04;
+
+/* Boundaries that move at the bulk spacing are known to most ranks by their seeds alone. */
+static bool IsKnownEverywhere(const Scene *scene, PetscInt boundary)
+{
+  const Shape *shape = &scene->cast->shapes[boundary];
+  return !boundary || shape->level || shape->spec->motion == MOTION_FIXED;
+}
+
+/* The share of a block that is fluid, from points spread through it. */
+static PetscErrorCode FluidShare(const Forest *forest, Scene *scene, const Leaf *leaf, PetscReal *share)
+{
+  const Box box = LeafBox(forest->grid, leaf);
+  const int samples = 1 << forest->grid->dim;
+
+  *share = 1;
+  PetscCall(BoxTreeFind(scene->tree, &box, &scene->nearby));
+  for (PetscInt k = 0; k < scene->nearby.count; k++) {
+    Pose *pose = scene->poses[scene->nearby.items[k]];
+    if (!IsKnownEverywhere(scene, scene->nearby.items[k])) continue;
+    PetscCall(PoseSample(pose));
+    const int points = BoxTreeMeets(pose->skin.tree, &box) ? samples : 1;
+    for (int q = 0; q < points; q++) {
+      Point x;
+      bool solid;
+      for (int a = 0; a < 3; a++) x[a] = box.min[a] + (q >> a & 1 ? 0.75 : 0.25) * (box.max[a] - box.min[a]);
+      PetscCall(PoseIsSolid(pose, x, &scene->scratch, &solid));
+      *share -= (PetscReal)solid / points;
+    }
+  }
+  *share = PetscMax(0, *share);
+  return PETSC_SUCCESS;
+}
+
+/* sums[i] is the cost of the leaves before leaf i. */
+static PetscErrorCode SumCosts(Forest *forest, Scene *scene, PetscReal sums[])
+{
+  for (PetscInt i = 0; i < forest->count; i++) {
+    PetscReal share;
+    PetscCall(FluidShare(forest, scene, &forest->leaves[i], &share));
+    sums[i + 1] = 1 + share * forest->grid->tile.count;
+    forest->nodes += share * forest->grid->tile.count;
+  }
+  for (PetscInt b = 0; b < scene->cast->count; b++) {
+    const Pose *pose = scene->poses[b];
+    const PetscInt seeds = pose->layout->seeding.count, count = seeds ? seeds : pose->count;
+    const PetscReal cost = (pose->shape->spec->motion == MOTION_FIXED ? fixed_cost : moving_cost) * pose->size / count;
+    for (PetscInt i = 0; i < count; i++) {
+      const PetscInt leaf = ForestLocate(forest, seeds ? &pose->seeds[3 * i] : &pose->points[3 * i]);
+      if (leaf >= 0) sums[leaf + 1] += cost;
+    }
+    forest->boundary_nodes += pose->size;
+  }
+  for (PetscInt i = 0; i < forest->count; i++) sums[i + 1] += sums[i];
+  return PETSC_SUCCESS;
+}
+
+static PetscReal LargestLoad(int ranks, const PetscInt first[], const PetscReal sums[])
+{
+  PetscReal largest = 0;
+  for (int r = 0; r < ranks; r++) largest = PetscMax(largest, sums[first[r + 1]] - sums[first[r]]);
+  return largest;
+}
+
+PetscErrorCode ForestPartition(Forest *forest, Scene *scene, const Forest *earlier)
+{
+  const int ranks = forest->ranks;
+  PetscReal *sums;
+  PetscInt *kept;
+
+  PetscCall(PetscCalloc1(ranks + 1, &forest->first));
+  forest->first[ranks] = forest->count;
+  if (ranks == 1 && earlier) return PETSC_SUCCESS;
+  PetscCall(PetscCalloc2(forest->count + 1, &sums, ranks + 1, &kept));
+  PetscCall(SumCosts(forest, scene, sums));
+  for (PetscInt r = 1, leaf = 0; r < ranks; r++) {
+    while (leaf < forest->count && (sums[leaf] + sums[leaf + 1]) / 2 < sums[forest->count] * r / ranks) leaf++;
+    forest->first[r] = leaf;
+  }
+  for (int r = 1; r <= ranks && earlier; r++)
+    kept[r] =
+        earlier->first[r] < earlier->count ? ForestRank(forest, earlier->leaves[earlier->first[r]].key) : forest->count;
+  if (earlier && LargestLoad(ranks, kept, sums) < worthwhile * LargestLoad(ranks, forest->first, sums))
+    PetscCall(PetscArraycpy(forest->first, kept, ranks + 1));
+  PetscCall(PetscFree2(sums, kept));
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,40 @@
+/* The nearest nodes in sight of a point, among those of a block and its neighbours. */
+#pragma once
+#include "cloud/cloud.h"
+
+typedef struct {
+  Ref ref;
+  PetscReal squared; /* distance */
+  const PetscReal *point;
+} Found;
+
+/* Working space and results. Start at {0}. */
+typedef struct {
+  PetscInt count, capacity, spare_capacity;
+  Found *found, *spare; /* nearest first; ties go by slot and index, which no rank count changes */
+  PetscInt wall_count, wall_capacity, screen_count, screen_capacity;
+  const Wall **walls, **screens;
+} Search;
+
+/* Finds `wanted` nodes, or as many as are in sight. */
+PetscErrorCode SearchNearest(Search *search, const Cloud *cloud, const Block *block, const Point x, int wanted,
+                             bool ghosts);
+
+/* Lists the boundary nodes within a distance of a box. */
+PetscErrorCode SearchWalls(Search *search, const Cloud *cloud, const Block *block, const Box *box, PetscReal distance);
+
+/* Whether two boundary nodes are on opposite sides of something solid. */
+static inline bool WallsAreBackToBack(const Wall *p, const Wall *q)
+{
+  return Dot(p->normal, q->normal) < -0.3 && Height(q->point, p->point, p->normal) > 0 &&
+         Height(p->point, q->point, q->normal) > 0;
+}
+
+/* The boundary node that a node is, or is the ghost of; NULL for an interior node. */
+static inline const Wall *RefWall(const Cloud *cloud, const Block *block, Ref ref)
+{
+  const Content *content = BlockNeighbour(cloud, block, ref.slot)->content;
+  return ref.index < content->interior ? NULL : &content->walls[(ref.index - content->interior) % content->boundary];
+}
+
+PetscErrorCode SearchDestroy(Search *search);

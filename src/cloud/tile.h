@@ -1,0 +1,13 @@
+/* The one periodic Poisson-disk pattern of background nodes that every block holds. Lengths are in spacings. */
+#pragma once
+#include "base/base.h"
+
+enum { TILE_MAX_NODES = 216 };
+
+typedef struct {
+  int dim, side, count; /* count = side^dim */
+  Point nodes[TILE_MAX_NODES];
+} Tile;
+
+/* Small blocks make thinner zones of fine spacing, so a refined problem takes a smaller tile where it can. */
+PetscErrorCode TileCreate(int dim, bool refined, Tile *tile);

@@ -1,0 +1,28 @@
+/* Calculus on a boundary's nodes, through splines in local charts. Poses must be sampled. */
+#pragma once
+#include "geometry/pose.h"
+
+/* Sparse rows over a pose's nodes. Start at {0}. */
+typedef struct {
+  PetscInt count, *offsets, *columns;
+  PetscReal *weights;
+  PetscInt offset_room, column_room, weight_room;
+} NodeRows;
+
+PetscErrorCode NodeRowsDestroy(NodeRows *rows);
+PetscReal NodeRowsApply(const NodeRows *rows, PetscInt row, const PetscReal values[]);
+
+/* A row of the Laplace-Beltrami operator for each listed node. Nothing crosses a sharp edge. */
+PetscErrorCode ChartLaplacian(Pose *pose, PetscInt count, const PetscInt nodes[], NodeRows *rows);
+
+/* A row that interpolates to each point of the boundary. The sites may belong to another layout of the same shape. */
+PetscErrorCode ChartInterpolate(Pose *pose, PetscInt count, const Site sites[], const PetscReal points[],
+                                NodeRows *rows);
+
+/* Fills the layout's quadrature weights, if it has none yet. They follow the material, so they keep a carried total. */
+PetscErrorCode ChartWeigh(Pose *pose);
+
+static inline PetscReal NodeArea(const Pose *pose, PetscInt node)
+{
+  return pose->layout->weights[node] * pose->stretch[node];
+}

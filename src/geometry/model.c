@@ -1,0 +1,61 @@
+/* What the boundary models share. */
+#include "geometry/model.h"
+#include "base/failure.h"
+
+PetscErrorCode SeedingAllocate(PetscInt count, Seeding *seeding)
+{
+  PetscCall(SeedingDestroy(seeding));
+  seeding->count = count;
+  PetscCall(PetscCalloc1(3 * count, &seeding->sites));
+  PetscCall(PetscCalloc1(3 * count, &seeding->anchor));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SeedingDestroy(Seeding *seeding)
+{
+  PetscCall(PetscFree(seeding->sites));
+  PetscCall(PetscFree(seeding->anchor));
+  PetscCall(PetscFree(seeding->factors));
+  PetscCall(PetscFree(seeding->indices));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode PatternDestroy(Pattern *pattern)
+{
+  PetscCall(PetscFree(pattern->nodes));
+  PetscCall(PetscFree(pattern->vertices));
+  PetscCall(PetscFree(pattern->facets));
+  return PETSC_SUCCESS;
+}
+
+void PlacementApply(const Placement *placement, const Point p, Point x)
+{
+  Point scaled;
+  for (int a = 0; a < 3; a++) scaled[a] = placement->radius[a] * p[a];
+  for (int a = 0; a < 3; a++) x[a] = placement->centre[a] + Dot(placement->rotation[a], scaled);
+}
+
+void SiteSquareUp(Site *site)
+{
+  Point axis = {0, 0, 0};
+
+  axis[fabs(site->normal[0]) < 0.6 ? 0 : 1] = 1;
+  Cross(axis, site->normal, site->tangents[0]);
+  Normalise(site->tangents[0]);
+  Cross(site->normal, site->tangents[0], site->tangents[1]);
+}
+
+PetscErrorCode ShapeEvaluateFormulas(const Shape *shape, PetscInt count, const PetscReal parameters[], PetscReal x[])
+{
+  for (PetscInt i = 0; i < count; i++) {
+    const FormulaInput input = {.count = 1, .points = &parameters[3 * i]};
+    Point p = {0, 0, 0};
+    for (int a = 0; a < shape->dim; a++) {
+      PetscCall(FormulaTry(shape->spec->coordinates[a], &input, &p[a]));
+      InputCheck(isfinite(p[a]), "%s_%c is not finite everywhere on the shape; correct the formula",
+                 shape->spec->prefix, "xyz"[a]);
+    }
+    PlacementApply(shape->placement, p, &x[3 * i]);
+  }
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,13 @@
+/* Poisson-disk thinning of candidate points. */
+#pragma once
+#include "base/box.h"
+
+/* The distance between candidates counts both the position and the mark, so marks that differ let them lie closer. */
+typedef struct {
+  Point position, mark;
+} Candidate;
+
+/* Lists each candidate that is at least `radius` from all kept before it. The first `forced` are kept regardless and
+   are not listed; the others are taken in their order, or in a fixed shuffle of it. */
+PetscErrorCode Thin(PetscInt count, const Candidate candidates[], PetscInt forced, PetscReal radius, bool shuffle,
+                    IndexList *kept);

@@ -1,0 +1,303 @@
+/* Overlapped local interpolation with the spline r^3, on interior and boundary nodes alone. */
+#include "stencil/interpolants.h"
+#include "cloud/route.h"
+#include <petsclog.h>
+
+enum { POWER = 3, TESTS = 8, FIELDS = 8 };
+
+static const PetscReal cell_reach = 0.6;  /* a cell's corners lie within this share of its stencil's radius */
+static const PetscReal most_lebesgue = 8; /* between nodes; a stencil that amplifies more drops a degree */
+
+/* Stands in the cache for a degree that failed. */
+static PetscErrorCode FailedSpline(Spline **spline)
+{
+  PetscCall(PetscFree(*spline));
+  return PetscNew(spline);
+}
+
+static PetscErrorCode CoverCreate(Cover **cover)
+{
+  PetscCall(PetscNew(cover));
+  for (int cell = 0; cell < MAX_CELLS; cell++) (*cover)->cells[cell] = CELL_UNMADE;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CoverDestroy(void *pointer)
+{
+  Cover *cover = pointer;
+
+  if (!cover) return PETSC_SUCCESS;
+  for (PetscInt i = 0; i < cover->count; i++) {
+    PetscCall(PetscFree(cover->interpolants[i].refs));
+    PetscCall(PetscFree(cover->interpolants[i].volumes));
+  }
+  PetscCall(PetscFree(cover->interpolants));
+  PetscCall(PetscFree(cover));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CoverAdd(Cover *cover, const Spline *spline, Hash key, const Ref refs[], PetscInt *index)
+{
+  PetscCall(ArrayReserve(&cover->interpolants, &cover->capacity, cover->count + 1));
+  Interpolant *added = &cover->interpolants[ *index = cover->count++];
+  *added = (Interpolant){.spline = spline, .key = key, .anchor = {UINT16_MAX, 0}};
+  if (!spline) return PETSC_SUCCESS;
+  PetscCall(PetscMalloc1(spline->points, &added->refs));
+  return PetscArraycpy(added->refs, refs, spline->points);
+}
+
+/* Tries the interpolant halfway from the centre to nodes at several distances. */
+static bool IsTame(const Spline *spline, const Pick *pick)
+{
+  PetscReal functionals[TESTS * SPLINE_MAX_BASIS], weights[TESTS * SPLINE_MAX_POINTS];
+
+  for (int t = 0; t < TESTS; t++) {
+    Point y;
+    for (int a = 0; a < 3; a++)
+      y[a] = (spline->centre[a] + pick->points[pick->places[(t + 1) * (pick->size - 1) / (2 * TESTS)]][a]) / 2;
+    SplineBasis(spline, y, &functionals[t * spline->basis]);
+  }
+  SplineWeights(spline, TESTS, functionals, weights, NULL);
+  for (int t = 0; t < TESTS; t++)
+    if (!(WeightSum(pick->size, &weights[t * pick->size]) < most_lebesgue)) return false;
+  return true;
+}
+
+static PetscErrorCode AddAround(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, const Point x,
+                                PetscInt *index)
+{
+  Point centre;
+  Pick pick;
+
+  BlockCoordinates(block, x, centre);
+  PetscCall(SearchNearest(&in->search, cloud, block, x, StencilSize(in->dim, in->degree), false));
+  for (int degree = in->degree; degree >= 0 && in->search.count; degree--) {
+    PickNearest(&in->search, cloud, block, degree ? StencilSize(in->dim, degree) : 1, &pick);
+    if (degree && 2 * pick.size < 3 * SplineTerms(in->dim, degree)) continue;
+    const Hash key = PickHash(&pick, HashReals((Hash)degree, 3, centre));
+    Spline *spline = CacheFind(in->splines, key);
+    if (!spline) {
+      PetscCall(SplineCreate(in->dim, degree, POWER, pick.size, pick.points[0], centre, &spline));
+      if (!spline || (pick.walled && degree && !IsTame(spline, &pick))) PetscCall(FailedSpline(&spline));
+      PetscCall(CacheInsert(in->splines, key, spline));
+    }
+    if (spline->points) return CoverAdd(cover, spline, key, pick.refs, index);
+  }
+  return CoverAdd(cover, NULL, 0, NULL, index);
+}
+
+Box InterpolantsCell(const Interpolants *in, const Cloud *cloud, int cell)
+{
+  const PetscReal width = (PetscReal)cloud->grid->tile.side / in->cells;
+  Box box = {{0, 0, 0}, {0, 0, 0}};
+
+  for (int a = 0; a < in->dim; a++, cell /= in->cells)
+    box.min[a] = cell % in->cells * width, box.max[a] = box.min[a] + width;
+  return box;
+}
+
+static bool IsDivided(const Search *search, PetscReal width)
+{
+  for (PetscInt k = 0; k < search->wall_count; k++)
+    for (PetscInt m = 0; m < k; m++)
+      if (WallsAreBackToBack(search->walls[k], search->walls[m]) &&
+          Distance(search->walls[k]->point, search->walls[m]->point) < width)
+        return true;
+  return false;
+}
+
+static PetscErrorCode MakeCell(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, int cell)
+{
+  Box box = InterpolantsCell(in, cloud, cell);
+  Ref refs[SPLINE_MAX_POINTS];
+  Point x;
+
+  if (in->tile && cover != in->tile) {
+    const Interpolant *shared = &in->tile->interpolants[cell];
+    const Spline *spline = shared->spline;
+    if (TileStencilFits(cloud, block, spline->centre, spline->radius, spline->points, shared->refs, refs))
+      return CoverAdd(cover, spline, 0, refs, &cover->cells[cell]);
+  }
+  AddScaled(block->box.min, block->spacing, box.min, box.min),
+      AddScaled(block->box.min, block->spacing, box.max, box.max);
+  BoxMiddle(&box, x);
+  PetscCall(SearchWalls(&in->search, cloud, block, &box, block->spacing));
+  if (IsDivided(&in->search, Distance(box.min, box.max))) {
+    cover->cells[cell] = CELL_DIVIDED;
+    return PETSC_SUCCESS;
+  }
+  /* Beside a boundary the cell's middle may be solid, so the node nearest to it is the centre. */
+  if (in->search.wall_count) {
+    PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
+    if (in->search.count) Copy(in->search.found[0].point, x);
+  }
+  return AddAround(in, cloud, block, cover, x, &cover->cells[cell]);
+}
+
+PetscErrorCode CoverFind(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, const Point y,
+                         PetscInt *index)
+{
+  const PetscReal scale = (PetscReal)in->cells / cloud->grid->tile.side;
+  int cell = 0;
+  Point x;
+
+  for (int a = in->dim - 1; a >= 0; a--)
+    cell = cell * in->cells + PetscClipInterval((int)(scale * y[a]), 0, in->cells - 1);
+  if (cover->cells[cell] == CELL_UNMADE) PetscCall(MakeCell(in, cloud, block, cover, cell));
+  if ((*index = cover->cells[cell]) >= 0) return PETSC_SUCCESS;
+  AddScaled(block->box.min, block->spacing, y, x);
+  PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
+  const Ref anchor = in->search.count ? in->search.found[0].ref : (Ref){UINT16_MAX, 1};
+  for (*index = 0; *index < cover->count; ++*index)
+    if (cover->interpolants[*index].anchor.slot == anchor.slot &&
+        cover->interpolants[*index].anchor.index == anchor.index)
+      return PETSC_SUCCESS;
+  if (in->search.count) PetscCall(AddAround(in, cloud, block, cover, in->search.found[0].point, index));
+  else PetscCall(CoverAdd(cover, NULL, 0, NULL, index));
+  cover->interpolants[*index].anchor = anchor;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode InterpolantsCover(Interpolants *in, const Block *block, Cover **cover)
+{
+  const Hash key = HashMix(block->signature, block->geometry);
+
+  *cover = block->plain ? in->tile : CacheFind(in->covers, key);
+  if (!*cover) {
+    PetscCall(CoverCreate(cover));
+    PetscCall(CacheInsert(in->covers, key, *cover));
+  }
+  for (PetscInt i = 0; i < (*cover)->count && !block->plain; i++) CacheFind(in->splines, (*cover)->interpolants[i].key);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode InterpolantsCreate(const Problem *problem, const Cloud *tile, Interpolants **interpolants)
+{
+  const int size = StencilSize(problem->dim, problem->order + 1);
+  const PetscReal radius = problem->dim == 2 ? sqrt(size / PETSC_PI) : cbrt(size * 0.75 / PETSC_PI);
+
+  PetscCall(PetscNew(interpolants));
+  Interpolants *in = *interpolants;
+  *in = (Interpolants){.dim = problem->dim, .degree = problem->order + 1, .reuse = problem->reuse};
+  in->cells = (int)ceil(tile->grid->tile.side * sqrt(in->dim) / (2 * cell_reach * PetscMin(radius, 4)));
+  PetscCall(CacheCreate(CoverDestroy, &in->covers));
+  PetscCall(CacheCreate(NULL, &in->splines));
+  PetscCall(CoverCreate(&in->tile));
+  for (int cell = 0; cell < InterpolantsCellCount(in); cell++)
+    PetscCall(MakeCell(in, tile, tile->blocks, in->tile, cell));
+  in->tile_splines = in->splines;
+  return CacheCreate(NULL, &in->splines);
+}
+
+PetscErrorCode InterpolantsSweep(Interpolants *in)
+{
+  PetscCall(in->reuse ? CacheSweep(in->covers) : CacheClear(in->covers));
+  return in->reuse ? CacheSweep(in->splines) : CacheClear(in->splines);
+}
+
+PetscErrorCode InterpolantsDestroy(Interpolants **interpolants)
+{
+  Interpolants *in = *interpolants;
+
+  if (!in) return PETSC_SUCCESS;
+  PetscCall(CacheDestroy(&in->covers));
+  PetscCall(CacheDestroy(&in->splines));
+  PetscCall(CacheDestroy(&in->tile_splines));
+  PetscCall(CoverDestroy(in->tile));
+  PetscCall(SearchDestroy(&in->search));
+  PetscCall(PetscFree(*interpolants));
+  return PETSC_SUCCESS;
+}
+
+typedef struct {
+  Interpolants *interpolants;
+  const Cloud *cloud;
+  PetscInt width, stride;
+  const PetscReal *fields;
+  bool bounded;
+  /* For one block: its points in its coordinates, and those of each interpolant as a chain. */
+  PetscInt point_room, next_room, head_room, *next, *head;
+  Point *points;
+} Request;
+
+VECTORISED static void Combine(int size, int fields, const PetscReal basis[], const PetscReal coefficients[],
+                               PetscReal values[])
+{
+  for (int f = 0; f < fields; f++, coefficients += size) {
+    PetscReal sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (int j = 0; j < size; j++) sum += basis[j] * coefficients[j];
+    values[f] = sum;
+  }
+}
+
+/* Fields from `first` on, at the points of one interpolant. */
+static void Evaluate(const Request *r, const Block *block, const Interpolant *interpolant, PetscInt head,
+                     PetscInt first, const PetscInt which[], PetscReal answers[])
+{
+  const Spline *spline = interpolant->spline;
+  const int fields = (int)PetscMin(FIELDS, r->width - first), n = spline->points;
+  PetscReal values[FIELDS * SPLINE_MAX_POINTS], coefficients[FIELDS * SPLINE_MAX_BASIS], basis[SPLINE_MAX_BASIS];
+  PetscReal low[FIELDS], high[FIELDS];
+
+  for (int i = 0; i < n; i++) {
+    const PetscReal *row = &r->fields[(size_t)r->width * RefNode(r->cloud, block, interpolant->refs[i]) + first];
+    for (int f = 0; f < fields; f++) values[f * n + i] = row[f];
+  }
+  for (int f = 0; f < fields && r->bounded; f++) {
+    low[f] = high[f] = values[f * n];
+    for (int i = 1; i < n; i++)
+      low[f] = PetscMin(low[f], values[f * n + i]), high[f] = PetscMax(high[f], values[f * n + i]);
+  }
+  SplineFit(spline, fields, values, coefficients);
+  for (PetscInt k = head; k >= 0; k = r->next[k]) {
+    PetscReal *out = &answers[(size_t)r->stride * which[k] + first];
+    SplineBasis(spline, r->points[k], basis);
+    Combine(spline->basis, fields, basis, coefficients, out);
+    for (int f = 0; f < fields && r->bounded; f++)
+      out[r->width + f] = out[f], out[f] = PetscClipInterval(out[f], low[f], high[f]);
+  }
+}
+
+static PetscErrorCode AnswerBlock(void *context, const Block *block, PetscInt count, const PetscInt which[],
+                                  const PetscReal points[], PetscReal answers[])
+{
+  Request *r = context;
+  PetscInt heads = 0;
+  Cover *cover;
+
+  PetscCall(InterpolantsCover(r->interpolants, block, &cover));
+  PetscCall(ArrayReserve(&r->points, &r->point_room, count));
+  PetscCall(ArrayReserve(&r->next, &r->next_room, count));
+  for (PetscInt k = 0, index; k < count; k++) {
+    BlockCoordinates(block, &points[3 * (size_t)which[k]], r->points[k]);
+    PetscCall(CoverFind(r->interpolants, r->cloud, block, cover, r->points[k], &index));
+    PetscCall(ArrayReserve(&r->head, &r->head_room, cover->count));
+    while (heads < cover->count) r->head[heads++] = -1;
+    r->next[k] = r->head[index], r->head[index] = k;
+    for (PetscInt f = 0; f < r->stride && !cover->interpolants[index].spline; f++)
+      answers[(size_t)r->stride * which[k] + f] = NAN;
+  }
+  for (PetscInt i = 0; i < heads; i++)
+    for (PetscInt first = 0; first < r->width && r->head[i] >= 0 && cover->interpolants[i].spline; first += FIELDS)
+      Evaluate(r, block, &cover->interpolants[i], r->head[i], first, which, answers);
+  const PetscReal n = StencilSize(r->interpolants->dim, r->interpolants->degree);
+  return PetscLogFlops(count * n * (12 + 3.0 * r->width) + 2.5 * heads * r->width * n * n);
+}
+
+PetscErrorCode Interpolate(Interpolants *interpolants, const Cloud *cloud, PetscInt width, const PetscReal fields[],
+                           bool bounded, PetscInt count, const PetscReal points[], PetscReal values[])
+{
+  Request r = {.interpolants = interpolants,
+               .cloud = cloud,
+               .width = width,
+               .stride = width * (1 + bounded),
+               .fields = fields,
+               .bounded = bounded};
+  const PetscErrorCode code = CloudAsk(cloud, count, points, r.stride, AnswerBlock, &r, values);
+
+  PetscCall(PetscFree(r.points));
+  PetscCall(PetscFree(r.next));
+  PetscCall(PetscFree(r.head));
+  return code;
+}

@@ -1,0 +1,336 @@
+/* Overlapped RBF-FD, block by block. The tile's stencils come first wherever they fit. Each node that is left becomes a
+   centre in turn, and claims the rows near it that no earlier centre has. Nothing but the block's neighbourhood enters,
+   so a plan can be kept under its signature, and weights under the places of their nodes. */
+#include "stencil/operators.h"
+#include <petsclog.h>
+
+static const PetscReal indicator_reach = 0.6; /* the indicators judge nodes within this share of the radius */
+
+/* A row whose weights sum to more than this, at unit spacing, comes from nodes that barely support its degree. */
+static const PetscReal most_laplacian = 150, most_normal = 40;
+
+typedef struct {
+  Operators *operators;
+  const Cloud *cloud;
+  const Block *block;
+  Plan *plan;
+  bool *claimed;
+  Pick pick;
+} Builder;
+
+typedef struct {
+  PetscReal lebesgue, oscillation;
+} RowQuality;
+
+/* A row is kept when it amplifies noise and oscillates no more than the centre's own row. */
+static bool RowIsStable(RowQuality row, RowQuality centre)
+{
+  return row.lebesgue <= centre.lebesgue && row.oscillation <= centre.oscillation;
+}
+
+static PetscErrorCode PlanDestroy(void *pointer)
+{
+  Plan *plan = pointer;
+
+  if (!plan) return PETSC_SUCCESS;
+  PetscCall(PetscFree(plan->stencils));
+  PetscCall(PetscFree(plan->refs));
+  PetscCall(PetscFree(plan->claims));
+  PetscCall(PetscFree(plan));
+  return PETSC_SUCCESS;
+}
+
+/* With no rows, it records that a degree failed on these nodes. */
+static PetscErrorCode WeightsCreate(int degree, int size, int rows, int kinds, Weights **weights)
+{
+  const size_t numbers = (size_t)rows * kinds * size;
+
+  PetscCall(PetscCalloc(sizeof(Weights) + numbers * sizeof(PetscReal) + rows * sizeof(int), weights));
+  **weights = (Weights){degree, size, rows, kinds, (int *)((*weights)->values + numbers)};
+  return PETSC_SUCCESS;
+}
+
+/* Rows at the offered nodes, of which the first is the centre. */
+static PetscErrorCode SolveInterior(const Operators *o, const Pick *pick, int degree, int count, const int offered[],
+                                    Weights **weights)
+{
+  PetscReal *functionals = o->work, *rows = o->work + SPLINE_MAX_POINTS * SPLINE_MAX_BASIS,
+            oscillation[SPLINE_MAX_POINTS];
+  const int n = pick->size;
+  int kept[SPLINE_MAX_POINTS], accepted = 0;
+  Spline *spline;
+
+  PetscCall(SplineCreate(o->dim, degree, SplinePower(degree), n, pick->points[0], pick->points[offered[0]], &spline));
+  if (!spline) return WeightsCreate(degree, n, 0, o->kinds, weights);
+  for (int k = 0; k < count; k++)
+    SplineBasisDerivative(spline, pick->points[offered[k]], 1, NULL, &functionals[k * spline->basis]);
+  const bool judged = o->overlap < 0 && count > 1;
+  SplineWeights(spline, count, functionals, rows, judged ? oscillation : NULL);
+  PetscCall(PetscLogFlops(2.0 * count * n * (n + spline->terms)));
+  const RowQuality centre = {WeightSum(n, rows), judged ? oscillation[0] : 0};
+  for (int k = 0; k < count && (accepted || !k); k++) {
+    const RowQuality row = {WeightSum(n, &rows[k * n]), judged ? oscillation[k] : 0};
+    if (row.lebesgue < most_laplacian && rows[k * n + offered[k]] < 0 && (!judged || RowIsStable(row, centre)))
+      kept[accepted++] = k;
+  }
+  PetscCall(WeightsCreate(degree, n, accepted, o->kinds, weights));
+  for (int r = 0; r < accepted; r++) {
+    PetscReal *out = &(*weights)->values[r * o->kinds * n];
+    (*weights)->places[r] = offered[kept[r]];
+    memcpy(out, &rows[kept[r] * n], n * sizeof(PetscReal));
+    for (int a = 0; a < o->kinds - 1; a++)
+      SplineBasisDerivative(spline, pick->points[offered[kept[r]]], 0, (Point){a == 0, a == 1, a == 2},
+                            &functionals[a * spline->basis]);
+    SplineWeights(spline, o->kinds - 1, functionals, out + n, NULL);
+  }
+  PetscCall(PetscFree(spline));
+  return PETSC_SUCCESS;
+}
+
+/* Where not even a quadratic fits, a node simply exchanges with its nearest few. That is bounded, and not accurate. */
+static PetscErrorCode ExchangeInterior(const Operators *o, const Pick *pick, Weights **weights)
+{
+  const int centre = pick->places[0];
+
+  PetscCall(WeightsCreate(0, pick->size, 1, o->kinds, weights));
+  PetscReal *row = (*weights)->values;
+  (*weights)->places[0] = centre;
+  for (int i = 0; i < pick->size; i++)
+    if (i != centre)
+      row[centre] -= row[i] =
+          2.0 * o->dim / ((pick->size - 1) * PetscMax(0.25, DistanceSquared(pick->points[i], pick->points[centre])));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SolveWall(const Operators *o, const Pick *pick, int degree, const Point normal, int ghost,
+                                Weights **weights)
+{
+  const int n = pick->size, centre = pick->places[0];
+  PetscReal *functionals = o->work;
+  Spline *spline;
+
+  PetscCall(SplineCreate(o->dim, degree, SplinePower(degree), n, pick->points[0], pick->points[centre], &spline));
+  PetscCall(WeightsCreate(degree, n, spline != NULL, WALL_KINDS, weights));
+  if (!spline) return PETSC_SUCCESS;
+  /* The ghost's own spline coefficient vanishes just when the interpolant of the other nodes passes through it. */
+  SplineBasisDerivative(spline, pick->points[centre], 0, normal, functionals);
+  for (int j = 0; j < spline->basis; j++) functionals[spline->basis + j] = j < n && spline->order[j] == ghost;
+  PetscReal *derivative = (*weights)->values, *smooth = derivative + n;
+  SplineWeights(spline, WALL_KINDS, functionals, derivative, NULL);
+  PetscCall(PetscFree(spline));
+  (*weights)->places[0] = centre;
+  const PetscReal offset = Distance(pick->points[ghost], pick->points[centre]);
+  if (!(derivative[ghost] > 0 && smooth[ghost] > 0 && WeightSum(n, derivative) * offset < most_normal / 2))
+    (*weights)->rows = 0;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode DifferenceWall(const Pick *pick, int ghost, Weights **weights)
+{
+  const int centre = pick->places[0];
+
+  PetscCall(WeightsCreate(0, pick->size, 1, WALL_KINDS, weights));
+  (*weights)->places[0] = centre;
+  for (int kind = 0; kind < WALL_KINDS; kind++) {
+    PetscReal *row = &(*weights)->values[kind * pick->size];
+    row[centre] = -(row[ghost] = 1 / Distance(pick->points[ghost], pick->points[centre]));
+  }
+  return PETSC_SUCCESS;
+}
+
+/* Enters a stencil in the plan. Its rows go to the nodes that are still free, if `claims`. */
+static PetscErrorCode Enter(Builder *b, const Weights *weights, Hash key, const Ref refs[], bool claims)
+{
+  Plan *plan = b->plan;
+  const int full = b->operators->order + claims;
+  int taken = 0;
+
+  PetscCall(ArrayReserve(&plan->stencils, &plan->capacity, plan->count + 1));
+  PetscCall(ArrayReserve(&plan->refs, &plan->ref_capacity, plan->ref_count + weights->size));
+  PetscCall(ArrayReserve(&plan->claims, &plan->claim_capacity, plan->claim_count + weights->rows));
+  for (int r = 0; r < weights->rows; r++) {
+    const int node = refs[weights->places[r]].index;
+    const bool takes = !claims || !b->claimed[node];
+    plan->claims[plan->claim_count + r] = takes ? node : -1;
+    b->claimed[node] |= claims;
+    taken += takes;
+  }
+  if (!taken) return PETSC_SUCCESS;
+  PetscCall(PetscArraycpy(&plan->refs[plan->ref_count], refs, weights->size));
+  plan->stencils[plan->count++] = (Stencil){weights, key, plan->ref_count, plan->claim_count};
+  plan->ref_count += weights->size, plan->claim_count += weights->rows;
+  if (weights->degree < full) plan->lowered += taken;
+  return PETSC_SUCCESS;
+}
+
+static bool IsSupported(const Operators *o, const Pick *pick, int degree)
+{
+  return 2 * pick->size >= 3 * SplineTerms(o->dim, degree);
+}
+
+static PetscErrorCode Keep(Operators *o, Hash key, Weights *weights)
+{
+  o->fresh += weights->rows;
+  return CacheInsert(o->weights, key, weights);
+}
+
+static PetscErrorCode AddWall(Builder *b, int i)
+{
+  Operators *o = b->operators;
+  const Content *content = b->block->content;
+  const Wall *wall = &content->walls[i];
+  const Ref ghost = {(uint16_t)CloudOwnSlot(b->cloud), (uint16_t)(content->interior + content->boundary + i)};
+  Search *search = &o->search;
+  int rank = 1;
+
+  PetscCall(SearchNearest(search, b->cloud, b->block, wall->point, StencilSize(o->dim, o->order), true));
+  /* The ghost goes second, so that a stencil of any size has it. */
+  while (rank < search->count &&
+         (search->found[rank].ref.slot != ghost.slot || search->found[rank].ref.index != ghost.index))
+    rank++;
+  if (rank == search->count) PetscCall(ArrayReserve(&search->found, &search->capacity, ++search->count));
+  memmove(&search->found[2], &search->found[1], (rank - 1) * sizeof(Found));
+  search->found[1] = (Found){ghost, 0, &b->cloud->points[3 * (size_t)RefNode(b->cloud, b->block, ghost)]};
+  for (int degree = o->order;; degree--) {
+    PickNearest(search, b->cloud, b->block, degree ? StencilSize(o->dim, degree) : 2, &b->pick);
+    if (degree && !IsSupported(o, &b->pick, degree)) continue;
+    const Hash key = PickHash(&b->pick, HashMix(HashReals((Hash)degree, 3, wall->normal), (uint64_t)b->pick.places[0]));
+    Weights *weights = CacheFind(o->weights, key);
+    if (!weights) {
+      if (degree) PetscCall(SolveWall(o, &b->pick, degree, wall->normal, b->pick.places[1], &weights));
+      else PetscCall(DifferenceWall(&b->pick, b->pick.places[1], &weights));
+      PetscCall(Keep(o, key, weights));
+    }
+    if (weights->rows) return Enter(b, weights, key, b->pick.refs, false);
+  }
+}
+
+/* The centre, then the free nodes of the block that are near enough to it. */
+static int Offer(const Builder *b, int offered[])
+{
+  const Operators *o = b->operators;
+  const Found *found = o->search.found;
+  const PetscReal limit = PetscSqr(o->overlap < 0 ? indicator_reach : o->overlap) * found[b->pick.size - 1].squared;
+  int count = 0;
+
+  for (int k = 0; k < b->pick.size && found[k].squared <= limit; k++)
+    if (found[k].ref.slot == CloudOwnSlot(b->cloud) && found[k].ref.index < BlockFluidNodes(b->block) &&
+        !b->claimed[found[k].ref.index])
+      offered[count++] = b->pick.places[k];
+  return count;
+}
+
+static PetscErrorCode AddCentre(Builder *b, int node)
+{
+  Operators *o = b->operators;
+  const PetscReal *x = &b->cloud->points[3 * (size_t)(b->block->start + node)];
+  int offered[SPLINE_MAX_POINTS] = {0};
+
+  PetscCall(SearchNearest(&o->search, b->cloud, b->block, x, StencilSize(o->dim, o->order + 1), true));
+  for (int degree = o->order + 1;; degree--) {
+    PickNearest(&o->search, b->cloud, b->block, StencilSize(o->dim, degree), &b->pick);
+    if (degree > 1 && !IsSupported(o, &b->pick, degree)) continue;
+    const int count = Offer(b, offered);
+    Hash key = (Hash)degree;
+    for (int k = 0; k < count; k++) key = HashMix(key, (uint64_t)offered[k]);
+    key = PickHash(&b->pick, key);
+    Weights *weights = CacheFind(o->weights, key);
+    if (!weights) {
+      if (degree > 1) PetscCall(SolveInterior(o, &b->pick, degree, count, offered, &weights));
+      else PetscCall(ExchangeInterior(o, &b->pick, &weights));
+      PetscCall(Keep(o, key, weights));
+    }
+    if (weights->rows) return Enter(b, weights, key, b->pick.refs, true);
+  }
+}
+
+static PetscErrorCode BorrowTile(Builder *b)
+{
+  const Plan *tile = b->operators->tile;
+  const Grid *grid = b->cloud->grid;
+
+  for (PetscInt s = 0; tile && s < tile->count; s++) {
+    const Stencil *stencil = &tile->stencils[s];
+    const Ref *refs = &tile->refs[stencil->refs];
+    const int size = stencil->weights->size;
+    const PetscReal radius = grid->dim == 2 ? sqrt(size / PETSC_PI) : cbrt(size * 0.75 / PETSC_PI);
+    if (TileStencilFits(b->cloud, b->block, grid->tile.nodes[tile->claims[stencil->claims]], radius, size, refs,
+                        b->pick.refs))
+      PetscCall(Enter(b, stencil->weights, 0, b->pick.refs, true));
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Build(Operators *o, const Cloud *cloud, const Block *block, Plan *plan)
+{
+  Builder b = {.operators = o, .cloud = cloud, .block = block, .plan = plan};
+
+  PetscCall(PetscCalloc1(BlockFluidNodes(block), &b.claimed));
+  for (int i = 0; i < block->content->boundary; i++) PetscCall(AddWall(&b, i));
+  PetscCall(BorrowTile(&b));
+  for (int node = BlockFluidNodes(block) - 1; node >= 0; node--)
+    if (!b.claimed[node]) PetscCall(AddCentre(&b, node));
+  PetscCall(PetscFree(b.claimed));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode OperatorsCreate(const Problem *problem, bool gradients, const Cloud *tile, Operators **operators)
+{
+  Plan *plan;
+
+  PetscCall(PetscNew(operators));
+  Operators *o = *operators;
+  *o = (Operators){.dim = problem->dim,
+                   .order = problem->order,
+                   .kinds = gradients ? 1 + problem->dim : 1,
+                   .overlap = problem->overlap,
+                   .reuse = problem->reuse};
+  PetscCall(PetscMalloc1(SPLINE_MAX_POINTS * (SPLINE_MAX_BASIS + SPLINE_MAX_POINTS), &o->work));
+  PetscCall(CacheCreate(PlanDestroy, &o->plans));
+  PetscCall(CacheCreate(NULL, &o->weights));
+  if (!tile) return PETSC_SUCCESS;
+  PetscCall(PetscNew(&plan));
+  PetscCall(Build(o, tile, tile->blocks, plan));
+  o->tile = plan, o->tile_weights = o->weights;
+  return CacheCreate(NULL, &o->weights);
+}
+
+PetscErrorCode OperatorsUpdate(Operators *o, const Cloud *cloud)
+{
+  PetscCall(PetscFree(o->blocks));
+  PetscCall(PetscMalloc1(cloud->own_blocks, &o->blocks));
+  if (!o->reuse) {
+    PetscCall(CacheClear(o->plans));
+    PetscCall(CacheClear(o->weights));
+  }
+  o->rows = cloud->own_nodes, o->fresh = o->lowered = 0;
+  for (PetscInt b = 0; b < cloud->own_blocks; b++) {
+    const Block *block = &cloud->blocks[b];
+    Plan *plan = block->plain && o->tile ? o->tile : CacheFind(o->plans, block->signature);
+    if (!plan) {
+      PetscCall(PetscNew(&plan));
+      PetscCall(CacheInsert(o->plans, block->signature, plan));
+      PetscCall(Build(o, cloud, block, plan));
+    } else if (plan != o->tile)
+      for (PetscInt s = 0; s < plan->count; s++) CacheFind(o->weights, plan->stencils[s].key);
+    o->blocks[b] = plan, o->lowered += plan->lowered;
+  }
+  PetscCall(CacheSweep(o->plans));
+  return CacheSweep(o->weights);
+}
+
+PetscErrorCode OperatorsDestroy(Operators **operators)
+{
+  Operators *o = *operators;
+
+  if (!o) return PETSC_SUCCESS;
+  PetscCall(CacheDestroy(&o->plans));
+  PetscCall(CacheDestroy(&o->weights));
+  PetscCall(CacheDestroy(&o->tile_weights));
+  PetscCall(PlanDestroy(o->tile));
+  PetscCall(SearchDestroy(&o->search));
+  PetscCall(PetscFree(o->blocks));
+  PetscCall(PetscFree(o->work));
+  PetscCall(PetscFree(*operators));
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,58 @@
+/* Rows of the Laplacian at interior and boundary nodes, and the two rows of each boundary node, by overlapped RBF-FD.
+   Weights are for unit spacing: divide by the block's spacing once for each derivative. */
+#pragma once
+#include "stencil/stencil.h"
+
+/* The rows that one set of nodes gives: values[row][kind][node]. */
+typedef struct {
+  int degree; /* 0 if the nodes support none: the rows are then of the first order at best */
+  int size, rows, kinds;
+  int *places; /* of each row's own node in the stencil */
+  PetscReal values[];
+} Weights;
+
+/* Kinds of an interior stencil: the Laplacian, then the gradient if asked for. Kinds of a boundary stencil: */
+enum {
+  WALL_NORMAL, /* the derivative along the normal */
+  WALL_SMOOTH, /* zero when the ghost has the value that the other nodes extrapolate to */
+  WALL_KINDS
+};
+
+typedef struct {
+  const Weights *weights;
+  Hash key;              /* in the cache; 0 for the tile's */
+  PetscInt refs, claims; /* where its entries start in the plan's arrays */
+} Stencil;
+
+/* All the stencils of a block: one for each boundary node in their order, then the interior ones. */
+typedef struct {
+  PetscInt count, capacity, ref_count, ref_capacity, claim_count, claim_capacity;
+  Stencil *stencils;
+  Ref *refs;
+  int *claims;      /* for each row of a stencil, the block's node that uses it, or -1 */
+  PetscInt lowered; /* rows below the full order */
+} Plan;
+
+typedef struct {
+  int dim, order, kinds;
+  PetscReal overlap;
+  bool reuse;
+  Cache plans, weights, tile_weights;
+  Plan *tile;
+  const Plan **blocks; /* of each own block */
+  Search search;
+  PetscReal *work;
+  PetscInt rows, fresh, lowered; /* in the last update */
+} Operators;
+
+/* `tile` is from CloudCreateTile; without it every stencil is computed for itself. */
+PetscErrorCode OperatorsCreate(const Problem *problem, bool gradients, const Cloud *tile, Operators **operators);
+
+/* Not collective. */
+PetscErrorCode OperatorsUpdate(Operators *operators, const Cloud *cloud);
+PetscErrorCode OperatorsDestroy(Operators **operators);
+
+static inline const PetscReal *WeightsRow(const Weights *weights, int row, int kind)
+{
+  return &weights->values[(size_t)(row * weights->kinds + kind) * weights->size];
+}

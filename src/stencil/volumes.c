@@ -1,0 +1,300 @@
+/* Quadrature over the fluid: each cell's interpolant is integrated over the cell's fluid part.
+
+   The planes of the skins' facets cut a cell into convex pieces that are each all fluid or all solid, which holds for
+   corners, thin walls and bodies that overlap alike. The slivers between each facet and the true boundary are then
+   added or taken away, which restores the full order. All is in the block's coordinates. */
+#include "stencil/volumes.h"
+#include "base/failure.h"
+#include "base/rule.h"
+#include "stencil/polytope.h"
+
+enum { SHARD_CORNERS = 16, MAX_DEPTH = 200 };
+
+/* What is left of a facet in a piece. */
+typedef struct {
+  int count;
+  Point normal; /* out of the fluid */
+  Point corners[SHARD_CORNERS];
+} Shard;
+
+typedef struct {
+  Interpolants *interpolants;
+  const Cloud *cloud;
+  const Block *block;
+  Cover *cover;
+  Rule cube, simplex, small_simplex, facet;
+  IndexList crossing, facets;
+  PetscInt shard_count, shard_room, sum_count, sum_room;
+  Shard *shards;    /* a stack */
+  PetscReal **sums; /* for each interpolant, the integral of its basis */
+} Weigher;
+
+static PetscErrorCode SumOf(Weigher *w, const Point y, const Spline **spline, PetscReal **sum)
+{
+  PetscInt index;
+
+  PetscCall(CoverFind(w->interpolants, w->cloud, w->block, w->cover, y, &index));
+  PetscCall(ArrayReserve(&w->sums, &w->sum_room, w->cover->count));
+  while (w->sum_count < w->cover->count) w->sums[w->sum_count++] = NULL;
+  *spline = w->cover->interpolants[index].spline;
+  if (*spline && !w->sums[index]) PetscCall(PetscCalloc1((*spline)->basis, &w->sums[index]));
+  *sum = w->sums[index];
+  return PETSC_SUCCESS;
+}
+
+VECTORISED static void Accumulate(int size, PetscReal weight, const PetscReal *restrict basis, PetscReal *restrict sum)
+{
+  for (int j = 0; j < size; j++) sum[j] += weight * basis[j];
+}
+
+static PetscErrorCode AddPoint(Weigher *w, const Point y, PetscReal weight)
+{
+  PetscReal basis[SPLINE_MAX_BASIS], *sum = NULL;
+  const Spline *spline = NULL;
+
+  PetscCall(SumOf(w, y, &spline, &sum));
+  if (!spline) return PETSC_SUCCESS;
+  SplineBasis(spline, y, basis);
+  Accumulate(spline->basis, weight, basis, sum);
+  return PETSC_SUCCESS;
+}
+
+/* A rule carried by the affine map with these edges. */
+static PetscErrorCode AddRule(Weigher *w, const Rule *rule, const Point origin, Point edges[3], PetscReal volume)
+{
+  for (int q = 0; q < rule->count; q++) {
+    Point y = {origin[0], origin[1], origin[2]};
+    for (int k = 0; k < 3; k++) AddScaled(y, rule->points[q][k], edges[k], y);
+    PetscCall(AddPoint(w, y, volume * rule->weights[q]));
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode IsFluid(Weigher *w, const Point y, bool *fluid)
+{
+  Scene *scene = w->cloud->scene;
+  bool solid = !w->block->geometry && !w->block->content->interior;
+  Point x;
+
+  AddScaled(w->block->box.min, w->block->spacing, y, x);
+  for (PetscInt k = 0; k < w->crossing.count && !solid; k++)
+    PetscCall(PoseIsSolid(scene->poses[w->crossing.items[k]], x, &scene->scratch, &solid));
+  *fluid = !solid;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode AddPiece(Weigher *w, const Polytope *piece)
+{
+  const PetscReal *simplices[POLYTOPE_VERTICES][4];
+  Point middle;
+  bool fluid;
+
+  PolytopeMiddle(piece, middle);
+  PetscCall(IsFluid(w, middle, &fluid));
+  for (int s = fluid ? PolytopeSimplices(piece, simplices) : 0; s-- > 0;) {
+    Point edges[3] = {{0}, {0}, {0, 0, 1}}, normal;
+    for (int k = 0; k < piece->dim; k++) Subtract(simplices[s][k + 1], simplices[s][0], edges[k]);
+    Cross(edges[0], edges[1], normal);
+    const PetscReal volume = fabs(Dot(normal, edges[2]));
+    if (volume > 1e-14)
+      PetscCall(AddRule(w, volume < 0.3 ? &w->small_simplex : &w->simplex, simplices[s][0], edges, volume));
+  }
+  return PETSC_SUCCESS;
+}
+
+/* Pushes the part of a shard that lies below a plane, if it has any extent. */
+static PetscErrorCode PushClipped(Weigher *w, Shard shard, const Point origin, const Point normal)
+{
+  PetscReal lowest = 0;
+
+  for (int i = 0; i < shard.count; i++) lowest = PetscMin(lowest, Height(shard.corners[i], origin, normal));
+  if (lowest > -1e-8) return PETSC_SUCCESS;
+  PetscCall(ArrayReserve(&w->shards, &w->shard_room, w->shard_count + 1));
+  Shard *kept = &w->shards[w->shard_count++];
+  *kept = shard;
+  if (shard.count < SHARD_CORNERS)
+    kept->count = RingClip(shard.count, (const Point *)shard.corners, origin, normal, kept->corners);
+  return PETSC_SUCCESS;
+}
+
+/* Integrates over a piece that holds the shards from `first` to the top of the stack. */
+static PetscErrorCode Carve(Weigher *w, const Polytope *piece, PetscInt first, int depth)
+{
+  const PetscInt top = w->shard_count;
+  Polytope *parts;
+
+  if (first == top || depth == MAX_DEPTH) return AddPiece(w, piece);
+  PetscCall(PetscMalloc1(2, &parts));
+  for (; first < top; first++) {
+    const PetscInt chosen = (first + top) / 2;
+    const Shard knife = w->shards[chosen];
+    w->shards[chosen] = w->shards[first];
+    if (!PolytopeSplit(piece, knife.corners[0], knife.normal, parts)) continue;
+    for (int side = 0; side < 2; side++) {
+      Point outward = {0, 0, 0};
+      AddScaled(outward, side ? -1 : 1, knife.normal, outward);
+      for (PetscInt k = first + 1; k < top; k++) PetscCall(PushClipped(w, w->shards[k], knife.corners[0], outward));
+      PetscCall(Carve(w, &parts[side], top, depth + 1));
+      w->shard_count = top;
+    }
+    break;
+  }
+  PetscCall(PetscFree(parts));
+  return first == top ? AddPiece(w, piece) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode PushFacet(Weigher *w, const Skin *skin, PetscInt facet, const Box *cell)
+{
+  const PetscInt top = w->shard_count;
+  Shard shard = {.count = skin->corners};
+
+  SkinNormal(skin, facet, shard.normal);
+  if (Normalise(shard.normal) == 0) return PETSC_SUCCESS;
+  for (int k = 0; k < skin->corners; k++) BlockCoordinates(w->block, SkinCorner(skin, facet, k), shard.corners[k]);
+  for (int face = 0; face < 2 * skin->corners; face++) {
+    Point outward = {0, 0, 0};
+    outward[face / 2] = face % 2 ? 1 : -1;
+    w->shard_count = top;
+    PetscCall(PushClipped(w, shard, face % 2 ? cell->max : cell->min, outward));
+    if (w->shard_count == top) break;
+    shard = w->shards[top];
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode AddCell(Weigher *w, int cell)
+{
+  const Box box = InterpolantsCell(w->interpolants, w->cloud, cell);
+  const PetscReal width = box.max[0] - box.min[0];
+  const Cover *tile = w->interpolants->tile;
+  Point middle, edges[3] = {{width}, {0, width}, {0, 0, width}};
+  Polytope whole;
+  PetscInt index;
+  Box placed;
+  bool fluid;
+
+  AddScaled(w->block->box.min, w->block->spacing, box.min, placed.min),
+      AddScaled(w->block->box.min, w->block->spacing, box.max, placed.max);
+  w->shard_count = 0;
+  for (PetscInt k = 0; k < w->crossing.count; k++) {
+    const Skin *skin = &w->cloud->scene->poses[w->crossing.items[k]]->skin;
+    PetscCall(BoxTreeFind(skin->tree, &placed, &w->facets));
+    for (PetscInt f = 0; f < w->facets.count; f++) PetscCall(PushFacet(w, skin, w->facets.items[f], &box));
+  }
+  if (w->shard_count) {
+    PolytopeFromBox(w->interpolants->dim, &box, &whole);
+    return Carve(w, &whole, 0, 0);
+  }
+  BoxMiddle(&box, middle);
+  PetscCall(IsFluid(w, middle, &fluid));
+  if (!fluid) return PETSC_SUCCESS;
+  PetscCall(CoverFind(w->interpolants, w->cloud, w->block, w->cover, middle, &index));
+  Interpolant *own = &w->cover->interpolants[index];
+  if (w->cover == tile || own->spline != tile->interpolants[cell].spline)
+    return AddRule(w, &w->cube, box.min, edges, pow(width, w->interpolants->dim));
+  PetscCall(PetscMalloc1(own->spline->points, &own->volumes));
+  return PetscArraycpy(own->volumes, tile->interpolants[cell].volumes, own->spline->points);
+}
+
+/* The volume swept from a flat facet to the true boundary, by two Gauss points across it. */
+static PetscErrorCode AddSliver(Weigher *w, PetscInt boundary, PetscInt facet)
+{
+  const Pose *pose = w->cloud->scene->poses[boundary];
+  const Shape *shape = pose->shape;
+  Point edges[2] = {{0}, {0, 0, 1}};
+
+  for (int k = 1; k < shape->dim; k++)
+    Subtract(SkinCorner(&pose->skin, facet, k), SkinCorner(&pose->skin, facet, 0), edges[k - 1]);
+  for (int q = 0; q < w->facet.count; q++) {
+    Point flat, gap, tangents[2];
+    Site site;
+    shape->ops->on_facet(shape, &pose->layout->pattern, facet, w->facet.points[q], &site);
+    shape->ops->evaluate(&pose->map, &site, gap, tangents);
+    Copy(SkinCorner(&pose->skin, facet, 0), flat);
+    for (int k = 1; k < shape->dim; k++) AddScaled(flat, w->facet.points[q][k - 1], edges[k - 1], flat);
+    Subtract(gap, flat, gap);
+    for (int side = -1; side < 2 && Norm(gap) > 1e-12 * w->block->spacing; side += 2) {
+      const PetscReal s = 0.5 + side / sqrt(12);
+      Point x, y, mixed[2], normal;
+      PetscInt covering = -1;
+      AddScaled(flat, s, gap, x);
+      if (ForestLocate(&w->cloud->forest, x) != w->block->leaf) continue;
+      if (w->crossing.count > 1) PetscCall(SceneFindSolid(w->cloud->scene, x, boundary, &covering));
+      if (covering >= 0) continue;
+      for (int k = 0; k < 2; k++)
+        for (int a = 0; a < 3; a++) mixed[k][a] = (1 - s) * edges[k][a] + s * tangents[k][a];
+      Cross(mixed[0], mixed[1], normal);
+      BlockCoordinates(w->block, x, y);
+      PetscCall(AddPoint(w, y,
+                         shape->side * w->facet.weights[q] / 2 * Dot(normal, gap) /
+                             PetscPowRealInt(w->block->spacing, shape->dim)));
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode WeighBlock(Weigher *w)
+{
+  const Box reach = BoxGrown(w->block->box, w->block->spacing),
+            close = BoxGrown(w->block->box, 0.3 * w->block->spacing);
+
+  w->crossing.count = 0;
+  if (w->block->geometry) PetscCall(SceneFindCrossing(w->cloud->scene, &reach, &w->crossing));
+  for (int cell = 0; cell < InterpolantsCellCount(w->interpolants); cell++) PetscCall(AddCell(w, cell));
+  for (PetscInt k = 0; k < w->crossing.count; k++) {
+    const Pose *pose = w->cloud->scene->poses[w->crossing.items[k]];
+    PetscCall(BoxTreeFind(pose->skin.tree, pose->shape->spacing > w->block->spacing ? &reach : &close, &w->facets));
+    for (PetscInt f = 0; f < w->facets.count; f++) PetscCall(AddSliver(w, w->crossing.items[k], w->facets.items[f]));
+  }
+  for (PetscInt i = 0; i < w->sum_count; i++) {
+    Interpolant *interpolant = &w->cover->interpolants[i];
+    PetscReal weights[SPLINE_MAX_POINTS];
+    if (!w->sums[i]) continue;
+    if (!interpolant->volumes) PetscCall(PetscCalloc1(interpolant->spline->points, &interpolant->volumes));
+    SplineWeights(interpolant->spline, 1, w->sums[i], weights, NULL);
+    Accumulate(interpolant->spline->points, 1, weights, interpolant->volumes);
+    PetscCall(PetscFree(w->sums[i]));
+  }
+  w->sum_count = 0, w->cover->weighed = true;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode WeighAll(Weigher *w, PetscReal volumes[])
+{
+  const Cloud *cloud = w->cloud;
+  const int dim = w->interpolants->dim, side = w->interpolants->degree / 2 + 1;
+  const Block unit = {.spacing = 1, .content = &(Content){.interior = 1}};
+
+  PetscCall(RuleOnCube(dim, side + 1, &w->cube));
+  PetscCall(RuleOnSimplex(dim, side, &w->simplex));
+  PetscCall(RuleOnSimplex(dim, PetscMax(2, side - 1), &w->small_simplex));
+  PetscCall(RuleOnSimplex(dim - 1, side, &w->facet));
+  w->block = &unit, w->cover = w->interpolants->tile;
+  if (!w->cover->weighed) PetscCall(WeighBlock(w));
+  for (PetscInt b = 0; b < cloud->own_blocks; b++) {
+    w->block = &cloud->blocks[b];
+    PetscCall(InterpolantsCover(w->interpolants, w->block, &w->cover));
+    if (!w->cover->weighed) PetscCall(WeighBlock(w));
+    const PetscReal scale = PetscPowRealInt(w->block->spacing, dim);
+    for (PetscInt i = 0; i < w->cover->count; i++) {
+      const Interpolant *in = &w->cover->interpolants[i];
+      for (int j = 0; in->volumes && j < in->spline->points; j++)
+        volumes[RefNode(cloud, w->block, in->refs[j])] += scale * in->volumes[j];
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode VolumesCompute(Interpolants *interpolants, const Cloud *cloud, PetscReal volumes[])
+{
+  Weigher w = {.interpolants = interpolants, .cloud = cloud};
+
+  PetscCall(PetscArrayzero(volumes, cloud->node_count));
+  const PetscErrorCode code = WeighAll(&w, volumes);
+  PetscCall(PetscFree(w.crossing.items));
+  PetscCall(PetscFree(w.facets.items));
+  PetscCall(PetscFree(w.shards));
+  PetscCall(PetscFree(w.sums));
+  PetscCall(FailureShare(cloud->comm, code));
+  return CloudAccumulate(cloud, volumes);
+}

@@ -1,0 +1,107 @@
+/* Each bulk species' diffusivity, and the pair of equations that each boundary node gets. */
+#include "step/derivative.h"
+#include "step/system.h"
+
+/* Above these, in units of the spacing, the boundary's layer is too thin for the PDE to be held at its node. */
+static const PetscReal fast_exchange = 4; /* |beta / alpha| */
+static const PetscReal fast_inflow = 1;   /* speed / nu */
+
+static PetscErrorCode CheckDiffusivity(Formula formula, PetscReal nu, const Point x, PetscReal time)
+{
+  RunCheck(nu >= 0, "%s is negative (%g) at (%g, %g, %g), t = %g", FormulaOption(formula), nu, x[0], x[1], x[2], time);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode EvaluateDiffusivity(Solver solver, PetscReal time, Member *member, PetscReal work[])
+{
+  const Formula formula = solver->problem->species[member->species].diffusivity;
+  const Places *fluid = &solver->layer.fluid;
+  const size_t n = (size_t)solver->cloud->own_nodes;
+  const Point origin = {0, 0, 0};
+
+  if (!FormulaUsesSpace(formula)) {
+    PetscCall(FormulaEvaluate(formula, &(FormulaInput){.count = 1, .time = time, .points = origin}, &member->nu));
+    return CheckDiffusivity(formula, member->nu, origin, time);
+  }
+  PetscCall(PetscFree(member->field));
+  PetscCall(PetscCalloc1((1 + solver->problem->dim) * n, &member->field));
+  for (int kind = 0; kind <= solver->problem->dim; kind++) {
+    if (kind) PetscCall(FormulaSlope(solver->problem, formula, time, kind - 1, fluid->count, fluid->points, work));
+    else PetscCall(PlacesEvaluate(&solver->layer, fluid, formula, time, NULL, true, work));
+    for (PetscInt i = 0; i < fluid->count; i++) {
+      if (!kind) PetscCall(CheckDiffusivity(formula, work[i], &fluid->points[3 * (size_t)i], time));
+      member->field[kind * n + fluid->nodes[i]] = work[i];
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
+static ShoreKind Classify(Solver solver, const Shore *shore, ShoreRule rule, PetscReal nu)
+{
+  const PetscReal spacing = solver->cloud->blocks[shore->block].spacing;
+  const bool enters = shore->inflow * solver->clock.dt > 1e-6 * spacing;
+  const bool fixes = fabs(rule.beta) * spacing > fast_exchange * fabs(rule.alpha);
+
+  if (nu == 0) return !enters ? SHORE_FREE : fixes ? SHORE_FIXED : SHORE_COPIED;
+  if (fixes) return SHORE_FIXED;
+  return enters && shore->inflow * spacing > fast_inflow * nu ? SHORE_IMPOSED : SHORE_OPEN;
+}
+
+static PetscErrorCode EvaluateFace(Solver solver, PetscInt face, PetscReal time, Member *member, PetscReal alpha[],
+                                   PetscReal beta[])
+{
+  const Layer *layer = &solver->layer;
+  const Places *places = &layer->faces[face];
+  const Condition *condition = FaceCondition(layer, face, member->species);
+
+  if (condition->kind == CONDITION_ROBIN) {
+    PetscCall(PlacesEvaluate(layer, places, condition->alpha, time, NULL, true, alpha));
+    PetscCall(PlacesEvaluate(layer, places, condition->beta, time, NULL, true, beta));
+  }
+  for (PetscInt i = 0; i < places->count; i++) {
+    const PetscReal nu = member->field ? member->field[places->nodes[i]] : member->nu, *x = &places->points[3 * i];
+    ShoreRule *rule = &member->rules[places->origins[i]];
+    if (condition->kind == CONDITION_ROBIN) *rule = (ShoreRule){.alpha = alpha[i], .beta = beta[i]};
+    else *rule = condition->kind == CONDITION_FLUX ? (ShoreRule){.alpha = -nu} : (ShoreRule){.beta = 1};
+    RunCheck(nu == 0 || rule->alpha != 0 || rule->beta != 0,
+             "%s and its alpha or beta are both 0 at (%g, %g, %g), t = %g, which leaves no condition",
+             FormulaOption(condition->alpha ? condition->alpha : condition->beta), x[0], x[1], x[2], time);
+    rule->kind = Classify(solver, &layer->shores[places->origins[i]], *rule, nu);
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode EvaluateMember(Solver solver, PetscReal time, Member *member, PetscReal work[], Hash *signature)
+{
+  const Layer *layer = &solver->layer;
+
+  PetscCall(EvaluateDiffusivity(solver, time, member, work));
+  PetscCall(PetscFree(member->rules));
+  PetscCall(PetscMalloc1(layer->shore_count, &member->rules));
+  for (PetscInt face = 0; face < LayerFaceCount(layer); face++)
+    PetscCall(EvaluateFace(solver, face, time, member, work, work + layer->shore_count));
+  if (FormulaUsesTime(solver->problem->species[member->species].diffusivity))
+    *signature = HashReals(*signature, 1, &time);
+  for (const ShoreRule *rule = member->rules; rule < member->rules + layer->shore_count; rule++)
+    *signature = HashReals(HashReals(HashMix(*signature, rule->kind), 1, &rule->alpha), 1, &rule->beta);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SystemEvaluateMembers(System system, const Stage *stage, Hash *signature)
+{
+  const Solver solver = system->solver;
+  const Problem *problem = solver->problem;
+  PetscErrorCode code = PETSC_SUCCESS;
+  bool changes = problem->conservative && !FlowIsSteady(problem->flow);
+  PetscReal *work;
+
+  for (PetscInt b = 0; b < problem->boundary_count; b++)
+    for (PetscInt j = 0; j < problem->boundaries[b].surface_count; j++)
+      changes |= FormulaUsesTime(problem->boundaries[b].surface[j].diffusivity);
+  *signature = HashReals(HashReals(1, 1, &stage->gamma), changes, &stage->time);
+  PetscCall(PetscMalloc1(solver->cloud->own_nodes, &work));
+  for (PetscInt g = 0; g < system->group.size && !code; g++)
+    code = EvaluateMember(solver, stage->time, &system->members[g], work, signature);
+  PetscCall(PetscFree(work));
+  return code;
+}

@@ -1,0 +1,73 @@
+/* The lists of points where a rank evaluates formulas, and the species' newest values there. */
+#pragma once
+#include "cloud/cloud.h"
+
+typedef struct {
+  PetscInt count, capacity;
+  PetscInt spec;               /* the BoundarySpec, or -1 in the fluid */
+  PetscReal *points, *normals; /* no normals in the fluid */
+  PetscInt *nodes;             /* in the cloud; -1 where another boundary covers a surface node */
+  PetscInt *bound;             /* among the spec's surface places, or -1 */
+  PetscInt *origins;           /* on a face, the shore; on a surface, the node of its boundary */
+} Places;
+
+/* An own boundary node of the cloud. */
+typedef struct {
+  const Wall *wall;
+  PetscInt block, index; /* index among the block's boundary nodes */
+  PetscInt node, ghost;
+  PetscReal inflow; /* the fluid's speed inward, relative to the boundary */
+  PetscReal area;
+} Shore;
+
+/* A spec's surface species. The first `solved` places are this rank's unknowns; those after them are extra boundary
+   nodes, whose values are extrapolated in time. */
+typedef struct {
+  Places places;
+  PetscInt solved;
+  PetscInt *boundaries; /* of each solved place */
+  PetscReal *values;    /* [place][surface species] */
+} Surface;
+
+typedef struct {
+  const Problem *problem;
+  Places fluid; /* interior and boundary nodes */
+  PetscInt shore_count;
+  Shore *shores;
+  PetscInt *first_face; /* of each spec among the faces, and then their count */
+  Places *faces;
+  Surface *surfaces; /* [spec] */
+  PetscReal *values; /* [node][species], with the halo's shared after each stage */
+} Layer;
+
+/* A change to the values that a formula sees: the variable becomes scale * itself + shift. */
+typedef struct {
+  PetscInt variable;
+  PetscReal scale, shift;
+  const bool *floored; /* bulk species that are first raised to 0, or NULL */
+} Tweak;
+
+/* `tweak` may be NULL. Unless `strict`, values that are not finite are left in the result. */
+PetscErrorCode PlacesEvaluate(const Layer *layer, const Places *places, Formula formula, PetscReal time,
+                              const Tweak *tweak, bool strict, PetscReal values[]);
+
+/* The number of variables that formulas may use at these places. */
+PetscInt PlacesVariables(const Layer *layer, const Places *places);
+bool PlacesUseSpecies(const Layer *layer, const Places *places, Formula formula);
+
+PetscErrorCode PlacesAppend(Places *places, const Point x, const Point normal, PetscInt node, PetscInt bound,
+                            PetscInt origin);
+PetscErrorCode LayerCreate(const Problem *problem, Layer *layer);
+PetscErrorCode LayerDestroy(Layer *layer);
+
+static inline const Condition *FaceCondition(const Layer *layer, PetscInt face, PetscInt species)
+{
+  const PetscInt spec = layer->faces[face].spec;
+  return &layer->problem->boundaries[spec]
+              .conditions[(face - layer->first_face[spec]) * layer->problem->species_count + species];
+}
+
+static inline PetscInt LayerFaceCount(const Layer *layer)
+{
+  return layer->first_face[layer->problem->boundary_count];
+}

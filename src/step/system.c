@@ -1,0 +1,376 @@
+/* Solves each group's implicit system: by GMRES if it is linear and by Newton's method if its species react. */
+#include "step/system.h"
+
+static const PetscReal newton_forcing = 1e-5; /* each Newton step's linear solve gains this much at most */
+
+/* The solver's error adds up over the steps, and must stay under the discretisation's. */
+static PetscReal DefaultTolerance(Solver solver)
+{
+  return PetscClipInterval(0.01 * pow(solver->problem->spacing / solver->grid.size, solver->problem->order), 1e-12,
+                           1e-8);
+}
+
+static PetscInt VariableCount(const struct System *system)
+{
+  return system->group.first_variable[system->solver->problem->boundary_count];
+}
+
+/* One unknown: its history, and its newest value in the layer. */
+typedef struct {
+  PetscInt row, variable, stride;
+  const PetscReal *levels;
+  PetscReal *value;
+} Unknown;
+
+typedef struct {
+  System system;
+  const Stage *stage;
+  PetscScalar *x, *b;
+} Visit;
+
+static inline void ForEachUnknown(Visit *context, void (*visit)(Visit *, Unknown))
+{
+  const System system = context->system;
+  const Solver solver = system->solver;
+  const PetscInt bulk = solver->problem->species_count, width = HistoryWidth(solver);
+  PetscInt row = 0;
+
+  for (size_t node = 0; node < (size_t)solver->cloud->own_nodes; node++)
+    for (PetscInt g = 0; g < system->group.size; g++) {
+      const PetscInt s = system->members[g].species;
+      visit(context,
+            (Unknown){row++, s, bulk, &solver->history[node * width + s], &solver->layer.values[node * bulk + s]});
+    }
+  for (PetscInt spec = 0; spec < solver->problem->boundary_count; spec++) {
+    const Surface *surface = &solver->layer.surfaces[spec];
+    const PetscInt bound = solver->problem->boundaries[spec].surface_count;
+    for (PetscInt e = 0; e < surface->solved * bound; e++) {
+      const PetscInt place = e / bound, j = e % bound, variable = system->group.first_variable[spec] + j;
+      const PetscInt b = surface->boundaries[place], count = solver->cloud->scene->poses[b]->count;
+      const PetscReal *levels = &solver->coats[b].levels[j * count + surface->places.origins[place]];
+      if (system->group.slot[variable] >= 0)
+        visit(context, (Unknown){row++, variable, bound * count, levels, &surface->values[e]});
+    }
+  }
+}
+
+/* Newton's method may find a false root from a guess across zero, so it starts from the departure value instead. */
+static void Predict(Visit *v, Unknown u)
+{
+  const PetscReal guess = LevelsCombine(v->stage->order, v->stage->guess, u.stride, u.levels);
+
+  v->x[u.row] = v->system->group.linked && fabs(guess - u.levels[0]) > 0.5 * fabs(u.levels[0]) ? u.levels[0] : guess;
+  v->b[u.row] = v->system->carried[u.row] * LevelsCombine(v->stage->order, v->stage->history, u.stride, u.levels);
+}
+
+static void Store(Visit *v, Unknown u)
+{
+  *u.value = v->x[u.row];
+}
+
+static PetscErrorCode StoreVector(System system, Vec x)
+{
+  const PetscScalar *values;
+
+  PetscCall(VecGetArrayRead(x, &values));
+  ForEachUnknown(&(Visit){.system = system, .x = (PetscScalar *)values}, Store);
+  return VecRestoreArrayRead(x, &values);
+}
+
+/* The size of each species, as a power of 4 so that it seldom changes. Rows are divided by it, so that a trace species
+   is solved as well as an abundant one. One that is still absent borrows from the others. */
+static void SetMagnitudes(System system, Hash *signature)
+{
+  const Problem *problem = system->solver->problem;
+  const Report *report = &system->solver->report;
+  PetscReal largest = 0, *sizes = system->magnitudes;
+
+  for (PetscInt k = 0, spec = -1; k < VariableCount(system); k++) {
+    while (k >= system->group.first_variable[spec + 1]) spec++;
+    const SpeciesReport *species =
+        spec < 0 ? &report->species[k] : &report->boundaries[spec].surface[k - system->group.first_variable[spec]];
+    sizes[k] =
+        system->group.linked && system->group.slot[k] >= 0 ? PetscMax(fabs(species->min), fabs(species->max)) : 0;
+    largest = PetscMax(largest, sizes[k]);
+  }
+  for (PetscInt k = 0; k < system->group.first_variable[problem->boundary_count]; k++)
+    sizes[k] = largest > 0 ? exp2(2 * ceil(log2(PetscMax(sizes[k], 1e-3 * largest)) / 2 - 0.01)) : 1;
+  *signature = HashReals(*signature, (size_t)VariableCount(system), sizes);
+}
+
+static PetscErrorCode Residual(System system, Vec x, bool strict, Vec residual)
+{
+  const PetscScalar *values;
+  PetscScalar *out;
+
+  PetscCall(StoreVector(system, x));
+  PetscCall(MatMult(system->matrix, x, residual));
+  PetscCall(VecAXPY(residual, -1, system->b));
+  PetscCall(VecGetArrayRead(x, &values));
+  PetscCall(VecGetArray(residual, &out));
+  const PetscErrorCode code = TermsSubtract(system, values, strict, out);
+  PetscCall(VecRestoreArray(residual, &out));
+  PetscCall(VecRestoreArrayRead(x, &values));
+  return FailureShare(system->solver->comm, code);
+}
+
+static PetscErrorCode FormResidual(SNES snes, Vec x, Vec residual, void *system)
+{
+  (void)snes;
+  return Residual(system, x, false, residual);
+}
+
+static PetscErrorCode FormJacobian(SNES snes, Vec x, Mat jacobian, Mat matrix, void *context)
+{
+  const System system = context;
+  Mat own = matrix;
+  PetscScalar *values;
+
+  (void)snes, (void)x, (void)jacobian;
+  /* The entries change in the arrays that the matrix was made from; taking them from PETSc tells it so. */
+  if (system->solver->cloud->forest.ranks > 1) PetscCall(MatMPIAIJGetSeqAIJ(matrix, &own, NULL, NULL));
+  PetscCall(MatSeqAIJGetArray(own, &values));
+  const PetscErrorCode code = TermsLinearise(system);
+  PetscCall(MatSeqAIJRestoreArray(own, &values));
+  PetscCall(FailureShare(system->solver->comm, code));
+  PetscCall(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+  return MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY);
+}
+
+static PetscErrorCode DropMatrix(System system)
+{
+  if (system->snes && system->matrix) PetscCall(SNESReset(system->snes));
+  PetscCall(MatDestroy(&system->matrix));
+  PetscCall(VecDestroy(&system->x));
+  PetscCall(VecDestroy(&system->b));
+  return VecDestroy(&system->residual);
+}
+
+/* Keeps the matrix, and with it the preconditioner, while nothing that it depends on changes. */
+static PetscErrorCode UpdateMatrix(System system, const Stage *stage, bool new_cloud)
+{
+  const MPI_Comm comm = system->solver->comm;
+  Hash signature = 0;
+
+  PetscCall(FailureShare(comm, SystemEvaluateMembers(system, stage, &signature)));
+  SetMagnitudes(system, &signature);
+  int stale = new_cloud || signature != system->signature;
+  if (!new_cloud) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &stale, 1, MPI_INT, MPI_MAX, comm));
+  if (!stale) return PETSC_SUCCESS;
+  system->signature = signature;
+  PetscCall(DropMatrix(system));
+  PetscCall(SystemAssemble(system, stage));
+  PetscCall(TermsCreate(system, stage));
+  PetscCall(MatCreateVecs(system->matrix, &system->x, &system->b));
+  PetscCall(KSPSetOperators(system->ksp, system->matrix, system->matrix));
+  if (!system->group.linked) return PETSC_SUCCESS;
+  PetscCall(VecDuplicate(system->x, &system->residual));
+  PetscCall(SNESSetFunction(system->snes, system->residual, FormResidual, system));
+  return SNESSetJacobian(system->snes, system->matrix, system->matrix, FormJacobian, system);
+}
+
+static PetscErrorCode SetRightSide(System system, const Stage *stage)
+{
+  Visit visit = {system, stage, NULL, NULL};
+
+  system->time = stage->time;
+  PetscCall(VecGetArrayWrite(system->x, &visit.x));
+  PetscCall(VecGetArrayWrite(system->b, &visit.b));
+  ForEachUnknown(&visit, Predict);
+  const PetscErrorCode code = TermsRightSide(system, stage, visit.b);
+  PetscCall(VecRestoreArrayWrite(system->x, &visit.x));
+  PetscCall(VecRestoreArrayWrite(system->b, &visit.b));
+  return FailureShare(system->solver->comm, code);
+}
+
+/* *failure gets the name of the reason, or NULL. */
+static PetscErrorCode SolveLinear(System system, const char **failure)
+{
+  KSPConvergedReason reason;
+  PetscInt iterations;
+
+  PetscCall(KSPSolve(system->ksp, system->b, system->x));
+  PetscCall(KSPGetConvergedReason(system->ksp, &reason));
+  PetscCall(KSPGetIterationNumber(system->ksp, &iterations));
+  system->solver->report.iterations += iterations;
+  *failure = reason > 0 ? NULL : KSPConvergedReasons[reason];
+  return StoreVector(system, system->x);
+}
+
+static PetscErrorCode SolveNewton(System system, const char **failure)
+{
+  SNESConvergedReason reason;
+  KSPConvergedReason linear;
+  PetscReal size, start;
+  PetscInt iterations;
+
+  PetscCall(Residual(system, system->x, true, system->residual));
+  PetscCall(VecNorm(system->b, NORM_2, &size));
+  PetscCall(VecNorm(system->residual, NORM_2, &start));
+  const PetscReal target = system->tolerance * (size > 0 ? size : start);
+  if (!system->own_target)
+    PetscCall(
+        SNESSetTolerances(system->snes, target + DBL_MIN, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetTolerances(system->ksp, PetscMax(newton_forcing, system->tolerance), 0.3 * target, PETSC_DEFAULT,
+                             PETSC_DEFAULT));
+  PetscCall(SNESSolve(system->snes, NULL, system->x));
+  PetscCall(SNESGetConvergedReason(system->snes, &reason));
+  PetscCall(KSPGetConvergedReason(system->ksp, &linear));
+  PetscCall(SNESGetLinearSolveIterations(system->snes, &iterations));
+  system->solver->report.iterations += iterations;
+  *failure = reason > 0                             ? NULL
+             : reason == SNES_DIVERGED_LINEAR_SOLVE ? KSPConvergedReasons[linear]
+                                                    : SNESConvergedReasons[reason];
+  return *failure ? PETSC_SUCCESS : Residual(system, system->x, true, system->residual);
+}
+
+static PetscErrorCode Attempt(System system, const Stage *stage, bool new_cloud, const char **failure)
+{
+  Phase(EVENT_ASSEMBLE, UpdateMatrix(system, stage, new_cloud));
+  Phase(EVENT_FORMULAS, SetRightSide(system, stage));
+  Phase(EVENT_SOLVE, system->group.linked ? SolveNewton(system, failure) : SolveLinear(system, failure));
+  return PETSC_SUCCESS;
+}
+
+static const char *FirstName(const struct System *system)
+{
+  const Problem *problem = system->solver->problem;
+  PetscInt k = 0, spec = -1;
+
+  while (system->group.slot[k] < 0) k++;
+  while (k >= system->group.first_variable[spec + 1]) spec++;
+  return spec < 0 ? problem->species[k].name
+                  : problem->boundaries[spec].surface[k - system->group.first_variable[spec]].name;
+}
+
+static PetscErrorCode Advance(System system, const Stage *stage, bool new_cloud)
+{
+  const Solver solver = system->solver;
+  const char *failure;
+
+  PetscCall(Attempt(system, stage, new_cloud, &failure));
+  /* Past a sharp front a high-order history can leave a stiff reaction with no root. The first order always has one. */
+  if (failure && system->group.linked && stage->order > 1) {
+    const Stage safe = ClockStage(&solver->clock, stage->tick, 1);
+    PetscCall(Attempt(system, &safe, false, &failure));
+    if (!failure)
+      SolverWarn(solver, WARNING_REACTION,
+                 "the reactions of %s were too fast for BDF%d at t = %g, and such steps are taken at first order; "
+                 "raise -steps",
+                 FirstName(system), stage->order, stage->time);
+  }
+  RunCheck(!failure, "the solve for %s did not converge in step %" PetscInt_FMT ", at t = %g (%s); %s",
+           FirstName(system), solver->clock.step + 1, stage->time, failure,
+           strstr(failure, "NAN") ? "a value is no longer finite"
+                                  : "try more steps, a larger -ksp_max_it or another -pc_type");
+  for (const Term *t = system->terms; t < system->terms + system->term_count; t++)
+    for (PetscInt i = 0; t->species >= 0 && i < t->count; i++)
+      solver->produced[t->species] += solver->volumes[t->places->nodes[i]] * t->values[i];
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SystemsAdvance(Solver solver, const Stage *stage, bool new_cloud)
+{
+  PetscCall(PetscArrayzero(solver->produced, solver->problem->species_count));
+  for (PetscInt k = 0; k < solver->system_count; k++) PetscCall(Advance(solver->systems[k], stage, new_cloud));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Configure(System system)
+{
+  PetscBool given, direct;
+  PC pc;
+
+  PetscCall(SNESCreate(system->solver->comm, &system->snes));
+  PetscCall(SNESSetTolerances(system->snes, PETSC_DEFAULT, 0, 1e-13, 40, PETSC_DEFAULT));
+  PetscCall(SNESGetKSP(system->snes, &system->ksp));
+  PetscCall(KSPSetType(system->ksp, KSPGMRES));
+  PetscCall(KSPSetTolerances(system->ksp, DefaultTolerance(system->solver), DBL_MIN, 1e30, PETSC_DEFAULT));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_type", &given));
+  if (system->group.linked && !given) PetscCall(KSPSetPCSide(system->ksp, PC_RIGHT));
+  PetscCall(KSPSetInitialGuessNonzero(system->ksp, !system->group.linked));
+  PetscCall(KSPGetPC(system->ksp, &pc));
+  PetscCall(PreconditionerAttach(system, pc));
+  PetscCall(SNESSetFromOptions(system->snes));
+  PetscCall(PetscObjectTypeCompare((PetscObject)system->ksp, KSPPREONLY, &direct));
+  if (direct) PetscCall(KSPSetInitialGuessNonzero(system->ksp, PETSC_FALSE));
+  PetscCall(KSPGetTolerances(system->ksp, &system->tolerance, NULL, NULL, NULL));
+  system->solver->report.tolerance = system->tolerance;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-snes_atol", &given));
+  system->own_target = given;
+  return PETSC_SUCCESS;
+}
+
+/* Other preconditioners read their inner options, and find that they cannot work, only when they are set up. */
+static PetscErrorCode TrySetUp(System system)
+{
+  const Solver solver = system->solver;
+  const Stage stage = ClockStage(&solver->clock, solver->clock.ticks[0] + 1, 1);
+  PetscBool chosen;
+
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_type", &chosen));
+  if (!chosen) return PETSC_SUCCESS;
+  PetscCall(UpdateMatrix(system, &stage, true));
+  PetscCall(KSPSetUp(system->ksp));
+  return KSPSetUpOnBlocks(system->ksp);
+}
+
+static PetscErrorCode RefuseOptions(PetscErrorCode code)
+{
+  char reason[512];
+
+  if (code == PETSC_SUCCESS || code == PETSC_ERR_USER || code == PETSC_ERR_MEM) return code;
+  PetscCall(PetscStrncpy(reason, FailureMessage(), sizeof(reason)));
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "PETSc refuses a -ksp, -pc or -snes option: %s", reason);
+}
+
+PetscErrorCode SystemsCreate(Solver solver)
+{
+  const Problem *problem = solver->problem;
+  PetscInt count;
+  Group *groups;
+
+  PetscCall(GroupsCreate(problem, &count, &groups));
+  PetscCall(PetscCalloc1(count, &solver->systems));
+  for (; solver->system_count < count; solver->system_count++) {
+    PetscCall(PetscNew(&solver->systems[solver->system_count]));
+    const System system = solver->systems[solver->system_count];
+    system->solver = solver, system->group = groups[solver->system_count];
+    PetscCall(PetscCalloc3(system->group.size, &system->members, problem->boundary_count, &system->bound_start,
+                           VariableCount(system), &system->magnitudes));
+    for (PetscInt s = 0; s < problem->species_count; s++)
+      if (system->group.slot[s] >= 0)
+        system->members[system->group.slot[s]] =
+            (Member){.species = s, .diffuses = !FormulaIsZero(problem->species[s].diffusivity)};
+  }
+  PetscCall(PetscFree(groups));
+  for (PetscInt k = 0; k < count; k++) PetscCall(RefuseOptions(Configure(solver->systems[k])));
+  return count ? RefuseOptions(TrySetUp(solver->systems[0])) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode SystemDestroy(System system)
+{
+  PetscCall(SNESDestroy(&system->snes));
+  PetscCall(DropMatrix(system));
+  PetscCall(TermsDestroy(system));
+  PetscCall(PreconditionerDestroy(system));
+  for (Rows *rows = &system->own; rows; rows = rows == &system->own ? &system->other : NULL) {
+    PetscCall(PetscFree(rows->offsets));
+    PetscCall(PetscFree(rows->columns));
+    PetscCall(PetscFree(rows->values));
+  }
+  for (PetscInt g = 0; g < system->group.size; g++) {
+    PetscCall(PetscFree(system->members[g].field));
+    PetscCall(PetscFree(system->members[g].rules));
+  }
+  PetscCall(PetscFree2(system->scales, system->carried));
+  PetscCall(PetscFree3(system->members, system->bound_start, system->magnitudes));
+  PetscCall(PetscFree3(system->group.slot, system->group.first_variable, system->group.bound_size));
+  return PetscFree(system);
+}
+
+PetscErrorCode SystemsDestroy(Solver solver)
+{
+  for (PetscInt k = 0; k < solver->system_count; k++) PetscCall(SystemDestroy(solver->systems[k]));
+  return PetscFree(solver->systems);
+}

@@ -1,0 +1,202 @@
+/* Carries the history with the flow: each node is traced back one stage, and all levels are interpolated there.
+
+   A departure point a little outside the old fluid is extrapolated to, which keeps the order. One that is farther out
+   belongs to fluid that came in during the stage. It takes the boundary's value at the place and time of entry. */
+#include "geometry/trajectory.h"
+#include "step/state.h"
+
+static const PetscReal safe_depth = 0.55; /* in spacings */
+
+typedef struct {
+  PetscInt node, boundary, face;
+  PetscReal time;
+  Point point, normal;
+} Entry;
+
+typedef struct {
+  Solver solver;
+  const Cloud *old;
+  const Stage *stage;
+  PetscReal *departures;
+  PetscInt count, capacity;
+  Entry *entries;
+  IndexList crossing;
+} Tracer;
+
+/* Moves a departure point that is deep in a solid to where its path came through the boundary. */
+static PetscErrorCode Intercept(Tracer *t, const Block *block, PetscInt node)
+{
+  const PetscReal *arrival = &t->solver->cloud->points[3 * (size_t)node];
+  PetscReal *departure = &t->departures[3 * (size_t)node];
+  Entry entry = {.node = node};
+  Point outward;
+  Site site;
+
+  PetscCall(SceneFindSolid(t->old->scene, departure, -1, &entry.boundary));
+  if (entry.boundary < 0) return PETSC_SUCCESS;
+  Pose *before = t->old->scene->poses[entry.boundary], *now = t->solver->cloud->scene->poses[entry.boundary];
+  PetscCall(PoseSample(before));
+  Foot foot = SkinNearest(&before->skin, departure, HUGE_VAL);
+  /* A skin that is coarser than the block lies off the true boundary by a good share of the block's spacing. */
+  if (foot.distance <= safe_depth * block->spacing + 0.05 * (before->shape->spacing - block->spacing))
+    return PETSC_SUCCESS;
+  PetscCall(PoseSample(now));
+  Subtract(departure, foot.point, outward);
+  Normalise(outward);
+  const PetscReal inside = PetscMax(0, -Height(arrival, SkinNearest(&now->skin, foot.point, HUGE_VAL).point, outward));
+  const PetscReal share = inside / (inside + foot.distance);
+  for (int a = 0; a < 3; a++) entry.point[a] = arrival[a] + share * (departure[a] - arrival[a]);
+  entry.time = t->stage->time - share * t->stage->span;
+  if (before == now) foot = SkinNearest(&before->skin, entry.point, HUGE_VAL);
+  before->shape->ops->on_facet(before->shape, &before->layout->pattern, foot.facet, (Point){0.33, 0.33}, &site);
+  entry.face = site.face;
+  PoseEvaluate(before, &site, outward, entry.normal);
+  Copy(foot.point, departure);
+  PetscCall(ArrayReserve(&t->entries, &t->capacity, t->count + 1));
+  t->entries[t->count++] = entry;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Trace(Tracer *t)
+{
+  const Cloud *cloud = t->solver->cloud;
+
+  PetscCall(PetscArraycpy(t->departures, cloud->points, 3 * (size_t)cloud->own_nodes));
+  PetscCall(TrajectoryFollow(t->solver->problem->flow, t->solver->problem->bdf, t->stage->time, -t->stage->span,
+                             cloud->own_nodes, t->departures));
+  for (PetscInt b = 0; b < cloud->own_blocks; b++) {
+    const Block *block = &cloud->blocks[b];
+    PetscReal *departures = &t->departures[3 * (size_t)block->start];
+    const int fluid = BlockFluidNodes(block), walls = block->content->boundary;
+    const PetscInt entered = t->count;
+    PetscInt solid = -1;
+    if (!fluid) continue;
+    const Box box = BoxOfPoints(fluid, departures);
+    PetscCall(SceneFindCrossing(t->old->scene, &box, &t->crossing));
+    if (!t->crossing.count) PetscCall(SceneFindSolid(t->old->scene, departures, -1, &solid));
+    for (int i = 0; i < fluid && (t->crossing.count || solid >= 0); i++) {
+      const PetscInt node = block->start + i;
+      /* Interior nodes start half a spacing from a boundary, so a short path cannot end deep in a fixed one. */
+      if (t->old != cloud ||
+          DistanceSquared(&departures[3 * i], &cloud->points[3 * (size_t)node]) > PetscSqr(safe_depth * block->spacing))
+        PetscCall(Intercept(t, block, node));
+    }
+    /* A ghost's history is only a first guess. */
+    for (PetscInt e = entered; e < t->count; e++) {
+      const PetscInt i = t->entries[e].node - block->start;
+      if (i >= fluid - walls) Copy(&departures[3 * i], &departures[3 * (i + walls)]);
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
+/* Before it entered, the fluid is taken to have changed at the rate of its source, unless that is stiff. */
+static PetscErrorCode Enter(const Tracer *t, const Entry *entry, PetscReal levels[], const PetscReal *species[])
+{
+  const Problem *problem = t->solver->problem;
+  const Clock *clock = &t->solver->clock;
+  const BoundarySpec *spec = t->old->scene->poses[entry->boundary]->shape->spec;
+  const PetscInt count = problem->species_count;
+  const FormulaInput input = {1, entry->time, entry->point, entry->normal, species};
+  static const PetscReal none = 0;
+
+  for (PetscInt v = 0; v < count + spec->surface_count; v++) species[v] = v < count ? &levels[v] : &none;
+  for (PetscInt s = 0; s < count; s++) {
+    const Condition *condition = &spec->conditions[entry->face * count + s];
+    PetscReal value, rate;
+    bool bound = false;
+    for (PetscInt v = count; v < count + spec->surface_count; v++) bound |= FormulaUsesSpecies(condition->g, v);
+    if (condition->kind != CONDITION_VALUE || bound) continue;
+    PetscCall(FormulaEvaluate(condition->g, &input, &value));
+    PetscCall(FormulaTry(problem->species[s].source, &input, &rate));
+    if (!isfinite(rate) ||
+        (FormulaUsesSpecies(problem->species[s].source, s) && fabs(rate) * t->stage->span > 0.5 * fabs(value)))
+      rate = 0;
+    for (int j = 0; j < clock->levels; j++)
+      levels[j * count + s] = value + rate * (ClockTime(clock, clock->ticks[j]) - entry->time);
+  }
+  return PETSC_SUCCESS;
+}
+
+/* Where nothing was in sight, a ghost takes its boundary node's history, and fluid takes the mean concentration. */
+static void FillGaps(const Tracer *t, PetscReal history[])
+{
+  const Solver solver = t->solver;
+  const PetscInt width = HistoryWidth(solver), count = solver->problem->species_count;
+
+  for (const Block *block = solver->cloud->blocks; block < solver->cloud->blocks + solver->cloud->own_blocks; block++)
+    for (int i = 0; i < ContentSize(block->content); i++) {
+      PetscReal *levels = &history[(size_t)width * (block->start + i)];
+      for (PetscInt f = isnan(levels[0]) ? 0 : width; f < width; f++) {
+        const SpeciesReport *species = &solver->report.species[f % count];
+        const PetscReal mean = PetscClipInterval(species->integral / solver->report.volume, species->min, species->max);
+        levels[f] = i < BlockFluidNodes(block) ? mean : levels[f - width * block->content->boundary];
+      }
+    }
+}
+
+static PetscErrorCode Finish(const Tracer *t, PetscReal history[])
+{
+  const Problem *problem = t->solver->problem;
+  PetscErrorCode code = PETSC_SUCCESS;
+  const PetscReal **species;
+  PetscInt most = 0;
+
+  FillGaps(t, history);
+  for (PetscInt b = 0; b < problem->boundary_count; b++) most = PetscMax(most, problem->boundaries[b].surface_count);
+  PetscCall(PetscMalloc1(problem->species_count + most, &species));
+  for (PetscInt e = 0; e < t->count && !code; e++)
+    code = Enter(t, &t->entries[e], &history[(size_t)HistoryWidth(t->solver) * t->entries[e].node], species);
+  PetscCall(PetscFree(species));
+  return code;
+}
+
+/* Rows hold the bounded values and then the raw ones. Keeps the first, and books the difference at each level. */
+static PetscErrorCode BookLimiter(Solver solver, PetscReal rows[])
+{
+  const PetscInt width = HistoryWidth(solver), count = solver->problem->species_count;
+  PetscReal *change;
+
+  PetscCall(PetscCalloc1(width, &change));
+  for (size_t node = 0; node < (size_t)solver->cloud->own_nodes; node++)
+    for (PetscInt f = 0; f < width; f++) {
+      const PetscReal bounded = rows[2 * node * width + f], raw = rows[(2 * node + 1) * width + f];
+      if (!isnan(raw)) change[f] += solver->volumes[node] * (bounded - raw);
+      rows[node * width + f] = bounded;
+    }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, change, (int)width, MPIU_REAL, MPI_SUM, solver->comm));
+  for (PetscInt f = 0; f < width; f++) solver->accounts[f % count].ledger[LEDGER_LIMITER][f / count] += change[f];
+  return PetscFree(change);
+}
+
+static PetscErrorCode Carry(Tracer *t, PetscReal history[])
+{
+  const Solver solver = t->solver;
+  const PetscInt width = HistoryWidth(solver);
+
+  Phase(EVENT_TRACE, FailureShare(solver->comm, Trace(t)));
+  PetscCall(CloudShare(t->old, width, solver->history));
+  Phase(EVENT_INTERPOLATE, Interpolate(solver->interpolants, t->old, width, solver->history, solver->problem->limiter,
+                                       solver->cloud->own_nodes, t->departures, history));
+  if (solver->problem->limiter) PetscCall(BookLimiter(solver, history));
+  PetscCall(InterpolantsSweep(solver->interpolants));
+  return FailureShare(solver->comm, Finish(t, history));
+}
+
+PetscErrorCode HistoryTransport(Solver solver, const Stage *stage)
+{
+  Tracer t = {.solver = solver, .old = solver->earlier ? solver->earlier : solver->cloud, .stage = stage};
+  PetscReal *history;
+
+  if (!solver->problem->flow && !solver->earlier) return PETSC_SUCCESS;
+  PetscCall(PetscMalloc1(3 * (size_t)solver->cloud->own_nodes, &t.departures));
+  PetscCall(PetscMalloc1((size_t)solver->cloud->node_count * HistoryWidth(solver) * (1 + solver->problem->limiter),
+                         &history));
+  const PetscErrorCode code = Carry(&t, history);
+  PetscCall(PetscFree(solver->history));
+  solver->history = history;
+  PetscCall(PetscFree(t.departures));
+  PetscCall(PetscFree(t.entries));
+  PetscCall(PetscFree(t.crossing.items));
+  return code;
+}
