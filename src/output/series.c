@@ -36,12 +36,18 @@ void SeriesEnd(Series *series)
   BufferAdd(&series->entries, ENTRY_END);
 }
 
+static bool IsOnGrid(const StoreArray *array)
+{
+  return strncmp(array->name, "/grid/", strlen("/grid/")) == 0;
+}
+
 static void AddData(Buffer *text, const Store *frame, const StoreArray *array)
 {
   const size_t size = H5Tget_size(array->type);
   const char *type = H5Tget_class(array->type) == H5T_FLOAT ? "Float" : size == 1 ? "UChar" : "Int";
 
   BufferAdd(text, "<DataItem Format=\"HDF\" NumberType=\"%s\" Precision=\"%zu\" Dimensions=\"", type, size);
+  if (array->rank == 2 && IsOnGrid(array)) BufferAdd(text, "1 "); /* the lattice is 3D, with one plane */
   for (int a = 0; a < array->rank; a++) BufferAdd(text, "%s%llu", a ? " " : "", (unsigned long long)array->shape[a]);
   BufferAdd(text, "\">" FRAME_FILE ":%s</DataItem>", frame->step, array->name);
 }
@@ -80,7 +86,7 @@ void SeriesAddFields(Series *series, const Store *frame, const char *group)
   for (const StoreArray *array = frame->arrays; array < frame->arrays + frame->count; array++) {
     if (strncmp(array->name, group, length) != 0 || array->name[length] != '/') continue;
     const char *name = array->name + length + 1;
-    const bool vector = array->rank == 2 && strcmp(group, "/grid") != 0;
+    const bool vector = array->rank == 2 && !IsOnGrid(array);
     if (vector && strcmp(name, "normals") != 0) continue; /* the points and the cells */
     BufferAdd(&series->entries, "\n   <Attribute Name=\"%s\" AttributeType=\"%s\" Center=\"Node\">", name,
               vector ? "Vector" : "Scalar");

@@ -1,0 +1,250 @@
+/* Uses the public API as a caller would. Runs the scenario that its argument names, and is silent if that passes. */
+#include <flotsam.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static void Expect(int condition, const char *text, int line)
+{
+  if (condition) return;
+  fprintf(stderr, "line %d: %s; last message: %s\n", line, text, FlotsamMessage());
+  MPI_Abort(MPI_COMM_WORLD, 1);
+}
+
+#define EXPECT(condition) Expect(condition, #condition, __LINE__)
+#define OK(call) EXPECT((call) == FLOTSAM_OK)
+#define REFUSED(call, words) EXPECT((call) == FLOTSAM_BAD_INPUT && strstr(FlotsamMessage(), words))
+#define NEAR(a, b, tolerance) EXPECT(fabs((a) - (b)) <= (tolerance))
+
+static const char *case_path; /* carousel.yaml */
+static int rank;
+
+static Flotsam Carousel(MPI_Comm comm)
+{
+  Flotsam flotsam;
+
+  OK(FlotsamCreate(comm, &flotsam));
+  OK(FlotsamReadCase(flotsam, case_path));
+  OK(FlotsamSetOption(flotsam, "output", "0"));
+  OK(FlotsamSetNumber(flotsam, "-final_time", 0.05));
+  return flotsam;
+}
+
+/* Runs to the end and destroys the solver. */
+static double FinalTotal(Flotsam flotsam)
+{
+  FlotsamTotals totals;
+
+  OK(FlotsamRun(flotsam));
+  OK(FlotsamGetTotals(flotsam, NULL, "a", &totals));
+  OK(FlotsamDestroy(&flotsam));
+  return totals.integral;
+}
+
+#define POINTWISE(name, value)                                                                     \
+  static int name(void *context, int count, double t, const double *points, const double *normals, \
+                  const double *const *species, double *values)                                    \
+  {                                                                                                \
+    (void)t, (void)points, (void)normals, (void)species;                                           \
+    for (int i = 0; i < count; i++) values[i] = (value);                                           \
+    return context && t > *(double *)context;                                                      \
+  }
+POINTWISE(VelocityX, -points[3 * i + 1] + 0.3 * points[3 * i] * cos(6 * t))
+POINTWISE(Reaction, -species[0][i] * species[1][i])
+POINTWISE(Binding, 0.2 * (species[0][i] - species[2][i]))
+POINTWISE(Coating, 1 + 0.2 * normals[3 * i + 1])
+
+static void Callbacks(void)
+{
+  Flotsam flotsam = Carousel(MPI_COMM_WORLD);
+
+  OK(FlotsamSetFunction(flotsam, "velocity_x", VelocityX, NULL));
+  OK(FlotsamSetFunction(flotsam, "species_a_source", Reaction, NULL));
+  OK(FlotsamSetFunction(flotsam, "body_cell_a_flux", Binding, NULL));
+  OK(FlotsamSetFunction(flotsam, "body_cell_surface_bound_initial", Coating, NULL));
+  const double total = FinalTotal(flotsam);
+  NEAR(total, FinalTotal(Carousel(MPI_COMM_WORLD)), 1e-9);
+}
+
+/* A callback that gives up on one rank fails the run on all, and the process can go on to another. */
+static void Failure(void)
+{
+  Flotsam flotsam = Carousel(MPI_COMM_WORLD);
+  double until = rank == 0 ? 0.025 : 1;
+
+  OK(FlotsamSetFunction(flotsam, "species_a_source", Reaction, &until));
+  EXPECT(FlotsamRun(flotsam) == FLOTSAM_FAILED && strstr(FlotsamMessage(), "-species_a_source"));
+  EXPECT(FlotsamStep(flotsam) == FLOTSAM_FAILED);
+  OK(FlotsamDestroy(&flotsam));
+  EXPECT(!flotsam && FinalTotal(Carousel(MPI_COMM_WORLD)) > 0);
+}
+
+/* Three solvers take turns, on two communicators. Each keeps its own options. */
+static void Several(void)
+{
+  MPI_Comm part;
+
+  MPI_Comm_split(MPI_COMM_WORLD, rank % 2, -rank, &part);
+  Flotsam solvers[] = {Carousel(MPI_COMM_WORLD), Carousel(part), Carousel(MPI_COMM_WORLD)};
+  MPI_Comm_free(&part);
+  OK(FlotsamSetOption(solvers[2], "ksp_rtol", "1e-3"));
+  for (int k = 0; k < 3; k++) OK(FlotsamSetUp(solvers[k]));
+  for (int turn = 0; turn < 9; turn++) OK(FlotsamStep(solvers[turn % 3]));
+  const double whole = FinalTotal(solvers[0]);
+  NEAR(whole, FinalTotal(solvers[1]), 1e-9);
+  EXPECT(fabs(whole - FinalTotal(solvers[2])) > 1e-9);
+}
+
+static void Fields(void)
+{
+  const double points[] = {-0.5, 0.1, 0, 0.35, 0, 0};
+  Flotsam flotsam = Carousel(MPI_COMM_WORLD);
+  FlotsamTotals totals;
+  FlotsamField field;
+  FlotsamState state;
+  double values[2], flux;
+
+  OK(FlotsamSetUp(flotsam));
+  OK(FlotsamGetField(flotsam, NULL, "b", &field));
+  for (int i = 0; i < field.count; i++) NEAR(field.values[i], 0.5, 1e-12);
+  OK(FlotsamGetField(flotsam, "cell", "bound", &field));
+  for (int i = 0; i < field.count; i++) NEAR(field.values[i], 1 + 0.2 * field.normals[3 * i + 1], 1e-4);
+  OK(FlotsamSample(flotsam, "a", rank == 0 ? 2 : 0, points, values));
+  EXPECT(rank > 0 || (fabs(values[0] - 0.75) < 1e-9 && isnan(values[1])));
+
+  OK(FlotsamStep(flotsam));
+  OK(FlotsamGetState(flotsam, &state));
+  EXPECT(state.step == 1 && state.steps == 5 && state.running);
+  OK(FlotsamGetField(flotsam, NULL, "b", &field));
+  MPI_Allreduce(MPI_IN_PLACE, &field.count, 1, MPI_INT64_T, MPI_SUM, MPI_COMM_WORLD);
+  EXPECT(field.count == state.nodes);
+  OK(FlotsamGetTotals(flotsam, "cell", "bound", &totals));
+  EXPECT(totals.min < 1 && totals.max > 1 && isnan(totals.error_l2));
+  OK(FlotsamGetFlux(flotsam, "cell", NULL, "a", &flux));
+  NEAR(flux, 0.2 * 0.175 * 1.418, 0.005); /* the rate, the mean of a - bound, and the perimeter */
+  OK(FlotsamDestroy(&flotsam));
+}
+
+/* Seeds that the caller moves give what the same motion gives from the options. */
+static void Seeds(void)
+{
+  Flotsam moved = Carousel(MPI_COMM_WORLD), driven = Carousel(MPI_COMM_WORLD);
+  const double *seeds;
+  int count;
+
+  OK(FlotsamSetOption(driven, "body_cell_velocity_y", "0.5"));
+  OK(FlotsamSetOption(moved, "body_cell_motion", "caller"));
+  OK(FlotsamSetUp(moved));
+  for (int step = 0; step < 5; step++) {
+    OK(FlotsamGetSeeds(moved, "cell", 0, &count, &seeds));
+    double *next = malloc(sizeof(double) * 3 * count);
+    for (int i = 0; i < 3 * count; i++) next[i] = seeds[i] + (i % 3 == 1 ? 0.005 : 0);
+    REFUSED(FlotsamSetSeeds(moved, "cell", 0, count - 1, next), "seeds");
+    OK(FlotsamSetSeeds(moved, "cell", 0, count, next));
+    free(next);
+    OK(FlotsamStep(moved));
+  }
+  const double total = FinalTotal(moved);
+  NEAR(total, FinalTotal(driven), 1e-5);
+}
+
+static void Stop(void)
+{
+  Flotsam flotsam = Carousel(MPI_COMM_WORLD);
+  FlotsamState state;
+
+  OK(FlotsamSetOption(flotsam, "output", NULL));
+  OK(FlotsamSetUp(flotsam));
+  OK(FlotsamWriteCheckpoint(flotsam));
+  if (rank == 0) FlotsamRequestStop(flotsam);
+  OK(FlotsamRun(flotsam));
+  OK(FlotsamGetState(flotsam, &state));
+  EXPECT(state.step == 1 && !state.running);
+  OK(FlotsamDestroy(&flotsam));
+
+  flotsam = Carousel(MPI_COMM_WORLD);
+  OK(FlotsamSetOption(flotsam, "restart", "carousel.out"));
+  const double total = FinalTotal(flotsam);
+  NEAR(total, FinalTotal(Carousel(MPI_COMM_WORLD)), 1e-9);
+}
+
+static void Misuse(void)
+{
+  Flotsam flotsam = Carousel(MPI_COMM_WORLD);
+  const double nowhere[] = {NAN, 0, 0}, *seeds;
+  FlotsamField field;
+  double value;
+  int count;
+
+  REFUSED(FlotsamStep(NULL), "NULL");
+  REFUSED(FlotsamStep(flotsam), "FlotsamSetUp");
+  REFUSED(FlotsamReadCase(flotsam, "absent.yaml"), "absent.yaml");
+  OK(FlotsamRun(flotsam));
+  REFUSED(FlotsamStep(flotsam), "ended");
+  REFUSED(FlotsamSetOption(flotsam, "order", "2"), "fixed");
+  REFUSED(FlotsamGetField(flotsam, NULL, "bound", &field), "'bound'");
+  REFUSED(FlotsamGetField(flotsam, "wall", NULL, &field), "'wall'");
+  REFUSED(FlotsamGetFlux(flotsam, "domain", "xmin", "a", &value), "'xmin'");
+  REFUSED(FlotsamSample(flotsam, "a", rank == 0, nowhere, &value), "finite");
+  REFUSED(FlotsamGetSeeds(flotsam, "cell", 1, &count, &seeds), "row 1");
+  REFUSED(FlotsamSetSeeds(flotsam, "cell", 0, 1, nowhere), "-body_cell_motion caller");
+  REFUSED(FlotsamWriteCheckpoint(flotsam), "-output 0");
+  EXPECT(FinalTotal(flotsam) > 0);
+
+  flotsam = Carousel(MPI_COMM_WORLD);
+  OK(FlotsamSetOption(flotsam, "spaceing", "0.1"));
+  REFUSED(FlotsamSetUp(flotsam), "-spacing");
+  OK(FlotsamDestroy(&flotsam));
+}
+
+static double ResidentBytes(void)
+{
+  char line[256] = "";
+  FILE *file = fopen("/proc/self/statm", "r");
+
+  EXPECT(file && fgets(line, sizeof(line), file) && fclose(file) == 0);
+  return strtod(line + strcspn(line, " "), NULL) * (double)sysconf(_SC_PAGESIZE);
+}
+
+/* Prints the resident memory after each fifth of a run of FLOTSAM_STEPS steps. */
+static void Memory(void)
+{
+  const int steps = (int)strtol(getenv("FLOTSAM_STEPS") ? getenv("FLOTSAM_STEPS") : "500", NULL, 10);
+  Flotsam flotsam = Carousel(MPI_COMM_WORLD);
+
+  OK(FlotsamSetNumber(flotsam, "final_time", 0.01 * steps));
+  OK(FlotsamSetOption(flotsam, "output", "1"));
+  OK(FlotsamSetOption(flotsam, "checkpoint_every", "10"));
+  OK(FlotsamSetOption(flotsam, "ksp_rtol", "1e-8"));
+  OK(FlotsamSetUp(flotsam));
+  for (int step = 1; step <= steps; step++) {
+    OK(FlotsamStep(flotsam));
+    if (step % (steps / 5) == 0) printf("%.0f\n", ResidentBytes());
+  }
+  OK(FlotsamDestroy(&flotsam));
+}
+
+int main(int argc, char **argv)
+{
+  static const struct {
+    const char *name;
+    void (*run)(void);
+  } scenarios[] = {{"callbacks", Callbacks}, {"failure", Failure}, {"several", Several}, {"fields", Fields},
+                   {"seeds", Seeds},         {"stop", Stop},       {"misuse", Misuse},   {"memory", Memory}};
+  Flotsam early;
+  int ran = 0, ended;
+
+  MPI_Init(&argc, &argv);
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  EXPECT(argc >= 3);
+  case_path = argv[1];
+  EXPECT(FlotsamCreate(MPI_COMM_WORLD, &early) == FLOTSAM_FAILED && strstr(FlotsamMessage(), "FlotsamInitialize"));
+  OK(FlotsamInitialize(MPI_COMM_WORLD, argc, argv));
+  for (size_t k = 0; k < sizeof(scenarios) / sizeof(scenarios[0]); k++)
+    if (strcmp(argv[2], scenarios[k].name) == 0) scenarios[k].run(), ran++;
+  OK(FlotsamFinalize());
+  MPI_Finalized(&ended);
+  EXPECT(ran == 1 && !ended);
+  return MPI_Finalize();
+}
