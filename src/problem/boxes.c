@@ -142,6 +142,12 @@ PetscErrorCode ExtentsVisitPairs(Pool *scratch, PetscInt count, const Extent box
   return Descend(&tree, root, root);
 }
 
+int CompareNumbers(const void *first, const void *second)
+{
+  const PetscReal a = *(const PetscReal *)first, b = *(const PetscReal *)second;
+  return (a > b) - (a < b);
+}
+
 int ComparePoints(const void *first, const void *second)
 {
   const PetscReal *a = first, *b = second;

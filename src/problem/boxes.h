@@ -25,7 +25,8 @@ static inline bool ExtentHolds(const Extent *extent, const Point x)
 typedef PetscErrorCode (*PairVisitor)(void *context, PetscInt i, PetscInt j);
 PetscErrorCode ExtentsVisitPairs(Pool *scratch, PetscInt count, const Extent boxes[], PairVisitor visit, void *context);
 
-/* Orders points by x, then y, then z, for qsort. */
+/* For qsort. Points go by x, then y, then z. */
+int CompareNumbers(const void *first, const void *second);
 int ComparePoints(const void *first, const void *second);
 
 /* Merges points that lie within `tolerance` along each axis. The `*count` that remain are sorted, at the start of

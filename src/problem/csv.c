@@ -92,7 +92,7 @@ static void FindSeparator(Parser *parser, const char *text)
   parser->separator = best;
 }
 
-static void Simplify(char *name)
+void CsvSimplifyName(char *name)
 {
   char *out = name;
 
@@ -125,7 +125,7 @@ static PetscErrorCode ConsiderHeader(Parser *parser, const char *line)
   for (int k = 0; k < row->count && !named; k++) {
     char name[64];
     (void)snprintf(name, sizeof(name), "%s", row->cells[k]);
-    Simplify(name);
+    CsvSimplifyName(name);
     named = NamesAxis(name, 0) && row->filled >= 2;
   }
   if (!named) return PETSC_SUCCESS;
@@ -141,7 +141,7 @@ static PetscErrorCode ConsiderHeader(Parser *parser, const char *line)
     PetscCall(PoolAppend(parser->pool, &title, "%s", row->cells[k]));
     PetscCall(PoolAppend(parser->pool, &column->name, "%s", title));
     column->title = title;
-    Simplify(column->name);
+    CsvSimplifyName(column->name);
   }
   return PETSC_SUCCESS;
 }

@@ -26,6 +26,9 @@ typedef struct {
 /* Gives at least one row. */
 PetscErrorCode CsvRead(Pool *pool, const char *path, int megabytes, PetscInt max_rows, Csv **csv);
 
+/* Turns a title into a CsvColumn's name. */
+void CsvSimplifyName(char *name);
+
 /* The first column with one of these names, such as "time|t", or -1. */
 int CsvFind(const Csv *csv, const char *names);
 

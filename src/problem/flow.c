@@ -49,7 +49,7 @@ PetscErrorCode ReadVelocity(Reader *reader, const char *prefix, Flow *result)
 PetscErrorCode ReadFlow(Reader *reader, Flow *flow)
 {
   const Problem *problem = reader->problem;
-  SamplesRequest request = {.dim = problem->dim, .spacing = problem->spacing, .final_time = problem->final_time};
+  SamplesRequest request = {.dim = problem->dim, .final_time = problem->final_time};
   char pattern[] = "velocity_x", *path = NULL;
 
   for (int a = 0; a < 3; a++, pattern[9]++)

@@ -6,7 +6,7 @@ typedef struct Samples *Samples;
 
 typedef struct {
   int dim;
-  PetscReal spacing, final_time;
+  PetscReal final_time;
   const char *array;  /* of a CSV file; NULL to find it */
   PetscReal interval; /* between files without times; 0 if not given */
 } SamplesRequest;

@@ -1,0 +1,321 @@
+/* Interpolation in space among the points of one part of a flow's data. */
+#include "problem/sites.h"
+#include "base/neighbours.h"
+#include "base/spline.h"
+#include "problem/boxes.h"
+#include "problem/lagrange.h"
+
+/* A patch is a few sites that share the spline on the sites nearest to the first of them. */
+enum { MAX_PATCH = 8, MAX_STENCIL = 96 };
+
+/* The limit on a spline's Lebesgue function in its patch. Past it the degree is lowered, as on a stretched mesh. */
+#define MAX_AMPLIFICATION 100
+
+typedef struct {
+  PetscInt centre;
+  int count, degree; /* of the stencil, once it is chosen. Degree 0 takes the nearest site's value */
+  PetscReal radius;
+  PetscInt *stencil;
+  Spline basis; /* without its factors, which would take many times the room of the data */
+} Patch;
+
+struct Sites {
+  Pool *pool;
+  int dim;
+  PetscInt count, *place; /* of each point that was given */
+  PetscInt sizes[3];
+  PetscReal *lines[3]; /* of a grid */
+  PetscReal *points;   /* if there is no grid */
+  Extent extent;
+  Neighbours search;
+  PetscInt patch_count, *patch_of;
+  Patch *patches;
+};
+
+/* Finds the different coordinates along an axis, and adds each point's line to its place in the grid. */
+static PetscErrorCode FindLines(Pool *scratch, Sites sites, const SampleSet *set, int axis, bool *fits)
+{
+  const PetscReal tolerance = 1e-9 * ExtentWidth(&sites->extent);
+  PetscInt size = 0;
+  struct {
+    PetscReal x;
+    PetscInt index;
+  } * sorted;
+
+  PetscCall(PoolAllocate(scratch, set->count, &sorted));
+  for (PetscInt i = 0; i < set->count; i++) {
+    sorted[i].x = set->points[3 * i + axis];
+    sorted[i].index = i;
+  }
+  qsort(sorted, (size_t)set->count, sizeof(*sorted), CompareNumbers);
+  for (PetscInt i = 0; i < set->count && *fits; i++) {
+    if (!size || sorted[i].x > sites->lines[axis][size - 1] + tolerance) {
+      PetscCall(PoolReserve(sites->pool, &sites->lines[axis], size + 1));
+      sites->lines[axis][size++] = sorted[i].x;
+    }
+    *fits = size <= set->count / sites->count;
+    sites->place[sorted[i].index] += (size - 1) * sites->count;
+  }
+  sites->sizes[axis] = size;
+  sites->count *= size;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode FindGrid(Pool *scratch, Sites sites, const SampleSet *set, bool *found)
+{
+  bool *filled;
+
+  *found = true;
+  sites->count = 1;
+  for (int a = 0; a < 3 && *found; a++) PetscCall(FindLines(scratch, sites, set, a, found));
+  if (!*found) return PETSC_SUCCESS;
+  PetscCall(PoolAllocate(scratch, sites->count, &filled));
+  for (PetscInt i = 0; i < set->count; i++) filled[sites->place[i]] = true;
+  for (PetscInt i = 0; i < sites->count; i++) *found = *found && filled[i];
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode FormPatches(Sites sites)
+{
+  const PetscInt size = PetscMin(sites->count, 1 << sites->dim);
+
+  PetscCall(PoolAllocate(sites->pool, sites->count, &sites->patch_of));
+  for (PetscInt i = 0; i < sites->count; i++) sites->patch_of[i] = -1;
+  for (PetscInt i = 0; i < sites->count; i++) {
+    PetscInt near[MAX_PATCH];
+    if (sites->patch_of[i] >= 0) continue;
+    sites->patch_of[i] = sites->patch_count;
+    PetscCall(NeighboursFind(sites->search, 1, &sites->points[3 * i], size, near, NULL));
+    for (PetscInt k = 0; k < size; k++)
+      if (sites->patch_of[near[k]] < 0) sites->patch_of[near[k]] = sites->patch_count;
+    PetscCall(PoolReserve(sites->pool, &sites->patches, sites->patch_count + 1));
+    sites->patches[sites->patch_count++].centre = i;
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Arrange(Pool *scratch, Sites sites, const SampleSet *set)
+{
+  PetscInt *place;
+  bool grid;
+
+  PetscCall(PoolAllocate(sites->pool, set->count, &sites->place));
+  PetscCall(FindGrid(scratch, sites, set, &grid));
+  if (grid) return PETSC_SUCCESS;
+  sites->count = set->count;
+  PetscCall(PoolAllocate(sites->pool, 3 * set->count, &sites->points));
+  PetscCall(PetscArraycpy(sites->points, set->points, 3 * set->count));
+  PetscCall(PointsWeld(scratch, 1e-9 * ExtentWidth(&sites->extent), &sites->count, sites->points, &place));
+  PetscCall(PetscArraycpy(sites->place, place, set->count));
+  PetscCall(NeighboursCreate(sites->count, sites->points, &sites->search));
+  return FormPatches(sites);
+}
+
+static void SitesFinish(void *sites)
+{
+  (void)NeighboursDestroy(&((Sites)sites)->search);
+}
+
+PetscErrorCode SitesCreate(Pool *pool, int dim, const SampleSet *set, Sites *sites)
+{
+  Pool scratch = {0};
+
+  PetscCall(PoolObject(pool, SitesFinish, sites));
+  **sites = (struct Sites){.pool = pool, .dim = dim, .extent = ExtentOf(set->count, set->points)};
+  return PoolRelease(&scratch, Arrange(&scratch, *sites, set));
+}
+
+PetscErrorCode FieldCreate(Pool *pool, Sites sites, const SampleSet *set, Field *field)
+{
+  field->pool = pool;
+  PetscCall(PoolAllocate(pool, 3 * sites->count, &field->values));
+  for (PetscInt i = 0; i < set->count; i++) Copy(&set->velocity[3 * i], &field->values[3 * sites->place[i]]);
+  return PoolAllocate(pool, sites->patch_count, &field->coefficients);
+}
+
+static void AddOnGrid(Sites sites, int field_count, Field *const fields[], const PetscReal weights[], const Point x,
+                      Point velocity)
+{
+  Window window[3];
+
+  for (int a = 0; a < 3; a++) window[a] = LagrangeWindow(sites->sizes[a], sites->lines[a], x[a]);
+  for (int f = 0; f < field_count; f++) {
+    PetscReal row[3 * LAGRANGE_POINTS] = {0};
+    for (int k = 0; k < window[2].count; k++)
+      for (int j = 0; j < window[1].count; j++) {
+        const PetscInt line = (window[2].first + k) * sites->sizes[1] + window[1].first + j;
+        const PetscReal *values = &fields[f]->values[3 * (line * sites->sizes[0] + window[0].first)];
+        const PetscReal weight = window[2].weights[k] * window[1].weights[j];
+#pragma omp simd
+        for (int i = 0; i < 3 * window[0].count; i++) row[i] += weight * values[i];
+      }
+    for (int i = 0; i < window[0].count; i++)
+      AddScaled(velocity, weights[f] * window[0].weights[i], &row[3 * i], velocity);
+  }
+}
+
+static PetscErrorCode Factor(Sites sites, const Patch *patch, Spline **spline)
+{
+  PetscReal points[3 * MAX_STENCIL];
+
+  for (int i = 0; i < patch->count; i++) Copy(&sites->points[3 * patch->stencil[i]], &points[3 * i]);
+  return SplineCreate(sites->dim, patch->degree, SplinePower(patch->degree), patch->count, points, points, spline);
+}
+
+/* Judged between the centre and some of the other points, since the sites say where the fluid is. */
+static bool IsTame(Sites sites, const Patch *patch, const Spline *spline)
+{
+  PetscReal basis[SPLINE_MAX_BASIS], weights[MAX_STENCIL];
+
+  for (int k = 1; k < patch->count; k *= 2) {
+    PetscReal lebesgue = 0;
+    Point x;
+    Subtract(&sites->points[3 * patch->stencil[k]], spline->centre, x);
+    AddScaled(spline->centre, 0.4, x, x);
+    SplineBasis(spline, x, basis);
+    SplineWeights(spline, 1, basis, weights, NULL);
+    for (int i = 0; i < patch->count; i++) lebesgue += fabs(weights[i]);
+    if (!(lebesgue <= MAX_AMPLIFICATION)) return false;
+  }
+  return true;
+}
+
+/* Leaves out a site that nearly repeats another, since the rounding of their values would swamp the slope. */
+static PetscErrorCode ChooseStencil(Sites sites, Patch *patch, int size)
+{
+  PetscReal squared[MAX_STENCIL];
+
+  PetscCall(PoolAllocate(sites->pool, size, &patch->stencil));
+  PetscInt *stencil = patch->stencil;
+  PetscCall(NeighboursFind(sites->search, 1, &sites->points[3 * patch->centre], size, stencil, squared));
+  patch->radius = sqrt(squared[size - 1]);
+  for (int i = 0; i < size; i++) {
+    bool apart = true;
+    for (int k = 0; k < patch->count && apart; k++)
+      apart =
+          DistanceSquared(&sites->points[3 * stencil[i]], &sites->points[3 * stencil[k]]) > 1e-6 * squared[size - 1];
+    if (apart) stencil[patch->count++] = stencil[i];
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode PreparePatch(Sites sites, Patch *patch)
+{
+  const int degree = sites->dim == 2 ? 5 : 4;
+
+  if (patch->count) return PETSC_SUCCESS;
+  PetscCall(ChooseStencil(sites, patch, (int)PetscMin(sites->count, 2 * SplineTerms(sites->dim, degree) + MAX_PATCH)));
+  PetscReal *coordinates;
+  PetscCall(PoolAllocate(sites->pool, 3 * patch->count, &coordinates));
+  for (patch->degree = degree; patch->degree > 0; patch->degree--) {
+    Spline *spline;
+    if (SplineTerms(sites->dim, patch->degree) >= patch->count) continue;
+    PetscCall(Factor(sites, patch, &spline));
+    const bool tame = spline && IsTame(sites, patch, spline);
+    if (tame) patch->basis = *spline;
+    for (int a = 0; a < 3 && tame; a++)
+      patch->basis.x[a] =
+          memcpy(coordinates + a * patch->count, spline->x[a], (size_t)patch->count * sizeof(PetscReal));
+    PetscCall(PetscFree(spline));
+    if (tame) break;
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Fit(Sites sites, PetscInt index, int field_count, Field *const fields[], Spline **spline)
+{
+  const Patch *patch = &sites->patches[index];
+  PetscReal values[3 * MAX_STENCIL];
+
+  for (int f = 0; f < field_count; f++) {
+    if (fields[f]->coefficients[index]) continue;
+    if (!*spline) PetscCall(Factor(sites, patch, spline));
+    for (int a = 0; a < sites->dim; a++)
+      for (int i = 0; i < patch->count; i++)
+        values[a * patch->count + i] = fields[f]->values[3 * patch->stencil[i] + a];
+    PetscCall(PoolAllocate(fields[f]->pool, sites->dim * patch->basis.basis, &fields[f]->coefficients[index]));
+    SplineFit(*spline, sites->dim, values, fields[f]->coefficients[index]);
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode AddNearSite(Sites sites, int field_count, Field *const fields[], const PetscReal weights[],
+                                  PetscInt site, const Point x, Point velocity)
+{
+  const PetscInt index = sites->patch_of[site];
+  Patch *patch = &sites->patches[index];
+  PetscReal basis[SPLINE_MAX_BASIS];
+  Spline *spline = NULL;
+  Point y;
+
+  PetscCall(PreparePatch(sites, patch));
+  for (int f = 0; f < field_count && !patch->degree; f++)
+    AddScaled(velocity, weights[f], &fields[f]->values[3 * site], velocity);
+  if (!patch->degree) return PETSC_SUCCESS;
+  const PetscErrorCode code = Fit(sites, index, field_count, fields, &spline);
+  PetscCall(PetscFree(spline));
+  PetscCall(code);
+  /* Far from every site the spline would grow without bound, so it stays level there. */
+  Subtract(x, &sites->points[3 * site], y);
+  const PetscReal distance = Norm(y), reach = patch->radius / 2;
+  AddScaled(x, distance > reach ? reach / distance - 1 : 0, y, y);
+  SplineBasis(&patch->basis, y, basis);
+  const int length = patch->basis.basis;
+  for (int f = 0; f < field_count; f++)
+    for (int a = 0; a < sites->dim; a++) {
+      const PetscReal *coefficients = fields[f]->coefficients[index] + a * length;
+      PetscReal sum = 0;
+#pragma omp simd reduction(+ : sum)
+      for (int j = 0; j < length; j++) sum += basis[j] * coefficients[j];
+      velocity[a] += weights[f] * sum;
+    }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SitesAdd(Sites sites, int field_count, Field *const fields[], const PetscReal weights[], PetscInt count,
+                        const PetscReal points[], PetscReal velocity[])
+{
+  PetscInt nearest[SITES_BATCH];
+
+  if (!sites->points) {
+    for (PetscInt i = 0; i < count; i++)
+      AddOnGrid(sites, field_count, fields, weights, &points[3 * i], &velocity[3 * i]);
+    return PETSC_SUCCESS;
+  }
+  PetscCall(NeighboursFind(sites->search, count, points, 1, nearest, NULL));
+  for (PetscInt i = 0; i < count; i++)
+    PetscCall(AddNearSite(sites, field_count, fields, weights, nearest[i], &points[3 * i], &velocity[3 * i]));
+  return PETSC_SUCCESS;
+}
+
+static bool GridCovers(Sites sites, const Point x)
+{
+  for (int a = 0; a < sites->dim; a++) {
+    const PetscReal *line = sites->lines[a], *last = line + sites->sizes[a] - 1;
+    if (last == line || x[a] < line[0] - 0.75 * (line[1] - line[0]) || x[a] > last[0] + 0.75 * (last[0] - last[-1]))
+      return false;
+  }
+  return true;
+}
+
+PetscErrorCode SitesCover(Sites sites, PetscInt count, const PetscReal points[], bool covered[])
+{
+  PetscInt nearest[SITES_BATCH];
+
+  if (sites->points) PetscCall(NeighboursFind(sites->search, count, points, 1, nearest, NULL));
+  for (PetscInt i = 0; i < count; i++) {
+    const PetscReal *x = &points[3 * i];
+    if (!sites->points) {
+      covered[i] = covered[i] || GridCovers(sites, x);
+      continue;
+    }
+    /* A stencil's radius is three to five spacings. Random points leave gaps of up to two. */
+    Patch *patch = &sites->patches[sites->patch_of[nearest[i]]];
+    Extent extent = sites->extent;
+    PetscCall(PreparePatch(sites, patch));
+    ExtentGrow(&extent, patch->radius / 4);
+    covered[i] =
+        covered[i] || (ExtentHolds(&extent, x) && Distance(x, &sites->points[3 * nearest[i]]) <= 0.75 * patch->radius);
+  }
+  return PETSC_SUCCESS;
+}
