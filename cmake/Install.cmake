@@ -4,8 +4,10 @@ include(CMakePackageConfigHelpers)
 
 file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 file(RELATIVE_PATH pkgconfig_to_include ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
-set_target_properties(command PROPERTIES INSTALL_RPATH "$ORIGIN/${bin_to_lib}")
-set_target_properties(command flotsam PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+# One search path serves both trees. To patch it later CMake would pad it with empty entries, which mean the working
+# directory.
+set_target_properties(command PROPERTIES INSTALL_RPATH "$ORIGIN;$ORIGIN/${bin_to_lib}")
+set_target_properties(command flotsam PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON BUILD_WITH_INSTALL_RPATH ON)
 
 install(TARGETS command)
 install(TARGETS flotsam EXPORT FlotsamTargets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})

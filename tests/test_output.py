@@ -114,6 +114,7 @@ def test_default_folders_are_numbered(tmp_path: Path) -> None:
     (1, ["-ksp_rtoll", 1e-3, "-check"], "-ksp_rtol?"),
     (1, ["-species_points_diffusivity", 1], "-species_points"),
     (3, ["-output_dir", find_case("carousel")], "is a file"),
+    (2, ["-output_dir", "long" * 60], "over the limit"),
     (1, ["-output_dir", find_case("carousel") / "below"], "cannot make the folder"),
 ])
 def test_refusals(run: Run, tmp_path: Path, ranks: int, options: list[object], words: str) -> None:
@@ -149,7 +150,7 @@ def test_petsc_options_work_from_anywhere(run: Run, tmp_path: Path) -> None:
     for result in (run("logged.yaml", "-final_time", 0.01, ranks=2),
                    run("carousel", "-final_time", 0.01, "-log_view", "-ksp_converged_reason"),
                    run("carousel", "-final_time", 0.01, env={"PETSC_OPTIONS": "-log_view -ksp_converged_reason"})):
-        assert result.stdout.count("\nOutput ") == 1 and "converged due to" in result.stdout
+        assert result.stdout.count("\nFlotsamOutput ") == 1 and "converged due to" in result.stdout
 
 
 def test_petsc_finds_no_leak(run: Run) -> None:

@@ -23,6 +23,15 @@ static int SetBlasThreads(int threads)
   return before;
 }
 
+/* OpenBLAS starts a thread per core as it loads, and each spins for a tenth of a second. */
+static void EndBlasThreads(void)
+{
+  int (*end)(void);
+
+  *(void **)&end = dlsym(RTLD_DEFAULT, "blas_thread_shutdown_");
+  if (SetBlasThreads(1) > 1 && end) end();
+}
+
 static void RecordMessage(const char *message)
 {
   (void)FailureRecord(MPI_COMM_NULL, 0, "", "", PETSC_ERR_ORDER, PETSC_ERROR_INITIAL, message, NULL);
@@ -97,6 +106,7 @@ int FlotsamInitialize(MPI_Comm world, int argc, char **argv)
 
   RecordMessage("MPI or PETSc could not start");
   if (MPI_Initialized(&has_mpi) || MPI_Finalized(&ended) || ended) return FLOTSAM_FAILED;
+  if (!has_mpi) EndBlasThreads(); /* a program that leaves MPI to us has one core per process */
   if (!has_mpi && StartMpi()) return FLOTSAM_FAILED;
   started_mpi |= !has_mpi;
   if (!PetscInitializeCalled) {

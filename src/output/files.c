@@ -34,14 +34,21 @@ void BufferAdd(Buffer *text, const char *format, ...)
 {
   va_list arguments;
 
-  va_start(arguments, format);
-  const size_t length = (size_t)vsnprintf(NULL, 0, format, arguments);
-  va_end(arguments);
-  if (!BufferReserve(text, length)) return;
-  va_start(arguments, format);
-  (void)vsnprintf(text->data + text->length, length + 1, format, arguments);
-  va_end(arguments);
-  text->length += length;
+  for (size_t length = 0; BufferReserve(text, length);) {
+    va_start(arguments, format);
+    length = (size_t)vsnprintf(text->data + text->length, text->capacity - text->length, format, arguments);
+    va_end(arguments);
+    if (text->length + length >= text->capacity) continue;
+    text->length += length;
+    return;
+  }
+}
+
+void BufferAddBytes(Buffer *text, const char *bytes, size_t length)
+{
+  if (length == 0 || !BufferReserve(text, length)) return;
+  memcpy(text->data + text->length, bytes, length);
+  BufferCut(text, text->length + length);
 }
 
 void BufferAddNumber(Buffer *text, double value, const char *missing)

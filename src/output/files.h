@@ -24,6 +24,7 @@ typedef struct {
 } Buffer;
 
 void BufferAdd(Buffer *text, const char *format, ...) PETSC_ATTRIBUTE_FORMAT(2, 3);
+void BufferAddBytes(Buffer *text, const char *bytes, size_t length);
 
 /* With the fewest digits, from 15 up, that read back the same; `missing` stands for a value that is not finite. */
 void BufferAddNumber(Buffer *text, double value, const char *missing);

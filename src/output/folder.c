@@ -7,7 +7,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { LONGEST_FILE_NAME = 64 };
+/* Room is left for the files' names. Open MPI's MPI-IO overruns a buffer of 256 bytes on a longer path. */
+enum { LONGEST_PATH = PETSC_MAX_PATH_LEN - 64, LONGEST_PARALLEL_PATH = 200 };
 
 static bool HoldsFiles(const char *folder)
 {
@@ -20,16 +21,17 @@ static bool HoldsFiles(const char *folder)
   return found;
 }
 
-PetscErrorCode FolderCheck(const OutputSpec *spec)
+PetscErrorCode FolderCheck(const OutputSpec *spec, int ranks)
 {
   const char *folder = spec->restart ? spec->restart : spec->directory;
   const char *option = spec->restart ? "-restart" : "-output_dir";
   struct stat status;
 
-  if (!folder) return PETSC_SUCCESS;
-  InputCheck(folder[0] && strlen(folder) + LONGEST_FILE_NAME < sizeof(Path), "%s: the path is empty or too long",
-             option);
-  if (!spec->enabled || stat(folder, &status) != 0) return PETSC_SUCCESS;
+  const int longest = ranks > 1 ? LONGEST_PARALLEL_PATH : LONGEST_PATH;
+  InputCheck(!spec->enabled || strlen(folder ? folder : spec->case_name) <= (size_t)longest,
+             "%s: the folder's path is over the limit of %d bytes; give a relative path, or a link to it", option,
+             longest);
+  if (!folder || !spec->enabled || stat(folder, &status) != 0) return PETSC_SUCCESS;
   InputCheck(S_ISDIR(status.st_mode), "%s: %s is a file; name a folder", option, folder);
   InputCheck(access(folder, W_OK | X_OK) == 0, "%s: cannot write in %s: %s", option, folder, strerror(errno));
   InputCheck(
@@ -41,14 +43,14 @@ PetscErrorCode FolderCheck(const OutputSpec *spec)
 
 static void MakeParents(Path path)
 {
-  for (char *slash = strchr(path.text + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
+  for (char *slash = strchr(path.text, '/'); slash; slash = strchr(slash + 1, '/')) {
     *slash = '\0';
     (void)mkdir(path.text, 0777);
     *slash = '/';
   }
 }
 
-PetscErrorCode FolderClaim(const OutputSpec *spec, Path *folder, int *lock)
+PetscErrorCode FolderClaim(const OutputSpec *spec, int ranks, Path *folder, int *lock)
 {
   const char *named = spec->restart ? spec->restart : spec->directory;
   bool made;
@@ -67,7 +69,7 @@ PetscErrorCode FolderClaim(const OutputSpec *spec, Path *folder, int *lock)
   /* A file system without locks fails in some other way, and is used unguarded. */
   InputCheck(flock(*lock, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK,
              "another run is writing in %s; wait for it to end, or choose another folder", folder->text);
-  return FolderCheck(spec);
+  return FolderCheck(spec, ranks);
 }
 
 /* The step of a frame's file, or -1 for any other name. */
@@ -85,10 +87,9 @@ static bool IsStale(const char *name, PetscInt step)
   static const char *const patterns[] = {CASE_FILE,  CHECKPOINT_FILE, HISTORY_FILE, "history_to_step_[0-9]*.csv",
                                          "bulk.xmf", "boundary.xmf",  "grid.xmf"};
   Path stem = PathFormat("%s", name);
-  const bool draft = fnmatch("*" DRAFT_SUFFIX, name, 0) == 0;
+  char *draft = strstr(stem.text, DRAFT_SUFFIX); /* MPI-IO names its lock files after the draft */
 
-  if (draft) stem.text[strlen(name) - strlen(DRAFT_SUFFIX)] = '\0';
-  if (draft) step = -1;
+  if (draft) *draft = '\0', step = -1;
   for (size_t k = 0; step < 0 && k < PETSC_STATIC_ARRAY_LENGTH(patterns); k++)
     if (fnmatch(patterns[k], stem.text, 0) == 0) return true;
   return FrameStep(stem.text) > step || strcmp(stem.text, SUMMARY_FILE) == 0;

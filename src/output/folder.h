@@ -11,10 +11,10 @@
 #define FRAME_FILE FRAME_PREFIX "%06" PetscInt_FMT ".h5"
 
 /* Refuses a folder that FolderClaim would refuse, as far as can be told without changing anything. */
-PetscErrorCode FolderCheck(const OutputSpec *spec);
+PetscErrorCode FolderCheck(const OutputSpec *spec, int ranks);
 
 /* Makes the folder if need be. Other runs are kept out until `lock` is closed. */
-PetscErrorCode FolderClaim(const OutputSpec *spec, Path *folder, int *lock);
+PetscErrorCode FolderClaim(const OutputSpec *spec, int ranks, Path *folder, int *lock);
 
 /* Removes drafts, the summary and the frames after `step`. With a negative step, removes all that a run writes. */
 PetscErrorCode FolderClear(const char *folder, PetscInt step);

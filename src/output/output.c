@@ -58,10 +58,10 @@ PetscErrorCode OutputCreate(MPI_Comm comm, Options options, const Problem *probl
   PetscCallMPI(MPI_Comm_size(comm, &output->record.ranks));
   if (output->rank == 0) output->console = *console;
   output->progress.stream = output->console.progress;
-  PetscCall(PetscLogEventRegister("Output", PETSC_OBJECT_CLASSID, &output->event));
+  PetscCall(PetscLogEventRegister("FlotsamOutput", PETSC_OBJECT_CLASSID, &output->event));
   PetscCall(FailureShare(comm, OptionsFingerprint(options, &output->fingerprint)));
   if (problem->output.enabled) PetscCall(FramesCheck(problem));
-  FirstRankCall(output, FolderCheck(&problem->output));
+  FirstRankCall(output, FolderCheck(&problem->output, output->record.ranks));
 
   SolverEstimate(solver, &nodes, &bytes);
   const PetscReal grid = FramesGridBytes(problem, solver);
@@ -154,7 +154,7 @@ static PetscErrorCode PrepareFolder(Output output)
   const Report *report = SolverReport(output->solver);
   const char *folder = output->folder.text;
 
-  PetscCall(FolderClaim(spec, &output->folder, &output->lock));
+  PetscCall(FolderClaim(spec, output->record.ranks, &output->folder, &output->lock));
   if (spec->restart && spec->directory && !FolderIsSame(spec->restart, spec->directory))
     PetscCall(
         Warn(output, "-output_dir is ignored: a restart writes in its own folder. To branch off, restart a copy"));

@@ -15,7 +15,7 @@ PetscErrorCode SeriesResume(Series *series, const char *folder, PetscInt step)
     const PetscInt listed = (PetscInt)strtoll(start + strlen(ENTRY_START), NULL, 10);
     end += strlen(ENTRY_END);
     if (listed <= step && FileExists(folder, PathFormat(FRAME_FILE, listed).text))
-      BufferAdd(&series->entries, "%.*s", (int)(end - start), start);
+      BufferAddBytes(&series->entries, start, (size_t)(end - start));
   }
   series->listed = old.length; /* the length of no list of entries, so the file is written anew */
   BufferFree(&old);
@@ -101,11 +101,10 @@ PetscErrorCode SeriesWrite(Series *series, const char *folder, bool lazily)
   Buffer file = {.failed = series->entries.failed};
 
   if (length == series->listed || (lazily && length < series->listed + series->listed / 100)) return PETSC_SUCCESS;
-  BufferAdd(
-      &file,
-      "<?xml version=\"1.0\"?>\n<Xdmf Version=\"2.0\">\n<Domain>\n"
-      " <Grid Name=\"series\" GridType=\"Collection\" CollectionType=\"Temporal\">\n%s </Grid>\n</Domain>\n</Xdmf>\n",
-      length ? series->entries.data : "");
+  BufferAdd(&file, "<?xml version=\"1.0\"?>\n<Xdmf Version=\"2.0\">\n<Domain>\n"
+                   " <Grid Name=\"series\" GridType=\"Collection\" CollectionType=\"Temporal\">\n");
+  BufferAddBytes(&file, series->entries.data, length);
+  BufferAdd(&file, " </Grid>\n</Domain>\n</Xdmf>\n");
   const PetscErrorCode code = FileReplace(folder, series->name, &file);
   BufferFree(&file);
   if (!code) series->listed = length;
