@@ -23,7 +23,12 @@ static bool SplitOption(const char *word, char name[OPTION_NAME_SIZE], const cha
   return true;
 }
 
-/* Where one of our options still lacks its value, a word such as -x is that value unless it is a known option. */
+static bool IsUnfinished(const char *value)
+{
+  return !value || !*value || strchr("+-*/^(,<>=?:", value[strlen(value) - 1]);
+}
+
+/* Where one of our options still lacks a value, a word such as -x is that value unless it is a known option. */
 static bool StartsOption(const char *word, bool value_is_due)
 {
   char name[OPTION_NAME_SIZE];
@@ -48,7 +53,7 @@ static PetscErrorCode NextOption(Pool *scratch, Words *words, Place place, char 
   const bool needs_value = declaration && !(declaration->traits & OPTION_FLAG);
   *value = NULL;
   if (attached) PetscCall(PoolAppend(scratch, value, "%s", attached));
-  while (words->next < words->count && !StartsOption(words->words[words->next], needs_value && !*value))
+  while (words->next < words->count && !StartsOption(words->words[words->next], needs_value && IsUnfinished(*value)))
     PetscCall(PoolAppend(scratch, value, "%s%s", *value ? " " : "", words->words[words->next++]));
   return PETSC_SUCCESS;
 }

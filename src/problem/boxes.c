@@ -1,50 +1,19 @@
-/* Boxes along the axes: which of them overlap, and which points coincide. */
+/* Which boxes overlap, and which points coincide. */
 #include "problem/boxes.h"
 
-enum { LEAF = 4 };
-
-Extent ExtentOf(PetscInt count, const PetscReal points[])
-{
-  Extent extent = {{INFINITY, INFINITY, INFINITY}, {-INFINITY, -INFINITY, -INFINITY}};
-
-  for (PetscInt i = 0; i < count; i++) ExtentInclude(&extent, &points[3 * i]);
-  return extent;
-}
-
-void ExtentInclude(Extent *extent, const Point x)
-{
-  for (int a = 0; a < 3; a++) {
-    if (x[a] < extent->low[a]) extent->low[a] = x[a];
-    if (x[a] > extent->high[a]) extent->high[a] = x[a];
-  }
-}
-
-void ExtentGrow(Extent *extent, PetscReal margin)
-{
-  AddScaled(extent->low, -margin, (Point){1, 1, 1}, extent->low);
-  AddScaled(extent->high, margin, (Point){1, 1, 1}, extent->high);
-}
-
-bool ExtentsOverlap(const Extent *a, const Extent *b)
-{
-  for (int k = 0; k < 3; k++)
-    if (a->low[k] > b->high[k] || b->low[k] > a->high[k]) return false;
-  return true;
-}
-
-int ExtentLongestAxis(const Extent *extent)
+int BoxLongestAxis(const Box *box)
 {
   Point size;
 
-  Subtract(extent->high, extent->low, size);
+  Subtract(box->max, box->min, size);
   const int axis = size[1] > size[0];
   return size[2] > size[axis] ? 2 : axis;
 }
 
-PetscReal ExtentWidth(const Extent *extent)
+PetscReal BoxWidth(const Box *box)
 {
-  const int axis = ExtentLongestAxis(extent);
-  return extent->high[axis] - extent->low[axis];
+  const int axis = BoxLongestAxis(box);
+  return box->max[axis] - box->min[axis];
 }
 
 typedef struct {
@@ -52,94 +21,33 @@ typedef struct {
   PetscInt index;
 } Item;
 
-/* A node covers a run of items. The children of node n are 2n and 2n + 1, and halve its run. */
 typedef struct {
-  PetscInt node, start, count;
-} Run;
+  BoxTree tree;
+  IndexList found;
+} Search;
 
-typedef struct {
-  const Extent *boxes;
-  Item *items;
-  Extent *nodes;
-  PairVisitor visit;
-  void *context;
-  int64_t budget;
-} Tree;
-
-static Run Child(Run run, int which)
+static void SearchFinish(void *object)
 {
-  const PetscInt half = run.count / 2;
-  return (Run){2 * run.node + which, run.start + which * half, which ? run.count - half : half};
+  Search *search = object;
+
+  (void)BoxTreeDestroy(&search->tree);
+  (void)PetscFree(search->found.items);
 }
 
-/* Hoare's selection: puts the lower half of the items first. */
-static void Halve(Item items[], PetscInt count, int axis)
+PetscErrorCode BoxesVisitPairs(Pool *scratch, PetscInt count, const Box boxes[], PairVisitor visit, void *context)
 {
-  for (PetscInt low = 0, high = count - 1; low < high;) {
-    const PetscReal pivot = items[low + (PetscInt)(0.382 * (PetscReal)(high - low))].x[axis];
-    PetscInt i = low, j = high;
-    while (i <= j) {
-      while (items[i].x[axis] < pivot) i++;
-      while (items[j].x[axis] > pivot) j--;
-      if (i > j) break;
-      const Item swapped = items[i];
-      items[i++] = items[j];
-      items[j--] = swapped;
-    }
-    if (j < count / 2) low = i;
-    if (i > count / 2) high = j;
-  }
-}
+  int64_t budget = 100000000 + 200 * (int64_t)count;
+  Search *search;
 
-static void Build(Tree *tree, Run run)
-{
-  Extent centres = ExtentOf(0, NULL), *node = &tree->nodes[run.node];
-
-  *node = centres;
-  for (const Item *item = tree->items + run.start; item < tree->items + run.start + run.count; item++) {
-    ExtentInclude(&centres, item->x);
-    ExtentInclude(node, tree->boxes[item->index].low);
-    ExtentInclude(node, tree->boxes[item->index].high);
+  PetscCall(PoolObject(scratch, SearchFinish, &search));
+  PetscCall(BoxTreeCreate(count, boxes, &search->tree));
+  for (PetscInt i = 0; i < count && budget > 0; i++) {
+    PetscCall(BoxTreeFind(search->tree, &boxes[i], &search->found));
+    budget -= search->found.count;
+    for (PetscInt k = 0; k < search->found.count; k++)
+      if (search->found.items[k] > i) PetscCall(visit(context, i, search->found.items[k]));
   }
-  if (run.count <= LEAF) return;
-  Halve(tree->items + run.start, run.count, ExtentLongestAxis(&centres));
-  Build(tree, Child(run, 0));
-  Build(tree, Child(run, 1));
-}
-
-static PetscErrorCode Descend(Tree *tree, Run a, Run b)
-{
-  if (tree->budget < 0 || !ExtentsOverlap(&tree->nodes[a.node], &tree->nodes[b.node])) return PETSC_SUCCESS;
-  if (a.count < b.count) return Descend(tree, b, a);
-  if (a.count > LEAF) {
-    const bool same = a.node == b.node;
-    if (same) PetscCall(Descend(tree, Child(a, 0), Child(a, 0)));
-    PetscCall(Descend(tree, Child(a, 0), same ? Child(a, 1) : b));
-    return Descend(tree, Child(a, 1), same ? Child(a, 1) : b);
-  }
-  for (PetscInt p = a.start; p < a.start + a.count; p++)
-    for (PetscInt q = a.node == b.node ? p + 1 : b.start; q < b.start + b.count; q++) {
-      const PetscInt i = tree->items[p].index, j = tree->items[q].index;
-      if (!ExtentsOverlap(&tree->boxes[i], &tree->boxes[j])) continue;
-      tree->budget--;
-      PetscCall(tree->visit(tree->context, PetscMin(i, j), PetscMax(i, j)));
-    }
   return PETSC_SUCCESS;
-}
-
-PetscErrorCode ExtentsVisitPairs(Pool *scratch, PetscInt count, const Extent boxes[], PairVisitor visit, void *context)
-{
-  Tree tree = {.boxes = boxes, .visit = visit, .context = context, .budget = 100000000 + 100 * (int64_t)count};
-  const Run root = {1, 0, count};
-
-  PetscCall(PoolAllocate(scratch, count, &tree.items));
-  PetscCall(PoolAllocate(scratch, count + 2, &tree.nodes));
-  for (PetscInt i = 0; i < count; i++) {
-    AddScaled(boxes[i].low, 1, boxes[i].high, tree.items[i].x);
-    tree.items[i].index = i;
-  }
-  Build(&tree, root);
-  return Descend(&tree, root, root);
 }
 
 int CompareNumbers(const void *first, const void *second)
@@ -175,7 +83,7 @@ PetscErrorCode PointsWeld(Pool *scratch, PetscReal tolerance, PetscInt *count, P
 {
   const PetscInt given = *count;
   PetscInt distinct = 0, *parent;
-  Extent *boxes;
+  Box *boxes;
   Item *items;
 
   PetscCall(PoolAllocate(scratch, given, place));
@@ -189,11 +97,11 @@ PetscErrorCode PointsWeld(Pool *scratch, PetscReal tolerance, PetscInt *count, P
   PetscCall(PoolAllocate(scratch, distinct, &boxes));
   PetscCall(PoolAllocate(scratch, distinct, &parent));
   for (PetscInt i = 0; i < distinct; i++) {
-    boxes[i] = ExtentOf(1, &points[3 * i]);
-    ExtentGrow(&boxes[i], tolerance / 2);
+    boxes[i] = BoxOfPoints(1, &points[3 * i]);
+    boxes[i] = BoxGrown(boxes[i], tolerance / 2);
     parent[i] = i;
   }
-  PetscCall(ExtentsVisitPairs(scratch, distinct, boxes, Unite, parent));
+  PetscCall(BoxesVisitPairs(scratch, distinct, boxes, Unite, parent));
   /* A parent comes before its children, so that one pass turns parents into new places. */
   *count = 0;
   for (PetscInt i = 0; i < distinct; i++) {

@@ -1,29 +1,20 @@
-/* Boxes along the axes: which of them overlap, and which points coincide. */
+/* Which boxes overlap, and which points coincide. */
 #pragma once
+#include "base/box.h"
 #include "problem/pool.h"
 
-typedef struct {
-  Point low, high;
-} Extent;
+int BoxLongestAxis(const Box *box);
+PetscReal BoxWidth(const Box *box); /* along that axis */
 
-Extent ExtentOf(PetscInt count, const PetscReal points[]);
-void ExtentInclude(Extent *extent, const Point x);
-void ExtentGrow(Extent *extent, PetscReal margin);
-bool ExtentsOverlap(const Extent *a, const Extent *b);
-int ExtentLongestAxis(const Extent *extent);
-PetscReal ExtentWidth(const Extent *extent); /* along that axis */
-
-static inline bool ExtentHolds(const Extent *extent, const Point x)
+static inline bool BoxHolds(const Box *box, const Point x)
 {
-  for (int a = 0; a < 3; a++)
-    if (!(x[a] >= extent->low[a] && x[a] <= extent->high[a])) return false;
-  return true;
+  return BoxDistanceSquared(box, x) == 0;
 }
 
-/* Visits each pair of boxes that overlap. So that the time stays near linear, it stops after 10^8 pairs and 100 more
+/* Visits each pair of boxes that overlap. So that the time stays near linear, it stops after 5e7 pairs and 100 more
    for each box. */
 typedef PetscErrorCode (*PairVisitor)(void *context, PetscInt i, PetscInt j);
-PetscErrorCode ExtentsVisitPairs(Pool *scratch, PetscInt count, const Extent boxes[], PairVisitor visit, void *context);
+PetscErrorCode BoxesVisitPairs(Pool *scratch, PetscInt count, const Box boxes[], PairVisitor visit, void *context);
 
 /* For qsort. Points go by x, then y, then z. */
 int CompareNumbers(const void *first, const void *second);

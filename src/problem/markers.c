@@ -65,8 +65,8 @@ static PetscErrorCode Select(Pool *scratch, const Csv *csv, int dim, const Layou
     lines[i] = csv->lines[keys[i].row];
   }
   if (dim == 2) return OutlineOrder(scratch, csv->path, points, lines, count, order, &reversed);
-  const Extent extent = ExtentOf(given, points);
-  PetscCall(PointsWeld(scratch, 1e-9 * ExtentWidth(&extent), &distinct, points, &place));
+  const Box extent = BoxOfPoints(given, points);
+  PetscCall(PointsWeld(scratch, 1e-9 * BoxWidth(&extent), &distinct, points, &place));
   InputCheck(distinct >= 4, "%s: a surface needs at least 4 different markers", csv->path);
   PetscCall(PoolAllocate(scratch, distinct, &seen));
   *count = 0;

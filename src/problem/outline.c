@@ -83,11 +83,11 @@ static void DropRepeats(Outline *outline)
 PetscErrorCode OutlineOrder(Pool *scratch, const char *path, const PetscReal points[], const int lines[],
                             PetscInt *count, PetscInt order[], bool *reversed)
 {
-  const Extent whole = ExtentOf(*count, points);
-  const PetscReal width = ExtentWidth(&whole);
+  const Box whole = BoxOfPoints(*count, points);
+  const PetscReal width = BoxWidth(&whole);
   Outline outline = {path, points, lines, *count, order, 1e-9 * width};
   PetscReal area = 0;
-  Extent *boxes;
+  Box *boxes;
 
   for (PetscInt i = 0; i < *count; i++) order[i] = i;
   DropRepeats(&outline);
@@ -95,12 +95,12 @@ PetscErrorCode OutlineOrder(Pool *scratch, const char *path, const PetscReal poi
   InputCheck(n >= 3 && width >= 1 / LARGEST_NUMBER, "%s: an outline needs at least 3 different points", path);
   PetscCall(PoolAllocate(scratch, n, &boxes));
   for (PetscInt i = 0; i < n; i++) {
-    boxes[i] = ExtentOf(1, Vertex(&outline, i));
-    ExtentInclude(&boxes[i], Vertex(&outline, i + 1));
-    ExtentGrow(&boxes[i], outline.tolerance);
+    boxes[i] = BoxOfPoints(1, Vertex(&outline, i));
+    BoxInclude(&boxes[i], Vertex(&outline, i + 1));
+    boxes[i] = BoxGrown(boxes[i], outline.tolerance);
     area += Turn(Vertex(&outline, 0), Vertex(&outline, i), Vertex(&outline, i + 1)) / 2;
   }
-  PetscCall(ExtentsVisitPairs(scratch, n, boxes, CheckEdges, &outline));
+  PetscCall(BoxesVisitPairs(scratch, n, boxes, CheckEdges, &outline));
   InputCheck(fabs(area) > outline.tolerance * width, "%s: the outline encloses no area; check its columns", path);
   *reversed = area < 0;
   for (PetscInt i = 1; *reversed && i < n - i; i++) {

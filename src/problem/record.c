@@ -1,4 +1,5 @@
 /* The options in force, written down: as a case that repeats the run, and as a fingerprint of the problem. */
+#include "base/cache.h"
 #include "problem/store.h"
 #include <inttypes.h>
 #include <sys/stat.h>
@@ -50,8 +51,8 @@ PetscErrorCode OptionsToYaml(Options options, char **text)
   return PoolRelease(&scratch, WriteYaml(options, &scratch, text));
 }
 
-/* FNV-1a of the size and the contents; of a file over 16 MB, of 1024 evenly spread pieces. */
-static PetscErrorCode Digest(const char *path, uint64_t *digest)
+/* A hash of the size and the contents; of a file over 16 MB, of 1024 evenly spread pieces. */
+static PetscErrorCode Digest(const char *path, Hash *digest)
 {
   enum { PIECE = 16384, PIECES = 1024 };
   unsigned char piece[PIECE];
@@ -60,10 +61,10 @@ static PetscErrorCode Digest(const char *path, uint64_t *digest)
   FILE *file = stat(path, &status) ? NULL : fopen(path, "rb");
   InputCheck(file, "cannot open %s any more; keep input files in place during a run", path);
   const off_t stride = PetscMax(PIECE, status.st_size / PIECES);
-  *digest = UINT64_C(0xCBF29CE484222325) ^ (uint64_t)status.st_size;
+  *digest = (Hash)status.st_size;
   for (off_t at = 0; at < status.st_size && !fseeko(file, at, SEEK_SET); at += stride) {
     const size_t size = fread(piece, 1, PIECE, file);
-    for (size_t i = 0; i < size; i++) *digest = (*digest ^ piece[i]) * UINT64_C(0x100000001B3);
+    for (size_t i = 0; i < size; i++) *digest = HashMix(*digest, piece[i]);
   }
   (void)fclose(file);
   return PETSC_SUCCESS;
@@ -75,7 +76,7 @@ static PetscErrorCode WriteFingerprint(Options options, Pool *scratch, char **re
 
   for (PetscInt i = 0; i < options->count; i++) {
     const Setting *setting = options->settings[i];
-    uint64_t digest = 0;
+    Hash digest = 0;
     if (!setting->used || (setting->declaration->traits & OPTION_FREE && !setting->binding)) continue;
     for (const char *c = setting->name; *c; c++) PetscCall(PoolAppend(scratch, &text, "%c", tolower(*c)));
     if (setting->path) {

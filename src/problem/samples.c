@@ -1,5 +1,6 @@
 /* A velocity field from data. Space is cut into parts by the data alone, so that every rank interpolates alike. A rank
    loads a piece, which is one part of one snapshot with a margin round it, when it first needs it. */
+#include "base/cache.h"
 #include "problem/boxes.h"
 #include "problem/lagrange.h"
 #include "problem/sites.h"
@@ -23,7 +24,7 @@ typedef struct {
 typedef struct {
   Pool pool;
   Sites sites;
-  uint64_t hash; /* of the points as they were gathered */
+  Hash hash; /* of the points as they were gathered */
   int users;
 } SharedSites;
 
@@ -46,7 +47,7 @@ typedef struct {
 struct Samples {
   Pool pool;
   Snapshots snapshots;
-  Extent extent; /* of the first snapshot */
+  Box extent; /* of the first snapshot */
   PetscInt part_count;
   Node *nodes;
   Slot wholes[LAGRANGE_POINTS];
@@ -119,19 +120,19 @@ static PetscErrorCode LoadWhole(Samples samples, PetscInt snapshot, const Sample
 }
 
 /* The outer parts reach to infinity. */
-static Extent PartBox(Samples samples, PetscInt part)
+static Box PartBox(Samples samples, PetscInt part)
 {
-  Extent box = {{-INFINITY, -INFINITY, -INFINITY}, {INFINITY, INFINITY, INFINITY}};
+  Box box = {{-INFINITY, -INFINITY, -INFINITY}, {INFINITY, INFINITY, INFINITY}};
 
   for (PetscInt n = part; n > 1; n /= 2) {
     const Node *parent = &samples->nodes[n / 2];
-    if (n % 2) box.low[parent->axis] = PetscMax(box.low[parent->axis], parent->cut);
-    else box.high[parent->axis] = PetscMin(box.high[parent->axis], parent->cut);
+    if (n % 2) box.min[parent->axis] = PetscMax(box.min[parent->axis], parent->cut);
+    else box.max[parent->axis] = PetscMin(box.max[parent->axis], parent->cut);
   }
   return box;
 }
 
-static PetscErrorCode GatherBlock(Samples samples, Pool *scratch, PetscInt snapshot, const Extent *box, int growth,
+static PetscErrorCode GatherBlock(Samples samples, Pool *scratch, PetscInt snapshot, const Box *box, int growth,
                                   SampleSet *set, bool *all)
 {
   const Snapshots *snapshots = &samples->snapshots;
@@ -145,8 +146,8 @@ static PetscErrorCode GatherBlock(Samples samples, Pool *scratch, PetscInt snaps
     const bool falls = lines[0] > lines[size - 1];
     PetscInt outside[2] = {0, 0}; /* lines before and after the box */
     for (PetscInt i = 0; i < size; i++) {
-      outside[falls] += lines[i] < box->low[a];
-      outside[!falls] += lines[i] > box->high[a];
+      outside[falls] += lines[i] < box->min[a];
+      outside[!falls] += lines[i] > box->max[a];
     }
     block.start[a] = PetscMax(0, outside[0] - margin);
     block.count[a] = size - PetscMax(0, outside[1] - margin) - block.start[a];
@@ -173,49 +174,36 @@ static PetscReal ThirdLine(const SampleSet *set, int axis, PetscReal face, Petsc
   return reached;
 }
 
-static PetscErrorCode GatherPoints(Samples samples, Pool *scratch, PetscInt snapshot, const Extent *box, int growth,
+static PetscErrorCode GatherPoints(Samples samples, Pool *scratch, PetscInt snapshot, const Box *box, int growth,
                                    SampleSet *set, bool *all)
 {
-  const PetscReal tolerance = 1e-9 * ExtentWidth(&samples->extent);
-  Extent held = samples->extent, wide = *box;
+  const PetscReal tolerance = 1e-9 * BoxWidth(&samples->extent);
+  Box held = samples->extent, wide = *box;
   const SampleSet *whole;
   PetscInt count = 0;
 
   PetscCall(LoadWhole(samples, snapshot, &whole));
   for (int a = 0; a < 3; a++) {
-    held.low[a] = PetscMax(held.low[a], box->low[a]);
-    held.high[a] = PetscMin(held.high[a], box->high[a]);
+    held.min[a] = PetscMax(held.min[a], box->min[a]);
+    held.max[a] = PetscMin(held.max[a], box->max[a]);
   }
-  const PetscReal margin = ldexp(ExtentWidth(&held) / (samples->snapshots.dim == 2 ? 12 : 6) + tolerance, growth);
+  const PetscReal margin = ldexp(BoxWidth(&held) / (samples->snapshots.dim == 2 ? 12 : 6) + tolerance, growth);
   for (int a = 0; a < 3; a++) {
-    wide.low[a] -= fmax(margin, ThirdLine(whole, a, box->low[a], -1, tolerance));
-    wide.high[a] += fmax(margin, ThirdLine(whole, a, box->high[a], 1, tolerance));
+    wide.min[a] -= fmax(margin, ThirdLine(whole, a, box->min[a], -1, tolerance));
+    wide.max[a] += fmax(margin, ThirdLine(whole, a, box->max[a], 1, tolerance));
   }
-  for (PetscInt i = 0; i < whole->count; i++) count += ExtentHolds(&wide, &whole->points[3 * i]);
+  for (PetscInt i = 0; i < whole->count; i++) count += BoxHolds(&wide, &whole->points[3 * i]);
   PetscCall(SampleSetAllocate(scratch, count, set));
   for (PetscInt i = 0, j = 0; j < count; i++)
-    if (ExtentHolds(&wide, &whole->points[3 * i])) CopySample(whole, i, set, j++);
+    if (BoxHolds(&wide, &whole->points[3 * i])) CopySample(whole, i, set, j++);
   *all = count == whole->count;
   return PETSC_SUCCESS;
-}
-
-static uint64_t HashPoints(const SampleSet *set)
-{
-  uint64_t hash = (uint64_t)set->count;
-
-  for (PetscInt i = 0; i < 3 * set->count; i++) {
-    uint64_t bits;
-    memcpy(&bits, &set->points[i], sizeof(bits));
-    hash = (hash ^ bits) * UINT64_C(0x9E3779B97F4A7C15);
-    hash ^= hash >> 29;
-  }
-  return hash;
 }
 
 static PetscErrorCode LoadPiece(Samples samples, Pool *scratch, PetscInt part, PetscInt snapshot, Slot *slot)
 {
   const Snapshots *snapshots = &samples->snapshots;
-  const Extent box = PartBox(samples, part);
+  const Box box = PartBox(samples, part);
   const Slot *others = samples->nodes[part].pieces;
   SampleSet set = {0};
   bool all = false;
@@ -225,7 +213,7 @@ static PetscErrorCode LoadPiece(Samples samples, Pool *scratch, PetscInt part, P
     PetscCall((snapshots->lines[0] ? GatherBlock : GatherPoints)(samples, scratch, snapshot, &box, growth, &set, &all));
   InputCheck(set.count, "%s holds no finite velocity at time %.9g; check the export", snapshots->path,
              snapshots->times[snapshot]);
-  const uint64_t hash = HashPoints(&set);
+  const Hash hash = HashReals(0, 3 * (size_t)set.count, set.points);
   for (int k = 0; k < PIECES_PER_PART; k++)
     if (others[k].used.tick && others[k].shared->hash == hash) slot->shared = others[k].shared;
   if (!slot->shared) PetscCall(PetscNew(&slot->shared));
@@ -250,8 +238,8 @@ static PetscErrorCode FindPiece(Samples samples, PetscInt part, PetscInt snapsho
 static void Divide(Samples samples, PetscInt node, PetscInt count, Point points[], PetscReal work[])
 {
   if (node >= samples->part_count) return;
-  const Extent extent = ExtentOf(count, points[0]);
-  const int axis = ExtentLongestAxis(&extent);
+  const Box extent = BoxOfPoints(count, points[0]);
+  const int axis = BoxLongestAxis(&extent);
   PetscInt below = 0;
 
   for (PetscInt i = 0; i < count; i++) work[i] = points[i][axis];
@@ -278,18 +266,17 @@ static PetscErrorCode Partition(Samples samples, Pool *scratch)
   Point *points;
 
   if (!snapshots->lines[0]) PetscCall(LoadWhole(samples, 0, &whole));
-  samples->extent = whole ? ExtentOf(whole->count, whole->points) : (Extent){{0}, {0}};
+  samples->extent = whole ? BoxOfPoints(whole->count, whole->points) : (Box){{0}, {0}};
   for (int a = 0; a < snapshots->dim; a++) {
     if (!whole) {
-      samples->extent.low[a] = fmin(snapshots->lines[a][0], snapshots->lines[a][snapshots->sizes[a] - 1]);
-      samples->extent.high[a] = fmax(snapshots->lines[a][0], snapshots->lines[a][snapshots->sizes[a] - 1]);
+      samples->extent.min[a] = fmin(snapshots->lines[a][0], snapshots->lines[a][snapshots->sizes[a] - 1]);
+      samples->extent.max[a] = fmax(snapshots->lines[a][0], snapshots->lines[a][snapshots->sizes[a] - 1]);
     }
     total = whole ? (PetscReal)whole->count : total * (PetscReal)snapshots->sizes[a];
   }
   for (int a = 0; a < snapshots->dim; a++)
     InputCheck(
-        samples->extent.high[a] - samples->extent.low[a] >
-            fmax(1e-9 * ExtentWidth(&samples->extent), 1 / LARGEST_NUMBER),
+        samples->extent.max[a] - samples->extent.min[a] > fmax(1e-9 * BoxWidth(&samples->extent), 1 / LARGEST_NUMBER),
         "%s does not cover the domain: its finite velocities have no extent along %c; export a field that fills %dD",
         snapshots->path, 'x' + a, snapshots->dim);
   InputCheck(total <= ldexp(PART_POINTS, MAX_DEPTH), "%s has more points than the limit of %.0f", snapshots->path,
@@ -428,7 +415,7 @@ static PetscInt NearestSnapshot(Samples samples, PetscReal time)
 PetscErrorCode SamplesCheckCover(Samples samples, PetscInt count, const PetscReal points[])
 {
   const PetscInt snapshots[2] = {NearestSnapshot(samples, samples->last_time), NearestSnapshot(samples, 0)};
-  const Extent *extent = &samples->extent;
+  const Box *extent = &samples->extent;
 
   for (PetscInt start = 0, length, part; start < count; start += length) {
     bool covered[SITES_BATCH] = {false};
@@ -444,8 +431,8 @@ PetscErrorCode SamplesCheckCover(Samples samples, PetscInt count, const PetscRea
     InputCheck(missed == length,
                "-velocity_file: %s does not cover the domain: it has no data near (%.6g, %.6g, %.6g). Its points span "
                "(%.6g, %.6g, %.6g) to (%.6g, %.6g, %.6g); check the units, or export the whole fluid",
-               samples->snapshots.path, x[0], x[1], x[2], extent->low[0], extent->low[1], extent->low[2],
-               extent->high[0], extent->high[1], extent->high[2]);
+               samples->snapshots.path, x[0], x[1], x[2], extent->min[0], extent->min[1], extent->min[2],
+               extent->max[0], extent->max[1], extent->max[2]);
   }
   return PETSC_SUCCESS;
 }

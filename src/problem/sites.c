@@ -26,7 +26,7 @@ struct Sites {
   PetscInt sizes[3];
   PetscReal *lines[3]; /* of a grid */
   PetscReal *points;   /* if there is no grid */
-  Extent extent;
+  Box extent;
   Neighbours search;
   PetscInt patch_count, *patch_of;
   Patch *patches;
@@ -35,7 +35,7 @@ struct Sites {
 /* Finds the different coordinates along an axis, and adds each point's line to its place in the grid. */
 static PetscErrorCode FindLines(Pool *scratch, Sites sites, const SampleSet *set, int axis, bool *fits)
 {
-  const PetscReal tolerance = 1e-9 * ExtentWidth(&sites->extent);
+  const PetscReal tolerance = 1e-9 * BoxWidth(&sites->extent);
   PetscInt size = 0;
   struct {
     PetscReal x;
@@ -105,7 +105,7 @@ static PetscErrorCode Arrange(Pool *scratch, Sites sites, const SampleSet *set)
   sites->count = set->count;
   PetscCall(PoolAllocate(sites->pool, 3 * set->count, &sites->points));
   PetscCall(PetscArraycpy(sites->points, set->points, 3 * set->count));
-  PetscCall(PointsWeld(scratch, 1e-9 * ExtentWidth(&sites->extent), &sites->count, sites->points, &place));
+  PetscCall(PointsWeld(scratch, 1e-9 * BoxWidth(&sites->extent), &sites->count, sites->points, &place));
   PetscCall(PetscArraycpy(sites->place, place, set->count));
   PetscCall(NeighboursCreate(sites->count, sites->points, &sites->search));
   return FormPatches(sites);
@@ -121,7 +121,7 @@ PetscErrorCode SitesCreate(Pool *pool, int dim, const SampleSet *set, Sites *sit
   Pool scratch = {0};
 
   PetscCall(PoolObject(pool, SitesFinish, sites));
-  **sites = (struct Sites){.pool = pool, .dim = dim, .extent = ExtentOf(set->count, set->points)};
+  **sites = (struct Sites){.pool = pool, .dim = dim, .extent = BoxOfPoints(set->count, set->points)};
   return PoolRelease(&scratch, Arrange(&scratch, *sites, set));
 }
 
@@ -311,11 +311,11 @@ PetscErrorCode SitesCover(Sites sites, PetscInt count, const PetscReal points[],
     }
     /* A stencil's radius is three to five spacings. Random points leave gaps of up to two. */
     Patch *patch = &sites->patches[sites->patch_of[nearest[i]]];
-    Extent extent = sites->extent;
+    Box extent = sites->extent;
     PetscCall(PreparePatch(sites, patch));
-    ExtentGrow(&extent, patch->radius / 4);
+    extent = BoxGrown(extent, patch->radius / 4);
     covered[i] =
-        covered[i] || (ExtentHolds(&extent, x) && Distance(x, &sites->points[3 * nearest[i]]) <= 0.75 * patch->radius);
+        covered[i] || (BoxHolds(&extent, x) && Distance(x, &sites->points[3 * nearest[i]]) <= 0.75 * patch->radius);
   }
   return PETSC_SUCCESS;
 }

@@ -74,16 +74,16 @@ static PetscErrorCode FindVelocity(Pool *scratch, const SamplesRequest *request,
 /* A 2D solver may write its plane twice, as the faces of one layer of cells. */
 static PetscErrorCode CheckPlanar(const Csv *csv, const int axes[3])
 {
-  Extent extent = ExtentOf(0, NULL);
+  Box extent = BoxEmpty();
   Point x;
 
   for (PetscInt row = 0; row < csv->row_count; row++) {
     CsvPoint(csv, row, 3, axes, x);
-    ExtentInclude(&extent, x);
+    BoxInclude(&extent, x);
   }
   for (PetscInt row = 0; row < csv->row_count; row++) {
     const PetscReal z = CsvValue(csv, row, axes[2]);
-    InputCheck(isnan(z) || fmin(z - extent.low[2], extent.high[2] - z) <= 1e-5 * ExtentWidth(&extent),
+    InputCheck(isnan(z) || fmin(z - extent.min[2], extent.max[2] - z) <= 1e-5 * BoxWidth(&extent),
                "%s:%d: the points fill three dimensions, but -dim is 2; export a slice at one z", csv->path,
                csv->lines[row]);
   }

@@ -55,17 +55,17 @@ static PetscErrorCode CheckPair(void *search, PetscInt i, PetscInt j)
 
 PetscErrorCode SurfaceCheckCrossings(Pool *scratch, const char *path, const Mesh *mesh)
 {
-  const Extent whole = ExtentOf(mesh->vertex_count, mesh->vertices);
-  Search search = {path, mesh, NULL, 1e-9 * ExtentWidth(&whole)};
-  Extent *boxes;
+  const Box whole = BoxOfPoints(mesh->vertex_count, mesh->vertices);
+  Search search = {path, mesh, NULL, 1e-9 * BoxWidth(&whole)};
+  Box *boxes;
 
   PetscCall(PoolAllocate(scratch, mesh->triangle_count, &boxes));
   PetscCall(PoolAllocate(scratch, mesh->triangle_count, &search.normals));
   for (PetscInt t = 0; t < mesh->triangle_count; t++) {
-    boxes[t] = ExtentOf(0, NULL);
-    for (int k = 0; k < 3; k++) ExtentInclude(&boxes[t], MeshCorner(mesh, t, k));
+    boxes[t] = BoxEmpty();
+    for (int k = 0; k < 3; k++) BoxInclude(&boxes[t], MeshCorner(mesh, t, k));
     AreaVector(MeshCorner(mesh, t, 0), MeshCorner(mesh, t, 1), MeshCorner(mesh, t, 2), search.normals[t]);
     (void)Normalise(search.normals[t]);
   }
-  return ExtentsVisitPairs(scratch, mesh->triangle_count, boxes, CheckPair, &search);
+  return BoxesVisitPairs(scratch, mesh->triangle_count, boxes, CheckPair, &search);
 }

@@ -156,7 +156,7 @@ static PetscErrorCode PairSides(const Mender *mender, PetscInt across[])
 typedef struct {
   const PetscInt *triangles;
   PetscInt count;
-  Extent extent;
+  Box extent;
 } Shell;
 
 /* Spreads from a triangle. sense[t] becomes 1 or -1, so that neighbours run along their common edge in opposite ways.
@@ -166,14 +166,14 @@ static PetscErrorCode Spread(const Mender *mender, const PetscInt across[], Pets
 {
   const Mesh *mesh = mender->mesh;
 
-  *shell = (Shell){reached, 1, ExtentOf(0, NULL)};
+  *shell = (Shell){reached, 1, BoxEmpty()};
   sense[reached[0]] = 1;
   for (PetscInt next = 0; next < shell->count; next++)
     for (int k = 0; k < 3; k++) {
       const PetscInt t = reached[next], other = across[3 * t + k];
       const int wanted = mesh->triangles[other] == mesh->triangles[3 * t + k] ? -sense[t] : sense[t];
       const PetscReal *x = MeshCorner(mesh, t, k);
-      ExtentInclude(&shell->extent, x);
+      BoxInclude(&shell->extent, x);
       InputCheck(sense[other / 3] != -wanted,
                  "%s: the surface has no inside, since it crosses itself; its sides swap near (%.6g, %.6g, %.6g)",
                  mender->path, x[0], x[1], x[2]);
@@ -205,7 +205,7 @@ static PetscErrorCode FaceOutwards(const Mender *mender, int count, const Shell 
                                    int signs[])
 {
   for (int s = 0; s < count; s++) {
-    const PetscReal *x = MeshCorner(mender->mesh, shells[s].triangles[0], 0), width = ExtentWidth(&shells[s].extent);
+    const PetscReal *x = MeshCorner(mender->mesh, shells[s].triangles[0], 0), width = BoxWidth(&shells[s].extent);
     PetscReal volume, angle;
     Measure(mender->mesh, &shells[s], sense, x, &volume, &angle);
     InputCheck(fabs(volume) > 1e-9 * width * width * width,
@@ -213,7 +213,7 @@ static PetscErrorCode FaceOutwards(const Mender *mender, int count, const Shell 
                x[1], x[2]);
     signs[s] = volume > 0 ? 1 : -1;
     for (int other = 0; other < count; other++) {
-      if (other == s || !ExtentHolds(&shells[other].extent, x)) continue;
+      if (other == s || !BoxHolds(&shells[other].extent, x)) continue;
       Measure(mender->mesh, &shells[other], sense, x, &volume, &angle);
       if (fabs(angle) > 2 * PETSC_PI) signs[s] = -signs[s];
     }
@@ -268,8 +268,8 @@ PetscErrorCode SurfaceMend(Pool *scratch, const char *path, Mesh *mesh)
   Edge *slivers = NULL;
 
   PetscCall(DropUnusedVertices(scratch, mesh));
-  const Extent extent = ExtentOf(mesh->vertex_count, mesh->vertices);
-  Mender mender = {scratch, path, mesh, ExtentWidth(&extent), NULL};
+  const Box extent = BoxOfPoints(mesh->vertex_count, mesh->vertices);
+  Mender mender = {scratch, path, mesh, BoxWidth(&extent), NULL};
   PetscCall(PointsWeld(scratch, WELD * mender.width, &mesh->vertex_count, mesh->vertices, &place));
   DropRepeats(mesh, place);
   PetscCall(TakeSlivers(&mender, &slivers, &sliver_count));

@@ -91,7 +91,7 @@ PetscErrorCode TextDecode(Pool *pool, Text *text, const char *advice)
   uint32_t previous = 0;
   int line = 1;
 
-  for (size_t i = 0; i < text->size; i++) growth += decoder.width > 1 || decoder.at[i] >= 0x80;
+  for (size_t i = 0; i < text->size; i++) growth += decoder.width > 1 || decoder.at[i] >= 0x7F;
   if (growth) PetscCall(PoolAllocate(pool, text->size + growth + 8, &text->bytes));
   while (decoder.at < decoder.end) {
     const uint32_t code = Plain(NextCharacter(&decoder));

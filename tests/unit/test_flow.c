@@ -1,0 +1,190 @@
+/* A flow from data matches the formula that was sampled. */
+#include "input.h"
+#include <hdf5.h>
+
+enum { TIMES = 11, QUERIES = 400 };
+
+typedef struct {
+  int dim, lines; /* over [-1, 1] */
+  bool scattered, hole, steady;
+} Data;
+
+static void Exact(const Data *data, PetscReal t, const Point x, Point u)
+{
+  if (data->steady) t = 0;
+  Copy((Point){sin(2 * x[0] + x[2] - t) * x[1], cos(x[0] - 2 * x[1] + t), data->dim == 3 ? x[2] * exp(x[0]) : 0}, u);
+}
+
+static int Count(const Data *data)
+{
+  return (int)pow(data->lines, data->dim);
+}
+
+static bool InHole(const Data *data, PetscReal t, const Point x)
+{
+  return data->hole && Distance(x, (Point){t / 4, 0, 0}) < 0.4;
+}
+
+/* The lines of a grid are unevenly spaced, and fall along y. */
+static PetscReal Line(const Data *data, int axis, PetscReal index)
+{
+  const PetscReal s = 2 * index / (data->lines - 1) - 1;
+  return (s + 0.1 * sin(PETSC_PI * s)) * (axis == 1 ? -1 : 1);
+}
+
+static void Sample(const Data *data, PetscReal t, int i, Point x, Point u)
+{
+  for (int a = 0, rest = i; a < 3; a++, rest /= data->lines)
+    x[a] = a < data->dim ? Line(data, a, rest % data->lines + (data->scattered ? 0.4 * sin(i * (a + 1.) * i) : 0)) : 0;
+  Exact(data, t, x, u);
+  if (InHole(data, t, x)) u[0] = NAN;
+}
+
+static void WriteRows(const Data *data, FILE *file, int k, bool timed)
+{
+  for (int i = 0; i < Count(data); i++) {
+    Point x, u;
+    Sample(data, k / 10., i, x, u);
+    if (timed) (void)fprintf(file, "%g,", k / 10.);
+    (void)fprintf(file, "300,%.12g,%.12g,%.12g,%.12g,%.12g,%.12g\n", u[0], u[1], u[2], x[0], x[1], x[2]);
+  }
+}
+
+#define HEADER "\"T\",\"Wind:0\",\"Wind:1\",\"Wind:2\",\"Points:0\",\"Points:1\",\"Points:2\"\n"
+
+static void WriteCsv(const Data *data)
+{
+  FILE *file = fopen("flow.csv", "w");
+
+  (void)fputs("\"Time\"," HEADER, file);
+  for (int k = 0; k < (data->steady ? 1 : TIMES); k++) WriteRows(data, file, k, true);
+  (void)fclose(file);
+}
+
+static void WriteDataset(hid_t file, const char *name, int rank, const hsize_t shape[], const double values[])
+{
+  const hid_t space = H5Screate_simple(rank, shape, NULL);
+  const hid_t dataset = H5Dcreate2(file, name, H5T_NATIVE_DOUBLE, space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT);
+
+  assert_true(H5Dwrite(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values) >= 0);
+  assert_true(H5Dclose(dataset) >= 0 && H5Sclose(space) >= 0);
+}
+
+static void WriteHdf5(const Data *data)
+{
+  const int count = Count(data), times = data->steady ? 1 : TIMES, axes = data->scattered ? 1 : data->dim;
+  double *points = calloc(3 * (size_t)count * (size_t)(times + 1), sizeof(double)), *velocity = points + 3 * count, list[512];
+  hsize_t shape[5] = {(hsize_t)times};
+
+  Succeeds(ProblemDestroy(&problem));
+  const hid_t file = H5Fcreate("flow.h5", H5F_ACC_TRUNC, H5P_DEFAULT, H5P_DEFAULT);
+  for (int k = 0; k < times; k++) {
+    list[k] = k / 10.;
+    for (int i = 0; i < count; i++) Sample(data, list[k], i, &points[3 * i], &velocity[3 * (k * count + i)]);
+  }
+  if (!data->steady) WriteDataset(file, "time", 1, shape, list);
+  for (int a = 0; a < axes; a++) shape[1 + a] = (hsize_t)(data->scattered ? count : data->lines);
+  shape[axes + 1] = 3;
+  WriteDataset(file, "velocity", axes + 2 - data->steady, shape + data->steady, velocity);
+  if (data->scattered) WriteDataset(file, "points", 2, shape + 1, points);
+  for (int a = 0; a < data->dim && !data->scattered; a++) {
+    for (int i = 0; i < data->lines; i++) list[i] = Line(data, a, i);
+    WriteDataset(file, (char[]){(char)('x' + a), 0}, 1, shape + 1, list);
+  }
+  assert_true(H5Fclose(file) >= 0);
+  free(points);
+}
+
+/* Returns the largest error. Also checks that neither the order of the points nor trimming changes a result. */
+static PetscReal Compare(const Data *data, const char *line)
+{
+  PetscReal points[3 * QUERIES] = {0}, velocity[3 * QUERIES], error = 0;
+  const PetscReal t = 0.537;
+  int count = 0;
+
+  Succeeds(Build(line));
+  assert_int_equal(FlowIsSteady(problem->flow), data->steady);
+  for (int i = 0; i < QUERIES; i++) {
+    for (int a = 0; a < data->dim; a++) points[3 * count + a] = sin((i + 1) * sqrt(2 + 3 * a));
+    count += !InHole(data, data->steady ? 0 : t, &points[3 * count]);
+  }
+  Succeeds(FlowEvaluate(problem->flow, t, count, points, velocity));
+  Succeeds(FlowCheckCovers(problem->flow, count, points));
+  for (int step = 0; step < 20; step++) Succeeds(FlowTrim(problem->flow));
+  for (int i = count - 1; i >= 0; i--) {
+    Point u;
+    Succeeds(FlowEvaluate(problem->flow, t, 1, &points[3 * i], u));
+    assert_memory_equal(u, &velocity[3 * i], sizeof(u));
+    Exact(data, t, &points[3 * i], u);
+    error = PetscMax(error, Distance(u, &velocity[3 * i]));
+  }
+  Succeeds(FlowEvaluate(problem->flow, t, 1, (Point){50, 0, 0}, velocity));
+  assert_true(Norm(velocity) < 5);
+  Refused(FlowCheckCovers(problem->flow, 1, (Point){1.3, 0, 0}), "no data near (1.3, 0, 0)");
+  return error;
+}
+
+Test(ConvergesAtHighOrder)
+{
+  for (int scattered = 0; scattered < 2; scattered++) {
+    PetscReal errors[2];
+    for (int k = 0; k < 2; k++) {
+      const Data data = {2, 60 << k, .scattered = scattered, .steady = true};
+      WriteHdf5(&data);
+      errors[k] = Compare(&data, DISK "-velocity_file flow.h5");
+    }
+    assert_true(errors[1] < 1e-8 && errors[0] > 16 * errors[1]);
+  }
+}
+
+Test(EveryLayout)
+{
+  static const struct {
+    Data data;
+    PetscReal tolerance;
+  } table[] = {{{2, 100, false, false, false}, 3e-8}, {{2, 50, true, false, false}, 1e-6}, {{2, 60, false, true, false}, 1e-6},
+               {{3, 26, false, false, true}, 1e-5},   {{3, 22, true, true, true}, 2e-4},   {{3, 16, false, false, false}, 1e-4}};
+
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(table); k++) {
+    const Data *data = &table[k].data;
+    WriteHdf5(data);
+    Near(Compare(data, data->dim == 2 ? DISK "-velocity_file flow.h5" : BALL "-velocity_file flow.h5"), 0, table[k].tolerance);
+    WriteCsv(data);
+    Near(Compare(data, data->dim == 2 ? DISK "-velocity_file flow.csv" : BALL "-velocity_file flow.csv"), 0, table[k].tolerance);
+  }
+}
+
+Test(NumberedSeries)
+{
+  const Data data = {.dim = 2, .lines = 30};
+
+  for (int k = 0; k < TIMES; k++) {
+    char name[32];
+    (void)snprintf(name, sizeof(name), "wind_%d.csv", k);
+    FILE *file = fopen(name, "w");
+    (void)fputs(HEADER, file);
+    WriteRows(&data, file, k, false);
+    (void)fclose(file);
+  }
+  Near(Compare(&data, DISK "-velocity_file wind_*.csv -velocity_interval 0.1"), 0, 1e-5);
+  Refused(Build(DISK "-velocity_file wind_*.csv"), "give -velocity_interval");
+  Refused(Build(DISK "-velocity_file wind_*.csv -velocity_interval 0.05"), "ends at time 0.5");
+  Refused(Build(BALL "-velocity_file wind_0.csv"), "no extent along z");
+}
+
+Test(ChoosesTheArray)
+{
+  Point u;
+
+  WriteFile("flow.csv", "x,y,a_0,a_1,b_x,b_y\n0,0,1,2,3,4\n1,0,1,2,3,4\n0,1,1,2,3,4\n");
+  Refused(Build(DISK "-velocity_file flow.csv"), "the vector arrays a, b");
+  Succeeds(Build(DISK "-velocity_file flow.csv -velocity_array B"));
+  Succeeds(FlowEvaluate(problem->flow, 0, 1, (Point){0.2, 0.2, 0}, u));
+  Near(Distance(u, (Point){3, 4, 0}), 0, 1e-12);
+}
+
+int main(void)
+{
+  const struct CMUnitTest tests[] = {cmocka_unit_test(ConvergesAtHighOrder), cmocka_unit_test(EveryLayout), cmocka_unit_test(NumberedSeries), cmocka_unit_test(ChoosesTheArray)};
+  return cmocka_run_group_tests(tests, Enter, Leave);
+}
