@@ -64,10 +64,12 @@ static bool HasLauncher(void)
 }
 
 /* A process that no launcher started is alone, and Open MPI need not spend 0.3 s on a daemon and a search for networks
-   and devices. The user's own settings stand. */
+   and devices. Such processes would all share one session folder, and remove it under each other. The user's own
+   settings stand. */
 static int StartMpi(void)
 {
   static const char *const settings[][2] = {{"OMPI_MCA_ess_singleton_isolated", "1"},
+                                            {"OMPI_MCA_orte_create_session_dirs", "0"},
                                             {"OMPI_MCA_pml", "ob1"},
                                             {"OMPI_MCA_btl", "self"},
                                             {"HWLOC_PLUGINS_PATH", ""}};

@@ -1,6 +1,7 @@
 /* An HDF5 file, gathered in memory and written by all ranks in one go. */
 #include "output/store.h"
 #include <fcntl.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 Hdf5Printing Hdf5Silence(void)
@@ -165,6 +166,7 @@ static PetscErrorCode WriteDraft(const Store *store, int ranks, const char *path
   const hid_t file = H5Fcreate(PathFormat("%s" DRAFT_SUFFIX, path).text, H5F_ACC_TRUNC, H5P_DEFAULT, access);
   bool good = file >= 0;
   if (good) {
+    errno = 0;
     good &= WriteHeader(store, file);
     good &= WriteArrays(store, file);
     good &= H5Fclose(file) >= 0;
@@ -181,15 +183,19 @@ static PetscErrorCode CheckRoom(const Store *store, const char *path)
 {
   const Path draft = PathFormat("%s" DRAFT_SUFFIX, path);
   hsize_t bytes = 8192 + strlen(store->note);
-  int cause = 0;
+  struct statvfs disk;
+  int cause = EOPNOTSUPP;
 
   for (const StoreArray *array = store->arrays; array < store->arrays + store->count; array++)
     bytes += 1024 + array->shape[0] * RowLength(array) * H5Tget_size(array->type);
   const int descriptor = open(draft.text, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
   WriteCheck(descriptor >= 0, path);
 #ifdef __linux__
-  if (fallocate(descriptor, 0, 0, (off_t)bytes) != 0) cause = errno;
+  cause = fallocate(descriptor, 0, 0, (off_t)bytes) == 0 ? 0 : errno;
 #endif
+  if (cause == EOPNOTSUPP && fstatvfs(descriptor, &disk) == 0 && disk.f_blocks > 0 &&
+      disk.f_bavail * disk.f_frsize < bytes)
+    cause = ENOSPC;
   (void)close(descriptor);
   (void)unlink(draft.text);
   errno = cause;
