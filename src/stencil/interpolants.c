@@ -63,15 +63,14 @@ static bool IsTame(const Spline *spline, const Pick *pick)
   return true;
 }
 
-static PetscErrorCode AddAround(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, const Point x,
-                                PetscInt *index)
+static PetscErrorCode AddAround(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, const Point x, int asked, PetscInt *index)
 {
   Point centre;
   Pick pick;
 
   BlockCoordinates(block, x, centre);
-  PetscCall(SearchNearest(&in->search, cloud, block, x, StencilSize(in->dim, in->degree), false));
-  for (int degree = in->degree; degree >= 0 && in->search.count; degree--) {
+  PetscCall(SearchNearest(&in->search, cloud, block, x, StencilSize(in->dim, asked), false));
+  for (int degree = asked; degree >= 0 && in->search.count; degree--) {
     PickNearest(&in->search, cloud, block, degree ? StencilSize(in->dim, degree) : 1, &pick);
     if (degree && 2 * pick.size < 3 * SplineTerms(in->dim, degree)) continue;
     const Hash key = PickHash(&pick, HashReals((Hash)degree, 3, centre));
@@ -131,7 +130,18 @@ static PetscErrorCode MakeCell(Interpolants *in, const Cloud *cloud, const Block
     PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
     if (in->search.count) Copy(in->search.found[0].point, x);
   }
-  return AddAround(in, cloud, block, cover, x, &cover->cells[cell]);
+  return AddAround(in, cloud, block, cover, x, in->degree, &cover->cells[cell]);
+}
+
+static PetscErrorCode FindAnchored(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, Ref anchor, int degree, PetscInt *index)
+{
+  for (*index = 0; *index < cover->count; ++*index) {
+    const Interpolant *made = &cover->interpolants[*index];
+    if (made->anchor.slot == anchor.slot && made->anchor.index == anchor.index && made->asked == degree) return PETSC_SUCCESS;
+  }
+  PetscCall(AddAround(in, cloud, block, cover, &cloud->points[3 * (size_t)RefNode(cloud, block, anchor)], degree, index));
+  cover->interpolants[*index].anchor = anchor, cover->interpolants[*index].asked = degree;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode CoverFind(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, const Point y,
@@ -147,14 +157,28 @@ PetscErrorCode CoverFind(Interpolants *in, const Cloud *cloud, const Block *bloc
   if ((*index = cover->cells[cell]) >= 0) return PETSC_SUCCESS;
   AddScaled(block->box.min, block->spacing, y, x);
   PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
-  const Ref anchor = in->search.count ? in->search.found[0].ref : (Ref){UINT16_MAX, 1};
+  if (in->search.count) return FindAnchored(in, cloud, block, cover, in->search.found[0].ref, in->degree, index);
   for (*index = 0; *index < cover->count; ++*index)
-    if (cover->interpolants[*index].anchor.slot == anchor.slot &&
-        cover->interpolants[*index].anchor.index == anchor.index)
-      return PETSC_SUCCESS;
-  if (in->search.count) PetscCall(AddAround(in, cloud, block, cover, in->search.found[0].point, index));
-  else PetscCall(CoverAdd(cover, NULL, 0, NULL, index));
-  cover->interpolants[*index].anchor = anchor;
+    if (!cover->interpolants[*index].spline) return PETSC_SUCCESS;
+  return CoverAdd(cover, NULL, 0, NULL, index);
+}
+
+PetscErrorCode InterpolantsExtrapolate(Interpolants *in, const Cloud *cloud, const Block *block, int wall, int *size, const Ref **refs, PetscReal weights[])
+{
+  const Ref anchor = {(uint16_t)CloudOwnSlot(cloud), (uint16_t)(block->content->interior + wall)};
+  PetscReal basis[SPLINE_MAX_BASIS];
+  PetscInt index = 0;
+  Cover *cover = NULL;
+  Point y;
+
+  PetscCall(InterpolantsCover(in, block, &cover));
+  PetscCall(FindAnchored(in, cloud, block, cover, anchor, in->degree - 1, &index));
+  const Spline *spline = cover->interpolants[index].spline;
+  *size = spline->points, *refs = cover->interpolants[index].refs;
+  if (!weights) return PETSC_SUCCESS;
+  BlockCoordinates(block, &cloud->points[3 * (size_t)(block->start + BlockFluidNodes(block) + wall)], y);
+  SplineBasis(spline, y, basis);
+  SplineWeights(spline, 1, basis, weights, NULL);
   return PETSC_SUCCESS;
 }
 
@@ -167,7 +191,8 @@ PetscErrorCode InterpolantsCover(Interpolants *in, const Block *block, Cover **c
     PetscCall(CoverCreate(cover));
     PetscCall(CacheInsert(in->covers, key, *cover));
   }
-  for (PetscInt i = 0; i < (*cover)->count && !block->plain; i++) CacheFind(in->splines, (*cover)->interpolants[i].key);
+  for (PetscInt i = 0; i < (*cover)->count && (*cover)->sweeps != in->sweeps; i++) CacheFind(in->splines, (*cover)->interpolants[i].key);
+  (*cover)->sweeps = in->sweeps;
   return PETSC_SUCCESS;
 }
 
@@ -191,6 +216,7 @@ PetscErrorCode InterpolantsCreate(const Problem *problem, const Cloud *tile, Int
 
 PetscErrorCode InterpolantsSweep(Interpolants *in)
 {
+  in->sweeps++;
   PetscCall(in->reuse ? CacheSweep(in->covers) : CacheClear(in->covers));
   return in->reuse ? CacheSweep(in->splines) : CacheClear(in->splines);
 }

@@ -8,6 +8,7 @@ typedef struct {
   Hash key;             /* of the spline in the cache; 0 for the tile's */
   Ref *refs;
   Ref anchor;         /* in a cell that a thin wall divides: the node whose surroundings it serves */
+  int asked; /* the degree that it was to have, if it has an anchor */
   PetscReal *volumes; /* its share of the quadrature weights, in spacings, or NULL */
 } Interpolant;
 
@@ -18,11 +19,13 @@ typedef struct {
   Interpolant *interpolants;
   PetscInt cells[MAX_CELLS]; /* the interpolant of each, or one of the marks above */
   bool weighed;
+  unsigned sweeps; /* when its splines were last marked as used */
 } Cover;
 
 typedef struct {
   int dim, degree, cells; /* cells along a block's side */
   bool reuse;
+  unsigned sweeps;
   Cache covers, splines, tile_splines;
   Cover *tile;
   Search search;
@@ -39,6 +42,10 @@ PetscErrorCode InterpolantsCover(Interpolants *interpolants, const Block *block,
 /* The interpolant of a cover that serves a point in the block's coordinates. */
 PetscErrorCode CoverFind(Interpolants *interpolants, const Cloud *cloud, const Block *block, Cover *cover,
                          const Point y, PetscInt *index);
+
+/* Weights that extrapolate the fluid's nodes to the ghost of one of a block's boundary nodes, a degree lower than other
+   interpolants. `weights` may be NULL. */
+PetscErrorCode InterpolantsExtrapolate(Interpolants *interpolants, const Cloud *cloud, const Block *block, int wall, int *size, const Ref **refs, PetscReal weights[]);
 
 /* A cell's box in the block's coordinates. */
 Box InterpolantsCell(const Interpolants *interpolants, const Cloud *cloud, int cell);

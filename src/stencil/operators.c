@@ -110,17 +110,15 @@ static PetscErrorCode SolveWall(const Operators *o, const Pick *pick, int degree
   Spline *spline;
 
   PetscCall(SplineCreate(o->dim, degree, SplinePower(degree), n, pick->points[0], pick->points[centre], &spline));
-  PetscCall(WeightsCreate(degree, n, spline != NULL, WALL_KINDS, weights));
+  PetscCall(WeightsCreate(degree, n, spline != NULL, 1, weights));
   if (!spline) return PETSC_SUCCESS;
-  /* The ghost's own spline coefficient vanishes just when the interpolant of the other nodes passes through it. */
   SplineBasisDerivative(spline, pick->points[centre], 0, normal, functionals);
-  for (int j = 0; j < spline->basis; j++) functionals[spline->basis + j] = j < n && spline->order[j] == ghost;
-  PetscReal *derivative = (*weights)->values, *smooth = derivative + n;
-  SplineWeights(spline, WALL_KINDS, functionals, derivative, NULL);
+  PetscReal *derivative = (*weights)->values;
+  SplineWeights(spline, 1, functionals, derivative, NULL);
   PetscCall(PetscFree(spline));
   (*weights)->places[0] = centre;
   const PetscReal offset = Distance(pick->points[ghost], pick->points[centre]);
-  if (!(derivative[ghost] > 0 && smooth[ghost] > 0 && WeightSum(n, derivative) * offset < most_normal / 2))
+  if (!(derivative[ghost] > 0  && WeightSum(n, derivative) * offset < most_normal / 2))
     (*weights)->rows = 0;
   return PETSC_SUCCESS;
 }
@@ -129,12 +127,10 @@ static PetscErrorCode DifferenceWall(const Pick *pick, int ghost, Weights **weig
 {
   const int centre = pick->places[0];
 
-  PetscCall(WeightsCreate(0, pick->size, 1, WALL_KINDS, weights));
+  PetscCall(WeightsCreate(0, pick->size, 1, 1, weights));
   (*weights)->places[0] = centre;
-  for (int kind = 0; kind < WALL_KINDS; kind++) {
-    PetscReal *row = &(*weights)->values[kind * pick->size];
-    row[centre] = -(row[ghost] = 1 / Distance(pick->points[ghost], pick->points[centre]));
-  }
+  (*weights)->values[ghost] = 1 / Distance(pick->points[ghost], pick->points[centre]);
+  (*weights)->values[centre] = -(*weights)->values[ghost];
   return PETSC_SUCCESS;
 }
 

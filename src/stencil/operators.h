@@ -1,22 +1,16 @@
-/* Rows of the Laplacian at interior and boundary nodes, and the two rows of each boundary node, by overlapped RBF-FD.
+/* Rows of the Laplacian at interior and boundary nodes, and of the normal derivative, by overlapped RBF-FD.
    Weights are for unit spacing: divide by the block's spacing once for each derivative. */
 #pragma once
 #include "stencil/stencil.h"
 
-/* The rows that one set of nodes gives: values[row][kind][node]. */
+/* The rows that one set of nodes gives: values[row][kind][node]. An interior stencil's kinds are the Laplacian, then
+   the gradient if asked for. A boundary stencil has one row, the derivative along the normal. */
 typedef struct {
   int degree; /* 0 if the nodes support none: the rows are then of the first order at best */
   int size, rows, kinds;
   int *places; /* of each row's own node in the stencil */
   PetscReal values[];
 } Weights;
-
-/* Kinds of an interior stencil: the Laplacian, then the gradient if asked for. Kinds of a boundary stencil: */
-enum {
-  WALL_NORMAL, /* the derivative along the normal */
-  WALL_SMOOTH, /* zero when the ghost has the value that the other nodes extrapolate to */
-  WALL_KINDS
-};
 
 typedef struct {
   const Weights *weights;

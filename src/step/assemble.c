@@ -113,55 +113,117 @@ static void Write(Assembler *a, PetscInt row, PetscInt g, const PetscReal entrie
   for (PetscInt k = 0; k < extent; k++) own->columns[next[1] + k] = a->bound[shore] + k, own->values[next[1] + k] = 0;
 }
 
-/* A row on one or two nodes of the block's neighbourhood: diagonal * (the first) - (the second, if given). */
-static void WriteShort(const Assembler *a, PetscInt row, PetscInt g, int node, PetscReal diagonal, const Ref *second,
-                       PetscInt shore, bool carries)
-{
-  const Ref own = {(uint16_t)CloudOwnSlot(a->cloud), (uint16_t)node};
-  const int centre = second && (second->slot < own.slot || (second->slot == own.slot && second->index < own.index));
-  PetscReal entries[2] = {-1, -1};
-  Assembler brief;
-  Ref refs[2];
-
-  memcpy(&brief, a, offsetof(Assembler, columns));
-  refs[centre] = own, refs[!centre] = second ? *second : own, entries[centre] = diagonal;
-  Open(&brief, refs, second ? 2 : 1);
-  Write(&brief, row, g, entries, centre, shore, carries);
-}
-
 VECTORISED static void AddMultiple(int count, PetscReal keep, PetscReal factor, const PetscReal *restrict weights,
                                    PetscReal *restrict entries)
 {
   for (int i = 0; i < count; i++) entries[i] = (keep != 0 ? entries[i] : 0) + factor * weights[i];
 }
 
-static void WriteInterior(Assembler *a, const Weights *weights, int r, int node, PetscInt first_shore)
+/* A row with its own list of nodes, in the order of slot and index. */
+typedef struct {
+  int size;
+  Ref refs[2 * SPLINE_MAX_POINTS];
+  PetscReal entries[2 * SPLINE_MAX_POINTS];
+} LooseRow;
+
+/* Returns the node's place. */
+static int LooseAdd(LooseRow *row, Ref ref, PetscReal entry)
+{
+  int place = row->size;
+
+  while (place > 0 && (row->refs[place - 1].slot > ref.slot || (row->refs[place - 1].slot == ref.slot && row->refs[place - 1].index > ref.index))) place--;
+  if (place > 0 && row->refs[place - 1].slot == ref.slot && row->refs[place - 1].index == ref.index) {
+    row->entries[place - 1] += entry;
+    return place - 1;
+  }
+  memmove(&row->refs[place + 1], &row->refs[place], (row->size - place) * sizeof(Ref));
+  memmove(&row->entries[place + 1], &row->entries[place], (row->size - place) * sizeof(PetscReal));
+  row->refs[place] = ref, row->entries[place] = entry, row->size++;
+  return place;
+}
+
+static Ref OwnRef(const Assembler *a, PetscInt node)
+{
+  return (Ref){(uint16_t)CloudOwnSlot(a->cloud), (uint16_t)(node - a->block->start)};
+}
+
+/* `node` is the one whose species the row's formula may use. */
+static void WriteLoose(const Assembler *a, PetscInt row, PetscInt g, LooseRow *loose, PetscInt node, PetscInt shore, bool carries)
+{
+  const int centre = LooseAdd(loose, OwnRef(a, node), 0);
+  Assembler own = {.system = a->system, .cloud = a->cloud, .bases = a->bases, .bound = a->bound, .extent = a->extent, .counting = a->counting, .block = a->block};
+
+  Open(&own, loose->refs, loose->size);
+  Write(&own, row, g, loose->entries, centre, shore, carries);
+}
+
+/* The row diagonal * (a node) - (a second node, if given). */
+static void WriteShort(const Assembler *a, PetscInt row, PetscInt g, PetscInt node, PetscReal diagonal, const Ref *second, PetscInt shore, bool carries)
+{
+  LooseRow loose;
+
+  loose.size = 0;
+  LooseAdd(&loose, OwnRef(a, node), diagonal);
+  if (second) LooseAdd(&loose, *second, -1);
+  WriteLoose(a, row, g, &loose, node, shore, carries);
+}
+
+/* Starts a row as factor * (what the nodes inside extrapolate to at a ghost - the ghost). */
+static PetscErrorCode StartSmooth(const Assembler *a, const Shore *shore, PetscReal factor, LooseRow *loose)
+{
+  const Ref *refs = NULL;
+
+  PetscCall(InterpolantsExtrapolate(a->system->solver->interpolants, a->cloud, a->block, (int)shore->index, &loose->size, &refs, a->counting ? NULL : loose->entries));
+  for (int i = 0; i < loose->size; i++) loose->refs[i] = refs[i], loose->entries[i] = a->counting ? 0 : factor * loose->entries[i];
+  LooseAdd(loose, OwnRef(a, shore->ghost), -factor);
+  return PETSC_SUCCESS;
+}
+
+/* Where fluid enters, transport has extrapolated the node's history with a slope from inside, which is unstable when
+   diffusion is weak. A term that vanishes for smooth solutions pulls that slope to the one through the ghost. Where the
+   history was held on the boundary instead, the row takes over the transport along the normal. */
+static PetscErrorCode WriteEntering(const Assembler *a, const Shore *shore, PetscInt g, const PetscReal entries[])
+{
+  const Plan *plan = a->system->solver->operators->blocks[shore->block];
+  const Stencil *slope = &plan->stencils[shore->index];
+  const PetscReal travel = a->stage->gamma * shore->inflow;
+  LooseRow loose;
+
+  loose.size = 0;
+  if (!shore->held) PetscCall(StartSmooth(a, shore, (a->system->solver->problem->bdf > 3 ? 1.5 : 0.5) * travel / shore->wall->offset, &loose));
+  for (int i = 0; shore->held && i < slope->weights->size; i++)
+    LooseAdd(&loose, plan->refs[slope->refs + i], -travel / a->block->spacing * slope->weights->values[i]);
+  for (int i = 0; i < a->size; i++) LooseAdd(&loose, a->refs[i], a->counting ? 0 : entries[i]);
+  WriteLoose(a, shore->node * a->system->group.size + g, g, &loose, shore->node, -1, true);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode WriteInterior(Assembler *a, const Weights *weights, int r, int node, PetscInt first_shore)
 {
   const Solver solver = a->system->solver;
   const PetscInt local = a->block->start + node, interior = a->block->content->interior, size = a->system->group.size;
   const PetscReal gamma = a->stage->gamma, h = a->block->spacing;
-  const PetscReal diagonal =
-      1 + (solver->problem->conservative && solver->dilution ? gamma * solver->dilution[local] : 0);
+  const PetscReal diagonal = 1 + (solver->problem->conservative && solver->dilution ? gamma * solver->dilution[local] : 0);
   PetscReal entries[SPLINE_MAX_POINTS];
 
   for (PetscInt g = 0; g < size; g++) {
     const Member *member = &a->system->members[g];
     const ShoreKind kind = node < interior ? SHORE_OPEN : member->rules[first_shore + node - interior].kind;
-    if (kind != SHORE_OPEN && kind != SHORE_FREE) continue;
+    if (kind == SHORE_FIXED || kind == SHORE_COPIED) continue;
     if (!member->diffuses) {
-      WriteShort(a, local * size + g, g, node, diagonal, NULL, -1, true);
+      WriteShort(a, local * size + g, g, local, diagonal, NULL, -1, true);
       continue;
     }
     if (!a->counting) {
-      AddMultiple(a->size, 0, -gamma * (member->field ? member->field[local] : member->nu) / (h * h),
-                  WeightsRow(weights, r, 0), entries);
+      AddMultiple(a->size, 0, -gamma * (member->field ? member->field[local] : member->nu) / (h * h), WeightsRow(weights, r, 0), entries);
       for (int k = 1; member->field && k < weights->kinds; k++)
-        AddMultiple(a->size, 1, -gamma * member->field[(size_t)k * a->cloud->own_nodes + local] / h,
-                    WeightsRow(weights, r, k), entries);
+        AddMultiple(a->size, 1, -gamma * member->field[(size_t)k * a->cloud->own_nodes + local] / h, WeightsRow(weights, r, k), entries);
       entries[weights->places[r]] += diagonal;
     }
-    Write(a, local * size + g, g, entries, weights->places[r], -1, true);
+    if (kind == SHORE_ENTERING) PetscCall(WriteEntering(a, &solver->layer.shores[first_shore + node - interior], g, entries));
+    else Write(a, local * size + g, g, entries, weights->places[r], -1, true);
   }
+  return PETSC_SUCCESS;
 }
 
 static const Ref *NearestInterior(const Assembler *a, const Wall *wall)
@@ -177,36 +239,36 @@ static const Ref *NearestInterior(const Assembler *a, const Wall *wall)
   return nearest;
 }
 
-static void WriteShore(Assembler *a, const Weights *weights, PetscInt index)
+static PetscErrorCode WriteShore(Assembler *a, const Weights *weights, PetscInt index)
 {
   const Shore *shore = &a->system->solver->layer.shores[index];
   const PetscInt size = a->system->group.size;
-  const int centre = weights->places[0], node = (int)(shore->node - a->block->start),
-            ghost = (int)(shore->ghost - a->block->start);
-  const PetscReal *smooth = WeightsRow(weights, 0, WALL_SMOOTH);
+  const int centre = weights->places[0];
+  LooseRow loose;
   PetscReal entries[SPLINE_MAX_POINTS];
 
   for (PetscInt g = 0; g < size; g++) {
     const Member *member = &a->system->members[g];
     const ShoreRule rule = member->rules[index];
     const PetscInt row = shore->node * size + g, ghost_row = shore->ghost * size + g;
-    AddMultiple(a->size, 0, rule.alpha / a->block->spacing, WeightsRow(weights, 0, WALL_NORMAL), entries);
+    AddMultiple(a->size, 0, rule.alpha / a->block->spacing, weights->values, entries);
     entries[centre] += rule.beta;
-    if (rule.kind == SHORE_OPEN || rule.kind == SHORE_IMPOSED) Write(a, ghost_row, g, entries, centre, index, false);
-    else if (member->diffuses) Write(a, ghost_row, g, smooth, centre, -1, false);
-    else WriteShort(a, ghost_row, g, ghost, 1, &a->refs[centre], -1, false);
-    if (rule.kind == SHORE_IMPOSED) Write(a, row, g, smooth, centre, -1, false);
-    else if (rule.kind == SHORE_FIXED && rule.alpha != 0 && member->diffuses)
-      Write(a, row, g, entries, centre, index, false);
-    else if (rule.kind == SHORE_FIXED) WriteShort(a, row, g, node, rule.beta, NULL, index, false);
+    if (rule.kind == SHORE_OPEN || rule.kind == SHORE_ENTERING) Write(a, ghost_row, g, entries, centre, index, false);
+    else if (member->diffuses) {
+      PetscCall(StartSmooth(a, shore, -1, &loose));
+      WriteLoose(a, ghost_row, g, &loose, shore->ghost, -1, false);
+    } else WriteShort(a, ghost_row, g, shore->ghost, 1, &a->refs[centre], -1, false);
+    if (rule.kind == SHORE_FIXED && rule.alpha != 0 && member->diffuses) Write(a, row, g, entries, centre, index, false);
+    else if (rule.kind == SHORE_FIXED) WriteShort(a, row, g, shore->node, rule.beta, NULL, index, false);
     else if (rule.kind == SHORE_COPIED) {
       const Ref *inner = NearestInterior(a, shore->wall);
-      WriteShort(a, row, g, node, 1, inner, -1, !inner);
+      WriteShort(a, row, g, shore->node, 1, inner, -1, !inner);
     }
   }
+  return PETSC_SUCCESS;
 }
 
-static void WriteBulk(Assembler *a)
+static PetscErrorCode WriteBulk(Assembler *a)
 {
   const Operators *operators = a->system->solver->operators;
 
@@ -216,14 +278,14 @@ static void WriteBulk(Assembler *a)
     for (PetscInt s = 0; s < plan->count; s++) {
       const Stencil *stencil = &plan->stencils[s];
       Open(a, &plan->refs[stencil->refs], stencil->weights->size);
-      if (s < a->block->content->boundary) WriteShore(a, stencil->weights, first_shore + s);
+      if (s < a->block->content->boundary) PetscCall(WriteShore(a, stencil->weights, first_shore + s));
       else
         for (int r = 0; r < stencil->weights->rows; r++)
-          if (plan->claims[stencil->claims + r] >= 0)
-            WriteInterior(a, stencil->weights, r, plan->claims[stencil->claims + r], first_shore);
+          if (plan->claims[stencil->claims + r] >= 0) PetscCall(WriteInterior(a, stencil->weights, r, plan->claims[stencil->claims + r], first_shore));
     }
     first_shore += a->block->content->boundary;
   }
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode RowsReserve(Rows *rows, PetscInt entries)
@@ -267,12 +329,11 @@ static PetscErrorCode FillBulk(Assembler *a)
     r->offsets[0] = 0;
   }
   a->counting = true;
-  WriteBulk(a);
+  PetscCall(WriteBulk(a));
   PetscCall(RowsAllocate(&system->own, rows));
   PetscCall(RowsAllocate(&system->other, rows));
   a->counting = false;
-  WriteBulk(a);
-  return PETSC_SUCCESS;
+  return WriteBulk(a);
 }
 
 static PetscErrorCode CreateMatrix(System system, PetscInt total)

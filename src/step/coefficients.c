@@ -2,9 +2,8 @@
 #include "step/derivative.h"
 #include "step/system.h"
 
-/* Above these, in units of the spacing, the boundary's layer is too thin for the PDE to be held at its node. */
-static const PetscReal fast_exchange = 4; /* |beta / alpha| */
-static const PetscReal fast_inflow = 1;   /* speed / nu */
+/* Above this |beta / alpha|, per spacing, the boundary's layer is too thin for the PDE to be held at its node. */
+static const PetscReal fast_exchange = 4;
 
 static PetscErrorCode CheckDiffusivity(Formula formula, PetscReal nu, const Point x, PetscReal time)
 {
@@ -39,12 +38,10 @@ static PetscErrorCode EvaluateDiffusivity(Solver solver, PetscReal time, Member 
 static ShoreKind Classify(Solver solver, const Shore *shore, ShoreRule rule, PetscReal nu)
 {
   const PetscReal spacing = solver->cloud->blocks[shore->block].spacing;
-  const bool enters = shore->inflow * solver->clock.dt > 1e-6 * spacing;
   const bool fixes = fabs(rule.beta) * spacing > fast_exchange * fabs(rule.alpha);
 
-  if (nu == 0) return !enters ? SHORE_FREE : fixes ? SHORE_FIXED : SHORE_COPIED;
-  if (fixes) return SHORE_FIXED;
-  return enters && shore->inflow * spacing > fast_inflow * nu ? SHORE_IMPOSED : SHORE_OPEN;
+  if (nu == 0) return !shore->enters ? SHORE_FREE : fixes ? SHORE_FIXED : SHORE_COPIED;
+  return fixes ? SHORE_FIXED : shore->enters ? SHORE_ENTERING : SHORE_OPEN;
 }
 
 static PetscErrorCode EvaluateFace(Solver solver, PetscInt face, PetscReal time, Member *member, PetscReal alpha[],
@@ -66,7 +63,9 @@ static PetscErrorCode EvaluateFace(Solver solver, PetscInt face, PetscReal time,
     RunCheck(nu == 0 || rule->alpha != 0 || rule->beta != 0,
              "%s and its alpha or beta are both 0 at (%g, %g, %g), t = %g, which leaves no condition",
              FormulaOption(condition->alpha ? condition->alpha : condition->beta), x[0], x[1], x[2], time);
-    rule->kind = Classify(solver, &layer->shores[places->origins[i]], *rule, nu);
+    const Shore *shore = &layer->shores[places->origins[i]];
+    rule->kind = Classify(solver, shore, *rule, nu);
+    rule->inflow = rule->kind == SHORE_ENTERING ? shore->inflow * (shore->held ? -1 : 1) : 0;
   }
   return PETSC_SUCCESS;
 }
@@ -83,7 +82,7 @@ static PetscErrorCode EvaluateMember(Solver solver, PetscReal time, Member *memb
   if (FormulaUsesTime(solver->problem->species[member->species].diffusivity))
     *signature = HashReals(*signature, 1, &time);
   for (const ShoreRule *rule = member->rules; rule < member->rules + layer->shore_count; rule++)
-    *signature = HashReals(HashReals(HashMix(*signature, rule->kind), 1, &rule->alpha), 1, &rule->beta);
+    *signature = HashReals(HashMix(*signature, rule->kind), 3, (Point){rule->alpha, rule->beta, rule->inflow});
   return PETSC_SUCCESS;
 }
 

@@ -2,6 +2,8 @@
 #include "step/derivative.h"
 #include "step/state.h"
 
+static const PetscReal least_inflow = 1e-3, most_extrapolated = 0.53; /* spacings in a step */
+
 /* A surface node is solved for by the rank that owns its block, which also has its boundary node, if it has one. */
 static PetscErrorCode ListSurface(Solver solver, PetscInt spec)
 {
@@ -40,8 +42,7 @@ static PetscErrorCode AddShore(Solver solver, PetscInt b, int index)
   PetscInt place = -1;
 
   PetscCall(ChartWeigh(pose));
-  layer->shores[layer->shore_count] = (Shore){
-      wall, b, index, node, node + block->content->boundary, 0, wall->node < 0 ? 0 : NodeArea(pose, wall->node)};
+  layer->shores[layer->shore_count] = (Shore){.wall = wall, .block = b, .index = index, .node = node, .ghost = node + block->content->boundary, .area = wall->node < 0 ? 0 : NodeArea(pose, wall->node)};
   if (pose->shape->spec->surface_count && wall->node >= 0)
     bound->nodes[place = solver->coats[wall->boundary].places[wall->node]] = node;
   else if (pose->shape->spec->surface_count) {
@@ -108,6 +109,10 @@ static PetscErrorCode SenseFace(Solver solver, const Places *face, PetscReal tim
     PetscReal speed = Dot(&own[3 * i], shore->wall->normal);
     if (recorded && solver->earlier) PetscCall(RecordedSpeed(solver, shore->wall, span, &speed));
     shore->inflow = speed - Dot(&fluid[3 * i], shore->wall->normal);
+    const PetscReal courant = shore->inflow * solver->clock.dt / solver->cloud->blocks[shore->block].spacing;
+    shore->enters = courant > least_inflow;
+    shore->held = shore->enters && (courant > most_extrapolated || solver->cautious);
+    Copy(&fluid[3 * i], shore->velocity);
   }
   return PETSC_SUCCESS;
 }

@@ -34,7 +34,7 @@ PetscReal WallSlope(Solver solver, const Shore *shore, PetscInt species)
   const Block *block = &solver->cloud->blocks[shore->block];
   const Plan *plan = solver->operators->blocks[shore->block];
   const Stencil *stencil = &plan->stencils[shore->index];
-  const PetscReal *weights = WeightsRow(stencil->weights, 0, WALL_NORMAL), *values = solver->layer.values + species;
+  const PetscReal *weights = stencil->weights->values, *values = solver->layer.values + species;
   const size_t count = (size_t)solver->problem->species_count;
   PetscReal sum = 0;
 

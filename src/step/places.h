@@ -18,6 +18,9 @@ typedef struct {
   PetscInt node, ghost;
   PetscReal inflow; /* the fluid's speed inward, relative to the boundary */
   PetscReal area;
+  bool enters; /* the inflow is more than noise in the data */
+  bool held; /* its departure point is held on the boundary, and not extrapolated to */
+  Point velocity; /* of the fluid, where it may enter */
 } Shore;
 
 /* A spec's surface species. The first `solved` places are this rank's unknowns; those after them are extra boundary

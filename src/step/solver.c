@@ -245,8 +245,8 @@ static PetscErrorCode TakeStage(Solver solver, const Stage *stage, PetscReal end
     Phase(EVENT_CLOUD, CloudPopulate(solver->cloud, &solver->contents));
     PetscCall(Discretise(solver));
   }
-  PetscCall(HistoryTransport(solver, stage));
   Phase(EVENT_FORMULAS, FailureShare(comm, LayerSenseFlow(solver, stage->time, stage->span)));
+  PetscCall(HistoryTransport(solver, stage));
   if (solver->earlier) PetscCall(CacheSweep(solver->contents.cache));
   PetscCall(CloudDestroy(&solver->earlier));
   PetscCall(CoatsPlace(solver, stage));
@@ -256,6 +256,7 @@ static PetscErrorCode TakeStage(Solver solver, const Stage *stage, PetscReal end
   PetscCall(CoatsPush(solver));
   Phase(EVENT_MEASURE, ReportUpdate(solver, stage));
   ClockAdvance(&solver->clock, stage);
+  Phase(EVENT_FORMULAS, InflowSettle(solver));
   return PETSC_SUCCESS;
 }
 

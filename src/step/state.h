@@ -51,7 +51,7 @@ extern PetscLogEvent solver_events[EVENT_COUNT];
     PetscCall(phase_code);                                           \
   } while (0)
 
-enum { WARNING_RESOLUTION, WARNING_ITERATIONS, WARNING_REACTION, WARNING_KINDS };
+enum { WARNING_RESOLUTION, WARNING_ITERATIONS, WARNING_REACTION, WARNING_INFLOW, WARNING_KINDS };
 
 struct Solver {
   MPI_Comm comm;
@@ -64,6 +64,7 @@ struct Solver {
   Operators *operators;
   Interpolants *interpolants;
   Clock clock;
+  bool cautious; /* extrapolation where fluid enters has gone wrong once, and is given up */
   bool expands; /* the flow has a divergence */
 
   PetscReal *history;         /* [node][level][species], at the departure points during a stage */
@@ -94,6 +95,9 @@ PetscErrorCode PaceSurvey(Solver solver, bool choose_step);
 
 /* transport.c */
 PetscErrorCode HistoryTransport(Solver solver, const Stage *stage);
+
+/* inflow.c: after a stage, once its values are shared. */
+PetscErrorCode InflowSettle(Solver solver);
 
 /* coat.c */
 PetscErrorCode CoatsInitialise(Solver solver);

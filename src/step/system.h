@@ -28,7 +28,7 @@ typedef struct {
 typedef enum {
   SHORE_OPEN,    /* the PDE, and the condition on the ghost's row */
   SHORE_FIXED,   /* a condition on the value, and a smooth ghost */
-  SHORE_IMPOSED, /* fluid enters too fast for diffusion to matter: a smooth ghost, and the condition on its row */
+  SHORE_ENTERING, /* the same as open, where fluid enters: the PDE is made to heed the condition */
   SHORE_FREE,    /* no diffusion here, so no condition: the PDE and a smooth ghost */
   SHORE_COPIED   /* fluid enters with no diffusion and no value: the node copies its inner neighbour */
 } ShoreKind;
@@ -36,6 +36,7 @@ typedef enum {
 typedef struct {
   ShoreKind kind;
   PetscReal alpha, beta; /* alpha dc/dn + beta c = g */
+  PetscReal inflow; /* all else that the rows depend on: the inflow, negated if the node is held */
 } ShoreRule;
 
 /* What the rows of one bulk species need. */

@@ -1,7 +1,7 @@
 /* Carries the history with the flow: each node is traced back one stage, and all levels are interpolated there.
 
-   A departure point a little outside the old fluid is extrapolated to, which keeps the order. One that is farther out
-   belongs to fluid that came in during the stage. It takes the boundary's value at the place and time of entry. */
+   A boundary node's departure point may lie a little outside the old fluid, and is extrapolated to. Any other that is
+   outside belongs to fluid that came in during the stage, and takes the boundary's state at the place of entry. */
 #include "geometry/trajectory.h"
 #include "step/state.h"
 
@@ -24,7 +24,7 @@ typedef struct {
 } Tracer;
 
 /* Moves a departure point that is deep in a solid to where its path came through the boundary. */
-static PetscErrorCode Intercept(Tracer *t, const Block *block, PetscInt node)
+static PetscErrorCode Intercept(Tracer *t, const Block *block, PetscInt node, PetscReal depth)
 {
   const PetscReal *arrival = &t->solver->cloud->points[3 * (size_t)node];
   PetscReal *departure = &t->departures[3 * (size_t)node];
@@ -38,7 +38,7 @@ static PetscErrorCode Intercept(Tracer *t, const Block *block, PetscInt node)
   PetscCall(PoseSample(before));
   Foot foot = SkinNearest(&before->skin, departure, HUGE_VAL);
   /* A skin that is coarser than the block lies off the true boundary by a good share of the block's spacing. */
-  if (foot.distance <= safe_depth * block->spacing + 0.05 * (before->shape->spacing - block->spacing))
+  if (foot.distance <= depth * block->spacing + 0.05 * (before->shape->spacing - block->spacing))
     return PETSC_SUCCESS;
   PetscCall(PoseSample(now));
   Subtract(departure, foot.point, outward);
@@ -60,10 +60,16 @@ static PetscErrorCode Intercept(Tracer *t, const Block *block, PetscInt node)
 static PetscErrorCode Trace(Tracer *t)
 {
   const Cloud *cloud = t->solver->cloud;
+  const Layer *layer = &t->solver->layer;
 
   PetscCall(PetscArraycpy(t->departures, cloud->points, 3 * (size_t)cloud->own_nodes));
   PetscCall(TrajectoryFollow(t->solver->problem->flow, t->solver->problem->bdf, t->stage->time, -t->stage->span,
                              cloud->own_nodes, t->departures));
+  for (const Shore *shore = layer->shores; shore < layer->shores + layer->shore_count; shore++)
+    for (int k = 0; k < 2 && shore->held; k++) {
+      PetscReal *departure = &t->departures[3 * (size_t)(k ? shore->ghost : shore->node)];
+      AddScaled(departure, -shore->inflow * t->stage->span, shore->wall->normal, departure);
+    }
   for (PetscInt b = 0; b < cloud->own_blocks; b++) {
     const Block *block = &cloud->blocks[b];
     PetscReal *departures = &t->departures[3 * (size_t)block->start];
@@ -78,8 +84,8 @@ static PetscErrorCode Trace(Tracer *t)
       const PetscInt node = block->start + i;
       /* Interior nodes start half a spacing from a boundary, so a short path cannot end deep in a fixed one. */
       if (t->old != cloud ||
-          DistanceSquared(&departures[3 * i], &cloud->points[3 * (size_t)node]) > PetscSqr(safe_depth * block->spacing))
-        PetscCall(Intercept(t, block, node));
+          DistanceSquared(&departures[3 * i], &cloud->points[3 * (size_t)node]) > PetscSqr(0.5 * block->spacing))
+        PetscCall(Intercept(t, block, node, i < fluid - walls ? 0.05 : safe_depth));
     }
     /* A ghost's history is only a first guess. */
     for (PetscInt e = entered; e < t->count; e++) {
@@ -90,30 +96,30 @@ static PetscErrorCode Trace(Tracer *t)
   return PETSC_SUCCESS;
 }
 
-/* Before it entered, the fluid is taken to have changed at the rate of its source, unless that is stiff. */
+/* The levels were interpolated at the place of entry, so they tell how fluid changes on its way in. That course is
+   shifted to the time of entry, and to the boundary's value then, if it has one. */
 static PetscErrorCode Enter(const Tracer *t, const Entry *entry, PetscReal levels[], const PetscReal *species[])
 {
   const Problem *problem = t->solver->problem;
   const Clock *clock = &t->solver->clock;
   const BoundarySpec *spec = t->old->scene->poses[entry->boundary]->shape->spec;
   const PetscInt count = problem->species_count;
-  const FormulaInput input = {1, entry->time, entry->point, entry->normal, species};
-  static const PetscReal none = 0;
+  const PetscReal *ticks = clock->ticks;
 
-  for (PetscInt v = 0; v < count + spec->surface_count; v++) species[v] = v < count ? &levels[v] : &none;
+  for (PetscInt v = 0; v < count + spec->surface_count; v++) species[v] = v < count ? &levels[v] : NULL;
   for (PetscInt s = 0; s < count; s++) {
     const Condition *condition = &spec->conditions[entry->face * count + s];
-    PetscReal value, rate;
-    bool bound = false;
-    for (PetscInt v = count; v < count + spec->surface_count; v++) bound |= FormulaUsesSpecies(condition->g, v);
-    if (condition->kind != CONDITION_VALUE || bound) continue;
-    PetscCall(FormulaEvaluate(condition->g, &input, &value));
-    PetscCall(FormulaTry(problem->species[s].source, &input, &rate));
-    if (!isfinite(rate) ||
-        (FormulaUsesSpecies(problem->species[s].source, s) && fabs(rate) * t->stage->span > 0.5 * fabs(value)))
-      rate = 0;
-    for (int j = 0; j < clock->levels; j++)
-      levels[j * count + s] = value + rate * (ClockTime(clock, clock->ticks[j]) - entry->time);
+    const PetscReal *c = &levels[s], rate = clock->levels > 1 ? (c[0] - c[count]) / (ticks[0] - ticks[1]) : 0;
+    const PetscReal bend = clock->levels > 2 ? (rate - (c[count] - c[2 * count]) / (ticks[1] - ticks[2])) / (ticks[0] - ticks[2]) : 0;
+    PetscReal value = c[0];
+    bool known = condition->kind == CONDITION_VALUE;
+    for (PetscInt v = count; v < count + spec->surface_count; v++) known &= !FormulaUsesSpecies(condition->g, v);
+    if (!known) continue;
+    PetscCall(FormulaEvaluate(condition->g, &(FormulaInput){1, entry->time, entry->point, entry->normal, species}, &value));
+    for (int j = 0; j < clock->levels; j++) {
+      const PetscReal tau = ticks[j] - entry->time / clock->dt;
+      levels[j * count + s] = value + tau * (rate + bend * (tau + ticks[0] - ticks[1]));
+    }
   }
   return PETSC_SUCCESS;
 }
