@@ -44,10 +44,10 @@ static PetscErrorCode NextOption(Pool *scratch, Words *words, Place place, char 
   const char *word = words->words[words->next++], *attached;
 
   if (!SplitOption(word, name, &attached)) {
-    InputCheck(!place.file, "%s:%d: expected an option such as -spacing 0.1, but found '%.80s'", place.file, place.line,
-               word);
+    InputCheck(!place.file, "%s:%d: expected an option such as -spacing 0.1, but found '%s'", place.file, place.line,
+               Excerpt(word).text);
     SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
-            "expected an option such as -spacing 0.1, but found '%.80s'; give one case, then options", word);
+            "expected an option such as -spacing 0.1, but found '%s'; give one case, then options", Excerpt(word).text);
   }
   const Declaration *declaration = CatalogueMatch(name);
   const bool needs_value = declaration && !(declaration->traits & OPTION_FLAG);

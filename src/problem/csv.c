@@ -159,7 +159,7 @@ static PetscErrorCode NoteCell(Parser *parser, int k, int line)
     if (!column->gap_line) column->gap_line = line;
   } else if (!column->bad_line) {
     char *copy = NULL;
-    PetscCall(PoolAppend(parser->pool, &copy, "%.40s", cell));
+    PetscCall(PoolAppend(parser->pool, &copy, "%s", Excerpt(cell).text));
     column->bad_text = copy;
     column->bad_line = line;
   }
@@ -195,12 +195,21 @@ static PetscErrorCode AddRow(Parser *parser, int line, PetscInt max_rows)
   return PETSC_SUCCESS;
 }
 
+/* The number of marks that open a comment. A spreadsheet's #N/A, #DIV/0! or #### is a cell, and no comment. */
+static size_t CommentMarks(const char *line, char separator)
+{
+  const size_t marks = strspn(line, "#%"), word = marks + strspn(line + marks, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0");
+  const bool error = TextStartsWith(line, "#N/A") || (word > marks && (line[word] == '!' || line[word] == '?'));
+
+  return error || (marks > 2 && line[marks] == separator && separator != ' ') ? 0 : marks;
+}
+
 static PetscErrorCode ReadLine(Parser *parser, const char *line, int number, PetscInt max_rows)
 {
   const Row *row = &parser->row;
   Csv *csv = parser->csv;
   const char *start = line + strspn(line, " \t");
-  const size_t marks = strspn(start, "#%");
+  const size_t marks = CommentMarks(start, parser->separator);
 
   if (csv->row_count && (marks || (parser->header && !strcmp(line, parser->header)))) return PETSC_SUCCESS;
   InputCheck(strlen(line) <= LONGEST_LINE,

@@ -31,9 +31,9 @@ typedef struct {
   enum { AFTER_OPERATOR, AFTER_OPERAND, AFTER_FUNCTION } state;
 } Scanner;
 
-#define ScanCheck(condition, scanner, format, ...)                                                  \
-  SettingCheck(condition, (scanner)->expression->setting, "in '%.60s%s', " format, (scanner)->text, \
-               strlen((scanner)->text) > 60 ? "..." : "", __VA_ARGS__)
+#define ScanCheck(condition, scanner, format, ...)                                                           \
+  SettingCheck(condition, (scanner)->expression->setting, "in '%s', " format, Excerpt((scanner)->text).text, \
+               __VA_ARGS__)
 
 static bool FindVariable(const char *name, unsigned among, Symbol *symbol, unsigned *usage)
 {
@@ -135,8 +135,8 @@ static PetscErrorCode ScanNumber(Scanner *scanner)
   const double value = strtod(start, &end);
   const int length = (int)(end - start);
 
-  ScanCheck(length && strspn(start, "0123456789.eE+-") >= (size_t)length, scanner, "'%.12s' is not a decimal number",
-            start);
+  ScanCheck(length && strspn(start, "0123456789.eE+-") >= (size_t)length, scanner, "'%s' is not a decimal number",
+            Excerpt(start).text);
   ScanCheck(isfinite(value), scanner, "%.*s is too large", PetscMin(length, 30), start);
   scanner->at = end;
   scanner->state = AFTER_OPERAND;
@@ -152,7 +152,8 @@ static PetscErrorCode ScanOperator(Scanner *scanner)
   ScanCheck(length == 2 || *at != '=', scanner, "%s",
             "'=' is not allowed; give the right side alone, or compare with ==");
   ScanCheck(length == 2 || strchr("+-*/^()<>?:,", *at), scanner,
-            "'%.12s' starts with a character that formulas do not have; the operators are + - * / ^ < > == ?:", at);
+            "'%s' starts with a character that formulas do not have; the operators are + - * / ^ < > == ?:",
+            Excerpt(at).text);
   ScanCheck(*at != ',' || scanner->call[scanner->depth], scanner, "%s",
             "a comma is out of place: one value is expected, and decimals take a point, as in 0.5");
   if (*at == '(') {
@@ -161,7 +162,7 @@ static PetscErrorCode ScanOperator(Scanner *scanner)
   }
   if (*at == ')') ScanCheck(scanner->depth-- > 0, scanner, "%s", "a ')' has no '('");
   const bool follows_operand = scanner->state == AFTER_OPERAND;
-  ScanCheck(follows_operand || strchr("+-(", *at), scanner, "a value is missing before '%.12s'", at);
+  ScanCheck(follows_operand || strchr("+-(", *at), scanner, "a value is missing before '%s'", Excerpt(at).text);
   scanner->state = *at == ')' ? AFTER_OPERAND : AFTER_OPERATOR;
   scanner->at += length;
   if (*at == '+' && !follows_operand) return PETSC_SUCCESS;
@@ -178,8 +179,8 @@ PetscErrorCode ExpressionCreate(Pool *pool, Vocabulary *vocabulary, const Settin
     const char c = *scanner.at;
     const bool number = IsDigit(c) || c == '.', name = IsLetter(c) || c == '_';
     ScanCheck(scanner.state != AFTER_OPERAND || !(number || name || c == '('), &scanner,
-              "an operator is missing before '%.12s'; write products with *, lists with commas, and no units",
-              scanner.at);
+              "an operator is missing before '%s'; write products with *, lists with commas, and no units",
+              Excerpt(scanner.at).text);
     PetscCall(number ? ScanNumber(&scanner) : name ? ScanName(&scanner) : ScanOperator(&scanner));
   }
   ScanCheck(scanner.state == AFTER_OPERAND, &scanner, "%s", "a value is missing at the end");
@@ -197,7 +198,7 @@ static PetscErrorCode Calculate(Pool *scratch, Vocabulary *vocabulary, const Set
   PetscCall(ExpressionCreate(scratch, vocabulary, setting, text, 0, &expression));
   PetscCall(ProgramCreate(scratch, 1, &list, &program));
   ProgramRun(program, &(FormulaInput){.count = 1}, value);
-  SettingCheck(isfinite(*value), setting, "'%.60s' is not a finite number", text);
+  SettingCheck(isfinite(*value), setting, "'%s' is not a finite number", Excerpt(text).text);
   return PETSC_SUCCESS;
 }
 

@@ -131,7 +131,8 @@ static PetscErrorCode CheckName(const Setting *setting)
   if (TextStartsWith(name, "body_") || TextStartsWith(name, "species_"))
     advice = "Bodies and species are named with letters and digits alone";
   if (strlen(name) <= 2 && !setting->value) advice = "If it is part of a formula, put the formula in quotes";
-  InputCheck(nearest.distance > 2, "%s: unknown option; did you mean -%s?", setting->label, nearest.best);
+  InputCheck(nearest.distance > 2 || strlen(name) <= 2, "%s: unknown option; did you mean -%s?", setting->label,
+             nearest.best);
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: unknown option; the nearest is -%s. %s", setting->label,
           nearest.best, advice);
 }

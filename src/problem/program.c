@@ -154,8 +154,8 @@ static PetscErrorCode Parse(const Compiler *compiler, char *code, muParserHandle
   failed = failed || mupError(*parser);
   if (!failed) return PETSC_SUCCESS;
   const char *message = mupGetErrorMsg(*parser), *position = strstr(message, " at ");
-  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: cannot read the formula '%.60s': %.*s", setting->label,
-          setting->value, position ? (int)(position - message) : 100, message);
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: cannot read the formula '%s': %.*s", setting->label,
+          Excerpt(setting->value).text, position ? (int)(position - message) : 100, message);
 }
 
 static PetscErrorCode Compile(Compiler *compiler)

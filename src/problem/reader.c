@@ -65,6 +65,7 @@ static PetscErrorCode Take(Reader *reader, const char *pattern, bool formula)
 typedef struct {
   char *name;
   PetscInt serial;
+  char *original; /* within the option's name */
 } Spelling;
 
 static int CompareSpellings(const void *first, const void *second)
@@ -89,17 +90,20 @@ PetscErrorCode ReadNames(Reader *reader, const char *prefix, bool whole, int lim
     if (!TextStartsWith(setting->name, start)) break;
     if (!SettingIsActive(setting) || (*prefix == 'B' && !TextStartsWith(setting->declaration->pattern, prefix)))
       continue;
-    const char *name = setting->name + strlen(start);
+    char *name = setting->name + strlen(start);
     const int length = (int)strcspn(name, whole ? "" : "_");
     SettingCheck(length <= LONGEST_NAME, setting, "a name may have at most %d characters", LONGEST_NAME);
     PetscCall(PoolReserve(reader->pool, &spellings, found + 1));
-    spellings[found] = (Spelling){NULL, setting->serial};
+    spellings[found] = (Spelling){NULL, setting->serial, name};
     PetscCall(PoolAppend(reader->pool, &spellings[found++].name, "%.*s", length, name));
   }
   if (found) qsort(spellings, found, sizeof(*spellings), CompareSpellings);
   PetscCall(PoolAllocate(reader->pool, found, names));
-  for (size_t i = 0; i < found; i++)
+  /* Every option takes the first spelling, so that a recorded case gives the same names. */
+  for (size_t i = 0; i < found; i++) {
     if (!i || strcasecmp(spellings[i].name, spellings[i - 1].name) != 0) (*names)[(*count)++] = spellings[i].name;
+    memmove(spellings[i].original, (*names)[*count - 1], strlen(spellings[i].name));
+  }
   InputCheck(*count <= limit, "-%sNAME: there are more names than the limit of %d", start, limit);
   return PETSC_SUCCESS;
 }
@@ -117,7 +121,7 @@ PetscErrorCode ReadFlag(Reader *reader, const char *pattern, bool *flag)
 
   PetscCall(ReadText(reader, pattern, &text));
   const int choice = text ? TextChoice(text, "0|1|false|true|no|yes|off|on") : 1;
-  SettingCheck(choice >= 0, reader->last, "'%.60s' is neither on nor off; give 0 or 1", text);
+  SettingCheck(choice >= 0, reader->last, "'%s' is neither on nor off; give 0 or 1", Excerpt(text).text);
   *flag = choice % 2;
   return PoolAppend(&reader->options->pool, &reader->last->canonical, "%d", *flag);
 }
@@ -131,8 +135,8 @@ PetscErrorCode ReadChoice(Reader *reader, const char *pattern, int *choice)
   const char *choices = reader->last->declaration->form;
   NearestOfferChoices(&nearest, choices);
   *choice = TextChoice(nearest.wrong, choices);
-  SettingCheck(*choice >= 0, reader->last, "'%.60s' is unknown; did you mean '%s'? The choices are %s", nearest.wrong,
-               nearest.best, choices);
+  SettingCheck(*choice >= 0, reader->last, "'%s' is unknown; did you mean '%s'? The choices are %s",
+               Excerpt(nearest.wrong).text, nearest.best, choices);
   return PoolAppend(&reader->options->pool, &reader->last->canonical, "%s", nearest.best);
 }
 
@@ -215,9 +219,9 @@ PetscErrorCode ReadList(Reader *reader, const char *pattern, int count, PetscRea
   int found;
 
   PetscCall(ReadNumbers(reader, pattern, &found, given));
-  SettingCheck(!found || found == count, reader->last, "needs %d %s in %dD, but '%.60s' has %d", count,
-               count > 1 ? "numbers with commas between them" : "number", reader->problem->dim, reader->last->value,
-               found);
+  SettingCheck(!found || found == count, reader->last, "needs %d %s in %dD, but '%s' has %d", count,
+               count > 1 ? "numbers with commas between them" : "number", reader->problem->dim,
+               Excerpt(reader->last->value).text, found);
   for (int a = 0; a < found; a++) values[a] = given[a];
   return PETSC_SUCCESS;
 }
@@ -229,8 +233,8 @@ PetscErrorCode ReadSizes(Reader *reader, const char *pattern, Point sizes)
   int found;
 
   PetscCall(ReadNumbers(reader, pattern, &found, given));
-  SettingCheck(found <= 1 || found == dim, reader->last, "needs 1 or %d numbers in %dD, but '%.60s' has %d", dim, dim,
-               reader->last->value, found);
+  SettingCheck(found <= 1 || found == dim, reader->last, "needs 1 or %d numbers in %dD, but '%s' has %d", dim, dim,
+               Excerpt(reader->last->value).text, found);
   for (int a = 0; a < dim && found; a++) {
     sizes[a] = given[found > 1 ? a : 0];
     PetscCall(CheckPositive(reader->last, sizes[a]));

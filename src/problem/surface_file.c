@@ -142,7 +142,7 @@ static PetscErrorCode ReadVertex(Parser *parser, char **cursor)
   for (int a = 0; a < 3; a++) {
     const char *word = TextWord(cursor);
     LineCheck(word && TextLocalNumber(word, &x[a]) && fabs(x[a]) <= LARGEST_NUMBER, parser,
-              "a vertex needs three finite numbers, but its %c is '%.40s'", 'x' + a, word ? word : "");
+              "a vertex needs three finite numbers, but its %c is '%s'", 'x' + a, Excerpt(word ? word : "").text);
   }
   return AddVertex(parser, x);
 }
@@ -156,7 +156,8 @@ static PetscErrorCode ReadFace(Parser *parser, char **cursor)
     char *end;
     const long long index = strtoll(word, &end, 10);
     LineCheck((!*end || *end == '/') && index && index >= -count && index <= count, parser,
-              "the face names vertex '%.40s', but those above it are numbered 1 to %" PetscInt_FMT, word, count);
+              "the face names vertex '%s', but those above it are numbered 1 to %" PetscInt_FMT, Excerpt(word).text,
+              count);
     PetscCall(AddCorner(parser, (PetscInt)(index > 0 ? index - 1 : count + index)));
   }
   return EndFace(parser);

@@ -68,8 +68,8 @@ static uint32_t NextCharacter(Decoder *decoder)
 
 static uint32_t Plain(uint32_t code)
 {
-  if (code == 0xA0 || code == 0x2009 || code == 0x202F || code == '\f' || code == '\v') return ' ';
-  if (code == 0x2212 || code == 0x2013 || code == 0x96) return '-';
+  if (code == 0xA0 || code == '\f' || code == '\v') return ' ';
+  if (code == 0x2212) return '-';
   const bool control = (code >= 0x7F && code < 0xA0) || code == 0x2028 || code == 0x2029;
   const bool invalid = code >> 11 == 0x1B || code == 0xFFFE || code == 0xFFFF || code > 0x10FFFF;
   return control || invalid ? 0xBF : code;
@@ -147,6 +147,16 @@ char *TextTrim(char *text)
 bool TextStartsWith(const char *text, const char *prefix)
 {
   return !strncasecmp(text, prefix, strlen(prefix));
+}
+
+TextExcerpt Excerpt(const char *text)
+{
+  TextExcerpt excerpt;
+  int length = (int)strnlen(text, sizeof(excerpt.text) - sizeof("..."));
+
+  while (length && (unsigned char)text[length] >> 6 == 2) length--;
+  (void)snprintf(excerpt.text, sizeof(excerpt.text), "%.*s%s", length, text, text[length] ? "..." : "");
+  return excerpt;
 }
 
 int TextChoice(const char *word, const char *choices)

@@ -21,7 +21,8 @@ typedef struct {
 PetscErrorCode TextLoad(Pool *pool, const char *path, int megabytes, Text *text);
 
 /* Turns UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends, into UTF-8 with \n and without a byte-order mark.
-   Typographic minus signs and spaces become plain ones. `advice` ends the message that refuses binary data. */
+   The typographic minus sign and the unbreakable space become plain ones. `advice` ends the message that refuses binary
+   data. */
 PetscErrorCode TextDecode(Pool *pool, Text *text, const char *advice);
 
 /* Both of the above. */
@@ -33,6 +34,13 @@ char *TextWord(char **cursor);
 
 char *TextTrim(char *text);
 bool TextStartsWith(const char *text, const char *prefix); /* ignoring case */
+
+/* The start of a text for a message, cut between characters. Pass Excerpt(text).text to %s. */
+typedef struct {
+  char text[64];
+} TextExcerpt;
+
+TextExcerpt Excerpt(const char *text);
 
 /* The position of a word in a list such as "yes|no", ignoring case, or -1. */
 int TextChoice(const char *word, const char *choices);

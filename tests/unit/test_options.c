@@ -96,7 +96,8 @@ Test(RecordRepeatsTheRun)
   char *yaml, *print;
 
   WriteCells();
-  Succeeds(Build("cases/cells.yaml -velocity_x x>0 ? 1 : 2 -output_dir out -overwrite -max_wall_time 9 -ksp_monitor"));
+  Succeeds(Build("cases/cells.yaml -velocity_x x>0 ? 1 : 2 -output_dir out -overwrite -max_wall_time 9 -ksp_monitor "
+ "-body_red_adp_value 1"));
   Succeeds(OptionsToYaml(options, &yaml));
   Succeeds(OptionsFingerprint(options, &print));
   assert_true(!strstr(yaml, "output_dir") && !strstr(yaml, "overwrite") && !strstr(yaml, "max_wall_time"));
@@ -104,6 +105,7 @@ Test(RecordRepeatsTheRun)
   (void)mkdir("out", 0700);
   WriteFile("out/case.yaml", yaml);
   assert_true(HasFingerprint("out/case.yaml", print));
+  assert_string_equal(problem->boundaries[2].name, "Red");
   assert_true(HasFingerprint("-restart out -final_time 2 -steps 9 -spacing 0.10 -probe_a 0,0 -species_ca_exact x", print));
   assert_false(HasFingerprint("out/case.yaml -constant_k_on 0.3", print));
   WriteFile("cases/outline.csv", "0,0\n2,0\n0,1\n");

@@ -40,6 +40,7 @@ Test(Outlines)
   RefusedFile(OUTLINE, "0,0\n2,0\n1,0\n1,1\n", "crosses itself at (1, 0)");
   RefusedFile(OUTLINE, "0,O\n1,0\n1,1\n0,1\n", "shape:1:");
   RefusedFile(OUTLINE, "x,y\n0,0\n1,\n0,1\n", "shape:3: y is missing");
+  RefusedFile(OUTLINE, "0,0\n#DIV/0!,0\n1,1\n0,1\n", "shape:2: x is");
   RefusedFile(OUTLINE, "x,y\n0,0,0,0\n1,5,0,0\n", "decimal commas");
   RefusedFile(OUTLINE, "x;y\n0;0\n1,234;0\n0.5;1\n", "one decimal mark");
 }

@@ -1,0 +1,108 @@
+"""Each mistake is refused before the first step, with status 2 and one message that names it."""
+from pathlib import Path
+
+import pytest
+
+from conftest import Run
+
+BASE = """\
+dim: 2
+spacing: 0.1
+final_time: 0.1
+species:
+  c: {diffusivity: 1}
+domain: {shape: circle, radius: 1}
+"""
+BOX = "-domain_shape box -domain_min 0,0 -domain_max 1,1"
+BALL = "-dim 3 -domain_shape sphere"
+BOMB = "a0: &a0 {x: {}}\n" + "".join(
+    f"a{k + 1}: &a{k + 1} {{" + ", ".join(f"k{i}: *a{k}" for i in range(9)) + "}\n" for k in range(12))
+
+# The options added to BASE, and a part of the message.
+IN_OPTIONS = [
+    ("-spacng 0.1", "-spacng: unknown option; did you mean -spacing?"),
+    ("-domain_centre 0,0", "did you mean -domain_center?"),
+    ("-ksp_rtoll 1e-9", "did you mean -ksp_rtol?"),
+    ("-domain_shape circel", "did you mean 'circle'?"),
+    ("-domain_shape sphere", "-domain_shape: 'sphere' is a 3D shape"),
+    ("-spacing -order 4", "-spacing needs a value"),
+    ("-spacing -0.1", "-spacing: must be positive"),
+    ("-spacing nan", "not a finite number"),
+    ("-spacing 0,1", "decimals take a point"),
+    ("-final_time 1/0", "-final_time: '1/0' is not a finite number"),
+    ("-steps 3000000000", "-steps: 3000000000 is out of range"),
+    ("-steps 2.5", "-steps: 2.5 is not a whole number"),
+    ("-order 9", "from 2 to 8"),
+    ("-limiter maybe", "-limiter: 'maybe' is neither on nor off"),
+    ("-species_c_diffusivity -1", "-species_c_diffusivity: is negative"),
+    ("-species_c_source x=5", "'=' is not allowed"),
+    ("-species_c_source sine(x)", "did you mean 'sin'"),
+    ("-species_c_source sin(x,y)", "-species_c_source: cannot read the formula"),
+    ("-species_c_initial 2x", "an operator is missing"),
+    ("-species_c_diffusivity c", "'c' cannot be used"),
+    ("-species_d_initial 1", "-species_d_diffusivity is required"),
+    ("-velocity_x x -y", "put the formula in quotes"),
+    ("-velocity_z x", "-velocity_z: has no meaning in 2D"),
+    ("-constant_a b -constant_b 2*a", "in terms of itself"),
+    ("-domain_c_value 1 -domain_c_flux 0", "two conditions on one boundary"),
+    ("-domain_d_value 1", "there is no species d"),
+    (f"{BOX} -domain_xmni_c_value 1", "did you mean xmin?"),
+    ("-domain_center 0", "needs 2 numbers"),
+    ("-domain_spacing 0.001", "at most 32 times finer"),
+    ("-body_a_radius 0.1", "-body_a_shape is required"),
+    ("-body_a_shape file -body_a_file absent.csv", "-body_a_file: cannot open absent.csv"),
+    ("-body_a_shape circle -body_a_radius 0.2 -body_a_center 5,0", "outside the domain"),
+    ("-spacing 0.9", "too small for a stencil"),
+    ("-spacing 1e-6", "memory"),
+]
+
+# The options that name a file, its contents, and a part of the message.
+IN_FILES = [
+    ("-options_file given", "order: 4\nbdf: [1\nsteps: 2\n", "given:3: not valid YAML"),
+    ("-options_file given", "order: 4\nOrder: 2\n", "given:2: 'Order' is already set on line 1"),
+    ("-options_file given", "body:\n  - shape: circle\n", "given:2: the list under 'body'"),
+    ("-options_file given", "# ok\n-bdf 7\n", "given:2: -bdf: 7 is out of range"),
+    ("-options_file given", "format_version: 2\nnovelty: 1\n", "use a newer Flotsam"),
+    ("-options_file given", "-options_file given\n", "does a file name itself?"),
+    ("-options_file given", BOMB, "aliases expand to more than the limit"),
+    ("-options_file given", "a: " + "[" * 100000, "nested deeper than the limit"),
+    ("-options_file given", "#" * 5000000, "larger than the limit of 4 MB"),
+    ("-domain_shape polygon -domain_file given", "0,0\n2,2\n2,0\n0,2\n", "crosses itself at (1, 1)"),
+    (f"{BALL} -body_a_shape file -body_a_file given", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n", "the surface is open"),
+    ("-velocity_file given", "x,y,u,v\n0,0,1,0\n0.1,0,1,0\n0,0.1,1,0\n0.1,0.1,1,0\n", "does not cover the domain"),
+]
+
+
+def assert_refused(run: Run, folder: Path, options: str, part: str, ranks: int) -> None:
+    (folder / "base.yaml").write_text(BASE)
+    result = run(folder / "base.yaml", *options.split(), ranks=ranks, status=2, timeout=60)
+    assert len(result.stderr.splitlines()) == 1 and part in result.stderr, result.stderr
+    assert not result.frames
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("options, part", IN_OPTIONS, ids=[row[0] for row in IN_OPTIONS])
+def test_mistake_in_options(run: Run, tmp_path: Path, options: str, part: str, ranks: int) -> None:
+    assert_refused(run, tmp_path, options, part, ranks)
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("options, contents, part", IN_FILES, ids=[row[2] for row in IN_FILES])
+def test_mistake_in_file(run: Run, tmp_path: Path, options: str, contents: str, part: str, ranks: int) -> None:
+    (tmp_path / "given").write_text(contents)
+    assert_refused(run, tmp_path, options, part, ranks)
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_formula_that_fails_in_mid_run(run: Run, tmp_path: Path, ranks: int) -> None:
+    (tmp_path / "base.yaml").write_text(BASE)
+    result = run(tmp_path / "base.yaml", "-species_c_source", "x > 0.8 ? sqrt(0.05 - t) : 0", ranks=ranks, status=1)
+    assert result.stderr.count("-species_c_source is not finite at (0.") == 1 and "t = 0.05" in result.stderr
+
+
+def test_every_option_is_in_the_manual(run: Run) -> None:
+    manual = (Path(__file__).parent.parent / "docs/options.md").read_text()
+    listed = run(None, "-help").stdout.split("-version")[0].splitlines()
+    names = [line.split()[0] for line in listed if line.startswith("  -")]
+    assert len(names) > 60
+    assert [name for name in names if f"`{name}" not in manual] == []
