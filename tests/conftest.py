@@ -29,7 +29,7 @@ for variable, setting in {
     "OMPI_MCA_orte_execute_quiet": "1",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
     "OPENBLAS_NUM_THREADS": "1",
-    # Open MPI leaks from plugins that it has unloaded, which cannot be told apart. PETSc's -malloc_dump finds ours.
+    # Telling Open MPI's leaks from ours takes slow stack traces, so only the test of leaks looks for them.
     "ASAN_OPTIONS": "detect_leaks=0:allocator_may_return_null=1",
 }.items():
     os.environ.setdefault(variable, setting)

@@ -153,9 +153,16 @@ def test_petsc_options_work_from_anywhere(run: Run, tmp_path: Path) -> None:
         assert result.stdout.count("\nFlotsamOutput ") == 1 and "converged due to" in result.stdout
 
 
-def test_petsc_finds_no_leak(run: Run) -> None:
-    result = run("carousel", "-final_time", 0.04, "-output_grid", 4, "-malloc_debug", "-malloc_dump", ranks=2)
-    assert " bytes " not in result.stdout
+def test_nothing_leaks(run: Run) -> None:
+    """PETSc checks its own allocations; in a sanitized build LeakSanitizer checks the others."""
+    env = {"ASAN_OPTIONS": "fast_unwind_on_malloc=0", "LSAN_OPTIONS": f"suppressions={ROOT / 'tests/leaks.supp'}"}
+    options = ["-bdf", 1, "-output_grid", 4, "-malloc_dump"]
+    first = run("carousel", "-final_time", 0.02, *options, ranks=2, env=env)
+    for result in (first, run(None, "-restart", first.folder, "-final_time", 0.03, *options, env=env),
+                   run("carousel3d", "-final_time", 0.01, *options, env=env),
+                   run("carousel", "-ksp_max_it", 1, *options, status=1, env=env),
+                   run("carousel", "-order", 9, *options, status=2, env=env)):
+        assert " bytes " not in result.stdout and "LeakSanitizer" not in result.stderr
 
 
 def test_help_and_version() -> None:
