@@ -26,7 +26,7 @@ static PetscErrorCode ShareTerms(Pool *pool, Flow flow)
   return length > LONGEST_JOINT_TEXT ? PETSC_SUCCESS : ProgramCreate(pool, 3, expressions, &flow->program);
 }
 
-PetscErrorCode ReadVelocity(Reader *reader, const char *prefix, Flow *result)
+PetscErrorCode ReadVelocity(Reader *reader, const char *prefix, Flow *new_flow)
 {
   struct Flow flow = {.dim = reader->problem->dim, .spacing = reader->problem->spacing};
   bool moves = false;
@@ -41,9 +41,9 @@ PetscErrorCode ReadVelocity(Reader *reader, const char *prefix, Flow *result)
     moves = true;
   }
   if (!moves) return PETSC_SUCCESS;
-  PetscCall(PoolAllocate(reader->pool, 1, result));
-  **result = flow;
-  return ShareTerms(reader->pool, *result);
+  PetscCall(PoolAllocate(reader->pool, 1, new_flow));
+  **new_flow = flow;
+  return ShareTerms(reader->pool, *new_flow);
 }
 
 PetscErrorCode ReadFlow(Reader *reader, Flow *flow)

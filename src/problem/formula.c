@@ -12,10 +12,11 @@ struct Formula {
   PetscReal constant;
 };
 
-PetscErrorCode FormulaCreate(Pool *pool, Vocabulary *vocabulary, Setting *setting, unsigned allowed, Formula *result)
+PetscErrorCode FormulaCreate(Pool *pool, Vocabulary *vocabulary, Setting *setting, unsigned allowed,
+                             Formula *new_formula)
 {
-  PetscCall(PoolAllocate(pool, 1, result));
-  Formula formula = *result;
+  PetscCall(PoolAllocate(pool, 1, new_formula));
+  Formula formula = *new_formula;
   const Expression *expression = &formula->expression;
 
   PetscCall(PoolAppend(pool, &formula->option, "-%s", setting->name));

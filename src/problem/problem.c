@@ -157,13 +157,13 @@ static PetscErrorCode RefuseUnread(Options options, const Problem *problem)
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode ProblemCreate(Options options, Problem **result)
+PetscErrorCode ProblemCreate(Options options, Problem **new_problem)
 {
   OwnedProblem *owned;
 
-  *result = NULL;
+  *new_problem = NULL;
   PetscCall(PetscNew(&owned));
-  Problem *problem = *result = &owned->problem;
+  Problem *problem = *new_problem = &owned->problem;
   Reader reader = {.options = options, .pool = &owned->pool, .problem = problem};
 
   PetscCall(CheckFormat(options));

@@ -181,13 +181,13 @@ static void ProgramFinish(void *object)
   if (program->each_point) mupRelease(program->each_point);
 }
 
-PetscErrorCode ProgramCreate(Pool *pool, int count, const Expression *const expressions[], Program *result)
+PetscErrorCode ProgramCreate(Pool *pool, int count, const Expression *const expressions[], Program *new_program)
 {
   Pool scratch = {0};
   bool used[MAX_VARIABLES] = {false};
 
-  PetscCall(PoolObject(pool, ProgramFinish, result));
-  Program program = *result;
+  PetscCall(PoolObject(pool, ProgramFinish, new_program));
+  Program program = *new_program;
   program->count = count;
   for (int e = 0; e < count; e++)
     for (int i = 0; i < expressions[e]->symbol_count; i++)

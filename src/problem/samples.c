@@ -320,12 +320,12 @@ static void SamplesFinish(void *object)
   (void)PoolRelease(&samples->pool, PETSC_SUCCESS);
 }
 
-PetscErrorCode SamplesOpen(Pool *pool, const char *path, const SamplesRequest *request, Samples *result)
+PetscErrorCode SamplesOpen(Pool *pool, const char *path, const SamplesRequest *request, Samples *new_samples)
 {
   Pool scratch = {0};
 
-  PetscCall(PoolObject(pool, SamplesFinish, result));
-  Samples samples = *result;
+  PetscCall(PoolObject(pool, SamplesFinish, new_samples));
+  Samples samples = *new_samples;
   Snapshots *snapshots = &samples->snapshots;
   PetscCall((IsHdf5(path) ? SnapshotsOpenHdf5 : SnapshotsOpenCsv)(&samples->pool, path, request, snapshots));
   if (snapshots->count > 1) PetscCall(CheckTimesCover(path, snapshots->count, snapshots->times, request->final_time));

@@ -37,18 +37,18 @@ static PetscErrorCode Declare(Reader *reader, const char *pattern, PetscInt coun
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode ReadSpecies(Reader *reader, const char *prefix, PetscInt *count, Species **list)
+PetscErrorCode ReadSpecies(Reader *reader, const char *prefix, PetscInt *count, Species **new_species)
 {
   const bool surface = *prefix == 'B';
   const unsigned place = surface ? ON_BOUNDARY : IN_FLUID;
   char **names;
 
   PetscCall(ReadNames(reader, prefix, false, MAX_SPECIES, count, &names));
-  PetscCall(PoolAllocate(reader->pool, *count, list));
+  PetscCall(PoolAllocate(reader->pool, *count, new_species));
   for (PetscInt s = 0; s < *count; s++)
     PetscCall(Declare(reader, Join(prefix, surface ? "initial" : "diffusivity").text, *count, names, s));
   for (PetscInt s = 0; s < *count; s++) {
-    Species *species = &(*list)[s];
+    Species *species = &(*new_species)[s];
     PetscReal constant;
     reader->subject.name = species->name = names[s];
     PetscCall(

@@ -16,14 +16,15 @@
 static Options options;
 static Problem *problem;
 
-#define Succeeds(call)                                                                                                 \
-  do {                                                                                                                 \
-    if (call) fail_msg("%s", FailureMessage());                                                                        \
+#define Succeeds(call)                          \
+  do {                                          \
+    if (call) fail_msg("%s", FailureMessage()); \
   } while (0)
 
-#define Near(value, expected, tolerance)                                                                               \
-  do {                                                                                                                 \
-    if (!(fabs((value) - (expected)) <= (tolerance))) fail_msg("%.17g is not %.17g", (double)(value), (double)(expected)); \
+#define Near(value, expected, tolerance)                                   \
+  do {                                                                     \
+    if (!(fabs((value) - (expected)) <= (tolerance)))                      \
+      fail_msg("%.17g is not %.17g", (double)(value), (double)(expected)); \
   } while (0)
 
 #define Test(name) static void name(void **state PETSC_UNUSED)
@@ -60,15 +61,18 @@ static char folder[] = "/tmp/flotsam-test-XXXXXX";
 
 static inline int Enter(void **state PETSC_UNUSED)
 {
-  return !mkdtemp(folder) || chdir(folder) || PetscInitializeNoArguments() || PetscPushErrorHandler(FailureRecord, NULL);
+  return !mkdtemp(folder) || chdir(folder) || PetscInitializeNoArguments() ||
+         PetscPushErrorHandler(FailureRecord, NULL);
 }
 
-static inline int Remove(const char *path, const struct stat *status PETSC_UNUSED, int type PETSC_UNUSED, struct FTW *walk PETSC_UNUSED)
+static inline int Remove(const char *path, const struct stat *status PETSC_UNUSED, int type PETSC_UNUSED,
+                         struct FTW *walk PETSC_UNUSED)
 {
   return remove(path);
 }
 
 static inline int Leave(void **state PETSC_UNUSED)
 {
-  return ProblemDestroy(&problem) || OptionsDestroy(&options) || PetscFinalize() || nftw(folder, Remove, 8, FTW_DEPTH | FTW_PHYS);
+  return ProblemDestroy(&problem) || OptionsDestroy(&options) || PetscPopErrorHandler() || PetscFinalize() ||
+         nftw(folder, Remove, 8, FTW_DEPTH | FTW_PHYS);
 }

@@ -29,7 +29,8 @@ Test(KnownValues)
                {"besselj0(x) - besselj1(y)", j0(x) - j1(y)},
                {"min(x, y, t) + max(x, t) + mod(y, 1)", y + t + 0.3},
                {"x > 0 && y >= 0 ? sqrt(y) : (t == 2 || x != x ? sin(t) : 0)", sin(t)},
-               {"sin(pi*x)*sin(pi*t/8) + sin(pi*x)^2 + cos(sin(pi*x))", sin(pi * x) * (sin(pi / 4) + sin(pi * x)) + cos(sin(pi * x))},
+               {"sin(pi*x)*sin(pi*t/8) + sin(pi*x)^2 + cos(sin(pi*x))",
+                sin(pi * x) * (sin(pi / 4) + sin(pi * x)) + cos(sin(pi * x))},
                {"T*t - c/pe", T * t - c / 10}};
 
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(table); k++) {
@@ -51,7 +52,8 @@ Test(MoreTermsThanAreShared)
     sum += sin(k * (k % 2 ? 2 : 0.5));
   }
   Succeeds(BuildSource(text));
-  Succeeds(FormulaEvaluate(problem->species->source, &(FormulaInput){.count = 1, .time = 2, .points = (Point){0.5}}, &value));
+  Succeeds(FormulaEvaluate(problem->species->source, &(FormulaInput){.count = 1, .time = 2, .points = (Point){0.5}},
+                           &value));
   Near(value, sum, 1e-12);
 }
 
@@ -85,8 +87,8 @@ Test(ValuesThatAreNotFinite)
   assert_int_equal(FlowEvaluate(problem->flow, 0, 1, (Point){0, 2, 0}, u), PETSC_ERR_USER);
 }
 
-static int Clock(void *context, int count, double time, const double *points PETSC_UNUSED, const double *normals PETSC_UNUSED,
-                 const double *const *species PETSC_UNUSED, double *values)
+static int Clock(void *context, int count, double time, const double *points PETSC_UNUSED,
+                 const double *normals PETSC_UNUSED, const double *const *species PETSC_UNUSED, double *values)
 {
   for (int i = 0; i < count; i++) values[i] = time * *(double *)context;
   return 0;
@@ -114,7 +116,8 @@ Test(KnowWhatTheyUse)
 
 int main(void)
 {
-  const struct CMUnitTest tests[] = {cmocka_unit_test(KnownValues), cmocka_unit_test(MoreTermsThanAreShared), cmocka_unit_test(BatchesAndTimesDoNotInterfere),
-    cmocka_unit_test(ValuesThatAreNotFinite), cmocka_unit_test(KnowWhatTheyUse)};
+  const struct CMUnitTest tests[] = {cmocka_unit_test(KnownValues), cmocka_unit_test(MoreTermsThanAreShared),
+                                     cmocka_unit_test(BatchesAndTimesDoNotInterfere),
+                                     cmocka_unit_test(ValuesThatAreNotFinite), cmocka_unit_test(KnowWhatTheyUse)};
   return cmocka_run_group_tests(tests, Enter, Leave);
 }

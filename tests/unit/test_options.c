@@ -39,7 +39,8 @@ Test(CommandLineWins)
   Succeeds(Build("-order 2 -dt 0.1 -options_file_yaml cases/cells.yaml -options_file more.opts --bdf=5"));
   assert_true(problem->order == 2 && problem->bdf == 5 && problem->steps == 0 && problem->limiter && problem->flow);
   Near(problem->spacing, 0.05, 0);
-  Succeeds(Build("-check cases/cells.yaml -domain_shape circle -domain_radius 2 -body_red_ca_flux none -body_red_ca_value 1"));
+  Succeeds(Build(
+      "-check cases/cells.yaml -domain_shape circle -domain_radius 2 -body_red_ca_flux none -body_red_ca_value 1"));
   assert_true(problem->output.check && problem->boundaries[2].conditions[1].kind == CONDITION_VALUE);
 }
 
@@ -97,7 +98,7 @@ Test(RecordRepeatsTheRun)
 
   WriteCells();
   Succeeds(Build("cases/cells.yaml -velocity_x x>0 ? 1 : 2 -output_dir out -overwrite -max_wall_time 9 -ksp_monitor "
- "-body_red_adp_value 1"));
+                 "-body_red_adp_value 1"));
   Succeeds(OptionsToYaml(options, &yaml));
   Succeeds(OptionsFingerprint(options, &print));
   assert_true(!strstr(yaml, "output_dir") && !strstr(yaml, "overwrite") && !strstr(yaml, "max_wall_time"));
@@ -106,7 +107,8 @@ Test(RecordRepeatsTheRun)
   WriteFile("out/case.yaml", yaml);
   assert_true(HasFingerprint("out/case.yaml", print));
   assert_string_equal(problem->boundaries[2].name, "Red");
-  assert_true(HasFingerprint("-restart out -final_time 2 -steps 9 -spacing 0.10 -probe_a 0,0 -species_ca_exact x", print));
+  assert_true(
+      HasFingerprint("-restart out -final_time 2 -steps 9 -spacing 0.10 -probe_a 0,0 -species_ca_exact x", print));
   assert_false(HasFingerprint("out/case.yaml -constant_k_on 0.3", print));
   WriteFile("cases/outline.csv", "0,0\n2,0\n0,1\n");
   assert_false(HasFingerprint("out/case.yaml", print));
@@ -138,8 +140,13 @@ Test(ChecksOptionsForPetsc)
 
 int main(void)
 {
-  const struct CMUnitTest tests[] = {cmocka_unit_test(ReadsYaml), cmocka_unit_test(CommandLineWins), cmocka_unit_test(ValuesMaySpanWords),
-    cmocka_unit_test(FacesOverrideTheBoundary), cmocka_unit_test(RotatesAboutXThenYThenZ), cmocka_unit_test(HoldsThousandsOfOptions),
-    cmocka_unit_test(RecordRepeatsTheRun), cmocka_unit_test(ChecksOptionsForPetsc)};
+  const struct CMUnitTest tests[] = {cmocka_unit_test(ReadsYaml),
+                                     cmocka_unit_test(CommandLineWins),
+                                     cmocka_unit_test(ValuesMaySpanWords),
+                                     cmocka_unit_test(FacesOverrideTheBoundary),
+                                     cmocka_unit_test(RotatesAboutXThenYThenZ),
+                                     cmocka_unit_test(HoldsThousandsOfOptions),
+                                     cmocka_unit_test(RecordRepeatsTheRun),
+                                     cmocka_unit_test(ChecksOptionsForPetsc)};
   return cmocka_run_group_tests(tests, Enter, Leave);
 }

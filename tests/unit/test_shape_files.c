@@ -64,11 +64,15 @@ Test(Obj)
 {
   Near(Volume(&Load(SURFACE, TETRAHEDRON LAST_FOUR "v 9 9 9\nf 1/1/1 2//1 3/1\nf 1 1 2\n")->mesh), 36, 1e-12);
   /* A cavity, a sliver that closes a split edge, and a prism whose ends are not convex. */
-  Near(Volume(&Load(SURFACE, TETRAHEDRON LAST_FOUR "v 1 1 1\nv 2 1 1\nv 1 2 1\nv 1 1 2\n" LAST_FOUR)->mesh), 36 - 1. / 6, 1e-12);
-  const Mesh *mesh = &Load(SURFACE, TETRAHEDRON "v 2 0 0\nf 1 2 3\nf 1 5 4\nf 5 2 4\nf 1 2 5\nf 1 3 4\nf 2 3 4\n")->mesh;
+  Near(Volume(&Load(SURFACE, TETRAHEDRON LAST_FOUR "v 1 1 1\nv 2 1 1\nv 1 2 1\nv 1 1 2\n" LAST_FOUR)->mesh),
+       36 - 1. / 6, 1e-12);
+  const Mesh *mesh =
+      &Load(SURFACE, TETRAHEDRON "v 2 0 0\nf 1 2 3\nf 1 5 4\nf 5 2 4\nf 1 2 5\nf 1 3 4\nf 2 3 4\n")->mesh;
   assert_true(mesh->triangle_count == 6 && Volume(mesh) == 36);
-  mesh = &Load(SURFACE " -body_a_scale 1,1,2", "v 0 0 0\nv 2 1 0\nv 4 0 0\nv 2 3 0\nv 0 0 1\nv 2 1 1\nv 4 0 1\nv 2 3 1\n"
-               "f 1 2 3 4\nf 5 6 \\\n7 8\nf 1 2 6 5\nf 2 3 7 6\nf 3 4 8 7\nf 4 1 5 8\n")->mesh;
+  mesh =
+      &Load(SURFACE " -body_a_scale 1,1,2", "v 0 0 0\nv 2 1 0\nv 4 0 0\nv 2 3 0\nv 0 0 1\nv 2 1 1\nv 4 0 1\nv 2 3 1\n"
+                                            "f 1 2 3 4\nf 5 6 \\\n7 8\nf 1 2 6 5\nf 2 3 7 6\nf 3 4 8 7\nf 4 1 5 8\n")
+           ->mesh;
   Near(Volume(mesh), 8, 1e-12);
   RefusedFile(SURFACE, TETRAHEDRON "f 1 2 3\nf 1 2 4\nf 1 3 4\n", "is open at the edge from (0, 0, 6) to (0, 6, 0)");
   RefusedFile(SURFACE, TETRAHEDRON LAST_FOUR "v 1 1 1\nv 9 1 1\nv 1 2 1\nv 1 1 2\n" LAST_FOUR, "crosses itself at (");
@@ -89,11 +93,13 @@ static void WriteTorus(int n, bool binary, PetscReal tube)
     for (int k = 0; k < 3; k++) {
       const int i = f / 2 / n + corners[f % 2][k][0], j = f / 2 % n + corners[f % 2][k][1];
       const double u = 2 * PETSC_PI * i / n, v = 2 * PETSC_PI * j / n, r = 2 + tube * cos(v);
-      memcpy(&record[3 + 3 * k], (float[]){(float)(r * cos(u)), (float)(r * sin(u) + 0.1 * r * r), (float)sin(v)}, 3 * sizeof(float));
+      memcpy(&record[3 + 3 * k], (float[]){(float)(r * cos(u)), (float)(r * sin(u) + 0.1 * r * r), (float)sin(v)},
+             3 * sizeof(float));
     }
     if (binary) (void)fwrite(record, 50, 1, file);
     for (const float *x = record + 3; x < record + 12 && !binary; x += 3)
-      (void)fprintf(file, "%sVERTEX %.9g %.9g %.9g\r\n%s", x == record + 3 ? "facet normal nan 0 0\r\nouter loop\r\n" : "", x[0], x[1], x[2],
+      (void)fprintf(file, "%sVERTEX %.9g %.9g %.9g\r\n%s",
+                    x == record + 3 ? "facet normal nan 0 0\r\nouter loop\r\n" : "", x[0], x[1], x[2],
                     x == record + 9 ? "endloop\r\nendfacet\r\n" : "");
   }
   (void)fclose(file);
@@ -149,6 +155,7 @@ Test(RecordedMarkers)
 
 int main(void)
 {
-  const struct CMUnitTest tests[] = {cmocka_unit_test(Outlines), cmocka_unit_test(Obj), cmocka_unit_test(Stl), cmocka_unit_test(Tables), cmocka_unit_test(RecordedMarkers)};
+  const struct CMUnitTest tests[] = {cmocka_unit_test(Outlines), cmocka_unit_test(Obj), cmocka_unit_test(Stl),
+                                     cmocka_unit_test(Tables), cmocka_unit_test(RecordedMarkers)};
   return cmocka_run_group_tests(tests, Enter, Leave);
 }
