@@ -86,13 +86,13 @@ static void Describe(Flotsam flotsam)
                                            {"dt", "0.01"},
                                            {"domain_shape", "circle"},
                                            {"domain_radius", "1"},
-                                           {"species_food_diffusivity", "0.02"},
+                                           {"species_food_diffusivity", "0.1"},
                                            {"species_food_initial", "1"},
                                            {"body_cell_shape", "circle"},
                                            {"body_cell_center", "0.45, 0"},
                                            {"body_cell_seeds", "32"},
                                            {"body_cell_motion", "caller"},
-                                           {"body_cell_food_flux", "0.1 * food"}};
+                                           {"body_cell_food_flux", "0.1 * food * (1 - exp(-10*t))"}};
   static int axes[] = {0, 1};
 
   for (size_t k = 0; k < sizeof(options) / sizeof(options[0]); k++)
