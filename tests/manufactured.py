@@ -82,3 +82,14 @@ def error(result, species="c"):
 def order(sizes, errors):
     """The slope of the best line through the errors, on logarithmic axes."""
     return np.polyfit(np.log(sizes), np.log(errors), 1)[0]
+
+
+def solve(run, options, ranks=1, **more):
+    """Runs a dictionary of options, and writes the first and last frames."""
+    return run(None, *flatten({"output_every": 0, **options, **more}), ranks=ranks)
+
+
+def field(result, name="c", index=-1):
+    """The points and values of a frame."""
+    with result.frame(index) as frame:
+        return frame["bulk/points"][:], frame[f"bulk/{name}"][:]

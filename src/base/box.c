@@ -65,7 +65,7 @@ PetscErrorCode BoxTreeCreate(PetscInt count, const Box boxes[], BoxTree *tree)
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode BoxTreeFind(BoxTree tree, const Box *box, IndexList *list)
+PetscErrorCode BoxTreeFindUnsorted(BoxTree tree, const Box *box, IndexList *list)
 {
   PetscInt stack[MAX_DEPTH] = {0};
 
@@ -77,8 +77,13 @@ PetscErrorCode BoxTreeFind(BoxTree tree, const Box *box, IndexList *list)
     if (branch->second < 0) PetscCall(IndexListAppend(list, -1 - branch->second));
     else stack[top++] = branch->second, stack[top++] = b + 1;
   }
-  PetscCall(PetscSortInt(list->count, list->items));
   return PETSC_SUCCESS;
+}
+
+PetscErrorCode BoxTreeFind(BoxTree tree, const Box *box, IndexList *list)
+{
+  PetscCall(BoxTreeFindUnsorted(tree, box, list));
+  return list->count > 1 ? PetscSortInt(list->count, list->items) : PETSC_SUCCESS;
 }
 
 static bool BranchMeets(BoxTree tree, PetscInt b, const Box *box)

@@ -69,6 +69,7 @@ PetscErrorCode BoxTreeCreate(PetscInt count, const Box boxes[], BoxTree *tree);
 
 /* Replaces the list with the items whose boxes meet a box, in increasing order. */
 PetscErrorCode BoxTreeFind(BoxTree tree, const Box *box, IndexList *list);
+PetscErrorCode BoxTreeFindUnsorted(BoxTree tree, const Box *box, IndexList *list);
 bool BoxTreeMeets(BoxTree tree, const Box *box);
 
 /* Visits, roughly nearest first, the items whose boxes are within sqrt(*limit) of x. The visitor may lower *limit. */

@@ -11,7 +11,7 @@ typedef struct {
   Point centre;
   PetscReal radius;
   int *order;      /* order[i] is the caller's index of the point that the factors hold in place i */
-  PetscReal *x[3]; /* the points in that order, centred and scaled by the radius */
+  PetscReal *x[3]; /* the points in that order, centred and scaled; 7 numbers past the end must be readable */
   PetscReal *lu, *null, *mixed, *cholesky;
 } Spline;
 
@@ -28,13 +28,27 @@ PetscErrorCode SplineCreate(int dim, int degree, int power, int count, const Pet
 /* The basis at x. Its dot product with a field's coefficients is the interpolant's value. */
 void SplineBasis(const Spline *spline, const Point x, PetscReal basis[]);
 
-/* The operator second * Laplacian + first . gradient, applied to the basis at x. */
-void SplineBasisDerivative(const Spline *spline, const Point x, PetscReal second, const Point first, PetscReal basis[]);
-
 /* values[f * points + i], in the caller's order, give coefficients[f * basis + j]. */
 void SplineFit(const Spline *spline, int fields, const PetscReal values[], PetscReal coefficients[]);
 
-/* Turns functionals of the basis, functionals[f * basis + j], into weights[f * points + i] in the caller's order, and
-   overwrites them. `oscillation`, which may be NULL, gets the native-space indicator of each. */
-void SplineWeights(const Spline *spline, int count, PetscReal functionals[], PetscReal weights[],
-                   PetscReal oscillation[]);
+/* From rows[i][field] at the spline's points to results[p][field] at other points. */
+void SplineInterpolate(const Spline *spline, int fields, const PetscReal *const rows[], int count,
+                       const PetscReal points[], PetscReal *const results[]);
+
+/* laplacian * (the Laplacian) + gradient . (the gradient) */
+typedef struct {
+  PetscReal laplacian;
+  Point gradient;
+} SplineOperator;
+
+/* weights[p * points + i] for an operator at each point; a NULL operator takes the value. `oscillation`, which may be
+   NULL, gets the native-space indicator of each row. */
+void SplineRows(const Spline *spline, const SplineOperator *op, int count, const PetscReal points[],
+                PetscReal weights[], PetscReal oscillation[]);
+
+/* Weights for any functional, given its values on the basis. */
+void SplineWeights(const Spline *spline, const PetscReal functional[], PetscReal weights[]);
+
+/* Adds a weighted sum of values at points to the polynomial part of a functional. */
+void SplineAddMoments(const Spline *spline, int count, const PetscReal points[], const PetscReal weights[],
+                      PetscReal functional[]);

@@ -73,8 +73,18 @@ static inline int BlockFluidNodes(const Block *block)
   return block->content->interior + block->content->boundary;
 }
 
+/* The same answer as ForestLocate gives, and faster away from the block's faces. */
+static inline bool BlockHolds(const Cloud *cloud, const Block *block, const Point x)
+{
+  PetscReal room = HUGE_VAL;
+  for (int a = 0; a < cloud->grid->dim; a++)
+    room = PetscMin(room, PetscMin(x[a] - block->box.min[a], block->box.max[a] - x[a]));
+  return fabs(room) > 1e-6 * block->spacing ? room > 0 : ForestLocate(&cloud->forest, x) == block->leaf;
+}
+
 /* A point in spacings from the block's corner. */
 static inline void BlockCoordinates(const Block *block, const Point x, Point y)
 {
-  for (int a = 0; a < 3; a++) y[a] = (x[a] - block->box.min[a]) / block->spacing;
+  const PetscReal scale = 1 / block->spacing;
+  for (int a = 0; a < 3; a++) y[a] = (x[a] - block->box.min[a]) * scale;
 }

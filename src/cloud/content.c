@@ -15,6 +15,13 @@ static PetscErrorCode Allocate(const WallList *walls, Content **content)
   return PETSC_SUCCESS;
 }
 
+static void SwitchOn(const Tile *tile, int node, Content *content)
+{
+  content->place[node] = (int16_t)content->interior++;
+  for (int row = (int)tile->nodes[node][tile->dim - 1] + 1; row <= tile->side; row++) content->rows[row]++;
+  content->hash = HashMix(content->hash, (uint64_t)node);
+}
+
 PetscErrorCode ContentsCreate(const Grid *grid, Contents *contents)
 {
   const WallList none = {0};
@@ -23,8 +30,7 @@ PetscErrorCode ContentsCreate(const Grid *grid, Contents *contents)
   PetscCall(CacheCreate(NULL, &contents->cache));
   PetscCall(Allocate(&none, &contents->empty));
   PetscCall(Allocate(&none, &contents->full));
-  for (int i = 0; i < grid->tile.count; i++) contents->full->place[i] = (int16_t)contents->full->interior++;
-  contents->full->hash = 1;
+  for (int i = 0; i < grid->tile.count; i++) SwitchOn(&grid->tile, i, contents->full);
   return PETSC_SUCCESS;
 }
 
@@ -100,6 +106,7 @@ static PetscErrorCode CollectWalls(Maker *m, WallList *walls)
   for (PetscInt i = 0; i < walls->count; i++) {
     Wall *wall = &walls->items[i];
     bool covered;
+    wall->spacing = m->spacing;
     wall->offset = PetscClipInterval(wall->offset, 0.05 * m->spacing, ghost_offset * m->spacing);
     PetscCall(IsCovered(m, wall, &covered));
     if (!covered) walls->items[kept++] = *wall;
@@ -156,9 +163,12 @@ static PetscErrorCode Make(Maker *m, Hash key, Content **content)
     bool off;
     AddScaled(m->box.min, m->spacing, tile->nodes[i], x);
     PetscCall(IsSwitchedOff(m, &walls, x, &off));
-    if (!off) c->place[i] = (int16_t)c->interior++, c->hash = HashMix(c->hash, (uint64_t)i);
+    if (!off) SwitchOn(tile, i, c);
   }
-  if (c->interior == tile->count) c->hash = m->contents->full->hash;
+  const BoundarySpec *domain = m->scene->cast->shapes[0].spec;
+  const bool convex = domain->motion == MOTION_FIXED &&
+                      (domain->shape == SHAPE_ELLIPSOID || domain->shape == SHAPE_BOX || domain->shape == SHAPE_PIPE);
+  for (int i = 0; i < c->boundary; i++) c->screens += c->walls[i].boundary || !convex;
   for (int i = 0; i < c->boundary; i++)
     c->hash =
         HashReals(HashReals(HashReals(c->hash, 3, c->walls[i].point), 3, c->walls[i].normal), 1, &c->walls[i].offset);

@@ -5,7 +5,7 @@
 /* A boundary node. Its ghost lies `offset` along the normal. */
 typedef struct {
   Point point, normal;
-  PetscReal offset;
+  PetscReal offset, spacing; /* the spacing is its block's */
   PetscInt boundary, face;
   /* Its index in the boundary's pose. A boundary that passes through blocks finer than itself gets extra nodes
      there, which have -1, and lie at coordinates u on a facet. */
@@ -16,7 +16,9 @@ typedef struct {
 typedef struct {
   Hash hash;
   int interior, boundary;
-  int16_t place[TILE_MAX_NODES]; /* of each tile node among the block's nodes, or -1 */
+  int screens;                     /* boundary nodes that could hide others: all but those of a convex domain */
+  int16_t rows[TILE_MAX_SIDE + 1]; /* the first interior node in each row along the last axis, then the count */
+  int16_t place[TILE_MAX_NODES];   /* of each tile node among the block's nodes, or -1 */
   Wall walls[];
 } Content;
 

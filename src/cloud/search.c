@@ -25,36 +25,52 @@ VECTORISED static int Scan(int count, const PetscReal points[], const Point x, P
   }
   for (int i = 0; i < count; i++) near[kept] = (uint8_t)i, kept += squared[i] < limit;
   for (int k = 0; k < kept; k++)
-    found[k] = (Found){{first.slot, (uint16_t)(first.index + near[k])}, squared[near[k]], &points[3 * near[k]]};
+    found[k] = (Found){{first.slot, (uint16_t)(first.index + near[k])}, 0, squared[near[k]], &points[3 * near[k]]};
   return kept;
+}
+
+/* Interior nodes come in rows along the last axis. Gives the first that is in the row at a height or above it. */
+static int FirstInRow(const Cloud *cloud, const Block *block, PetscReal height)
+{
+  const int axis = cloud->grid->dim - 1;
+  const PetscReal row = floor((height - block->box.min[axis]) / block->spacing);
+
+  return block->content->rows[(int)PetscClipInterval(row, 0, cloud->grid->tile.side)];
 }
 
 static PetscErrorCode Collect(Search *s, const Cloud *cloud, const Block *block, const Point x, PetscReal radius,
                               bool ghosts)
 {
+  const PetscReal height = x[cloud->grid->dim - 1];
+
   s->count = 0;
   for (int slot = 0; slot < block->neighbour_count; slot++) {
     const Block *other = BlockNeighbour(cloud, block, slot);
     if (!other) continue;
-    const PetscReal reach = radius + (ghosts && other->content->boundary ? other->spacing : 1e-6 * other->spacing);
+    const PetscReal reach = radius + (ghosts && other->content->boundary ? 0.501 : 1e-6) * other->spacing;
     if (BoxDistanceSquared(&other->box, x) > reach * reach) continue;
-    const int size = ghosts ? ContentSize(other->content) : BlockFluidNodes(other);
-    PetscCall(ArrayReserve(&s->spare, &s->spare_capacity, s->count + size));
-    for (int first = 0; first < size; first += CHUNK)
-      s->count += Scan(PetscMin(CHUNK, size - first), &cloud->points[3 * (size_t)(other->start + first)], x,
-                       radius * radius, (Ref){(uint16_t)slot, (uint16_t)first}, &s->spare[s->count]);
+    const int ranges[2][2] = {
+        {FirstInRow(cloud, other, height - radius), FirstInRow(cloud, other, height + radius + other->spacing)},
+        {other->content->interior, ghosts ? ContentSize(other->content) : BlockFluidNodes(other)}};
+    PetscCall(ArrayReserve(&s->spare, &s->spare_capacity, s->count + ranges[1][1]));
+    for (int k = 0; k < 2; k++)
+      for (int first = ranges[k][0]; first < ranges[k][1]; first += CHUNK)
+        s->count += Scan(PetscMin(CHUNK, ranges[k][1] - first), &cloud->points[3 * (size_t)(other->start + first)], x,
+                         radius * radius, (Ref){(uint16_t)slot, (uint16_t)first}, &s->spare[s->count]);
   }
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode SearchWalls(Search *s, const Cloud *cloud, const Block *block, const Box *box, PetscReal distance)
+PetscErrorCode SearchWalls(Search *s, const Cloud *cloud, const Block *block, const Box *box, PetscReal distance,
+                           bool screening)
 {
   const Box reach = BoxGrown(*box, distance);
 
   s->wall_count = 0;
   for (int slot = 0; slot < block->neighbour_count; slot++) {
     const Block *other = BlockNeighbour(cloud, block, slot);
-    if (!other || !other->content->boundary || !BoxesMeet(&other->box, &reach)) continue;
+    if (!other || !(screening ? other->content->screens : other->content->boundary) || !BoxesMeet(&other->box, &reach))
+      continue;
     PetscCall(ArrayReserve(&s->walls, &s->wall_capacity, s->wall_count + other->content->boundary));
     for (const Wall *wall = other->content->walls; wall < other->content->walls + other->content->boundary; wall++)
       if (BoxDistanceSquared(box, wall->point) < distance * distance) s->walls[s->wall_count++] = wall;
@@ -62,41 +78,75 @@ PetscErrorCode SearchWalls(Search *s, const Cloud *cloud, const Block *block, co
   return PETSC_SUCCESS;
 }
 
+/* The walls that a point is in front of, as columns: normal, position, their product, and the point's height. */
+enum { FRONT_NORMAL = 0, FRONT_POINT = 3, FRONT_LEVEL = 6, FRONT_HEIGHT, FRONT_COLUMNS };
+
+/* WallsAreBackToBack with any of the fronts that the point is less deep behind. */
+VECTORISED static bool IsScreen(const Wall *back, PetscReal depth, PetscInt count, PetscInt stride,
+                                const PetscReal fronts[])
+{
+  const PetscReal *m = fronts + FRONT_NORMAL * stride, *y = fronts + FRONT_POINT * stride, *n = back->normal,
+                  *x = back->point;
+  const PetscReal *levels = fronts + FRONT_LEVEL * stride, *heights = fronts + FRONT_HEIGHT * stride, level = Dot(n, x);
+  int64_t found = 0;
+
+#pragma omp simd reduction(| : found)
+  for (PetscInt k = 0; k < count; k++) {
+    const PetscReal m0 = m[k], m1 = m[stride + k], m2 = m[2 * stride + k];
+    found |= (n[0] * m0 + n[1] * m1 + n[2] * m2 < -0.3) &
+             (n[0] * y[k] + n[1] * y[stride + k] + n[2] * y[2 * stride + k] > level) &
+             (m0 * x[0] + m1 * x[1] + m2 * x[2] > levels[k]) & (heights[k] < depth);
+  }
+  return found;
+}
+
 static PetscErrorCode FindScreens(Search *s, const Point x, PetscReal spacing)
 {
-  PetscInt fronts = 0;
+  const PetscInt n = s->wall_count;
+  PetscInt count = 0;
 
   s->screen_count = 0;
-  PetscCall(ArrayReserve(&s->screens, &s->screen_capacity, s->wall_count));
-  for (PetscInt k = 0; k < s->wall_count; k++) {
+  PetscCall(ArrayReserve(&s->screens, &s->screen_capacity, n));
+  PetscCall(ArrayReserve(&s->fronts, &s->front_capacity, FRONT_COLUMNS * n));
+  for (PetscInt k = 0; k < n; k++) {
     const Wall *wall = s->walls[k];
-    if (Height(x, wall->point, wall->normal) < 0.3 * spacing) s->walls[k] = s->walls[fronts], s->walls[fronts++] = wall;
+    const PetscReal height = Height(x, wall->point, wall->normal);
+    if (height >= 0.3 * spacing) continue;
+    for (int a = 0; a < 3; a++)
+      s->fronts[(FRONT_NORMAL + a) * n + count] = wall->normal[a],
+                                         s->fronts[(FRONT_POINT + a) * n + count] = wall->point[a];
+    s->fronts[FRONT_LEVEL * n + count] = Dot(wall->normal, wall->point), s->fronts[FRONT_HEIGHT * n + count++] = height;
   }
-  for (PetscInt k = 0; k < s->wall_count; k++) {
-    const Wall *back = s->walls[k];
-    const PetscReal depth = Height(x, back->point, back->normal);
-    for (PetscInt m = 0; m < fronts && depth > 1e-6 * spacing; m++)
-      if (WallsAreBackToBack(back, s->walls[m]) && Height(x, s->walls[m]->point, s->walls[m]->normal) < depth) {
-        s->screens[s->screen_count++] = back;
-        break;
-      }
+  for (PetscInt k = 0; k < n; k++) {
+    const PetscReal depth = Height(x, s->walls[k]->point, s->walls[k]->normal);
+    if (depth > 1e-6 * spacing && IsScreen(s->walls[k], depth, count, n, s->fronts))
+      s->screens[s->screen_count++] = s->walls[k];
   }
   return PETSC_SUCCESS;
 }
 
-static bool IsHidden(const Search *s, const Point x, const Point y, const Wall *own, PetscReal spacing)
+/* Marks the nodes whose line from x passes through a screen's patch. `lines` holds their offsets from x by axis. */
+VECTORISED static void Shade(const Wall *screen, const Point x, PetscReal radius, PetscInt count,
+                             const PetscReal lines[], PetscReal *restrict hidden)
 {
-  for (PetscInt k = 0; k < s->screen_count; k++) {
-    const Wall *screen = s->screens[k];
-    if (screen == own) return true;
-    const PetscReal beyond = Height(y, screen->point, screen->normal);
-    if (beyond >= 0) continue;
-    const PetscReal depth = Height(x, screen->point, screen->normal);
-    Point crossing;
-    Subtract(y, x, crossing);
-    AddScaled(x, depth / (depth - beyond), crossing, crossing);
-    if (DistanceSquared(crossing, screen->point) < PetscSqr(patch_radius * spacing)) return true;
+  const PetscReal n0 = screen->normal[0], n1 = screen->normal[1], n2 = screen->normal[2],
+                  depth = Height(x, screen->point, screen->normal);
+  const PetscReal c0 = screen->point[0] - x[0], c1 = screen->point[1] - x[1], c2 = screen->point[2] - x[2];
+
+  /* A line d meets the plane at d depth / descent. The test is multiplied through by the descent. */
+#pragma omp simd
+  for (PetscInt i = 0; i < count; i++) {
+    const PetscReal d0 = lines[i], d1 = lines[count + i], d2 = lines[2 * count + i],
+                    descent = -(n0 * d0 + n1 * d1 + n2 * d2);
+    const PetscReal e0 = depth * d0 - descent * c0, e1 = depth * d1 - descent * c1, e2 = depth * d2 - descent * c2;
+    hidden[i] += (descent > depth) & (e0 * e0 + e1 * e1 + e2 * e2 < PetscSqr(radius * descent)) ? 1.0 : 0.0;
   }
+}
+
+static bool IsScreenOrItsGhost(const Search *s, const Wall *wall)
+{
+  for (PetscInt k = 0; wall && k < s->screen_count; k++)
+    if (s->screens[k] == wall) return true;
   return false;
 }
 
@@ -105,35 +155,42 @@ static PetscErrorCode DropHidden(Search *s, const Cloud *cloud, const Block *blo
   const Box centre = BoxOfPoints(1, x);
   PetscInt kept = 0;
 
-  PetscCall(SearchWalls(s, cloud, block, &centre, radius + block->spacing));
+  PetscCall(SearchWalls(s, cloud, block, &centre, radius + block->spacing, true));
   PetscCall(FindScreens(s, x, block->spacing));
   if (!s->screen_count) return PETSC_SUCCESS;
+  PetscCall(ArrayReserve(&s->fronts, &s->front_capacity, 4 * s->count));
+  PetscReal *lines = s->fronts, *hidden = lines + 3 * s->count;
   for (PetscInt i = 0; i < s->count; i++) {
-    const Found *node = &s->spare[i];
-    const PetscReal spacing = PetscMax(block->spacing, BlockNeighbour(cloud, block, node->ref.slot)->spacing);
-    if (node->squared == 0 || !IsHidden(s, x, node->point, RefWall(cloud, block, node->ref), spacing))
-      s->spare[kept++] = *node;
+    for (int a = 0; a < 3; a++) lines[a * s->count + i] = s->spare[i].point[a] - x[a];
+    hidden[i] = 0;
   }
+  for (PetscInt k = 0; k < s->screen_count; k++)
+    Shade(s->screens[k], x, patch_radius * s->screens[k]->spacing, s->count, lines, hidden);
+  for (PetscInt i = 0; i < s->count; i++)
+    if (s->spare[i].squared == 0 || (hidden[i] == 0 && !IsScreenOrItsGhost(s, RefWall(cloud, block, s->spare[i].ref))))
+      s->spare[kept++] = s->spare[i];
   s->count = kept;
   return PETSC_SUCCESS;
 }
 
-/* Buckets leave the nodes nearly in order, and insertion finishes. Both are stable. */
-static PetscErrorCode Sort(Search *s, PetscReal radius)
+/* Buckets leave the nearest nodes nearly in order, and insertion finishes. Both are stable. */
+static PetscErrorCode Sort(Search *s, PetscReal radius, int wanted)
 {
   const PetscReal scale = (BUCKETS - 1) / (radius * radius);
-  int starts[BUCKETS + 1] = {0};
+  int starts[BUCKETS + 1] = {0}, end = 0;
 
   PetscCall(ArrayReserve(&s->found, &s->capacity, s->count));
-  for (PetscInt i = 0; i < s->count; i++) starts[(int)(scale * s->spare[i].squared) + 1]++;
-  for (int b = 1; b < BUCKETS; b++) starts[b] += starts[b - 1];
-  for (PetscInt i = 0; i < s->count; i++) s->found[starts[(int)(scale * s->spare[i].squared)]++] = s->spare[i];
-  for (PetscInt i = 1; i < s->count; i++) {
+  for (int i = 0; i < s->count; i++) s->spare[i].serial = i, starts[(int)(scale * s->spare[i].squared) + 1]++;
+  for (int b = 1; b <= BUCKETS; b++) starts[b] += starts[b - 1], end = end < wanted ? starts[b] : end;
+  for (int i = 0; i < s->count; i++) s->found[starts[(int)(scale * s->spare[i].squared)]++] = s->spare[i];
+  for (int i = 1; i < end; i++) {
+    if (s->found[i - 1].squared <= s->found[i].squared) continue;
     const Found node = s->found[i];
-    PetscInt place = i;
+    int place = i;
     for (; place > 0 && s->found[place - 1].squared > node.squared; place--) s->found[place] = s->found[place - 1];
     s->found[place] = node;
   }
+  s->serials = (int)s->count, s->count = PetscMin(s->count, wanted);
   return PETSC_SUCCESS;
 }
 
@@ -141,22 +198,22 @@ PetscErrorCode SearchNearest(Search *s, const Cloud *cloud, const Block *block, 
 {
   const PetscReal ideal = cloud->grid->dim == 2 ? sqrt(wanted / PETSC_PI) : cbrt(wanted * 0.75 / PETSC_PI);
   const PetscReal farthest = (3 * ideal + 3) * block->spacing;
-  PetscReal radius = (1.1 * ideal + 0.2) * block->spacing;
+  PetscReal radius = ((block->geometry ? 1.25 : 1.05) * ideal + 0.2) * block->spacing;
 
   for (;; radius *= 1.25) {
     PetscCall(Collect(s, cloud, block, x, radius, ghosts));
     if (s->count >= wanted || radius > farthest) PetscCall(DropHidden(s, cloud, block, x, radius));
     if (s->count >= wanted || radius > farthest) break;
   }
-  PetscCall(Sort(s, radius));
-  s->count = PetscMin(s->count, wanted);
-  return PETSC_SUCCESS;
+  return Sort(s, radius, wanted);
 }
 
 PetscErrorCode SearchDestroy(Search *search)
 {
   PetscCall(PetscFree(search->found));
   PetscCall(PetscFree(search->spare));
+  PetscCall(PetscFree(search->ranks));
+  PetscCall(PetscFree(search->fronts));
   PetscCall(PetscFree(search->walls));
   PetscCall(PetscFree(search->screens));
   return PETSC_SUCCESS;

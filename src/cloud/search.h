@@ -4,6 +4,7 @@
 
 typedef struct {
   Ref ref;
+  int serial;        /* grows with slot and index */
   PetscReal squared; /* distance */
   const PetscReal *point;
 } Found;
@@ -11,17 +12,22 @@ typedef struct {
 /* Working space and results. Start at {0}. */
 typedef struct {
   PetscInt count, capacity, spare_capacity;
+  int serials;          /* more than any serial */
   Found *found, *spare; /* nearest first; ties go by slot and index, which no rank count changes */
   PetscInt wall_count, wall_capacity, screen_count, screen_capacity;
   const Wall **walls, **screens;
+  PetscInt rank_capacity, front_capacity;
+  PetscReal *fronts;
+  int *ranks; /* for the caller, by serial */
 } Search;
 
 /* Finds `wanted` nodes, or as many as are in sight. */
 PetscErrorCode SearchNearest(Search *search, const Cloud *cloud, const Block *block, const Point x, int wanted,
                              bool ghosts);
 
-/* Lists the boundary nodes within a distance of a box. */
-PetscErrorCode SearchWalls(Search *search, const Cloud *cloud, const Block *block, const Box *box, PetscReal distance);
+/* Lists the boundary nodes within a distance of a box. With `screening`, skips blocks where none can hide anything. */
+PetscErrorCode SearchWalls(Search *search, const Cloud *cloud, const Block *block, const Box *box, PetscReal distance,
+                           bool screening);
 
 /* Whether two boundary nodes are on opposite sides of something solid. */
 static inline bool WallsAreBackToBack(const Wall *p, const Wall *q)

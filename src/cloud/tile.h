@@ -2,7 +2,7 @@
 #pragma once
 #include "base/base.h"
 
-enum { TILE_MAX_NODES = 216 };
+enum { TILE_MAX_NODES = 216, TILE_MAX_SIDE = 12 };
 
 typedef struct {
   int dim, side, count; /* count = side^dim */

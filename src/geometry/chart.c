@@ -158,7 +158,7 @@ static PetscErrorCode ChartSum(Chart *chart, int degree, PetscInt count, const P
       SplineBasis(chart->spline, coordinates[q], basis);
       for (int j = 0; j < chart->spline->basis; j++) sum[j] += shares[q] * basis[j];
     }
-    SplineWeights(chart->spline, 1, sum, weights, NULL);
+    SplineWeights(chart->spline, sum, weights);
     if (AbsoluteSum(*used = chart->spline->points, weights) < 30 * total) return PETSC_SUCCESS;
   }
   *used = 1, weights[0] = total;
@@ -227,11 +227,10 @@ static bool LaplacianRow(const Chart *chart, PetscReal row[])
   const Spline *spline = chart->spline;
   const Pose *pose = chart->pose;
   const int n = spline->points;
-  PetscReal functionals[3 * MAX_BASIS], weights[3 * MAX_POINTS];
+  PetscReal weights[3 * MAX_POINTS];
 
   for (int k = 0; k <= spline->dim; k++)
-    SplineBasisDerivative(spline, spline->centre, k == 0, (Point){k == 1, k == 2, 0}, &functionals[k * spline->basis]);
-  SplineWeights(spline, spline->dim + 1, functionals, weights, NULL);
+    SplineRows(spline, &(SplineOperator){k == 0, {k == 1, k == 2, 0}}, 1, spline->centre, &weights[k * n], NULL);
   memcpy(row, weights, n * sizeof(PetscReal));
   for (int k = 0; k < spline->dim; k++) {
     PetscReal bend = 0;

@@ -91,7 +91,7 @@ PetscErrorCode SkinEncloses(const Skin *skin, const Point x, IndexList *scratch,
 
   *inside = false;
   if (BoxDistanceSquared(&skin->box, x) > 0) return PETSC_SUCCESS;
-  PetscCall(BoxTreeFind(skin->tree, &ray, scratch));
+  PetscCall(BoxTreeFindUnsorted(skin->tree, &ray, scratch));
   for (PetscInt i = 0; i < scratch->count; i++) {
     const PetscInt facet = scratch->items[i];
     Point normal;

@@ -6,15 +6,16 @@
 #include "problem/lagrange.h"
 
 /* A patch is a few sites that share the spline on the sites nearest to the first of them. */
-enum { MAX_PATCH = 8, MAX_STENCIL = 96 };
+enum { MAX_PATCH = 8, MAX_STENCIL = 96, MAX_CANDIDATES = 1500 };
 
-/* The limit on a spline's Lebesgue function in its patch. Past it the degree is lowered, as on a stretched mesh. */
+/* The limit on a spline's Lebesgue function in its patch. Past it the degree is lowered. */
 #define MAX_AMPLIFICATION 100
 
 typedef struct {
   PetscInt centre;
   int count, degree; /* of the stencil, once it is chosen. Degree 0 takes the nearest site's value */
   PetscReal radius;
+  Point frame[3];
   PetscInt *stencil;
   Spline basis; /* without its factors, which would take many times the room of the data */
 } Patch;
@@ -154,12 +155,23 @@ static void AddOnGrid(Sites sites, int field_count, Field *const fields[], const
   }
 }
 
+static const PetscReal *Site(Sites sites, PetscInt index)
+{
+  return &sites->points[3 * index];
+}
+
+/* The coordinates in which a patch's spline is built. */
+static void ToFrame(Sites sites, const Patch *patch, const Point x, Point y)
+{
+  for (int a = 0; a < 3; a++) y[a] = Height(x, Site(sites, patch->centre), patch->frame[a]);
+}
+
 static PetscErrorCode Factor(Sites sites, const Patch *patch, Spline **spline)
 {
   PetscReal points[3 * MAX_STENCIL];
 
-  for (int i = 0; i < patch->count; i++) Copy(&sites->points[3 * patch->stencil[i]], &points[3 * i]);
-  return SplineCreate(sites->dim, patch->degree, SplinePower(patch->degree), patch->count, points, points, spline);
+  for (int i = 0; i < patch->count; i++) ToFrame(sites, patch, Site(sites, patch->stencil[i]), &points[3 * i]);
+  return SplineCreate(sites->dim, patch->degree, SplinePower(patch->degree), patch->count, points, (Point){0}, spline);
 }
 
 /* Judged between the centre and some of the other points, since the sites say where the fluid is. */
@@ -169,32 +181,83 @@ static bool IsTame(Sites sites, const Patch *patch, const Spline *spline)
 
   for (int k = 1; k < patch->count; k *= 2) {
     PetscReal lebesgue = 0;
-    Point x;
-    Subtract(&sites->points[3 * patch->stencil[k]], spline->centre, x);
-    AddScaled(spline->centre, 0.4, x, x);
-    SplineBasis(spline, x, basis);
-    SplineWeights(spline, 1, basis, weights, NULL);
+    Point y;
+    ToFrame(sites, patch, Site(sites, patch->stencil[k]), y);
+    AddScaled(y, -0.6, y, y);
+    SplineBasis(spline, y, basis);
+    SplineWeights(spline, basis, weights);
     for (int i = 0; i < patch->count; i++) lebesgue += fabs(weights[i]);
     if (!(lebesgue <= MAX_AMPLIFICATION)) return false;
   }
   return true;
 }
 
-/* Leaves out a site that nearly repeats another, since the rounding of their values would swamp the slope. */
-static PetscErrorCode ChooseStencil(Sites sites, Patch *patch, int size)
+/* In a mesh of flat cells the nearest sites lie on a line. This finds axes along which the cells are squares: each
+   points to the nearest site that is well off the axes before it. */
+static bool Unstretch(Sites sites, int count, const PetscInt nearest[], Patch *patch)
 {
-  PetscReal squared[MAX_STENCIL];
+  int found = 0;
 
-  PetscCall(PoolAllocate(sites->pool, size, &patch->stencil));
-  PetscInt *stencil = patch->stencil;
-  PetscCall(NeighboursFind(sites->search, 1, &sites->points[3 * patch->centre], size, stencil, squared));
-  patch->radius = sqrt(squared[size - 1]);
+  for (int i = 1; i < count && found < sites->dim; i++) {
+    Point step;
+    Subtract(Site(sites, nearest[i]), Site(sites, patch->centre), step);
+    const PetscReal squared = Dot(step, step);
+    for (int a = 0; a < found; a++)
+      AddScaled(step, -Dot(step, patch->frame[a]) / Dot(patch->frame[a], patch->frame[a]), patch->frame[a], step);
+    if (Dot(step, step) > squared / 2) AddScaled((Point){0}, 1 / Dot(step, step), step, patch->frame[found++]);
+  }
+  return found == sites->dim;
+}
+
+/* Takes the candidates that are nearest in the patch's frame. It leaves out one that nearly repeats another, since the
+   rounding of their values would swamp the slope. */
+static void ChooseStencil(Sites sites, int count, const PetscInt candidates[], int size, Patch *patch)
+{
+  Point kept[MAX_STENCIL];
+  struct {
+    PetscReal squared;
+    PetscInt site;
+  } sorted[MAX_CANDIDATES];
+
+  for (int i = 0; i < count; i++) {
+    ToFrame(sites, patch, Site(sites, candidates[i]), kept[0]);
+    sorted[i].squared = Dot(kept[0], kept[0]);
+    sorted[i].site = candidates[i];
+  }
+  qsort(sorted, (size_t)count, sizeof(*sorted), CompareNumbers);
   for (int i = 0; i < size; i++) {
     bool apart = true;
+    ToFrame(sites, patch, Site(sites, sorted[i].site), kept[patch->count]);
     for (int k = 0; k < patch->count && apart; k++)
-      apart =
-          DistanceSquared(&sites->points[3 * stencil[i]], &sites->points[3 * stencil[k]]) > 1e-6 * squared[size - 1];
-    if (apart) stencil[patch->count++] = stencil[i];
+      apart = DistanceSquared(kept[patch->count], kept[k]) > 1e-6 * sorted[size - 1].squared;
+    if (apart) patch->stencil[patch->count++] = sorted[i].site;
+    patch->radius = fmax(patch->radius, Distance(Site(sites, sorted[i].site), Site(sites, patch->centre)));
+  }
+}
+
+static PetscErrorCode BuildPatch(Sites sites, int degree, bool stretched, Patch *patch)
+{
+  const int size = (int)PetscMin(sites->count, 2 * SplineTerms(sites->dim, degree) + MAX_PATCH);
+  const int count = stretched ? (int)PetscMin(sites->count, MAX_CANDIDATES) : size;
+  PetscInt candidates[MAX_CANDIDATES];
+  PetscReal *coordinates;
+
+  *patch = (Patch){.centre = patch->centre, .frame = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
+  PetscCall(NeighboursFind(sites->search, 1, Site(sites, patch->centre), count, candidates, NULL));
+  if (stretched && !Unstretch(sites, count, candidates, patch)) return PETSC_SUCCESS;
+  PetscCall(PoolAllocate(sites->pool, size, &patch->stencil));
+  PetscCall(PoolAllocate(sites->pool, 3 * size + 7, &coordinates));
+  ChooseStencil(sites, count, candidates, size, patch);
+  for (patch->degree = degree; patch->degree > 0; patch->degree--) {
+    Spline *spline;
+    if (SplineTerms(sites->dim, patch->degree) >= patch->count) continue;
+    PetscCall(Factor(sites, patch, &spline));
+    const bool tame = spline && IsTame(sites, patch, spline);
+    if (tame) patch->basis = *spline;
+    for (int a = 0; a < 3 && tame; a++)
+      patch->basis.x[a] = memcpy(coordinates + a * size, spline->x[a], (size_t)patch->count * sizeof(PetscReal));
+    PetscCall(PetscFree(spline));
+    if (tame) break;
   }
   return PETSC_SUCCESS;
 }
@@ -204,21 +267,10 @@ static PetscErrorCode PreparePatch(Sites sites, Patch *patch)
   const int degree = sites->dim == 2 ? 5 : 4;
 
   if (patch->count) return PETSC_SUCCESS;
-  PetscCall(ChooseStencil(sites, patch, (int)PetscMin(sites->count, 2 * SplineTerms(sites->dim, degree) + MAX_PATCH)));
-  PetscReal *coordinates;
-  PetscCall(PoolAllocate(sites->pool, 3 * patch->count, &coordinates));
-  for (patch->degree = degree; patch->degree > 0; patch->degree--) {
-    Spline *spline;
-    if (SplineTerms(sites->dim, patch->degree) >= patch->count) continue;
-    PetscCall(Factor(sites, patch, &spline));
-    const bool tame = spline && IsTame(sites, patch, spline);
-    if (tame) patch->basis = *spline;
-    for (int a = 0; a < 3 && tame; a++)
-      patch->basis.x[a] =
-          memcpy(coordinates + a * patch->count, spline->x[a], (size_t)patch->count * sizeof(PetscReal));
-    PetscCall(PetscFree(spline));
-    if (tame) break;
-  }
+  Patch other = *patch;
+  PetscCall(BuildPatch(sites, degree, false, patch));
+  if (patch->degree < degree - 1) PetscCall(BuildPatch(sites, degree, true, &other));
+  if (other.degree > patch->degree) *patch = other;
   return PETSC_SUCCESS;
 }
 
@@ -246,7 +298,7 @@ static PetscErrorCode AddNearSite(Sites sites, int field_count, Field *const fie
   Patch *patch = &sites->patches[index];
   PetscReal basis[SPLINE_MAX_BASIS];
   Spline *spline = NULL;
-  Point y;
+  Point y, local;
 
   PetscCall(PreparePatch(sites, patch));
   for (int f = 0; f < field_count && !patch->degree; f++)
@@ -259,7 +311,8 @@ static PetscErrorCode AddNearSite(Sites sites, int field_count, Field *const fie
   Subtract(x, &sites->points[3 * site], y);
   const PetscReal distance = Norm(y), reach = patch->radius / 2;
   AddScaled(x, distance > reach ? reach / distance - 1 : 0, y, y);
-  SplineBasis(&patch->basis, y, basis);
+  ToFrame(sites, patch, y, local);
+  SplineBasis(&patch->basis, local, basis);
   const int length = patch->basis.basis;
   for (int f = 0; f < field_count; f++)
     for (int a = 0; a < sites->dim; a++) {

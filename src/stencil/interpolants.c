@@ -3,7 +3,7 @@
 #include "cloud/route.h"
 #include <petsclog.h>
 
-enum { POWER = 3, TESTS = 8, FIELDS = 8 };
+enum { POWER = 3, TESTS = 8, BATCH = 64 };
 
 static const PetscReal cell_reach = 0.6;  /* a cell's corners lie within this share of its stencil's radius */
 static const PetscReal most_lebesgue = 8; /* between nodes; a stencil that amplifies more drops a degree */
@@ -49,21 +49,20 @@ static PetscErrorCode CoverAdd(Cover *cover, const Spline *spline, Hash key, con
 /* Tries the interpolant halfway from the centre to nodes at several distances. */
 static bool IsTame(const Spline *spline, const Pick *pick)
 {
-  PetscReal functionals[TESTS * SPLINE_MAX_BASIS], weights[TESTS * SPLINE_MAX_POINTS];
+  PetscReal weights[TESTS * SPLINE_MAX_POINTS];
+  Point y[TESTS];
 
-  for (int t = 0; t < TESTS; t++) {
-    Point y;
+  for (int t = 0; t < TESTS; t++)
     for (int a = 0; a < 3; a++)
-      y[a] = (spline->centre[a] + pick->points[pick->places[(t + 1) * (pick->size - 1) / (2 * TESTS)]][a]) / 2;
-    SplineBasis(spline, y, &functionals[t * spline->basis]);
-  }
-  SplineWeights(spline, TESTS, functionals, weights, NULL);
+      y[t][a] = (spline->centre[a] + pick->points[pick->places[(t + 1) * (pick->size - 1) / (2 * TESTS)]][a]) / 2;
+  SplineRows(spline, NULL, TESTS, y[0], weights, NULL);
   for (int t = 0; t < TESTS; t++)
     if (!(WeightSum(pick->size, &weights[t * pick->size]) < most_lebesgue)) return false;
   return true;
 }
 
-static PetscErrorCode AddAround(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, const Point x, int asked, PetscInt *index)
+static PetscErrorCode AddAround(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, const Point x,
+                                int asked, PetscInt *index)
 {
   Point centre;
   Pick pick;
@@ -71,7 +70,7 @@ static PetscErrorCode AddAround(Interpolants *in, const Cloud *cloud, const Bloc
   BlockCoordinates(block, x, centre);
   PetscCall(SearchNearest(&in->search, cloud, block, x, StencilSize(in->dim, asked), false));
   for (int degree = asked; degree >= 0 && in->search.count; degree--) {
-    PickNearest(&in->search, cloud, block, degree ? StencilSize(in->dim, degree) : 1, &pick);
+    PetscCall(PickNearest(&in->search, cloud, block, degree ? StencilSize(in->dim, degree) : 1, &pick));
     if (degree && 2 * pick.size < 3 * SplineTerms(in->dim, degree)) continue;
     const Hash key = PickHash(&pick, HashReals((Hash)degree, 3, centre));
     Spline *spline = CacheFind(in->splines, key);
@@ -120,12 +119,13 @@ static PetscErrorCode MakeCell(Interpolants *in, const Cloud *cloud, const Block
   AddScaled(block->box.min, block->spacing, box.min, box.min),
       AddScaled(block->box.min, block->spacing, box.max, box.max);
   BoxMiddle(&box, x);
-  PetscCall(SearchWalls(&in->search, cloud, block, &box, block->spacing));
+  PetscCall(SearchWalls(&in->search, cloud, block, &box, block->spacing, true));
   if (IsDivided(&in->search, Distance(box.min, box.max))) {
     cover->cells[cell] = CELL_DIVIDED;
     return PETSC_SUCCESS;
   }
   /* Beside a boundary the cell's middle may be solid, so the node nearest to it is the centre. */
+  if (!in->search.wall_count) PetscCall(SearchWalls(&in->search, cloud, block, &box, block->spacing, false));
   if (in->search.wall_count) {
     PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
     if (in->search.count) Copy(in->search.found[0].point, x);
@@ -133,13 +133,16 @@ static PetscErrorCode MakeCell(Interpolants *in, const Cloud *cloud, const Block
   return AddAround(in, cloud, block, cover, x, in->degree, &cover->cells[cell]);
 }
 
-static PetscErrorCode FindAnchored(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, Ref anchor, int degree, PetscInt *index)
+static PetscErrorCode FindAnchored(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, Ref anchor,
+                                   int degree, PetscInt *index)
 {
   for (*index = 0; *index < cover->count; ++*index) {
     const Interpolant *made = &cover->interpolants[*index];
-    if (made->anchor.slot == anchor.slot && made->anchor.index == anchor.index && made->asked == degree) return PETSC_SUCCESS;
+    if (made->anchor.slot == anchor.slot && made->anchor.index == anchor.index && made->asked == degree)
+      return PETSC_SUCCESS;
   }
-  PetscCall(AddAround(in, cloud, block, cover, &cloud->points[3 * (size_t)RefNode(cloud, block, anchor)], degree, index));
+  PetscCall(
+      AddAround(in, cloud, block, cover, &cloud->points[3 * (size_t)RefNode(cloud, block, anchor)], degree, index));
   cover->interpolants[*index].anchor = anchor, cover->interpolants[*index].asked = degree;
   return PETSC_SUCCESS;
 }
@@ -163,10 +166,10 @@ PetscErrorCode CoverFind(Interpolants *in, const Cloud *cloud, const Block *bloc
   return CoverAdd(cover, NULL, 0, NULL, index);
 }
 
-PetscErrorCode InterpolantsExtrapolate(Interpolants *in, const Cloud *cloud, const Block *block, int wall, int *size, const Ref **refs, PetscReal weights[])
+PetscErrorCode InterpolantsExtrapolate(Interpolants *in, const Cloud *cloud, const Block *block, int wall, int *size,
+                                       const Ref **refs, PetscReal weights[])
 {
   const Ref anchor = {(uint16_t)CloudOwnSlot(cloud), (uint16_t)(block->content->interior + wall)};
-  PetscReal basis[SPLINE_MAX_BASIS];
   PetscInt index = 0;
   Cover *cover = NULL;
   Point y;
@@ -177,8 +180,7 @@ PetscErrorCode InterpolantsExtrapolate(Interpolants *in, const Cloud *cloud, con
   *size = spline->points, *refs = cover->interpolants[index].refs;
   if (!weights) return PETSC_SUCCESS;
   BlockCoordinates(block, &cloud->points[3 * (size_t)(block->start + BlockFluidNodes(block) + wall)], y);
-  SplineBasis(spline, y, basis);
-  SplineWeights(spline, 1, basis, weights, NULL);
+  SplineRows(spline, NULL, 1, y, weights, NULL);
   return PETSC_SUCCESS;
 }
 
@@ -191,7 +193,8 @@ PetscErrorCode InterpolantsCover(Interpolants *in, const Block *block, Cover **c
     PetscCall(CoverCreate(cover));
     PetscCall(CacheInsert(in->covers, key, *cover));
   }
-  for (PetscInt i = 0; i < (*cover)->count && (*cover)->sweeps != in->sweeps; i++) CacheFind(in->splines, (*cover)->interpolants[i].key);
+  for (PetscInt i = 0; i < (*cover)->count && (*cover)->sweeps != in->sweeps; i++)
+    CacheFind(in->splines, (*cover)->interpolants[i].key);
   (*cover)->sweeps = in->sweeps;
   return PETSC_SUCCESS;
 }
@@ -246,42 +249,36 @@ typedef struct {
   Point *points;
 } Request;
 
-VECTORISED static void Combine(int size, int fields, const PetscReal basis[], const PetscReal coefficients[],
-                               PetscReal values[])
+/* Keeps the raw values after the bounded ones. */
+static void Bound(PetscInt width, int size, const PetscReal *const rows[], int count, PetscReal *const results[])
 {
-  for (int f = 0; f < fields; f++, coefficients += size) {
-    PetscReal sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int j = 0; j < size; j++) sum += basis[j] * coefficients[j];
-    values[f] = sum;
+  for (PetscInt f = 0; f < width; f++) {
+    PetscReal low = HUGE_VAL, high = -HUGE_VAL;
+    for (int i = 0; i < size; i++) low = PetscMin(low, rows[i][f]), high = PetscMax(high, rows[i][f]);
+    for (int p = 0; p < count; p++)
+      results[p][width + f] = results[p][f], results[p][f] = PetscClipInterval(results[p][f], low, high);
   }
 }
 
-/* Fields from `first` on, at the points of one interpolant. */
 static void Evaluate(const Request *r, const Block *block, const Interpolant *interpolant, PetscInt head,
-                     PetscInt first, const PetscInt which[], PetscReal answers[])
+                     const PetscInt which[], PetscReal answers[])
 {
-  const Spline *spline = interpolant->spline;
-  const int fields = (int)PetscMin(FIELDS, r->width - first), n = spline->points;
-  PetscReal values[FIELDS * SPLINE_MAX_POINTS], coefficients[FIELDS * SPLINE_MAX_BASIS], basis[SPLINE_MAX_BASIS];
-  PetscReal low[FIELDS], high[FIELDS];
+  const PetscReal *rows[SPLINE_MAX_POINTS], *starts[MAX_NEIGHBOURS];
+  const int size = interpolant->spline->points;
+  PetscReal *results[BATCH];
+  Point points[BATCH];
 
-  for (int i = 0; i < n; i++) {
-    const PetscReal *row = &r->fields[(size_t)r->width * RefNode(r->cloud, block, interpolant->refs[i]) + first];
-    for (int f = 0; f < fields; f++) values[f * n + i] = row[f];
-  }
-  for (int f = 0; f < fields && r->bounded; f++) {
-    low[f] = high[f] = values[f * n];
-    for (int i = 1; i < n; i++)
-      low[f] = PetscMin(low[f], values[f * n + i]), high[f] = PetscMax(high[f], values[f * n + i]);
-  }
-  SplineFit(spline, fields, values, coefficients);
-  for (PetscInt k = head; k >= 0; k = r->next[k]) {
-    PetscReal *out = &answers[(size_t)r->stride * which[k] + first];
-    SplineBasis(spline, r->points[k], basis);
-    Combine(spline->basis, fields, basis, coefficients, out);
-    for (int f = 0; f < fields && r->bounded; f++)
-      out[r->width + f] = out[f], out[f] = PetscClipInterval(out[f], low[f], high[f]);
+  for (int slot = 0; slot < block->neighbour_count; slot++)
+    starts[slot] = block->neighbours[slot] < 0
+                       ? r->fields
+                       : &r->fields[(size_t)r->width * BlockNeighbour(r->cloud, block, slot)->start];
+  for (int i = 0; i < size; i++) rows[i] = starts[interpolant->refs[i].slot] + r->width * interpolant->refs[i].index;
+  while (head >= 0) {
+    int count = 0;
+    for (; head >= 0 && count < BATCH; head = r->next[head], count++)
+      Copy(r->points[head], points[count]), results[count] = &answers[(size_t)r->stride * which[head]];
+    SplineInterpolate(interpolant->spline, (int)r->width, rows, count, points[0], results);
+    if (r->bounded) Bound(r->width, size, rows, count, results);
   }
 }
 
@@ -305,8 +302,8 @@ static PetscErrorCode AnswerBlock(void *context, const Block *block, PetscInt co
       answers[(size_t)r->stride * which[k] + f] = NAN;
   }
   for (PetscInt i = 0; i < heads; i++)
-    for (PetscInt first = 0; first < r->width && r->head[i] >= 0 && cover->interpolants[i].spline; first += FIELDS)
-      Evaluate(r, block, &cover->interpolants[i], r->head[i], first, which, answers);
+    if (r->head[i] >= 0 && cover->interpolants[i].spline)
+      Evaluate(r, block, &cover->interpolants[i], r->head[i], which, answers);
   const PetscReal n = StencilSize(r->interpolants->dim, r->interpolants->degree);
   return PetscLogFlops(count * n * (12 + 3.0 * r->width) + 2.5 * heads * r->width * n * n);
 }

@@ -8,7 +8,7 @@ typedef struct {
   Hash key;             /* of the spline in the cache; 0 for the tile's */
   Ref *refs;
   Ref anchor;         /* in a cell that a thin wall divides: the node whose surroundings it serves */
-  int asked; /* the degree that it was to have, if it has an anchor */
+  int asked;          /* the degree that it was to have, if it has an anchor */
   PetscReal *volumes; /* its share of the quadrature weights, in spacings, or NULL */
 } Interpolant;
 
@@ -45,7 +45,8 @@ PetscErrorCode CoverFind(Interpolants *interpolants, const Cloud *cloud, const B
 
 /* Weights that extrapolate the fluid's nodes to the ghost of one of a block's boundary nodes, a degree lower than other
    interpolants. `weights` may be NULL. */
-PetscErrorCode InterpolantsExtrapolate(Interpolants *interpolants, const Cloud *cloud, const Block *block, int wall, int *size, const Ref **refs, PetscReal weights[]);
+PetscErrorCode InterpolantsExtrapolate(Interpolants *interpolants, const Cloud *cloud, const Block *block, int wall,
+                                       int *size, const Ref **refs, PetscReal weights[]);
 
 /* A cell's box in the block's coordinates. */
 Box InterpolantsCell(const Interpolants *interpolants, const Cloud *cloud, int cell);

@@ -54,18 +54,17 @@ static PetscErrorCode WeightsCreate(int degree, int size, int rows, int kinds, W
 static PetscErrorCode SolveInterior(const Operators *o, const Pick *pick, int degree, int count, const int offered[],
                                     Weights **weights)
 {
-  PetscReal *functionals = o->work, *rows = o->work + SPLINE_MAX_POINTS * SPLINE_MAX_BASIS,
-            oscillation[SPLINE_MAX_POINTS];
+  PetscReal *rows = o->work, oscillation[SPLINE_MAX_POINTS];
+  Point at[SPLINE_MAX_POINTS];
   const int n = pick->size;
   int kept[SPLINE_MAX_POINTS], accepted = 0;
   Spline *spline;
 
   PetscCall(SplineCreate(o->dim, degree, SplinePower(degree), n, pick->points[0], pick->points[offered[0]], &spline));
   if (!spline) return WeightsCreate(degree, n, 0, o->kinds, weights);
-  for (int k = 0; k < count; k++)
-    SplineBasisDerivative(spline, pick->points[offered[k]], 1, NULL, &functionals[k * spline->basis]);
+  for (int k = 0; k < count; k++) Copy(pick->points[offered[k]], at[k]);
   const bool judged = o->overlap < 0 && count > 1;
-  SplineWeights(spline, count, functionals, rows, judged ? oscillation : NULL);
+  SplineRows(spline, &(SplineOperator){1, {0}}, count, at[0], rows, judged ? oscillation : NULL);
   PetscCall(PetscLogFlops(2.0 * count * n * (n + spline->terms)));
   const RowQuality centre = {WeightSum(n, rows), judged ? oscillation[0] : 0};
   for (int k = 0; k < count && (accepted || !k); k++) {
@@ -75,14 +74,13 @@ static PetscErrorCode SolveInterior(const Operators *o, const Pick *pick, int de
   }
   PetscCall(WeightsCreate(degree, n, accepted, o->kinds, weights));
   for (int r = 0; r < accepted; r++) {
-    PetscReal *out = &(*weights)->values[r * o->kinds * n];
     (*weights)->places[r] = offered[kept[r]];
-    memcpy(out, &rows[kept[r] * n], n * sizeof(PetscReal));
-    for (int a = 0; a < o->kinds - 1; a++)
-      SplineBasisDerivative(spline, pick->points[offered[kept[r]]], 0, (Point){a == 0, a == 1, a == 2},
-                            &functionals[a * spline->basis]);
-    SplineWeights(spline, o->kinds - 1, functionals, out + n, NULL);
+    memcpy(&(*weights)->values[r * n], &rows[kept[r] * n], n * sizeof(PetscReal));
+    Copy(at[kept[r]], at[r]);
   }
+  for (int k = 1; k < o->kinds; k++)
+    SplineRows(spline, &(SplineOperator){0, {k == 1, k == 2, k == 3}}, accepted, at[0],
+               &(*weights)->values[k * accepted * n], NULL);
   PetscCall(PetscFree(spline));
   return PETSC_SUCCESS;
 }
@@ -106,20 +104,18 @@ static PetscErrorCode SolveWall(const Operators *o, const Pick *pick, int degree
                                 Weights **weights)
 {
   const int n = pick->size, centre = pick->places[0];
-  PetscReal *functionals = o->work;
   Spline *spline;
 
   PetscCall(SplineCreate(o->dim, degree, SplinePower(degree), n, pick->points[0], pick->points[centre], &spline));
   PetscCall(WeightsCreate(degree, n, spline != NULL, 1, weights));
   if (!spline) return PETSC_SUCCESS;
-  SplineBasisDerivative(spline, pick->points[centre], 0, normal, functionals);
   PetscReal *derivative = (*weights)->values;
-  SplineWeights(spline, 1, functionals, derivative, NULL);
+  SplineRows(spline, &(SplineOperator){0, {normal[0], normal[1], normal[2]}}, 1, pick->points[centre], derivative,
+             NULL);
   PetscCall(PetscFree(spline));
   (*weights)->places[0] = centre;
   const PetscReal offset = Distance(pick->points[ghost], pick->points[centre]);
-  if (!(derivative[ghost] > 0  && WeightSum(n, derivative) * offset < most_normal / 2))
-    (*weights)->rows = 0;
+  if (!(derivative[ghost] > 0 && WeightSum(n, derivative) * offset < most_normal / 2)) (*weights)->rows = 0;
   return PETSC_SUCCESS;
 }
 
@@ -170,6 +166,25 @@ static PetscErrorCode Keep(Operators *o, Hash key, Weights *weights)
   return CacheInsert(o->weights, key, weights);
 }
 
+/* A boundary node whose own ghost is not among its nearest nodes. */
+static PetscErrorCode AddCrowdedWall(Builder *b, Ref ghost)
+{
+  Pick *pick = &b->pick;
+
+  pick->size = 2, pick->refs[0] = pick->refs[1] = ghost, pick->refs[0].index -= b->block->content->boundary;
+  for (int k = 0; k < 2; k++)
+    pick->places[k] = k,
+    BlockCoordinates(b->block, &b->cloud->points[3 * (size_t)RefNode(b->cloud, b->block, pick->refs[k])],
+                     pick->points[k]);
+  const Hash key = PickHash(pick, 0);
+  Weights *weights = CacheFind(b->operators->weights, key);
+  if (!weights) {
+    PetscCall(DifferenceWall(pick, 1, &weights));
+    PetscCall(Keep(b->operators, key, weights));
+  }
+  return Enter(b, weights, key, pick->refs, false);
+}
+
 static PetscErrorCode AddWall(Builder *b, int i)
 {
   Operators *o = b->operators;
@@ -184,11 +199,12 @@ static PetscErrorCode AddWall(Builder *b, int i)
   while (rank < search->count &&
          (search->found[rank].ref.slot != ghost.slot || search->found[rank].ref.index != ghost.index))
     rank++;
-  if (rank == search->count) PetscCall(ArrayReserve(&search->found, &search->capacity, ++search->count));
+  if (rank >= search->count) return AddCrowdedWall(b, ghost);
+  const Found own = search->found[rank];
   memmove(&search->found[2], &search->found[1], (rank - 1) * sizeof(Found));
-  search->found[1] = (Found){ghost, 0, &b->cloud->points[3 * (size_t)RefNode(b->cloud, b->block, ghost)]};
+  search->found[1] = own;
   for (int degree = o->order;; degree--) {
-    PickNearest(search, b->cloud, b->block, degree ? StencilSize(o->dim, degree) : 2, &b->pick);
+    PetscCall(PickNearest(search, b->cloud, b->block, degree ? StencilSize(o->dim, degree) : 2, &b->pick));
     if (degree && !IsSupported(o, &b->pick, degree)) continue;
     const Hash key = PickHash(&b->pick, HashMix(HashReals((Hash)degree, 3, wall->normal), (uint64_t)b->pick.places[0]));
     Weights *weights = CacheFind(o->weights, key);
@@ -224,7 +240,7 @@ static PetscErrorCode AddCentre(Builder *b, int node)
 
   PetscCall(SearchNearest(&o->search, b->cloud, b->block, x, StencilSize(o->dim, o->order + 1), true));
   for (int degree = o->order + 1;; degree--) {
-    PickNearest(&o->search, b->cloud, b->block, StencilSize(o->dim, degree), &b->pick);
+    PetscCall(PickNearest(&o->search, b->cloud, b->block, StencilSize(o->dim, degree), &b->pick));
     if (degree > 1 && !IsSupported(o, &b->pick, degree)) continue;
     const int count = Offer(b, offered);
     Hash key = (Hash)degree;
@@ -281,7 +297,7 @@ PetscErrorCode OperatorsCreate(const Problem *problem, bool gradients, const Clo
                    .kinds = gradients ? 1 + problem->dim : 1,
                    .overlap = problem->overlap,
                    .reuse = problem->reuse};
-  PetscCall(PetscMalloc1(SPLINE_MAX_POINTS * (SPLINE_MAX_BASIS + SPLINE_MAX_POINTS), &o->work));
+  PetscCall(PetscMalloc1(SPLINE_MAX_POINTS * SPLINE_MAX_POINTS, &o->work));
   PetscCall(CacheCreate(PlanDestroy, &o->plans));
   PetscCall(CacheCreate(NULL, &o->weights));
   if (!tile) return PETSC_SUCCESS;

@@ -3,7 +3,7 @@
 #pragma once
 #include "stencil/stencil.h"
 
-/* The rows that one set of nodes gives: values[row][kind][node]. An interior stencil's kinds are the Laplacian, then
+/* The rows that one set of nodes gives: values[kind][row][node]. An interior stencil's kinds are the Laplacian, then
    the gradient if asked for. A boundary stencil has one row, the derivative along the normal. */
 typedef struct {
   int degree; /* 0 if the nodes support none: the rows are then of the first order at best */
@@ -48,5 +48,5 @@ PetscErrorCode OperatorsDestroy(Operators **operators);
 
 static inline const PetscReal *WeightsRow(const Weights *weights, int row, int kind)
 {
-  return &weights->values[(size_t)(row * weights->kinds + kind) * weights->size];
+  return &weights->values[(size_t)(kind * weights->rows + row) * weights->size];
 }

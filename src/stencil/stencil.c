@@ -1,30 +1,34 @@
 /* Choosing a stencil's nodes, and borrowing the tile's. */
 #include "stencil/stencil.h"
 
-void PickNearest(const Search *search, const Cloud *cloud, const Block *block, int size, Pick *pick)
+PetscErrorCode PickNearest(Search *search, const Cloud *cloud, const Block *block, int size, Pick *pick)
 {
-  uint32_t keys[SPLINE_MAX_POINTS];
+  PetscCall(ArrayReserve(&search->ranks, &search->rank_capacity, search->serials));
+  int *ranks = search->ranks, *end = ranks + search->serials, nearest[SPLINE_MAX_POINTS + 1];
 
   pick->size = size = (int)PetscMin(size, search->count);
   pick->walled = false;
-  for (int k = 0; k < size; k++) keys[k] = (uint32_t)search->found[k].ref.slot << 16 | search->found[k].ref.index;
-  for (int k = 0; k < size; k++) {
-    const Found *node = &search->found[k];
-    int place = 0;
-    for (int j = 0; j < size; j++) place += (int32_t)keys[j] < (int32_t)keys[k];
-    pick->places[k] = place, pick->refs[place] = node->ref;
+  for (int *rank = ranks; rank < end; rank++) *rank = -1;
+  for (int k = 0; k < size; k++) ranks[search->found[k].serial] = k;
+  for (int place = 0; ranks < end; ranks++) nearest[place] = *ranks, place += *ranks >= 0;
+  for (int place = 0; place < size; place++) {
+    const Found *node = &search->found[nearest[place]];
+    pick->places[nearest[place]] = place, pick->refs[place] = node->ref;
     BlockCoordinates(block, node->point, pick->points[place]);
     pick->walled |= node->ref.index >= BlockNeighbour(cloud, block, node->ref.slot)->content->interior;
   }
+  return PETSC_SUCCESS;
 }
 
 Hash PickHash(const Pick *pick, Hash seed)
 {
-  Hash lanes[3] = {seed, seed + 1, seed + 2};
-
-  for (int i = 0; i < pick->size; i++)
-    for (int a = 0; a < 3; a++) lanes[a] = HashReals(lanes[a], 1, &pick->points[i][a]);
-  return HashMix(HashMix(lanes[0], lanes[1] << 1), lanes[2] >> 1);
+  for (int i = 0; i < pick->size; i++) {
+    uint64_t bits[3];
+    memcpy(bits, pick->points[i], sizeof(bits));
+    seed = (seed << 7 | seed >> 57) +
+           HashMix(bits[0] + (bits[1] << 21 | bits[1] >> 43) + (bits[2] << 42 | bits[2] >> 22), (uint64_t)i);
+  }
+  return HashMix(seed, (uint64_t)pick->size);
 }
 
 bool TileStencilFits(const Cloud *cloud, const Block *block, const Point centre, PetscReal radius, int size,
@@ -48,7 +52,7 @@ bool TileStencilFits(const Cloud *cloud, const Block *block, const Point centre,
   return true;
 }
 
-PetscReal WeightSum(int count, const PetscReal weights[])
+VECTORISED PetscReal WeightSum(int count, const PetscReal weights[])
 {
   PetscReal sum = 0;
 #pragma omp simd reduction(+ : sum)

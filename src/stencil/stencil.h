@@ -18,7 +18,7 @@ static inline int StencilSize(int dim, int degree)
 }
 
 /* Takes the nearest `size` nodes of a search, or all if there are fewer. */
-void PickNearest(const Search *search, const Cloud *cloud, const Block *block, int size, Pick *pick);
+PetscErrorCode PickNearest(Search *search, const Cloud *cloud, const Block *block, int size, Pick *pick);
 
 /* Identifies the nodes' places, so that it names anything computed from them. */
 Hash PickHash(const Pick *pick, Hash seed);

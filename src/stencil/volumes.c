@@ -8,7 +8,18 @@
 #include "base/rule.h"
 #include "stencil/polytope.h"
 
-enum { SHARD_CORNERS = 16, MAX_DEPTH = 200 };
+enum { SHARD_CORNERS = 16, MAX_DEPTH = 200, BUFFER = 256, BINS = 4 };
+
+/* The integral of one interpolant's basis. The order rests on the polynomials alone, so the splines are taken only at
+   the centroids of a few bins. */
+typedef struct {
+  const Spline *spline;
+  PetscReal functional[SPLINE_MAX_BASIS];
+  struct {
+    PetscReal weight, size;
+    Point moment;
+  } bins[BINS * BINS * BINS];
+} Integral;
 
 /* What is left of a facet in a piece. */
 typedef struct {
@@ -25,49 +36,80 @@ typedef struct {
   Rule cube, simplex, small_simplex, facet;
   IndexList crossing, facets;
   PetscInt shard_count, shard_room, sum_count, sum_room;
-  Shard *shards;    /* a stack */
-  PetscReal **sums; /* for each interpolant, the integral of its basis */
+  Shard *shards;   /* a stack */
+  Integral **sums; /* for each interpolant */
+  /* Points that wait to enter an integral together. */
+  Integral *sum;
+  int waiting;
+  Point points[BUFFER];
+  PetscReal weights[BUFFER];
 } Weigher;
 
-static PetscErrorCode SumOf(Weigher *w, const Point y, const Spline **spline, PetscReal **sum)
+static void Flush(Weigher *w)
 {
-  PetscInt index;
+  if (w->sum && w->waiting) SplineAddMoments(w->sum->spline, w->waiting, w->points[0], w->weights, w->sum->functional);
+  w->waiting = 0;
+}
+
+/* Directs the points that follow to the interpolant that serves y. */
+static PetscErrorCode Select(Weigher *w, const Point y)
+{
+  PetscInt index = 0;
 
   PetscCall(CoverFind(w->interpolants, w->cloud, w->block, w->cover, y, &index));
   PetscCall(ArrayReserve(&w->sums, &w->sum_room, w->cover->count));
   while (w->sum_count < w->cover->count) w->sums[w->sum_count++] = NULL;
-  *spline = w->cover->interpolants[index].spline;
-  if (*spline && !w->sums[index]) PetscCall(PetscCalloc1((*spline)->basis, &w->sums[index]));
-  *sum = w->sums[index];
+  if (w->cover->interpolants[index].spline && !w->sums[index]) {
+    PetscCall(PetscNew(&w->sums[index]));
+    w->sums[index]->spline = w->cover->interpolants[index].spline;
+  }
+  if (w->sum != w->sums[index]) Flush(w);
+  w->sum = w->sums[index];
   return PETSC_SUCCESS;
 }
 
-VECTORISED static void Accumulate(int size, PetscReal weight, const PetscReal *restrict basis, PetscReal *restrict sum)
+static void AddMoments(Weigher *w, const Point y, PetscReal weight)
 {
-  for (int j = 0; j < size; j++) sum[j] += weight * basis[j];
+  if (w->waiting == BUFFER) Flush(w);
+  Copy(y, w->points[w->waiting]);
+  w->weights[w->waiting++] = weight;
 }
 
-static PetscErrorCode AddPoint(Weigher *w, const Point y, PetscReal weight)
+static void AddToBin(Weigher *w, const Point y, PetscReal weight)
 {
-  PetscReal basis[SPLINE_MAX_BASIS], *sum = NULL;
-  const Spline *spline = NULL;
+  const PetscReal scale = (PetscReal)BINS * w->interpolants->cells / w->cloud->grid->tile.side;
+  int bin = 0;
 
-  PetscCall(SumOf(w, y, &spline, &sum));
-  if (!spline) return PETSC_SUCCESS;
-  SplineBasis(spline, y, basis);
-  Accumulate(spline->basis, weight, basis, sum);
-  return PETSC_SUCCESS;
+  if (!w->sum) return;
+  for (int a = 0; a < 3; a++) bin = bin * BINS + (int)(scale * fabs(y[a])) % BINS;
+  w->sum->bins[bin].weight += weight, w->sum->bins[bin].size += fabs(weight);
+  AddScaled(w->sum->bins[bin].moment, fabs(weight), y, w->sum->bins[bin].moment);
 }
 
 /* A rule carried by the affine map with these edges. */
-static PetscErrorCode AddRule(Weigher *w, const Rule *rule, const Point origin, Point edges[3], PetscReal volume)
+static void AddRule(Weigher *w, const Rule *rule, const Point origin, Point edges[3], PetscReal volume)
 {
   for (int q = 0; q < rule->count; q++) {
     Point y = {origin[0], origin[1], origin[2]};
     for (int k = 0; k < 3; k++) AddScaled(y, rule->points[q][k], edges[k], y);
-    PetscCall(AddPoint(w, y, volume * rule->weights[q]));
+    AddMoments(w, y, volume * rule->weights[q]);
+    AddToBin(w, y, volume * rule->weights[q]);
   }
-  return PETSC_SUCCESS;
+}
+
+static void AddWeights(Integral *sum, PetscReal volumes[])
+{
+  PetscReal basis[SPLINE_MAX_BASIS];
+
+  for (int bin = 0; bin < BINS * BINS * BINS; bin++) {
+    Point centroid = {0, 0, 0};
+    if (sum->bins[bin].size == 0) continue;
+    AddScaled(centroid, 1 / sum->bins[bin].size, sum->bins[bin].moment, centroid);
+    SplineBasis(sum->spline, centroid, basis);
+    for (int i = 0; i < sum->spline->points; i++) sum->functional[i] += sum->bins[bin].weight * basis[i];
+  }
+  SplineWeights(sum->spline, sum->functional, basis);
+  for (int i = 0; i < sum->spline->points; i++) volumes[i] += basis[i];
 }
 
 static PetscErrorCode IsFluid(Weigher *w, const Point y, bool *fluid)
@@ -91,13 +133,13 @@ static PetscErrorCode AddPiece(Weigher *w, const Polytope *piece)
 
   PolytopeMiddle(piece, middle);
   PetscCall(IsFluid(w, middle, &fluid));
+  if (fluid) PetscCall(Select(w, middle));
   for (int s = fluid ? PolytopeSimplices(piece, simplices) : 0; s-- > 0;) {
     Point edges[3] = {{0}, {0}, {0, 0, 1}}, normal;
     for (int k = 0; k < piece->dim; k++) Subtract(simplices[s][k + 1], simplices[s][0], edges[k]);
     Cross(edges[0], edges[1], normal);
     const PetscReal volume = fabs(Dot(normal, edges[2]));
-    if (volume > 1e-14)
-      PetscCall(AddRule(w, volume < 0.3 ? &w->small_simplex : &w->simplex, simplices[s][0], edges, volume));
+    if (volume > 1e-14) AddRule(w, volume < 0.3 ? &w->small_simplex : &w->simplex, simplices[s][0], edges, volume);
   }
   return PETSC_SUCCESS;
 }
@@ -190,8 +232,11 @@ static PetscErrorCode AddCell(Weigher *w, int cell)
   if (!fluid) return PETSC_SUCCESS;
   PetscCall(CoverFind(w->interpolants, w->cloud, w->block, w->cover, middle, &index));
   Interpolant *own = &w->cover->interpolants[index];
-  if (w->cover == tile || own->spline != tile->interpolants[cell].spline)
-    return AddRule(w, &w->cube, box.min, edges, pow(width, w->interpolants->dim));
+  if (w->cover == tile || own->spline != tile->interpolants[cell].spline) {
+    PetscCall(Select(w, middle));
+    AddRule(w, &w->cube, box.min, edges, pow(width, w->interpolants->dim));
+    return PETSC_SUCCESS;
+  }
   PetscCall(PetscMalloc1(own->spline->points, &own->volumes));
   return PetscArraycpy(own->volumes, tile->interpolants[cell].volumes, own->spline->points);
 }
@@ -218,16 +263,17 @@ static PetscErrorCode AddSliver(Weigher *w, PetscInt boundary, PetscInt facet)
       Point x, y, mixed[2], normal;
       PetscInt covering = -1;
       AddScaled(flat, s, gap, x);
-      if (ForestLocate(&w->cloud->forest, x) != w->block->leaf) continue;
+      if (!BlockHolds(w->cloud, w->block, x)) continue;
       if (w->crossing.count > 1) PetscCall(SceneFindSolid(w->cloud->scene, x, boundary, &covering));
       if (covering >= 0) continue;
       for (int k = 0; k < 2; k++)
         for (int a = 0; a < 3; a++) mixed[k][a] = (1 - s) * edges[k][a] + s * tangents[k][a];
       Cross(mixed[0], mixed[1], normal);
       BlockCoordinates(w->block, x, y);
-      PetscCall(AddPoint(w, y,
-                         shape->side * w->facet.weights[q] / 2 * Dot(normal, gap) /
-                             PetscPowRealInt(w->block->spacing, shape->dim)));
+      const PetscReal weight =
+          shape->side * w->facet.weights[q] / 2 * Dot(normal, gap) / PetscPowRealInt(w->block->spacing, shape->dim);
+      PetscCall(Select(w, y));
+      AddMoments(w, y, weight), AddToBin(w, y, weight);
     }
   }
   return PETSC_SUCCESS;
@@ -246,16 +292,15 @@ static PetscErrorCode WeighBlock(Weigher *w)
     PetscCall(BoxTreeFind(pose->skin.tree, pose->shape->spacing > w->block->spacing ? &reach : &close, &w->facets));
     for (PetscInt f = 0; f < w->facets.count; f++) PetscCall(AddSliver(w, w->crossing.items[k], w->facets.items[f]));
   }
+  Flush(w);
   for (PetscInt i = 0; i < w->sum_count; i++) {
     Interpolant *interpolant = &w->cover->interpolants[i];
-    PetscReal weights[SPLINE_MAX_POINTS];
     if (!w->sums[i]) continue;
     if (!interpolant->volumes) PetscCall(PetscCalloc1(interpolant->spline->points, &interpolant->volumes));
-    SplineWeights(interpolant->spline, 1, w->sums[i], weights, NULL);
-    Accumulate(interpolant->spline->points, 1, weights, interpolant->volumes);
+    AddWeights(w->sums[i], interpolant->volumes);
     PetscCall(PetscFree(w->sums[i]));
   }
-  w->sum_count = 0, w->cover->weighed = true;
+  w->sum = NULL, w->sum_count = 0, w->cover->weighed = true;
   return PETSC_SUCCESS;
 }
 
@@ -265,7 +310,7 @@ static PetscErrorCode WeighAll(Weigher *w, PetscReal volumes[])
   const int dim = w->interpolants->dim, side = w->interpolants->degree / 2 + 1;
   const Block unit = {.spacing = 1, .content = &(Content){.interior = 1}};
 
-  PetscCall(RuleOnCube(dim, side + 1, &w->cube));
+  PetscCall(RuleOnCube(dim, PetscMax(side, BINS), &w->cube));
   PetscCall(RuleOnSimplex(dim, side, &w->simplex));
   PetscCall(RuleOnSimplex(dim, PetscMax(2, side - 1), &w->small_simplex));
   PetscCall(RuleOnSimplex(dim - 1, side, &w->facet));

@@ -93,6 +93,7 @@ static void Write(Assembler *a, PetscInt row, PetscInt g, const PetscReal entrie
   const PetscReal scale = 1 / (Largest(a->size, entries) * system->magnitudes[system->members[g].species]);
   PetscInt next[2] = {other->offsets[row], own->offsets[row]};
   system->scales[row] = scale, system->carried[row] = carries ? scale : 0;
+  system->diagonal[row] = carries ? scale * entries[centre] : 0;
   for (int r = 0; r < a->columns.run_count; r++) {
     const int first = a->columns.runs[r].first, end = first + a->columns.runs[r].count;
     const PetscInt base = a->columns.runs[r].base;
@@ -131,7 +132,9 @@ static int LooseAdd(LooseRow *row, Ref ref, PetscReal entry)
 {
   int place = row->size;
 
-  while (place > 0 && (row->refs[place - 1].slot > ref.slot || (row->refs[place - 1].slot == ref.slot && row->refs[place - 1].index > ref.index))) place--;
+  while (place > 0 && (row->refs[place - 1].slot > ref.slot ||
+                       (row->refs[place - 1].slot == ref.slot && row->refs[place - 1].index > ref.index)))
+    place--;
   if (place > 0 && row->refs[place - 1].slot == ref.slot && row->refs[place - 1].index == ref.index) {
     row->entries[place - 1] += entry;
     return place - 1;
@@ -148,17 +151,25 @@ static Ref OwnRef(const Assembler *a, PetscInt node)
 }
 
 /* `node` is the one whose species the row's formula may use. */
-static void WriteLoose(const Assembler *a, PetscInt row, PetscInt g, LooseRow *loose, PetscInt node, PetscInt shore, bool carries)
+static void WriteLoose(const Assembler *a, PetscInt row, PetscInt g, LooseRow *loose, PetscInt node, PetscInt shore,
+                       bool carries)
 {
   const int centre = LooseAdd(loose, OwnRef(a, node), 0);
-  Assembler own = {.system = a->system, .cloud = a->cloud, .bases = a->bases, .bound = a->bound, .extent = a->extent, .counting = a->counting, .block = a->block};
+  Assembler own = {.system = a->system,
+                   .cloud = a->cloud,
+                   .bases = a->bases,
+                   .bound = a->bound,
+                   .extent = a->extent,
+                   .counting = a->counting,
+                   .block = a->block};
 
   Open(&own, loose->refs, loose->size);
   Write(&own, row, g, loose->entries, centre, shore, carries);
 }
 
 /* The row diagonal * (a node) - (a second node, if given). */
-static void WriteShort(const Assembler *a, PetscInt row, PetscInt g, PetscInt node, PetscReal diagonal, const Ref *second, PetscInt shore, bool carries)
+static void WriteShort(const Assembler *a, PetscInt row, PetscInt g, PetscInt node, PetscReal diagonal,
+                       const Ref *second, PetscInt shore, bool carries)
 {
   LooseRow loose;
 
@@ -173,8 +184,10 @@ static PetscErrorCode StartSmooth(const Assembler *a, const Shore *shore, PetscR
 {
   const Ref *refs = NULL;
 
-  PetscCall(InterpolantsExtrapolate(a->system->solver->interpolants, a->cloud, a->block, (int)shore->index, &loose->size, &refs, a->counting ? NULL : loose->entries));
-  for (int i = 0; i < loose->size; i++) loose->refs[i] = refs[i], loose->entries[i] = a->counting ? 0 : factor * loose->entries[i];
+  PetscCall(InterpolantsExtrapolate(a->system->solver->interpolants, a->cloud, a->block, (int)shore->index,
+                                    &loose->size, &refs, a->counting ? NULL : loose->entries));
+  for (int i = 0; i < loose->size; i++)
+    loose->refs[i] = refs[i], loose->entries[i] = a->counting ? 0 : factor * loose->entries[i];
   LooseAdd(loose, OwnRef(a, shore->ghost), -factor);
   return PETSC_SUCCESS;
 }
@@ -190,7 +203,9 @@ static PetscErrorCode WriteEntering(const Assembler *a, const Shore *shore, Pets
   LooseRow loose;
 
   loose.size = 0;
-  if (!shore->held) PetscCall(StartSmooth(a, shore, (a->system->solver->problem->bdf > 3 ? 1.5 : 0.5) * travel / shore->wall->offset, &loose));
+  if (!shore->held)
+    PetscCall(StartSmooth(a, shore, (a->system->solver->problem->bdf > 3 ? 1.5 : 0.5) * travel / shore->wall->offset,
+                          &loose));
   for (int i = 0; shore->held && i < slope->weights->size; i++)
     LooseAdd(&loose, plan->refs[slope->refs + i], -travel / a->block->spacing * slope->weights->values[i]);
   for (int i = 0; i < a->size; i++) LooseAdd(&loose, a->refs[i], a->counting ? 0 : entries[i]);
@@ -203,7 +218,8 @@ static PetscErrorCode WriteInterior(Assembler *a, const Weights *weights, int r,
   const Solver solver = a->system->solver;
   const PetscInt local = a->block->start + node, interior = a->block->content->interior, size = a->system->group.size;
   const PetscReal gamma = a->stage->gamma, h = a->block->spacing;
-  const PetscReal diagonal = 1 + (solver->problem->conservative && solver->dilution ? gamma * solver->dilution[local] : 0);
+  const PetscReal diagonal =
+      1 + (solver->problem->conservative && solver->dilution ? gamma * solver->dilution[local] : 0);
   PetscReal entries[SPLINE_MAX_POINTS];
 
   for (PetscInt g = 0; g < size; g++) {
@@ -215,12 +231,15 @@ static PetscErrorCode WriteInterior(Assembler *a, const Weights *weights, int r,
       continue;
     }
     if (!a->counting) {
-      AddMultiple(a->size, 0, -gamma * (member->field ? member->field[local] : member->nu) / (h * h), WeightsRow(weights, r, 0), entries);
+      AddMultiple(a->size, 0, -gamma * (member->field ? member->field[local] : member->nu) / (h * h),
+                  WeightsRow(weights, r, 0), entries);
       for (int k = 1; member->field && k < weights->kinds; k++)
-        AddMultiple(a->size, 1, -gamma * member->field[(size_t)k * a->cloud->own_nodes + local] / h, WeightsRow(weights, r, k), entries);
+        AddMultiple(a->size, 1, -gamma * member->field[(size_t)k * a->cloud->own_nodes + local] / h,
+                    WeightsRow(weights, r, k), entries);
       entries[weights->places[r]] += diagonal;
     }
-    if (kind == SHORE_ENTERING) PetscCall(WriteEntering(a, &solver->layer.shores[first_shore + node - interior], g, entries));
+    if (kind == SHORE_ENTERING)
+      PetscCall(WriteEntering(a, &solver->layer.shores[first_shore + node - interior], g, entries));
     else Write(a, local * size + g, g, entries, weights->places[r], -1, true);
   }
   return PETSC_SUCCESS;
@@ -258,7 +277,8 @@ static PetscErrorCode WriteShore(Assembler *a, const Weights *weights, PetscInt 
       PetscCall(StartSmooth(a, shore, -1, &loose));
       WriteLoose(a, ghost_row, g, &loose, shore->ghost, -1, false);
     } else WriteShort(a, ghost_row, g, shore->ghost, 1, &a->refs[centre], -1, false);
-    if (rule.kind == SHORE_FIXED && rule.alpha != 0 && member->diffuses) Write(a, row, g, entries, centre, index, false);
+    if (rule.kind == SHORE_FIXED && rule.alpha != 0 && member->diffuses)
+      Write(a, row, g, entries, centre, index, false);
     else if (rule.kind == SHORE_FIXED) WriteShort(a, row, g, shore->node, rule.beta, NULL, index, false);
     else if (rule.kind == SHORE_COPIED) {
       const Ref *inner = NearestInterior(a, shore->wall);
@@ -281,7 +301,8 @@ static PetscErrorCode WriteBulk(Assembler *a)
       if (s < a->block->content->boundary) PetscCall(WriteShore(a, stencil->weights, first_shore + s));
       else
         for (int r = 0; r < stencil->weights->rows; r++)
-          if (plan->claims[stencil->claims + r] >= 0) PetscCall(WriteInterior(a, stencil->weights, r, plan->claims[stencil->claims + r], first_shore));
+          if (plan->claims[stencil->claims + r] >= 0)
+            PetscCall(WriteInterior(a, stencil->weights, r, plan->claims[stencil->claims + r], first_shore));
     }
     first_shore += a->block->content->boundary;
   }
@@ -322,8 +343,9 @@ static PetscErrorCode FillBulk(Assembler *a)
       a->bound[face->origins[i]] =
           system->bound_start[face->spec] + face->bound[i] * system->group.bound_size[face->spec];
     }
-  PetscCall(PetscFree2(system->scales, system->carried));
-  PetscCall(PetscMalloc2(system->unknowns, &system->scales, system->unknowns, &system->carried));
+  PetscCall(PetscFree3(system->scales, system->carried, system->diagonal));
+  PetscCall(PetscMalloc3(system->unknowns, &system->scales, system->unknowns, &system->carried, system->unknowns,
+                         &system->diagonal));
   for (Rows *r = &system->own; r; r = r == &system->own ? &system->other : NULL) {
     PetscCall(ArrayReserve(&r->offsets, &r->offset_room, system->unknowns + 1));
     r->offsets[0] = 0;

@@ -4,6 +4,8 @@
    would push it further out. That is asked only when a value has passed a bound. */
 #include "step/system.h"
 
+enum { BATCH = 4096 };
+
 static const PetscReal tolerated = 0.02; /* of the range: a smooth peak between nodes can be missed by this much */
 static const PetscReal steep = 0.9;      /* of the range, over one spacing at a boundary: a layer thinner than that */
 
@@ -37,7 +39,6 @@ static PetscErrorCode FacePushes(const Question *q, PetscInt face, const Tweak *
 
 static PetscErrorCode RankPushes(const Question *q, PetscReal bound, PetscReal direction, int *pushes)
 {
-  enum { BATCH = 4096 };
   const Solver solver = q->solver;
   const Layer *layer = &solver->layer;
   const Formula source = solver->problem->species[q->species].source;
@@ -182,16 +183,44 @@ static PetscErrorCode Enforce(const Question *q, bool may_warn)
   return PETSC_SUCCESS;
 }
 
+/* A surface species that starts non-negative stays so, unless its source at 0 is negative somewhere. */
+static PetscErrorCode EnforceSurface(const Question *q)
+{
+  const Solver solver = q->solver;
+  const Layer *layer = &solver->layer;
+  const PetscInt spec = LayerVariableSpec(layer, q->species), j = q->species - layer->first_variable[spec];
+  const BoundarySpec *boundary = &solver->problem->boundaries[spec];
+  const Surface *surface = &layer->surfaces[spec];
+  const Tweak pinned = {solver->problem->species_count + j, 0, 0, q->floored};
+  int pushes = 0;
+
+  if (!q->floored[q->species]) return PETSC_SUCCESS;
+  PetscCall(FailureShare(solver->comm, PlacesEvaluate(layer, &surface->places, boundary->surface[j].source, q->time,
+                                                      &pinned, false, q->values)));
+  for (PetscInt i = 0; i < surface->solved; i++)
+    pushes |= q->values[i] < 0 && surface->values[i * boundary->surface_count + j] < 0;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &pushes, 1, MPI_INT, MPI_MAX, solver->comm));
+  if (pushes) solver->accounts[q->species].low = -1;
+  for (PetscInt i = 0; i < surface->solved && solver->problem->limiter && !pushes; i++)
+    surface->values[i * boundary->surface_count + j] = PetscMax(0, surface->values[i * boundary->surface_count + j]);
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode BoundsEnforce(Solver solver, const Stage *stage)
 {
-  const PetscInt count = solver->problem->species_count, room = solver->layer.shore_count + 4096;
+  const PetscInt count = LayerVariableCount(&solver->layer);
+  PetscInt room = solver->layer.shore_count + BATCH;
   Question q = {.solver = solver, .time = stage->time};
   PetscErrorCode code = PETSC_SUCCESS;
 
+  for (PetscInt spec = 0; spec < solver->problem->boundary_count; spec++) room += solver->layer.surfaces[spec].solved;
   PetscCall(PetscMalloc4(count, &q.floored, room, &q.values, room, &q.alpha, room, &q.beta));
   for (PetscInt s = 0; s < count; s++) q.floored[s] = solver->accounts[s].low >= 0;
-  /* The first short stages ring on data that does not match its conditions, however fine the spacing. */
-  for (; q.species < count && !code; q.species++) code = Enforce(&q, stage->tick >= 1);
+  /* A layer rings as it first forms, however fine the spacing, and that is soon forgotten. */
+  for (; q.species < count && !code; q.species++)
+    code = q.species >= solver->problem->species_count
+               ? EnforceSurface(&q)
+               : Enforce(&q, stage->tick >= 1 + 0.1 * (PetscReal)solver->clock.steps);
   PetscCall(PetscFree4(q.floored, q.values, q.alpha, q.beta));
   return code;
 }

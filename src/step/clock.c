@@ -45,7 +45,8 @@ int ClockPlan(const Clock *clock, PetscReal ticks[MAX_STAGES])
 
 Stage ClockStage(const Clock *clock, PetscReal tick, int order)
 {
-  Stage stage = {.order = PetscMin(PetscMin(order, clock->levels), StableOrder(PetscMax(tick, clock->ticks[0]))), .tick = tick};
+  Stage stage = {.order = PetscMin(PetscMin(order, clock->levels), StableOrder(PetscMax(tick, clock->ticks[0]))),
+                 .tick = tick};
   PetscReal rate = 0;
 
   stage.time = ClockTime(clock, tick), stage.span = stage.time - ClockTime(clock, clock->ticks[0]);

@@ -50,6 +50,13 @@ static bool Draws(Solver solver, PetscInt spec, PetscInt boundary)
          (copies == 1 || BoxesMeet(&poses[boundary]->box, &poses[0]->box));
 }
 
+static PetscReal Floor(Solver solver, PetscInt boundary, PetscInt j)
+{
+  const Account *account =
+      &solver->accounts[solver->layer.first_variable[SceneSpec(solver->cloud->scene, boundary)] + j];
+  return solver->problem->limiter && account->low >= 0 ? 0 : -HUGE_VAL;
+}
+
 static PetscErrorCode Draw(Solver solver, PetscInt boundary, PetscInt first_point, PetscInt first_cell,
                            BoundaryFrame *frame)
 {
@@ -69,8 +76,8 @@ static PetscErrorCode Draw(Solver solver, PetscInt boundary, PetscInt first_poin
     PetscCall(ChartInterpolate(pose, pattern->vertex_count, pattern->vertices, points, &rows));
   for (PetscInt j = 0; j < shape->spec->surface_count; j++)
     for (PetscInt i = 0; i < pattern->vertex_count; i++)
-      frame->surface[j * frame->point_count + first_point + i] =
-          NodeRowsApply(&rows, i, &solver->coats[boundary].levels[j * pose->count]);
+      frame->surface[j * frame->point_count + first_point + i] = PetscMax(
+          Floor(solver, boundary, j), NodeRowsApply(&rows, i, &solver->coats[boundary].levels[j * pose->count]));
   return NodeRowsDestroy(&rows);
 }
 

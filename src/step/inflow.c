@@ -10,6 +10,7 @@
 
 enum { MAX_TERMS = 10 };
 
+static const PetscReal safe_peclet = 2; /* over a spacing: below this, diffusion keeps extrapolation stable */
 static const PetscReal most_gap = 0.02; /* of a species' range */
 
 /* The Laplacian and gradient of a least-squares quadratic through the fluid nodes of a boundary stencil. The smoothing
@@ -43,7 +44,8 @@ static void FitQuadratic(Solver solver, const Shore *shore, PetscInt species, Pe
   if (stencil->weights->degree >= 2) LAPACKpotrf_("L", &terms, normal, &terms, &info);
   if (!info) LAPACKpotrs_("L", &terms, &one, normal, &terms, fit, &terms, &info);
   *laplacian = gradient[2] = 0;
-  for (int a = 0; a < dim; a++) gradient[a] = info ? 0 : fit[1 + a] / h, *laplacian += info ? 0 : 2 * fit[1 + dim + a] / (h * h);
+  for (int a = 0; a < dim; a++)
+    gradient[a] = info ? 0 : fit[1 + a] / h, *laplacian += info ? 0 : 2 * fit[1 + dim + a] / (h * h);
 }
 
 static PetscErrorCode Diffusion(Solver solver, const Shore *shore, PetscInt species, PetscReal time, PetscReal *rate)
@@ -84,7 +86,8 @@ static bool IsSet(Solver solver, const Shore *shore, PetscInt species)
 static void Shorten(const Clock *clock, PetscInt stride, PetscReal levels[])
 {
   const int kept = 3;
-  for (int j = kept; j < clock->levels; j++) levels[j * stride] = LevelsCombine(kept, ClockStage(clock, clock->ticks[j], kept).guess, stride, levels);
+  for (int j = kept; j < clock->levels; j++)
+    levels[j * stride] = LevelsCombine(kept, ClockStage(clock, clock->ticks[j], kept).guess, stride, levels);
 }
 
 static PetscErrorCode Rebuild(Solver solver, const Shore *shore, const Work *w)
@@ -100,7 +103,8 @@ static PetscErrorCode Rebuild(Solver solver, const Shore *shore, const Work *w)
   AddScaled(shore->wall->point, nudge, shore->velocity, later);
   for (PetscInt s = 0; s < count; s++) w->now[s] = &levels[s], w->ahead[s] = &w->nudged[s];
   for (PetscInt s = 0; s < count; s++) {
-    PetscCall(FormulaTry(problem->species[s].source, &(FormulaInput){1, time, shore->wall->point, NULL, w->now}, &w->sources[s]));
+    PetscCall(FormulaTry(problem->species[s].source, &(FormulaInput){1, time, shore->wall->point, NULL, w->now},
+                         &w->sources[s]));
     PetscCall(Diffusion(solver, shore, s, time, &w->rates[s]));
     w->rates[s] += w->sources[s] - dilution * levels[s];
     w->nudged[s] = levels[s] + nudge * w->rates[s];
@@ -116,9 +120,11 @@ static PetscErrorCode Rebuild(Solver solver, const Shore *shore, const Work *w)
     PetscCall(FormulaTry(source, &(FormulaInput){1, time + nudge, later, NULL, w->now}, &moved));
     if (PlacesUseSpecies(&solver->layer, &solver->layer.fluid, source))
       PetscCall(FormulaTry(source, &(FormulaInput){1, time, shore->wall->point, NULL, w->ahead}, &reacted));
-    const PetscReal reaction = (reacted - w->sources[s]) / nudge, bend = reaction + (moved - w->sources[s]) / nudge - dilution * w->rates[s];
+    const PetscReal reaction = (reacted - w->sources[s]) / nudge,
+                    bend = reaction + (moved - w->sources[s]) / nudge - dilution * w->rates[s];
     /* The series is no use for a reaction that is faster than the steps. */
-    const bool tame = isfinite(bend) && fabs(reaction) * longest <= fabs(w->rates[s]) + 0.01 * fabs(levels[s]) / longest;
+    const bool tame =
+        isfinite(bend) && fabs(reaction) * longest <= fabs(w->rates[s]) + 0.01 * fabs(levels[s]) / longest;
     for (int j = 1; j < clock->levels; j++) {
       const PetscReal tau = (clock->ticks[j] - clock->ticks[0]) * clock->dt;
       levels[j * count + s] = levels[s] + (tame ? tau * (w->rates[s] + tau * bend / 2) : 0);
@@ -138,11 +144,22 @@ static PetscErrorCode Watch(Solver solver, const Shore *shore, int *parted)
 
   for (size_t s = 0; s < count; s++) {
     const Account *account = &solver->accounts[s];
+    PetscReal nu = 0;
     if (IsSet(solver, shore, (PetscInt)s)) continue;
-    if (!size) PetscCall(InterpolantsExtrapolate(solver->interpolants, solver->cloud, block, (int)shore->index, &size, &refs, weights));
+    PetscCall(FormulaTry(solver->problem->species[s].diffusivity,
+                         &(FormulaInput){.count = 1,
+                                         .time = ClockTime(&solver->clock, solver->clock.ticks[0]),
+                                         .points = shore->wall->point},
+                         &nu));
+    if (shore->inflow * block->spacing < safe_peclet * nu) continue;
+    if (!size)
+      PetscCall(InterpolantsExtrapolate(solver->interpolants, solver->cloud, block, (int)shore->index, &size, &refs,
+                                        weights));
     PetscReal gap = -solver->layer.values[count * shore->ghost + s];
-    for (int i = 0; i < size; i++) gap += weights[i] * solver->layer.values[count * RefNode(solver->cloud, block, refs[i]) + s];
-    *parted |= fabs(gap) > most_gap * (account->high - account->low) + 1e-5 * PetscMax(fabs(account->low), fabs(account->high));
+    for (int i = 0; i < size; i++)
+      gap += weights[i] * solver->layer.values[count * RefNode(solver->cloud, block, refs[i]) + s];
+    *parted |= fabs(gap) >
+               most_gap * (account->high - account->low) + 1e-5 * PetscMax(fabs(account->low), fabs(account->high));
   }
   return PETSC_SUCCESS;
 }
@@ -155,7 +172,8 @@ PetscErrorCode InflowSettle(Solver solver)
   Work w;
 
   PetscCall(PetscMalloc5(count, &w.rates, count, &w.sources, count, &w.nudged, count, &w.now, count, &w.ahead));
-  for (const Shore *shore = solver->layer.shores; shore < solver->layer.shores + solver->layer.shore_count && !code; shore++) {
+  for (const Shore *shore = solver->layer.shores; shore < solver->layer.shores + solver->layer.shore_count && !code;
+       shore++) {
     if (shore->enters && solver->clock.levels > 1) code = Rebuild(solver, shore, &w);
     if (shore->enters && !shore->held && !code) code = Watch(solver, shore, &parted);
   }
@@ -164,7 +182,9 @@ PetscErrorCode InflowSettle(Solver solver)
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &parted, 1, MPI_INT, MPI_MAX, solver->comm));
   solver->cautious |= parted && solver->clock.ticks[0] >= 1;
   if (solver->cautious)
-    SolverWarn(solver, WARNING_INFLOW, "fluid enters through a boundary that has a flux condition, faster than diffusion can follow; from t = %.4g that boundary is first order. Give an inlet a value, or lower the spacing there",
+    SolverWarn(solver, WARNING_INFLOW,
+               "fluid enters through a boundary that has a flux condition, faster than diffusion can follow; from t = "
+               "%.4g that boundary is first order. Give an inlet a value, or lower the spacing there",
                ClockTime(&solver->clock, solver->clock.ticks[0]));
   return PETSC_SUCCESS;
 }

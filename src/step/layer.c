@@ -42,7 +42,12 @@ static PetscErrorCode AddShore(Solver solver, PetscInt b, int index)
   PetscInt place = -1;
 
   PetscCall(ChartWeigh(pose));
-  layer->shores[layer->shore_count] = (Shore){.wall = wall, .block = b, .index = index, .node = node, .ghost = node + block->content->boundary, .area = wall->node < 0 ? 0 : NodeArea(pose, wall->node)};
+  layer->shores[layer->shore_count] = (Shore){.wall = wall,
+                                              .block = b,
+                                              .index = index,
+                                              .node = node,
+                                              .ghost = node + block->content->boundary,
+                                              .area = wall->node < 0 ? 0 : NodeArea(pose, wall->node)};
   if (pose->shape->spec->surface_count && wall->node >= 0)
     bound->nodes[place = solver->coats[wall->boundary].places[wall->node]] = node;
   else if (pose->shape->spec->surface_count) {

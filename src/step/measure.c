@@ -102,7 +102,7 @@ static void Book(Solver solver, const Stage *stage, PetscInt s, const PetscReal 
   budget->imbalance = report->integral - budget->initial - budget->source + budget->outflow - budget->limiter;
 }
 
-static PetscErrorCode ReportSurface(Solver solver, PetscInt spec)
+static PetscErrorCode ReportSurface(Solver solver, PetscInt spec, bool first)
 {
   for (PetscInt j = 0; j < solver->problem->boundaries[spec].surface_count; j++) {
     SpeciesReport *report = &solver->report.boundaries[spec].surface[j];
@@ -116,6 +116,7 @@ static PetscErrorCode ReportSurface(Solver solver, PetscInt spec)
         report->integral += NodeArea(pose, i) * values[i];
       }
     }
+    if (first) solver->accounts[solver->layer.first_variable[spec] + j].low = report->min;
   }
   return PETSC_SUCCESS;
 }
@@ -148,7 +149,7 @@ static PetscErrorCode Publish(Solver solver, const Stage *stage, const PetscReal
       boundary->area += faces[0];
       for (PetscInt s = 0; s < count; s++) boundary->flux[s] += boundary->face_flux[face * count + s] = faces[1 + s];
     }
-    PetscCall(ReportSurface(solver, b));
+    PetscCall(ReportSurface(solver, b, !stage && !solver->clock.step));
   }
   return PETSC_SUCCESS;
 }

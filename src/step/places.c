@@ -58,7 +58,7 @@ static void Gather(const Layer *layer, const Places *places, PetscInt v, const T
 
   for (PetscInt i = 0; i < count; i++)
     out[i] = rows[i] < 0 ? 0 : values[(size_t)rows[i] * width + (v < bulk ? v : v - bulk)];
-  if (tweak && tweak->floored && v < bulk && tweak->floored[v])
+  if (tweak && tweak->floored && tweak->floored[LayerVariable(layer, places->spec, v)])
     for (PetscInt i = 0; i < count; i++) out[i] = PetscMax(0, out[i]);
   if (tweak && tweak->variable == v)
     for (PetscInt i = 0; i < count; i++) out[i] = tweak->scale * out[i] + tweak->shift;
@@ -105,12 +105,15 @@ PetscErrorCode PlacesEvaluate(const Layer *layer, const Places *places, Formula 
 PetscErrorCode LayerCreate(const Problem *problem, Layer *layer)
 {
   *layer = (Layer){.problem = problem, .fluid.spec = -1};
-  PetscCall(PetscCalloc2(problem->boundary_count + 1, &layer->first_face, problem->boundary_count, &layer->surfaces));
+  PetscCall(PetscCalloc3(problem->boundary_count + 1, &layer->first_variable, problem->boundary_count + 1,
+                         &layer->first_face, problem->boundary_count, &layer->surfaces));
   for (PetscInt b = 0; b < problem->boundary_count; b++)
     layer->first_face[b + 1] = layer->first_face[b] + problem->boundaries[b].face_count;
   PetscCall(PetscCalloc1(LayerFaceCount(layer), &layer->faces));
+  layer->first_variable[0] = problem->species_count;
   for (PetscInt b = 0; b < problem->boundary_count; b++) {
     layer->surfaces[b].places.spec = b;
+    layer->first_variable[b + 1] = layer->first_variable[b] + problem->boundaries[b].surface_count;
     for (PetscInt face = layer->first_face[b]; face < layer->first_face[b + 1]; face++) layer->faces[face].spec = b;
   }
   return PETSC_SUCCESS;
@@ -126,7 +129,7 @@ PetscErrorCode LayerDestroy(Layer *layer)
     PetscCall(PetscFree(layer->surfaces[b].boundaries));
     PetscCall(PetscFree(layer->surfaces[b].values));
   }
-  PetscCall(PetscFree2(layer->first_face, layer->surfaces));
+  PetscCall(PetscFree3(layer->first_variable, layer->first_face, layer->surfaces));
   PetscCall(PetscFree(layer->faces));
   PetscCall(PetscFree(layer->shores));
   PetscCall(PetscFree(layer->values));

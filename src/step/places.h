@@ -18,8 +18,8 @@ typedef struct {
   PetscInt node, ghost;
   PetscReal inflow; /* the fluid's speed inward, relative to the boundary */
   PetscReal area;
-  bool enters; /* the inflow is more than noise in the data */
-  bool held; /* its departure point is held on the boundary, and not extrapolated to */
+  bool enters;    /* the inflow is more than noise in the data */
+  bool held;      /* its departure point is held on the boundary, and not extrapolated to */
   Point velocity; /* of the fluid, where it may enter */
 } Shore;
 
@@ -37,7 +37,8 @@ typedef struct {
   Places fluid; /* interior and boundary nodes */
   PetscInt shore_count;
   Shore *shores;
-  PetscInt *first_face; /* of each spec among the faces, and then their count */
+  PetscInt *first_face;     /* of each spec among the faces, and then their count */
+  PetscInt *first_variable; /* of each spec's surface species, which follow the bulk ones, and then the count of all */
   Places *faces;
   Surface *surfaces; /* [spec] */
   PetscReal *values; /* [node][species], with the halo's shared after each stage */
@@ -47,7 +48,7 @@ typedef struct {
 typedef struct {
   PetscInt variable;
   PetscReal scale, shift;
-  const bool *floored; /* bulk species that are first raised to 0, or NULL */
+  const bool *floored; /* the variables, in the layer's numbering, that are first raised to 0; or NULL */
 } Tweak;
 
 /* `tweak` may be NULL. Unless `strict`, values that are not finite are left in the result. */
@@ -68,6 +69,27 @@ static inline const Condition *FaceCondition(const Layer *layer, PetscInt face, 
   const PetscInt spec = layer->faces[face].spec;
   return &layer->problem->boundaries[spec]
               .conditions[(face - layer->first_face[spec]) * layer->problem->species_count + species];
+}
+
+/* From a formula's numbering of the species to the layer's. */
+static inline PetscInt LayerVariable(const Layer *layer, PetscInt spec, PetscInt variable)
+{
+  return variable < layer->problem->species_count
+             ? variable
+             : layer->first_variable[spec] + variable - layer->problem->species_count;
+}
+
+static inline PetscInt LayerVariableCount(const Layer *layer)
+{
+  return layer->first_variable[layer->problem->boundary_count];
+}
+
+/* The BoundarySpec that a variable is bound to, or -1. */
+static inline PetscInt LayerVariableSpec(const Layer *layer, PetscInt variable)
+{
+  PetscInt spec = -1;
+  while (variable >= layer->first_variable[spec + 1]) spec++;
+  return spec;
 }
 
 static inline PetscInt LayerFaceCount(const Layer *layer)

@@ -1,7 +1,7 @@
 /* The default preconditioner. For one species it is the diagonal of the saddle-point system: A's own diagonal at
-   interior and boundary nodes, and at a ghost that of the Schur complement A22 - A21 diag(A11)^-1 A12. For species that
-   react, it inverts at each node the block of all the unknowns there, with the ghost's and the surface's, so that stiff
-   rates cost no iterations. */
+   interior and boundary nodes, and at a ghost that of the Schur complement A22 - A21 diag(A11)^-1 A12, less its small
+   terms. For species that react, it inverts at each node the block of all the unknowns there, with the ghost's and the
+   surface's, so that stiff rates cost no iterations. */
 #include "step/system.h"
 
 static PetscReal Value(const Rows *rows, PetscInt row, PetscInt column)
@@ -19,7 +19,7 @@ static PetscErrorCode SetUpDiagonal(System system)
   PetscCall(PetscMalloc1(system->unknowns, &system->inverses));
   PetscCall(PetscMalloc1(layer->shore_count, &schur));
   for (PetscInt row = 0; row < system->unknowns; row++) {
-    const PetscReal diagonal = Value(rows, row, row);
+    const PetscReal diagonal = system->diagonal[row] != 0 ? system->diagonal[row] : Value(rows, row, row);
     system->inverses[row] = diagonal != 0 ? 1 / diagonal : 1;
   }
   const PetscInt shores = system->group.size ? layer->shore_count : 0;
@@ -29,7 +29,8 @@ static PetscErrorCode SetUpDiagonal(System system)
     const PetscReal diagonal = Value(rows, ghost, ghost);
     schur[s] = diagonal;
     for (PetscInt e = rows->offsets[ghost]; e < rows->offsets[ghost + 1]; e++)
-      schur[s] -= rows->values[e] * system->inverses[rows->columns[e]] * Value(rows, rows->columns[e], ghost);
+      if (fabs(rows->values[e]) > 0.05)
+        schur[s] -= rows->values[e] * system->inverses[rows->columns[e]] * Value(rows, rows->columns[e], ghost);
     if (!(schur[s] / diagonal > 0.1)) schur[s] = diagonal != 0 ? diagonal : 1;
   }
   for (PetscInt s = 0; s < shores; s++) system->inverses[layer->shores[s].ghost] = 1 / schur[s];

@@ -51,7 +51,7 @@ PetscErrorCode SolverCreate(MPI_Comm comm, const Problem *problem, Solver *solve
   PetscCallMPI(MPI_Comm_rank(comm, &s->rank));
   PetscCall(ReportCreate(s));
   PetscCall(LayerCreate(problem, &s->layer));
-  PetscCall(PetscCalloc3(problem->species_count, &s->accounts, problem->species_count, &s->produced,
+  PetscCall(PetscCalloc3(LayerVariableCount(&s->layer), &s->accounts, problem->species_count, &s->produced,
                          problem->species_count, &s->clipped));
   PetscCall(FailureShare(comm, MakeFirstBlocks(s) ? PETSC_ERR_USER_INPUT : PETSC_SUCCESS));
   PetscCall(PetscCalloc3(s->cast.count, &s->coats, s->cast.count, &s->given, s->cast.count, &s->seeds));

@@ -20,7 +20,8 @@ typedef struct {
 
 enum { LEDGER_SOURCE, LEDGER_OUTFLOW, LEDGER_LIMITER, LEDGER_KINDS };
 
-/* What is tracked for each bulk species. It holds nothing but reals, and goes into a checkpoint as it is. */
+/* What is tracked for each variable; a surface species uses only the sign of `low`. It holds nothing but reals, and
+ * goes into a checkpoint as it is. */
 typedef struct {
   PetscReal low, high;                     /* the range that its data has allowed so far */
   PetscReal initial;                       /* total */
@@ -65,7 +66,7 @@ struct Solver {
   Interpolants *interpolants;
   Clock clock;
   bool cautious; /* extrapolation where fluid enters has gone wrong once, and is given up */
-  bool expands; /* the flow has a divergence */
+  bool expands;  /* the flow has a divergence */
 
   PetscReal *history;         /* [node][level][species], at the departure points during a stage */
   PetscReal *volumes;         /* [node] */
@@ -88,6 +89,13 @@ struct Solver {
 static inline PetscInt HistoryWidth(const struct Solver *solver)
 {
   return solver->problem->species_count * solver->problem->bdf;
+}
+
+static inline SpeciesReport *VariableReport(const struct Solver *solver, PetscInt variable)
+{
+  const PetscInt spec = LayerVariableSpec(&solver->layer, variable);
+  return spec < 0 ? &solver->report.species[variable]
+                  : &solver->report.boundaries[spec].surface[variable - solver->layer.first_variable[spec]];
 }
 
 /* pace.c */

@@ -30,14 +30,15 @@ static PetscErrorCode WriteRow(Writer *w, PetscInt spec, PetscInt place, PetscIn
   const System system = w->system;
   const Group *group = &system->group;
   const Places *places = &system->solver->layer.surfaces[spec].places;
-  const PetscInt variable = group->first_variable[spec] + j, slot = group->slot[variable], node = places->nodes[place];
+  const PetscInt variable = system->solver->layer.first_variable[spec] + j, slot = group->slot[variable],
+                 node = places->nodes[place];
   const PetscInt first = factor > 0 ? laplacian->offsets[k] : 0, end = factor > 0 ? laplacian->offsets[k + 1] : 0;
   const PetscReal diagonal = 1 - (factor > 0 ? factor * laplacian->weights[first] : 0),
                   scale = 1 / (diagonal * system->magnitudes[variable]);
 
   system->own.offsets[w->row + 1] = system->own.offsets[w->row],
                                system->other.offsets[w->row + 1] = system->other.offsets[w->row];
-  system->scales[w->row] = system->carried[w->row] = scale;
+  system->scales[w->row] = system->carried[w->row] = scale, system->diagonal[w->row] = scale * diagonal;
   for (PetscInt g = 0; g < group->size && node >= 0; g++)
     PetscCall(Append(w, w->ranges[system->solver->rank] + node * group->size + g, 0));
   for (PetscInt m = 0; m < group->bound_size[spec]; m++)
@@ -66,7 +67,7 @@ static PetscErrorCode WriteBoundary(Writer *w, PetscInt boundary, const PetscRea
   if (diffuses && count) PetscCall(ChartLaplacian(pose, count, own, &laplacian));
   for (PetscInt k = 0; k < count; k++)
     for (PetscInt j = 0; j < pose->shape->spec->surface_count; j++)
-      if (group->slot[group->first_variable[spec] + j] >= 0)
+      if (group->slot[solver->layer.first_variable[spec] + j] >= 0)
         PetscCall(WriteRow(w, spec, coat->places[own[k]], j, diffuses ? factors[j] : 0, &laplacian, k, unknowns));
   PetscCall(PetscFree2(unknowns, own));
   return NodeRowsDestroy(&laplacian);
@@ -84,7 +85,7 @@ static PetscErrorCode WriteSpec(Writer *w, PetscInt b, const Stage *stage, Petsc
                               &factors[j]));
     RunCheck(factors[j] >= 0, "%s is negative at t = %g", FormulaOption(spec->surface[j].diffusivity), stage->time);
     factors[j] *= stage->gamma;
-    diffuses |= factors[j] > 0 && w->system->group.slot[w->system->group.first_variable[b] + j] >= 0;
+    diffuses |= factors[j] > 0 && w->system->group.slot[solver->layer.first_variable[b] + j] >= 0;
   }
   for (PetscInt boundary = solver->cast.first[b]; boundary < solver->cast.first[b + 1]; boundary++)
     PetscCall(WriteBoundary(w, boundary, factors, diffuses));
@@ -101,7 +102,7 @@ PetscErrorCode SystemAssembleSurfaces(System system, const Stage *stage, const P
   PetscErrorCode code = PETSC_SUCCESS;
   PetscReal *factors;
 
-  PetscCall(PetscMalloc2(ranks, &w.next, group->first_variable[solver->problem->boundary_count], &factors));
+  PetscCall(PetscMalloc2(ranks, &w.next, LayerVariableCount(&solver->layer), &factors));
   PetscCall(PetscArraycpy(w.next, ranges + 1, ranks));
   for (PetscInt b = 0; b < solver->cast.count; b++) {
     const PetscInt size = group->bound_size[SceneSpec(scene, b)];

@@ -10,11 +10,6 @@ static PetscReal DefaultTolerance(Solver solver)
                            1e-8);
 }
 
-static PetscInt VariableCount(const struct System *system)
-{
-  return system->group.first_variable[system->solver->problem->boundary_count];
-}
-
 /* One unknown: its history, and its newest value in the layer. */
 typedef struct {
   PetscInt row, variable, stride;
@@ -45,7 +40,7 @@ static inline void ForEachUnknown(Visit *context, void (*visit)(Visit *, Unknown
     const Surface *surface = &solver->layer.surfaces[spec];
     const PetscInt bound = solver->problem->boundaries[spec].surface_count;
     for (PetscInt e = 0; e < surface->solved * bound; e++) {
-      const PetscInt place = e / bound, j = e % bound, variable = system->group.first_variable[spec] + j;
+      const PetscInt place = e / bound, j = e % bound, variable = solver->layer.first_variable[spec] + j;
       const PetscInt b = surface->boundaries[place], count = solver->cloud->scene->poses[b]->count;
       const PetscReal *levels = &solver->coats[b].levels[j * count + surface->places.origins[place]];
       if (system->group.slot[variable] >= 0)
@@ -81,21 +76,17 @@ static PetscErrorCode StoreVector(System system, Vec x)
    is solved as well as an abundant one. One that is still absent borrows from the others. */
 static void SetMagnitudes(System system, Hash *signature)
 {
-  const Problem *problem = system->solver->problem;
-  const Report *report = &system->solver->report;
   PetscReal largest = 0, *sizes = system->magnitudes;
 
-  for (PetscInt k = 0, spec = -1; k < VariableCount(system); k++) {
-    while (k >= system->group.first_variable[spec + 1]) spec++;
-    const SpeciesReport *species =
-        spec < 0 ? &report->species[k] : &report->boundaries[spec].surface[k - system->group.first_variable[spec]];
+  for (PetscInt k = 0; k < LayerVariableCount(&system->solver->layer); k++) {
+    const SpeciesReport *species = VariableReport(system->solver, k);
     sizes[k] =
         system->group.linked && system->group.slot[k] >= 0 ? PetscMax(fabs(species->min), fabs(species->max)) : 0;
     largest = PetscMax(largest, sizes[k]);
   }
-  for (PetscInt k = 0; k < system->group.first_variable[problem->boundary_count]; k++)
+  for (PetscInt k = 0; k < LayerVariableCount(&system->solver->layer); k++)
     sizes[k] = largest > 0 ? exp2(2 * ceil(log2(PetscMax(sizes[k], 1e-3 * largest)) / 2 - 0.01)) : 1;
-  *signature = HashReals(*signature, (size_t)VariableCount(system), sizes);
+  *signature = HashReals(*signature, (size_t)LayerVariableCount(&system->solver->layer), sizes);
 }
 
 static PetscErrorCode Residual(System system, Vec x, bool strict, Vec residual)
@@ -234,13 +225,13 @@ static PetscErrorCode Attempt(System system, const Stage *stage, bool new_cloud,
 
 static const char *FirstName(const struct System *system)
 {
-  const Problem *problem = system->solver->problem;
-  PetscInt k = 0, spec = -1;
+  const Layer *layer = &system->solver->layer;
+  PetscInt k = 0;
 
   while (system->group.slot[k] < 0) k++;
-  while (k >= system->group.first_variable[spec + 1]) spec++;
-  return spec < 0 ? problem->species[k].name
-                  : problem->boundaries[spec].surface[k - system->group.first_variable[spec]].name;
+  const PetscInt spec = LayerVariableSpec(layer, k);
+  return spec < 0 ? layer->problem->species[k].name
+                  : layer->problem->boundaries[spec].surface[k - layer->first_variable[spec]].name;
 }
 
 static PetscErrorCode Advance(System system, const Stage *stage, bool new_cloud)
@@ -330,14 +321,14 @@ PetscErrorCode SystemsCreate(Solver solver)
   PetscInt count;
   Group *groups;
 
-  PetscCall(GroupsCreate(problem, &count, &groups));
+  PetscCall(GroupsCreate(&solver->layer, &count, &groups));
   PetscCall(PetscCalloc1(count, &solver->systems));
   for (; solver->system_count < count; solver->system_count++) {
     PetscCall(PetscNew(&solver->systems[solver->system_count]));
     const System system = solver->systems[solver->system_count];
     system->solver = solver, system->group = groups[solver->system_count];
     PetscCall(PetscCalloc3(system->group.size, &system->members, problem->boundary_count, &system->bound_start,
-                           VariableCount(system), &system->magnitudes));
+                           LayerVariableCount(&system->solver->layer), &system->magnitudes));
     for (PetscInt s = 0; s < problem->species_count; s++)
       if (system->group.slot[s] >= 0)
         system->members[system->group.slot[s]] =
@@ -363,9 +354,9 @@ static PetscErrorCode SystemDestroy(System system)
     PetscCall(PetscFree(system->members[g].field));
     PetscCall(PetscFree(system->members[g].rules));
   }
-  PetscCall(PetscFree2(system->scales, system->carried));
+  PetscCall(PetscFree3(system->scales, system->carried, system->diagonal));
   PetscCall(PetscFree3(system->members, system->bound_start, system->magnitudes));
-  PetscCall(PetscFree3(system->group.slot, system->group.first_variable, system->group.bound_size));
+  PetscCall(PetscFree2(system->group.slot, system->group.bound_size));
   return PetscFree(system);
 }
 

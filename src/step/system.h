@@ -26,17 +26,17 @@ typedef struct {
 
 /* A boundary node has two equations, on its own row and its ghost's. */
 typedef enum {
-  SHORE_OPEN,    /* the PDE, and the condition on the ghost's row */
-  SHORE_FIXED,   /* a condition on the value, and a smooth ghost */
+  SHORE_OPEN,     /* the PDE, and the condition on the ghost's row */
+  SHORE_FIXED,    /* a condition on the value, and a smooth ghost */
   SHORE_ENTERING, /* the same as open, where fluid enters: the PDE is made to heed the condition */
-  SHORE_FREE,    /* no diffusion here, so no condition: the PDE and a smooth ghost */
-  SHORE_COPIED   /* fluid enters with no diffusion and no value: the node copies its inner neighbour */
+  SHORE_FREE,     /* no diffusion here, so no condition: the PDE and a smooth ghost */
+  SHORE_COPIED    /* fluid enters with no diffusion and no value: the node copies its inner neighbour */
 } ShoreKind;
 
 typedef struct {
   ShoreKind kind;
   PetscReal alpha, beta; /* alpha dc/dn + beta c = g */
-  PetscReal inflow; /* all else that the rows depend on: the inflow, negated if the node is held */
+  PetscReal inflow;      /* all else that the rows depend on: the inflow, negated if the node is held */
 } ShoreRule;
 
 /* What the rows of one bulk species need. */
@@ -49,12 +49,10 @@ typedef struct {
 } Member;
 
 typedef struct {
-  PetscInt size; /* bulk species */
-  PetscInt
-      *slot; /* the place of each variable in the group, or -1: bulk species, then the surface species of each spec */
-  PetscInt *first_variable; /* of each spec's surface species in `slot` */
-  PetscInt *bound_size;     /* [spec]: surface species in the group */
-  bool linked;              /* some formula uses species, so the system may be nonlinear */
+  PetscInt size;        /* bulk species */
+  PetscInt *slot;       /* the place of each variable in the group, or -1 */
+  PetscInt *bound_size; /* [spec]: surface species in the group */
+  bool linked;          /* some formula uses species, so the system may be nonlinear */
 } Group;
 
 struct System {
@@ -64,6 +62,7 @@ struct System {
   PetscInt unknowns, *bound_start; /* [spec]: its first surface unknown on this rank */
   Rows own, other;                 /* columns of this rank, as local indices, and of others, as global ones */
   PetscReal *scales;               /* of each row */
+  PetscReal *diagonal;             /* of each row where assembly knows it, and else 0 */
   PetscReal *carried;              /* how much of the history each row's right side takes */
   PetscInt term_count;
   Term *terms;
@@ -84,17 +83,12 @@ struct System {
 /* The unknown of a variable, in a formula's numbering, at a place; -1 if it is not one of this system's. */
 PetscInt SystemUnknown(const struct System *system, const Places *places, PetscInt place, PetscInt variable);
 
-static inline PetscInt GroupVariable(const Group *group, const Problem *problem, PetscInt spec, PetscInt variable)
-{
-  return variable < problem->species_count ? variable : group->first_variable[spec] + variable - problem->species_count;
-}
-
 /* The entry of the own columns, or NULL. */
 PetscScalar *RowsFind(const Rows *rows, PetscInt row, PetscInt column);
 PetscErrorCode RowsReserve(Rows *rows, PetscInt entries);
 
 /* groups.c */
-PetscErrorCode GroupsCreate(const Problem *problem, PetscInt *count, Group **groups);
+PetscErrorCode GroupsCreate(const Layer *layer, PetscInt *count, Group **groups);
 
 /* coefficients.c: evaluates the members for a stage, and signs the result. Not collective. */
 PetscErrorCode SystemEvaluateMembers(System system, const Stage *stage, Hash *signature);

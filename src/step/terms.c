@@ -5,7 +5,7 @@
 PetscInt SystemUnknown(const struct System *system, const Places *places, PetscInt place, PetscInt variable)
 {
   const Layer *layer = &system->solver->layer;
-  const PetscInt slot = system->group.slot[GroupVariable(&system->group, layer->problem, places->spec, variable)];
+  const PetscInt slot = system->group.slot[LayerVariable(layer, places->spec, variable)];
 
   if (slot < 0) return -1;
   if (variable < layer->problem->species_count)
@@ -85,12 +85,13 @@ PetscErrorCode TermsCreate(System system, const Stage *stage)
 
   PetscCall(TermsDestroy(system));
   PetscCall(PetscMalloc1(group->size * (1 + LayerFaceCount(&system->solver->layer)) +
-                             group->first_variable[problem->boundary_count],
+                             LayerVariableCount(&system->solver->layer),
                          &system->terms));
   for (PetscInt g = 0; g < group->size; g++) PetscCall(AddBulk(system, stage, g));
   for (PetscInt spec = 0; spec < problem->boundary_count; spec++)
     for (PetscInt j = 0; j < problem->boundaries[spec].surface_count; j++)
-      if (group->slot[group->first_variable[spec] + j] >= 0) PetscCall(AddSurface(system, stage, spec, j));
+      if (group->slot[system->solver->layer.first_variable[spec] + j] >= 0)
+        PetscCall(AddSurface(system, stage, spec, j));
   ForEachLink(system, t, v)
   {
     for (PetscInt i = 0; i < t->count; i++) {
@@ -146,7 +147,7 @@ PetscErrorCode TermsLinearise(System system)
 
   ForEachLink(system, t, v)
   {
-    const PetscReal step = 1e-8 * system->magnitudes[GroupVariable(&system->group, layer->problem, t->places->spec, v)];
+    const PetscReal step = 1e-8 * system->magnitudes[LayerVariable(layer, t->places->spec, v)];
     PetscReal *applied = &t->applied[(size_t)v * t->count];
     PetscCall(PlacesEvaluate(layer, t->places, t->formula, system->time, &(Tweak){v, 1, step, NULL}, false, applied));
     for (PetscInt i = 0; i < t->count; i++) {

@@ -38,8 +38,7 @@ static PetscErrorCode Intercept(Tracer *t, const Block *block, PetscInt node, Pe
   PetscCall(PoseSample(before));
   Foot foot = SkinNearest(&before->skin, departure, HUGE_VAL);
   /* A skin that is coarser than the block lies off the true boundary by a good share of the block's spacing. */
-  if (foot.distance <= depth * block->spacing + 0.05 * (before->shape->spacing - block->spacing))
-    return PETSC_SUCCESS;
+  if (foot.distance <= depth * block->spacing + 0.05 * (before->shape->spacing - block->spacing)) return PETSC_SUCCESS;
   PetscCall(PoseSample(now));
   Subtract(departure, foot.point, outward);
   Normalise(outward);
@@ -80,13 +79,16 @@ static PetscErrorCode Trace(Tracer *t)
     const Box box = BoxOfPoints(fluid, departures);
     PetscCall(SceneFindCrossing(t->old->scene, &box, &t->crossing));
     if (!t->crossing.count) PetscCall(SceneFindSolid(t->old->scene, departures, -1, &solid));
-    for (int i = 0; i < fluid && (t->crossing.count || solid >= 0); i++) {
-      const PetscInt node = block->start + i;
-      /* Interior nodes start half a spacing from a boundary, so a short path cannot end deep in a fixed one. */
-      if (t->old != cloud ||
-          DistanceSquared(&departures[3 * i], &cloud->points[3 * (size_t)node]) > PetscSqr(0.5 * block->spacing))
-        PetscCall(Intercept(t, block, node, i < fluid - walls ? 0.05 : safe_depth));
+    /* Fluid never crosses a boundary that it carries, and a short path cannot end deep in a fixed one. */
+    PetscReal harmless = solid < 0 ? HUGE_VAL : -1;
+    for (PetscInt k = 0; k < t->crossing.count; k++) {
+      const MotionKind motion = t->solver->cast.shapes[t->crossing.items[k]].spec->motion;
+      if (motion != MOTION_FLOW)
+        harmless = PetscMin(harmless, motion == MOTION_FIXED ? PetscSqr(0.5 * block->spacing) : -1);
     }
+    for (PetscInt i = 0, node = block->start; i < fluid && harmless < HUGE_VAL; i++, node++)
+      if (DistanceSquared(&departures[3 * i], &cloud->points[3 * (size_t)node]) > harmless)
+        PetscCall(Intercept(t, block, node, i < fluid - walls ? 0.05 : safe_depth));
     /* A ghost's history is only a first guess. */
     for (PetscInt e = entered; e < t->count; e++) {
       const PetscInt i = t->entries[e].node - block->start;
@@ -110,12 +112,14 @@ static PetscErrorCode Enter(const Tracer *t, const Entry *entry, PetscReal level
   for (PetscInt s = 0; s < count; s++) {
     const Condition *condition = &spec->conditions[entry->face * count + s];
     const PetscReal *c = &levels[s], rate = clock->levels > 1 ? (c[0] - c[count]) / (ticks[0] - ticks[1]) : 0;
-    const PetscReal bend = clock->levels > 2 ? (rate - (c[count] - c[2 * count]) / (ticks[1] - ticks[2])) / (ticks[0] - ticks[2]) : 0;
+    const PetscReal bend =
+        clock->levels > 2 ? (rate - (c[count] - c[2 * count]) / (ticks[1] - ticks[2])) / (ticks[0] - ticks[2]) : 0;
     PetscReal value = c[0];
     bool known = condition->kind == CONDITION_VALUE;
     for (PetscInt v = count; v < count + spec->surface_count; v++) known &= !FormulaUsesSpecies(condition->g, v);
     if (!known) continue;
-    PetscCall(FormulaEvaluate(condition->g, &(FormulaInput){1, entry->time, entry->point, entry->normal, species}, &value));
+    PetscCall(
+        FormulaEvaluate(condition->g, &(FormulaInput){1, entry->time, entry->point, entry->normal, species}, &value));
     for (int j = 0; j < clock->levels; j++) {
       const PetscReal tau = ticks[j] - entry->time / clock->dt;
       levels[j * count + s] = value + tau * (rate + bend * (tau + ticks[0] - ticks[1]));
