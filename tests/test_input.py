@@ -9,8 +9,9 @@ BASE = """\
 dim: 2
 spacing: 0.1
 final_time: 0.1
+constant: {nu: 1}
 species:
-  c: {diffusivity: 1}
+  c: {diffusivity: nu}
 domain: {shape: circle, radius: 1}
 """
 BOX = "-domain_shape box -domain_min 0,0 -domain_max 1,1"
@@ -21,6 +22,8 @@ BOMB = "a0: &a0 {x: {}}\n" + "".join(
 # The options added to BASE, and a part of the message.
 IN_OPTIONS = [
     ("-spacng 0.1", "-spacng: unknown option; did you mean -spacing?"),
+    ("-h 0.1", "did you mean -spacing?"),
+    ("-constant_mu 2", "did you mean -constant_nu?"),
     ("-domain_centre 0,0", "did you mean -domain_center?"),
     ("-ksp_rtoll 1e-9", "did you mean -ksp_rtol?"),
     ("-domain_shape circel", "did you mean 'circle'?"),

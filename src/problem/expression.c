@@ -62,6 +62,7 @@ static PetscErrorCode FindDeclared(Scanner *scanner, const char *name, int (*com
     if (compare(name, constant->name)) continue;
     PetscCall(ConstantEvaluate(vocabulary, constant));
     *symbol = (Symbol){constant->name, -1, constant->value};
+    constant->used = true;
     if (!(scanner->expression->setting->declaration->traits & OPTION_FREE)) constant->setting->binding = true;
     break;
   }

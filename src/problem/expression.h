@@ -21,7 +21,7 @@ typedef struct {
   const char *name;
   Setting *setting;
   PetscReal value;
-  bool known, pending;
+  bool known, pending, used;
 } Constant;
 
 /* The names that formulas may use. */

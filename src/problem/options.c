@@ -97,6 +97,7 @@ PetscErrorCode OptionsInsert(Options options, const char *name, const char *valu
   setting->value = copy;
   setting->label = label;
   setting->place = place;
+  setting->filed = setting->filed || place.file;
   setting->callback = NULL;
   return PETSC_SUCCESS;
 }
@@ -117,7 +118,25 @@ PetscErrorCode OptionsSetCallback(Options options, const char *name, OptionsCall
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode CheckName(const Setting *setting)
+/* Names that are no slip of the fingers, but what the mathematics or another program calls the option. */
+static void OfferMeant(Options options, Nearest *nearest)
+{
+  static const char *const synonyms[][2] = {
+      {"h|dx|resolution", "spacing"},     {"t|tend|t_end|end_time|time|ts_max_time", "final_time"},
+      {"dimension|dimensions", "dim"},    {"nsteps|ts_max_steps", "steps"},
+      {"timestep|time_step|ts_dt", "dt"}, {"o|out", "output_dir"}};
+  char constant[OPTION_NAME_SIZE];
+
+  (void)snprintf(constant, sizeof(constant), "constant_%s", nearest->wrong);
+  const char *meant = OptionsFind(options, constant) ? constant : NULL;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(synonyms) && !meant; k++)
+    if (TextChoice(nearest->wrong, synonyms[k][0]) >= 0) meant = synonyms[k][1];
+  if (!meant) return;
+  nearest->distance = 0;
+  (void)snprintf(nearest->best, sizeof(nearest->best), "%s", meant);
+}
+
+static PetscErrorCode CheckName(Options options, const Setting *setting)
 {
   const char *name = setting->name;
   const bool plain = !name[NameLength(name)];
@@ -127,12 +146,13 @@ static PetscErrorCode CheckName(const Setting *setting)
   Nearest nearest = {.wrong = name};
   CatalogueOffer(&nearest);
   OfferPetscNames(&nearest);
+  OfferMeant(options, &nearest);
   const char *advice = "-help lists the options";
   if (TextStartsWith(name, "body_") || TextStartsWith(name, "species_"))
     advice = "Bodies and species are named with letters and digits alone";
   if (strlen(name) <= 2 && !setting->value) advice = "If it is part of a formula, put the formula in quotes";
-  InputCheck(nearest.distance > 2 || strlen(name) <= 2, "%s: unknown option; did you mean -%s?", setting->label,
-             nearest.best);
+  InputCheck(nearest.distance > 2 || nearest.distance >= (int)strlen(name), "%s: unknown option; did you mean -%s?",
+             setting->label, nearest.best);
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: unknown option; the nearest is -%s. %s", setting->label,
           nearest.best, advice);
 }
@@ -148,6 +168,6 @@ PetscErrorCode OptionsBeginReading(Options options)
     if (setting->place.origin != ORIGIN_DEFAULT) options->settings[kept++] = setting;
   }
   options->count = kept;
-  for (PetscInt i = 0; i < options->count; i++) PetscCall(CheckName(options->settings[i]));
+  for (PetscInt i = 0; i < options->count; i++) PetscCall(CheckName(options, options->settings[i]));
   return PETSC_SUCCESS;
 }

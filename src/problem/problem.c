@@ -157,6 +157,22 @@ static PetscErrorCode RefuseUnread(Options options, const Problem *problem)
   return PETSC_SUCCESS;
 }
 
+/* Any name makes a constant, so a slip in overriding one would otherwise change nothing, and go unseen. */
+static PetscErrorCode RefuseMisspeltConstants(const Vocabulary *vocabulary)
+{
+  const Constant *end = vocabulary->constants + vocabulary->constant_count;
+
+  for (const Constant *constant = vocabulary->constants; constant < end; constant++) {
+    Nearest nearest = {.wrong = constant->name, .distance = INT_MAX};
+    if (constant->used || constant->setting->filed) continue;
+    for (const Constant *other = vocabulary->constants; other < end; other++)
+      if (other->used && other->setting->place.file) NearestOffer(&nearest, other->name);
+    SettingCheck(nearest.distance > 2 || nearest.distance >= (int)strlen(constant->name), constant->setting,
+                 "no formula uses this constant; did you mean -constant_%s?", nearest.best);
+  }
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode ProblemCreate(Options options, Problem **new_problem)
 {
   OwnedProblem *owned;
@@ -177,6 +193,7 @@ PetscErrorCode ProblemCreate(Options options, Problem **new_problem)
   PetscCall(ReadOutput(&reader));
   PetscCall(ReadBoundaries(&reader));
   PetscCall(ReadFlow(&reader, &problem->flow));
+  PetscCall(RefuseMisspeltConstants(&reader.vocabulary));
   return RefuseUnread(options, problem);
 }
 

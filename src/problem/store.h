@@ -17,6 +17,7 @@ typedef struct {
   char *label; /* "case.yaml:3: -spacing", to open a message */
   Place place;
   PetscInt serial; /* counts the names in the order that they came */
+  bool filed;      /* some file gave it, even if the command line then replaced the value */
   OptionsCallback callback;
   void *context;
   const Declaration *declaration; /* NULL for PETSc's options and for mistakes */

@@ -73,7 +73,8 @@ static void WriteDataset(hid_t file, const char *name, int rank, const hsize_t s
 static void WriteHdf5(const Data *data)
 {
   const int count = Count(data), times = data->steady ? 1 : TIMES, axes = data->scattered ? 1 : data->dim;
-  double *points = calloc(3 * (size_t)count * (size_t)(times + 1), sizeof(double)), *velocity = points + 3 * count, list[512];
+  double *points = calloc(3 * (size_t)count * (size_t)(times + 1), sizeof(double)), *velocity = points + 3 * count,
+         list[512];
   hsize_t shape[5] = {(hsize_t)times};
 
   Succeeds(ProblemDestroy(&problem));
@@ -142,15 +143,18 @@ Test(EveryLayout)
   static const struct {
     Data data;
     PetscReal tolerance;
-  } table[] = {{{2, 100, false, false, false}, 3e-8}, {{2, 50, true, false, false}, 1e-6}, {{2, 60, false, true, false}, 1e-6},
-               {{3, 26, false, false, true}, 1e-5},   {{3, 22, true, true, true}, 2e-4},   {{3, 16, false, false, false}, 1e-4}};
+  } table[] = {{{2, 100, false, false, false}, 3e-8}, {{2, 50, true, false, false}, 1e-6},
+               {{2, 60, false, true, false}, 1e-6},   {{3, 26, false, false, true}, 1e-5},
+               {{3, 22, true, true, true}, 2e-4},     {{3, 16, false, false, false}, 1e-4}};
 
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(table); k++) {
     const Data *data = &table[k].data;
     WriteHdf5(data);
-    Near(Compare(data, data->dim == 2 ? DISK "-velocity_file flow.h5" : BALL "-velocity_file flow.h5"), 0, table[k].tolerance);
+    Near(Compare(data, data->dim == 2 ? DISK "-velocity_file flow.h5" : BALL "-velocity_file flow.h5"), 0,
+         table[k].tolerance);
     WriteCsv(data);
-    Near(Compare(data, data->dim == 2 ? DISK "-velocity_file flow.csv" : BALL "-velocity_file flow.csv"), 0, table[k].tolerance);
+    Near(Compare(data, data->dim == 2 ? DISK "-velocity_file flow.csv" : BALL "-velocity_file flow.csv"), 0,
+         table[k].tolerance);
   }
 }
 
@@ -172,6 +176,31 @@ Test(NumberedSeries)
   Refused(Build(BALL "-velocity_file wind_0.csv"), "no extent along z");
 }
 
+/* Rings round a cylinder, as in a solver's boundary layer: the cells at the wall are 60 times as long as thick. */
+Test(FlatCells)
+{
+  const Data data = {.dim = 2, .steady = true};
+  FILE *file = fopen("flow.csv", "w");
+  Point x = {0}, u, exact;
+
+  (void)fputs("x,y,u,v\n", file);
+  for (int i = 0; i < 60 * 100; i++) {
+    const PetscReal r = 0.5 + 0.005 * (pow(1.1, floor(i / 100.)) - 1), angle = i * PETSC_PI / 50;
+    Copy((Point){r * cos(angle), r * sin(angle), 0}, x);
+    Exact(&data, 0, x, u);
+    (void)fprintf(file, "%.12g,%.12g,%.12g,%.12g\n", x[0], x[1], u[0], u[1]);
+  }
+  (void)fclose(file);
+  Succeeds(Build(DISK "-velocity_file flow.csv"));
+  for (int i = 0; i < QUERIES; i++) {
+    Copy((Point){(0.5 + 1e-6 * i * i) * cos(i), (0.5 + 1e-6 * i * i) * sin(i), 0}, x);
+    Succeeds(FlowCheckCovers(problem->flow, 1, x));
+    Succeeds(FlowEvaluate(problem->flow, 0, 1, x, u));
+    Exact(&data, 0, x, exact);
+    Near(Distance(u, exact), 0, 1e-6);
+  }
+}
+
 Test(ChoosesTheArray)
 {
   Point u;
@@ -185,6 +214,8 @@ Test(ChoosesTheArray)
 
 int main(void)
 {
-  const struct CMUnitTest tests[] = {cmocka_unit_test(ConvergesAtHighOrder), cmocka_unit_test(EveryLayout), cmocka_unit_test(NumberedSeries), cmocka_unit_test(ChoosesTheArray)};
+  const struct CMUnitTest tests[] = {cmocka_unit_test(ConvergesAtHighOrder), cmocka_unit_test(EveryLayout),
+                                     cmocka_unit_test(NumberedSeries), cmocka_unit_test(FlatCells),
+                                     cmocka_unit_test(ChoosesTheArray)};
   return cmocka_run_group_tests(tests, Enter, Leave);
 }
