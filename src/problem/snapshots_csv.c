@@ -95,8 +95,8 @@ static PetscErrorCode Load(Pool *scratch, const char *path, const SamplesRequest
   PetscCall(CsvRead(scratch, path, FLOW_MEGABYTES, MAX_SAMPLE_POINTS, &export->csv));
   const Csv *csv = export->csv;
   InputCheck(csv->named,
-             "%s needs a header that names the coordinates, such as x,y,u,v or ParaView's Points:0; in ParaView, save "
-             "point data",
+             "%s needs a header that names the coordinates, such as x,y,u,v or Points:0. In ParaView save point data, "
+             "and pass an image through Append Datasets first",
              path);
   PetscCall(CsvRequireAxes(csv, request->dim, export->axes));
   if (request->dim == 2 && export->axes[2] >= 0) PetscCall(CheckPlanar(csv, export->axes));
