@@ -24,3 +24,8 @@ if(CMOCKA_FOUND)
 else()
   message(STATUS "Without cmocka, the unit tests are left out")
 endif()
+
+# Linking the fuzzer takes Clang. Compiling it here keeps it in step with the code, and in reach of the lint.
+file(GLOB fuzz_sources CONFIGURE_DEPENDS tests/fuzz/*.c)
+add_library(fuzz_objects OBJECT ${fuzz_sources})
+target_link_libraries(fuzz_objects PRIVATE objects)

@@ -153,6 +153,12 @@ def test_petsc_options_work_from_anywhere(run: Run, tmp_path: Path) -> None:
         assert result.stdout.count("\nFlotsamOutput ") == 1 and "converged due to" in result.stdout
 
 
+def test_a_log_that_cannot_be_written_fails_plainly(run: Run) -> None:
+    result = run("carousel", "-final_time", 0.01, "-log_view", ":absent/log.txt", status=1, ranks=2, timeout=60)
+    assert "absent/log.txt" in result.stderr and "PETSC ERROR" not in result.stderr
+    assert result.summary["status"] == "finished"
+
+
 def test_nothing_leaks(run: Run) -> None:
     """PETSc checks its own allocations; in a sanitized build LeakSanitizer checks the others."""
     env = {"ASAN_OPTIONS": "fast_unwind_on_malloc=0", "LSAN_OPTIONS": f"suppressions={ROOT / 'tests/leaks.supp'}"}

@@ -119,15 +119,26 @@ int FlotsamInitialize(MPI_Comm world, int argc, char **argv)
   return FLOTSAM_OK;
 }
 
+/* PETSc writes -log_view's file as it ends, which may fail. A handler cannot be popped after that, so it is pushed only
+   where needed, to keep it out of -malloc_dump. */
+static PetscErrorCode EndPetsc(void)
+{
+  PetscBool logs;
+
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-log_view", &logs));
+  if (logs) PetscCall(PetscPushErrorHandler(FailureRecord, NULL));
+  return PetscFinalize();
+}
+
 int FlotsamFinalize(void)
 {
-  bool failed = started_petsc && PetscFinalize();
+  RecordMessage("MPI or PETSc could not end cleanly");
+  bool failed = started_petsc && EndPetsc();
 
   free(petsc_arguments);
   petsc_arguments = NULL;
-  failed |= started_mpi && MPI_Finalize();
+  if (!failed) failed = started_mpi && MPI_Finalize(); /* other ranks may still be waiting in PETSc */
   started_petsc = started_mpi = false;
-  if (failed) RecordMessage("MPI or PETSc could not end cleanly");
   return failed ? FLOTSAM_FAILED : FLOTSAM_OK;
 }
 

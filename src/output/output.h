@@ -12,9 +12,9 @@ typedef struct {
 } Console;
 
 /* Prints the problem, and refuses a run that memory or the output folder cannot take. Changes no file. Keeps its
-   arguments. On failure *output still needs OutputDestroy. */
+   arguments. On failure *created still needs OutputDestroy. */
 PetscErrorCode OutputCreate(MPI_Comm comm, Options options, const Problem *problem, Solver solver,
-                            const Console *console, Output *output);
+                            const Console *console, Output *created);
 
 /* Sets the solver up from the checkpoint of -restart; if `check_only`, just checks that it fits. */
 PetscErrorCode OutputRestore(Output output, bool check_only);
@@ -30,4 +30,4 @@ PetscErrorCode OutputStep(Output output, double step_seconds, bool stop, bool *r
 PetscErrorCode OutputCheckpoint(Output output);
 
 /* Not collective. */
-PetscErrorCode OutputDestroy(Output *output);
+PetscErrorCode OutputDestroy(Output *destroyed);
