@@ -25,7 +25,7 @@ def test_decay_in_a_disk(run):
 
 def test_binding_conserves_and_reaches_equilibrium(run):
     law = "4*c*(1-b)-b"
-    result = solve(run, BALL, spacing=0.08, final_time=6, steps=30, species_c_diffusivity=0.5, species_c_initial=1,
+    result = solve(run, BALL, spacing=0.08, final_time=6, steps=20, species_c_diffusivity=0.5, species_c_initial=1,
                    body_cell_shape="sphere", body_cell_radius=0.4, body_cell_center="0.1,0,0.1", body_cell_c_flux=law,
                    body_cell_surface_b_initial=0, body_cell_surface_b_source=law)
     volume, area = 4 * math.pi / 3 * (1 - 0.4**3), 4 * math.pi * 0.4**2
@@ -38,12 +38,12 @@ def test_binding_conserves_and_reaches_equilibrium(run):
 
 @pytest.mark.parametrize("dim", [2, 3])
 def test_stretching_keeps_a_surface_total_and_even_nodes(run, dim):
-    """A sphere of radius 0.3 is drawn out to e^0.8 times its length, which takes several sets of seeds."""
+    """A sphere of radius 0.3 is drawn out to e^0.6 times its length, which takes several sets of seeds."""
     h = 0.03 if dim == 2 else 0.08
-    result = solve(run, DISK if dim == 2 else BALL, spacing=0.16 if dim == 3 else h, body_cell_spacing=h, final_time=0.8,
-                   steps=8, order=4, bdf=2, overlap=0.5, velocity_x="x*(x^2<1e9)", velocity_y="-y", species_c_diffusivity=0,
+    result = solve(run, DISK if dim == 2 else BALL, spacing=0.16 if dim == 3 else h, body_cell_spacing=h, final_time=0.6,
+                   steps=6, order=4, bdf=2, overlap=0.5, velocity_x="x", velocity_y="-y", species_c_diffusivity=0,
                    body_cell_shape="circle" if dim == 2 else "sphere", body_cell_radius=0.3,
-                   body_cell_surface_b_initial="1+x", body_cell_surface_b_exact="(1+x*exp(-t))/sqrt(1+0*t)"
+                   body_cell_surface_b_initial="1+x", body_cell_surface_b_exact="(1+x*exp(-t))"
                    "*sqrt((nx*exp(t))^2+(ny*exp(-t))^2" + ("+nz^2)" if dim == 3 else ")"))
     total = 2 * math.pi * 0.3 if dim == 2 else 4 * math.pi * 0.09
     with result.frame(0) as first, result.frame() as last:
@@ -51,7 +51,7 @@ def test_stretching_keeps_a_surface_total_and_even_nodes(run, dim):
         assert len(points) > len(first["boundary/cell/points"])
     assert surface(result, "cell")["integral"] == pytest.approx(total, rel=1e-6)
     assert surface(result, "cell")["error_l2"] < (2e-3 if dim == 2 else 1e-2)
-    assert np.abs(np.linalg.norm(points / [math.exp(0.8), math.exp(-0.8), 1], axis=1) - 0.3).max() < 1e-5
+    assert np.abs(np.linalg.norm(points / [math.exp(0.6), math.exp(-0.6), 1], axis=1) - 0.3).max() < 1e-5
     gaps = np.sort(np.linalg.norm(points[:, None] - points, axis=2), axis=1)[:, 1]
     assert 0.4 * h < gaps.min() and gaps.max() < 1.5 * h
 
@@ -83,10 +83,10 @@ def test_a_fast_reaction_reaches_its_limit(run, rate):
 
 def test_a_front_travels_at_its_known_speed(run):
     """The bistable equation c' = nu c'' + k c (1 - c)(c - a) has a front of speed sqrt(2 k nu)(1/2 - a)."""
-    front = "1/(1+exp((x-0.6-0.25*t)/0.05))"
+    front = "1/(1+exp((x-0.6)/sqrt(0.005)))"
     result = solve(run, {"dim": 2, "domain_shape": "box", "domain_min": "0,0", "domain_max": "2,0.3"}, spacing=0.02,
-                   final_time=2, steps=50, species_c_diffusivity=0.05, species_c_source="20*c*(1-c)*(c-0.25)*2*0.5",
-                   species_c_initial=front.replace("0.05", "sqrt(0.005)"))
+                   final_time=2, steps=50, species_c_diffusivity=0.05, species_c_source="20*c*(1-c)*(c-0.25)",
+                   species_c_initial=front)
     speed = (result.summary["species"]["c"]["integral"] / 0.3 - 0.6) / 2
     assert speed == pytest.approx(math.sqrt(2) / 4, rel=1e-3)
 

@@ -53,7 +53,7 @@ def test_graetz(run, case, nu, x, nusselt, tolerance):
                                            ([(0, 0), (1.2, 0), (0.2, 0.7)], 0.42)])
 def test_corners(run, tmp_path, corners, area):
     options = {**Manufactured(WAVE[2], ["0", "0"], 0.1).options(domain="flux"), "domain_shape": "polygon",
-               "domain_file": write_points(tmp_path / "shape.csv", corners), "final_time": 0.3, "steps": 30, "bdf": 4}
+               "domain_file": write_points(tmp_path / "shape.csv", corners), "final_time": 0.3, "steps": 60, "bdf": 5}
     results = [solve(run, options, spacing=h) for h in (0.04, 0.02)]
     assert error(results[0]) < 2e-4
     assert order([2, 1], [error(result) for result in results]) > 3

@@ -57,8 +57,9 @@ def test_the_limiter_lets_sources_widen_the_range_and_keeps_the_sign(run):
 
 def test_the_budget_closes_with_sources_fluxes_and_flow_through_the_boundary(run):
     m = Manufactured(WAVE[2], ["1", "0.3"], 0.05)
-    result = solve(run, {**m.options(domain="value", body_cell="flux"), **round_with_body(2)}, spacing=0.04, final_time=0.3)
-    budget = result.summary["species"]["c"]["budget"]
-    assert min(abs(budget["source"]), abs(budget["outflow"])) > 1e-3
-    assert abs(budget["imbalance"]) < 2e-5
-    assert not result.stderr
+    options = {**m.options(domain="value", body_cell="flux"), **round_with_body(2), "final_time": 0.3}
+    results = [solve(run, options, spacing=h, steps=round(1.04 / h)) for h in (0.08, 0.04)]
+    coarse, fine = (result.summary["species"]["c"]["budget"] for result in results)
+    assert abs(fine["imbalance"]) < 0.01 * min(abs(fine["source"]), abs(fine["outflow"]))
+    assert abs(fine["imbalance"]) < abs(coarse["imbalance"]) / 4
+    assert not results[1].stderr

@@ -12,8 +12,8 @@ THROUGH = ["1 + 0.3*sin(t + y)", "0.2*y*(1 - y)"]
 
 
 def refine(run, options, spacings, steps_at_first):
-    """Halves the step along with the spacing."""
-    return [solve(run, options, spacing=h, steps=round(steps_at_first * spacings[0] / h)) for h in spacings]
+    """The step falls with the spacing. BDF3 nears third order from below, so BDF4 shows what the rest achieves."""
+    return [solve(run, options, spacing=h, bdf=4, steps=round(steps_at_first * spacings[0] / h)) for h in spacings]
 
 
 @pytest.mark.parametrize("condition", CONDITIONS)
@@ -44,7 +44,7 @@ def test_box_with_inflow_and_outflow(run, nu):
     options = {**Manufactured(WAVE[2], THROUGH, nu).options(domain="flux", domain_xmin="value"), **BOX, "final_time": 0.8}
     spacings = [0.08, 0.04, 0.02]
     errors = [error(result) for result in refine(run, options, spacings, 44)]
-    assert order(spacings, errors) > 2.85
+    assert order(spacings, errors) > 3
     assert errors[1] < 2e-4
 
 
@@ -53,7 +53,7 @@ def test_wall_that_moves_through_the_fluid(run, condition, nu):
     options = {**Manufactured(WAVE[2], ["0", "0.1"], nu).options(domain="flux", body_cell=condition),
                **round_with_body(2), "body_cell_velocity_x": "-cos(t)", "final_time": 0.3}
     spacings = [0.08, 0.04]
-    assert order(spacings, [error(result) for result in refine(run, options, spacings, 13)]) > 2.85
+    assert order(spacings, [error(result) for result in refine(run, options, spacings, 13)]) > 3
 
 
 @pytest.mark.parametrize("conservative", [False, True])
@@ -63,17 +63,17 @@ def test_variable_diffusivity_in_a_flow_that_expands(run, conservative):
                "final_time": 0.5, "conservative": int(conservative)}
     spacings = [0.08, 0.04]
     results = refine(run, options, spacings, 12)
-    assert order(spacings, [error(result) for result in results]) > 2.85
+    assert order(spacings, [error(result) for result in results]) > 3
     assert abs(results[1].summary["species"]["c"]["budget"]["imbalance"]) < 3e-5
 
 
 @pytest.mark.parametrize("dim, spacings, steps, rate", [(2, [0.08, 0.04], 12, 2), (2, [0.08, 0.04], 12, 1e4),
-                                                        (3, [0.16, 0.107], 8, 2)])
+                                                        (3, [0.16, 0.107], 6, 2)])
 def test_two_way_coupling_on_a_deforming_body(run, dim, spacings, steps, rate):
-    results = refine(run, {**binding(dim, rate=rate), "final_time": 0.5}, spacings, steps)
-    assert order(spacings, [error(result) for result in results]) > 2.85
+    results = refine(run, {**binding(dim, rate=rate), "final_time": 0.5, "overlap": 0.5}, spacings, steps)
+    assert order(spacings, [error(result) for result in results]) > 3
     bound = [result.summary["boundaries"]["cell"]["surface"]["b"]["error_l2"] for result in results]
-    assert order(spacings, bound) > 2.85
+    assert order(spacings, bound) > 3
 
 
 @pytest.mark.parametrize("dim, spacings", [(2, [0.1, 0.07, 0.05, 0.035]), (3, [0.2, 0.14, 0.1])])

@@ -57,6 +57,11 @@ static inline const Block *BlockNeighbour(const Cloud *cloud, const Block *block
   return block->neighbours[slot] < 0 ? NULL : &cloud->blocks[block->neighbours[slot]];
 }
 
+static inline bool RefPrecedes(Ref p, Ref q)
+{
+  return p.slot < q.slot || (p.slot == q.slot && p.index < q.index);
+}
+
 static inline PetscInt RefNode(const Cloud *cloud, const Block *block, Ref ref)
 {
   return cloud->blocks[block->neighbours[ref.slot]].start + ref.index;

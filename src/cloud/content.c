@@ -6,10 +6,10 @@ static const PetscReal ghost_offset = 0.5, clearance = 0.5; /* of interior nodes
 static const PetscReal closed_gap = 0.3;                    /* boundaries that face each other this near have met */
 static const PetscReal coarse_clearance = 0.8;              /* of tile nodes from those of a coarser block */
 
-static PetscErrorCode Allocate(const WallList *walls, Content **content)
+static PetscErrorCode Allocate(const WallList *walls, PetscInt exposed, Content **content)
 {
   PetscCall(PetscCalloc(sizeof(Content) + (size_t)walls->count * sizeof(Wall), content));
-  (*content)->boundary = (int)walls->count;
+  (*content)->boundary = (int)exposed, (*content)->covered = (int)(walls->count - exposed);
   for (PetscInt i = 0; i < walls->count; i++) (*content)->walls[i] = walls->items[i];
   memset((*content)->place, -1, sizeof((*content)->place));
   return PETSC_SUCCESS;
@@ -28,8 +28,8 @@ PetscErrorCode ContentsCreate(const Grid *grid, Contents *contents)
 
   *contents = (Contents){0};
   PetscCall(CacheCreate(NULL, &contents->cache));
-  PetscCall(Allocate(&none, &contents->empty));
-  PetscCall(Allocate(&none, &contents->full));
+  PetscCall(Allocate(&none, 0, &contents->empty));
+  PetscCall(Allocate(&none, 0, &contents->full));
   for (int i = 0; i < grid->tile.count; i++) SwitchOn(&grid->tile, i, contents->full);
   return PETSC_SUCCESS;
 }
@@ -57,17 +57,18 @@ typedef struct {
 
 /* Boundaries act as their union. A node goes if another boundary covers it, has closed the gap in front of it, or
    comes earlier and has a node beside it. */
-static PetscErrorCode IsCovered(Maker *m, const Wall *wall, bool *covered)
+static PetscErrorCode IsCovered(Maker *m, Wall *wall, bool *covered)
 {
   const IndexList *crossing = &m->contents->crossing;
   Point front;
 
-  *covered = false;
+  *covered = false, wall->burier = -1;
   AddScaled(wall->point, -0.01 * m->spacing, wall->normal, front);
   for (PetscInt k = 0; k < crossing->count && !*covered; k++) {
     Pose *other = m->scene->poses[crossing->items[k]];
     if (crossing->items[k] == wall->boundary) continue;
     PetscCall(PoseIsSolid(other, front, &m->scene->scratch, covered));
+    if (*covered) wall->burier = crossing->items[k];
     const Foot foot = SkinNearest(&other->skin, wall->point, 0.4 * m->spacing);
     if (*covered || foot.facet < 0) continue;
     Point normal;
@@ -82,12 +83,10 @@ static PetscErrorCode IsCovered(Maker *m, const Wall *wall, bool *covered)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode CollectWalls(Maker *m, WallList *walls)
+static PetscErrorCode CollectWalls(Maker *m, WallList *walls, PetscInt *exposed)
 {
   Contents *c = m->contents;
   const Box reach = BoxGrown(m->box, 0.01 * m->spacing);
-  PetscInt kept = 0;
-
   for (PetscInt k = 0; k < c->crossing.count; k++) {
     const PetscInt boundary = c->crossing.items[k];
     const Pose *pose = m->scene->poses[boundary];
@@ -96,7 +95,7 @@ static PetscErrorCode CollectWalls(Maker *m, WallList *walls)
     for (PetscInt j = 0; j < c->found.count; j++) {
       const PetscInt node = c->found.items[j];
       Wall wall = {.offset = 0.6 * pose->depth[node], .boundary = boundary, .node = node};
-      wall.face = pose->layout->pattern.nodes[node].face;
+      wall.face = pose->layout->pattern.nodes[node].face, wall.part = pose->layout->pattern.nodes[node].part;
       Copy(&pose->points[3 * node], wall.point), Copy(&pose->normals[3 * node], wall.normal);
       if (ForestLocate(m->forest, wall.point) == m->leaf) walls->items[walls->count++] = wall;
     }
@@ -109,9 +108,10 @@ static PetscErrorCode CollectWalls(Maker *m, WallList *walls)
     wall->spacing = m->spacing;
     wall->offset = PetscClipInterval(wall->offset, 0.05 * m->spacing, ghost_offset * m->spacing);
     PetscCall(IsCovered(m, wall, &covered));
-    if (!covered) walls->items[kept++] = *wall;
+    if (covered) continue;
+    const Wall kept = *wall;
+    *wall = walls->items[*exposed], walls->items[(*exposed)++] = kept;
   }
-  walls->count = kept;
   return PETSC_SUCCESS;
 }
 
@@ -153,9 +153,11 @@ static PetscErrorCode Make(Maker *m, Hash key, Content **content)
 {
   const Tile *tile = &m->forest->grid->tile;
   WallList walls = {0};
+  PetscInt exposed = 0;
 
-  PetscCall(CollectWalls(m, &walls));
-  PetscCall(Allocate(&walls, content));
+  PetscCall(CollectWalls(m, &walls, &exposed));
+  PetscCall(Allocate(&walls, exposed, content));
+  walls.count = exposed;
   Content *c = *content;
   PetscCall(CacheInsert(m->contents->cache, key, c));
   for (int i = 0; i < tile->count; i++) {
@@ -165,11 +167,12 @@ static PetscErrorCode Make(Maker *m, Hash key, Content **content)
     PetscCall(IsSwitchedOff(m, &walls, x, &off));
     if (!off) SwitchOn(tile, i, c);
   }
+  if (c->covered) c->hash = HashMix(c->hash, (uint64_t)c->boundary);
   const BoundarySpec *domain = m->scene->cast->shapes[0].spec;
   const bool convex = domain->motion == MOTION_FIXED &&
                       (domain->shape == SHAPE_ELLIPSOID || domain->shape == SHAPE_BOX || domain->shape == SHAPE_PIPE);
-  for (int i = 0; i < c->boundary; i++) c->screens += c->walls[i].boundary || !convex;
-  for (int i = 0; i < c->boundary; i++)
+  for (int i = 0; i < c->boundary + c->covered; i++) c->screens += c->walls[i].boundary || !convex;
+  for (int i = 0; i < c->boundary + c->covered; i++)
     c->hash =
         HashReals(HashReals(HashReals(c->hash, 3, c->walls[i].point), 3, c->walls[i].normal), 1, &c->walls[i].offset);
   PetscCall(PetscFree(walls.items));

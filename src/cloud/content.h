@@ -6,7 +6,8 @@
 typedef struct {
   Point point, normal;
   PetscReal offset, spacing; /* the spacing is its block's */
-  PetscInt boundary, face;
+  PetscInt boundary, face, part;
+  PetscInt burier; /* the boundary whose solid it lies in, or -1 */
   /* Its index in the boundary's pose. A boundary that passes through blocks finer than itself gets extra nodes
      there, which have -1, and lie at coordinates u on a facet. */
   PetscInt node, facet;
@@ -16,7 +17,8 @@ typedef struct {
 typedef struct {
   Hash hash;
   int interior, boundary;
-  int screens;                     /* boundary nodes that could hide others: all but those of a convex domain */
+  int covered; /* nodes that another boundary covers follow the others in `walls`; they serve only to block sight */
+  int screens; /* boundary nodes that could hide others: all but those of a convex domain */
   int16_t rows[TILE_MAX_SIDE + 1]; /* the first interior node in each row along the last axis, then the count */
   int16_t place[TILE_MAX_NODES];   /* of each tile node among the block's nodes, or -1 */
   Wall walls[];

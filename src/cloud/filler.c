@@ -66,7 +66,7 @@ static PetscErrorCode Propose(Filler *f, PetscInt facet)
       if (!IsOffFaces(f, &wall)) continue;
       PetscCall(Room(f, &wall, &room));
       if (room < crease_clearance * f->spacing) continue;
-      wall.face = site.face, wall.offset = 0.6 * room;
+      wall.face = site.face, wall.part = site.part, wall.offset = 0.6 * room;
       PetscCall(ArrayReserve(&f->walls.items, &f->walls.capacity, f->walls.count + 1));
       f->walls.items[f->walls.count++] = wall;
     }

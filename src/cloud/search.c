@@ -2,13 +2,14 @@
    is exact, needs no tree, and is faster than one.
 
    A boundary node is a screen when the point is behind it and in front of one that is back to back with it. A node is
-   out of sight if it is a screen or a screen's ghost, or if the line to it passes through a screen's patch of wall.
-   So a stencil follows a curved wall, and never reaches through a body. */
+   out of sight if it is a screen, or if the line to it passes through a screen's patch of wall; a ghost goes with its
+   node. So a stencil follows a curved wall, and never reaches through a body. */
 #include "cloud/search.h"
 
 enum { BUCKETS = 256, CHUNK = 256 };
 
-static const PetscReal patch_radius = 1.2; /* in spacings: the patches of neighbouring nodes overlap */
+static const PetscReal patch_radius[2] = {0.75,
+                                          1.1}; /* in spacings, in 2D and 3D: just enough for patches to overlap */
 
 VECTORISED static int Scan(int count, const PetscReal points[], const Point x, PetscReal limit, Ref first,
                            Found found[])
@@ -71,15 +72,17 @@ PetscErrorCode SearchWalls(Search *s, const Cloud *cloud, const Block *block, co
     const Block *other = BlockNeighbour(cloud, block, slot);
     if (!other || !(screening ? other->content->screens : other->content->boundary) || !BoxesMeet(&other->box, &reach))
       continue;
-    PetscCall(ArrayReserve(&s->walls, &s->wall_capacity, s->wall_count + other->content->boundary));
-    for (const Wall *wall = other->content->walls; wall < other->content->walls + other->content->boundary; wall++)
+    const int count = other->content->boundary + (screening ? other->content->covered : 0);
+    PetscCall(ArrayReserve(&s->walls, &s->wall_capacity, s->wall_count + count));
+    for (const Wall *wall = other->content->walls; wall < other->content->walls + count; wall++)
       if (BoxDistanceSquared(box, wall->point) < distance * distance) s->walls[s->wall_count++] = wall;
   }
   return PETSC_SUCCESS;
 }
 
-/* The walls that a point is in front of, as columns: normal, position, their product, and the point's height. */
-enum { FRONT_NORMAL = 0, FRONT_POINT = 3, FRONT_LEVEL = 6, FRONT_HEIGHT, FRONT_COLUMNS };
+/* The walls that a point is in front of, as columns: normal, position, their product, the point's height, and the
+ * boundary. */
+enum { FRONT_NORMAL = 0, FRONT_POINT = 3, FRONT_LEVEL = 6, FRONT_HEIGHT, FRONT_BOUNDARY, FRONT_COLUMNS };
 
 /* WallsAreBackToBack with any of the fronts that the point is less deep behind. */
 VECTORISED static bool IsScreen(const Wall *back, PetscReal depth, PetscInt count, PetscInt stride,
@@ -88,6 +91,7 @@ VECTORISED static bool IsScreen(const Wall *back, PetscReal depth, PetscInt coun
   const PetscReal *m = fronts + FRONT_NORMAL * stride, *y = fronts + FRONT_POINT * stride, *n = back->normal,
                   *x = back->point;
   const PetscReal *levels = fronts + FRONT_LEVEL * stride, *heights = fronts + FRONT_HEIGHT * stride, level = Dot(n, x);
+  const PetscReal *boundaries = fronts + FRONT_BOUNDARY * stride, own = (PetscReal)back->boundary;
   int64_t found = 0;
 
 #pragma omp simd reduction(| : found)
@@ -95,7 +99,7 @@ VECTORISED static bool IsScreen(const Wall *back, PetscReal depth, PetscInt coun
     const PetscReal m0 = m[k], m1 = m[stride + k], m2 = m[2 * stride + k];
     found |= (n[0] * m0 + n[1] * m1 + n[2] * m2 < -0.3) &
              (n[0] * y[k] + n[1] * y[stride + k] + n[2] * y[2 * stride + k] > level) &
-             (m0 * x[0] + m1 * x[1] + m2 * x[2] > levels[k]) & (heights[k] < depth);
+             (m0 * x[0] + m1 * x[1] + m2 * x[2] > levels[k]) & (heights[k] < depth) & (boundaries[k] == own);
   }
   return found;
 }
@@ -115,6 +119,7 @@ static PetscErrorCode FindScreens(Search *s, const Point x, PetscReal spacing)
     for (int a = 0; a < 3; a++)
       s->fronts[(FRONT_NORMAL + a) * n + count] = wall->normal[a],
                                          s->fronts[(FRONT_POINT + a) * n + count] = wall->point[a];
+    s->fronts[FRONT_BOUNDARY * n + count] = (PetscReal)wall->boundary;
     s->fronts[FRONT_LEVEL * n + count] = Dot(wall->normal, wall->point), s->fronts[FRONT_HEIGHT * n + count++] = height;
   }
   for (PetscInt k = 0; k < n; k++) {
@@ -143,7 +148,7 @@ VECTORISED static void Shade(const Wall *screen, const Point x, PetscReal radius
   }
 }
 
-static bool IsScreenOrItsGhost(const Search *s, const Wall *wall)
+static bool IsAmongScreens(const Search *s, const Wall *wall)
 {
   for (PetscInt k = 0; wall && k < s->screen_count; k++)
     if (s->screens[k] == wall) return true;
@@ -161,14 +166,14 @@ static PetscErrorCode DropHidden(Search *s, const Cloud *cloud, const Block *blo
   PetscCall(ArrayReserve(&s->fronts, &s->front_capacity, 4 * s->count));
   PetscReal *lines = s->fronts, *hidden = lines + 3 * s->count;
   for (PetscInt i = 0; i < s->count; i++) {
-    for (int a = 0; a < 3; a++) lines[a * s->count + i] = s->spare[i].point[a] - x[a];
-    hidden[i] = 0;
+    const Wall *wall = RefWall(cloud, block, s->spare[i].ref);
+    for (int a = 0; a < 3; a++) lines[a * s->count + i] = (wall ? wall->point : s->spare[i].point)[a] - x[a];
+    hidden[i] = IsAmongScreens(s, wall);
   }
   for (PetscInt k = 0; k < s->screen_count; k++)
-    Shade(s->screens[k], x, patch_radius * s->screens[k]->spacing, s->count, lines, hidden);
+    Shade(s->screens[k], x, patch_radius[cloud->grid->dim - 2] * s->screens[k]->spacing, s->count, lines, hidden);
   for (PetscInt i = 0; i < s->count; i++)
-    if (s->spare[i].squared == 0 || (hidden[i] == 0 && !IsScreenOrItsGhost(s, RefWall(cloud, block, s->spare[i].ref))))
-      s->spare[kept++] = s->spare[i];
+    if (s->spare[i].squared == 0 || hidden[i] == 0) s->spare[kept++] = s->spare[i];
   s->count = kept;
   return PETSC_SUCCESS;
 }
@@ -206,6 +211,27 @@ PetscErrorCode SearchNearest(Search *s, const Cloud *cloud, const Block *block, 
     if (s->count >= wanted || radius > farthest) break;
   }
   return Sort(s, radius, wanted);
+}
+
+PetscErrorCode SearchPromote(Search *s, Ref ref, const Point point)
+{
+  Found node = {ref, 0, 0, point};
+  PetscInt rank = s->count;
+
+  for (PetscInt k = 0; k < s->count; k++) {
+    const Ref other = s->found[k].ref;
+    if (other.slot == ref.slot && other.index == ref.index) rank = k;
+    else if (RefPrecedes(other, ref)) node.serial = PetscMax(node.serial, s->found[k].serial + 1);
+  }
+  if (rank < s->count) node = s->found[rank];
+  else {
+    PetscCall(ArrayReserve(&s->found, &s->capacity, s->count + 1));
+    for (PetscInt k = 0; k < s->count; k++) s->found[k].serial += s->found[k].serial >= node.serial;
+    s->count++, s->serials++;
+  }
+  memmove(&s->found[2], &s->found[1], (size_t)(rank - 1) * sizeof(Found));
+  s->found[1] = node;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode SearchDestroy(Search *search)

@@ -25,14 +25,17 @@ typedef struct {
 PetscErrorCode SearchNearest(Search *search, const Cloud *cloud, const Block *block, const Point x, int wanted,
                              bool ghosts);
 
+/* Makes a node the second of those found, whether or not it was among them. */
+PetscErrorCode SearchPromote(Search *search, Ref ref, const Point point);
+
 /* Lists the boundary nodes within a distance of a box. With `screening`, skips blocks where none can hide anything. */
 PetscErrorCode SearchWalls(Search *search, const Cloud *cloud, const Block *block, const Box *box, PetscReal distance,
                            bool screening);
 
-/* Whether two boundary nodes are on opposite sides of something solid. */
+/* Whether two boundary nodes are on opposite sides of the same solid. */
 static inline bool WallsAreBackToBack(const Wall *p, const Wall *q)
 {
-  return Dot(p->normal, q->normal) < -0.3 && Height(q->point, p->point, p->normal) > 0 &&
+  return p->boundary == q->boundary && Dot(p->normal, q->normal) < -0.3 && Height(q->point, p->point, p->normal) > 0 &&
          Height(p->point, q->point, q->normal) > 0;
 }
 

@@ -217,7 +217,7 @@ PetscErrorCode NodeRowsDestroy(NodeRows *rows)
 
 static int FullDegree(const Pose *pose)
 {
-  return PetscMin(MAX_DEGREE, pose->shape->order + 2);
+  return PetscMin(MAX_DEGREE, pose->shape->order + 3);
 }
 
 /* With the metric equal to the identity at the centre, the operator is L f - sum_k (e_k . L x) d_k f, where L is the

@@ -6,9 +6,7 @@
 enum { POWER = 3, TESTS = 8, BATCH = 64 };
 
 static const PetscReal cell_reach = 0.6;  /* a cell's corners lie within this share of its stencil's radius */
-static const PetscReal most_lebesgue = 8; /* between nodes; a stencil that amplifies more drops a degree */
-
-/* Stands in the cache for a degree that failed. */
+static const PetscReal most_lebesgue = 8; /* Stands in the cache for a degree that failed. */
 static PetscErrorCode FailedSpline(Spline **spline)
 {
   PetscCall(PetscFree(*spline));
@@ -175,7 +173,7 @@ PetscErrorCode InterpolantsExtrapolate(Interpolants *in, const Cloud *cloud, con
   Point y;
 
   PetscCall(InterpolantsCover(in, block, &cover));
-  PetscCall(FindAnchored(in, cloud, block, cover, anchor, in->degree - 1, &index));
+  PetscCall(FindAnchored(in, cloud, block, cover, anchor, in->degree, &index));
   const Spline *spline = cover->interpolants[index].spline;
   *size = spline->points, *refs = cover->interpolants[index].refs;
   if (!weights) return PETSC_SUCCESS;

@@ -43,8 +43,7 @@ PetscErrorCode InterpolantsCover(Interpolants *interpolants, const Block *block,
 PetscErrorCode CoverFind(Interpolants *interpolants, const Cloud *cloud, const Block *block, Cover *cover,
                          const Point y, PetscInt *index);
 
-/* Weights that extrapolate the fluid's nodes to the ghost of one of a block's boundary nodes, a degree lower than other
-   interpolants. `weights` may be NULL. */
+/* Weights that extrapolate the fluid's nodes to the ghost of one of a block's boundary nodes. `weights` may be NULL. */
 PetscErrorCode InterpolantsExtrapolate(Interpolants *interpolants, const Cloud *cloud, const Block *block, int wall,
                                        int *size, const Ref **refs, PetscReal weights[]);
 

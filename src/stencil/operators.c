@@ -2,12 +2,22 @@
    centre in turn, and claims the rows near it that no earlier centre has. Nothing but the block's neighbourhood enters,
    so a plan can be kept under its signature, and weights under the places of their nodes. */
 #include "stencil/operators.h"
+#include "stencil/monotone.h"
 #include <petsclog.h>
 
 static const PetscReal indicator_reach = 0.6; /* the indicators judge nodes within this share of the radius */
 
-/* A row whose weights sum to more than this, at unit spacing, comes from nodes that barely support its degree. */
-static const PetscReal most_laplacian = 150, most_normal = 40;
+/* Nodes that barely support a degree give rows whose weights far outweigh that of the centre, or of the ghost for a
+   normal derivative. The limits lie above the ratios that occur along a smooth boundary. */
+static PetscReal MostForLaplacian(int dim, int degree)
+{
+  return (degree > 3 ? 4 : 3) + dim + 0.5 * PetscMax(0, degree - 5);
+}
+
+static PetscReal MostForDerivative(int dim, int degree)
+{
+  return 4 + 2 * dim + 2 * PetscMax(0, degree - 4);
+}
 
 typedef struct {
   Operators *operators;
@@ -15,6 +25,7 @@ typedef struct {
   const Block *block;
   Plan *plan;
   bool *claimed;
+  int *orders; /* the highest that each node may have; 0 asks for monotone rows */
   Pick pick;
 } Builder;
 
@@ -60,7 +71,9 @@ static PetscErrorCode SolveInterior(const Operators *o, const Pick *pick, int de
   int kept[SPLINE_MAX_POINTS], accepted = 0;
   Spline *spline;
 
-  PetscCall(SplineCreate(o->dim, degree, SplinePower(degree), n, pick->points[0], pick->points[offered[0]], &spline));
+  /* Among ghosts, the cusp in the Laplacian of r^3 can leave a growing mode. */
+  PetscCall(SplineCreate(o->dim, degree, PetscMax(pick->walled ? 5 : 3, SplinePower(degree)), n, pick->points[0],
+                         pick->points[offered[0]], &spline));
   if (!spline) return WeightsCreate(degree, n, 0, o->kinds, weights);
   for (int k = 0; k < count; k++) Copy(pick->points[offered[k]], at[k]);
   const bool judged = o->overlap < 0 && count > 1;
@@ -69,7 +82,8 @@ static PetscErrorCode SolveInterior(const Operators *o, const Pick *pick, int de
   const RowQuality centre = {WeightSum(n, rows), judged ? oscillation[0] : 0};
   for (int k = 0; k < count && (accepted || !k); k++) {
     const RowQuality row = {WeightSum(n, &rows[k * n]), judged ? oscillation[k] : 0};
-    if (row.lebesgue < most_laplacian && rows[k * n + offered[k]] < 0 && (!judged || RowIsStable(row, centre)))
+    if (row.lebesgue < -MostForLaplacian(o->dim, degree) * rows[k * n + offered[k]] &&
+        (!judged || RowIsStable(row, centre)))
       kept[accepted++] = k;
   }
   PetscCall(WeightsCreate(degree, n, accepted, o->kinds, weights));
@@ -85,19 +99,19 @@ static PetscErrorCode SolveInterior(const Operators *o, const Pick *pick, int de
   return PETSC_SUCCESS;
 }
 
-/* Where not even a quadratic fits, a node simply exchanges with its nearest few. That is bounded, and not accurate. */
-static PetscErrorCode ExchangeInterior(const Operators *o, const Pick *pick, Weights **weights)
+static PetscErrorCode SolveMonotone(const Operators *o, const Pick *pick, Weights **weights)
 {
   const int centre = pick->places[0];
+  Spline *spline = NULL;
 
   PetscCall(WeightsCreate(0, pick->size, 1, o->kinds, weights));
-  PetscReal *row = (*weights)->values;
   (*weights)->places[0] = centre;
-  for (int i = 0; i < pick->size; i++)
-    if (i != centre)
-      row[centre] -= row[i] =
-          2.0 * o->dim / ((pick->size - 1) * PetscMax(0.25, DistanceSquared(pick->points[i], pick->points[centre])));
-  return PETSC_SUCCESS;
+  MonotoneLaplacian(o->dim, pick, (*weights)->values);
+  if (o->kinds > 1) PetscCall(SplineCreate(o->dim, 1, 3, pick->size, pick->points[0], pick->points[centre], &spline));
+  for (int k = 1; k < o->kinds && spline; k++)
+    SplineRows(spline, &(SplineOperator){0, {k == 1, k == 2, k == 3}}, 1, pick->points[centre],
+               &(*weights)->values[k * pick->size], NULL);
+  return PetscFree(spline);
 }
 
 static PetscErrorCode SolveWall(const Operators *o, const Pick *pick, int degree, const Point normal, int ghost,
@@ -106,7 +120,8 @@ static PetscErrorCode SolveWall(const Operators *o, const Pick *pick, int degree
   const int n = pick->size, centre = pick->places[0];
   Spline *spline;
 
-  PetscCall(SplineCreate(o->dim, degree, SplinePower(degree), n, pick->points[0], pick->points[centre], &spline));
+  PetscCall(SplineCreate(o->dim, degree, PetscMax(5, SplinePower(degree)), n, pick->points[0], pick->points[centre],
+                         &spline));
   PetscCall(WeightsCreate(degree, n, spline != NULL, 1, weights));
   if (!spline) return PETSC_SUCCESS;
   PetscReal *derivative = (*weights)->values;
@@ -114,19 +129,15 @@ static PetscErrorCode SolveWall(const Operators *o, const Pick *pick, int degree
              NULL);
   PetscCall(PetscFree(spline));
   (*weights)->places[0] = centre;
-  const PetscReal offset = Distance(pick->points[ghost], pick->points[centre]);
-  if (!(derivative[ghost] > 0 && WeightSum(n, derivative) * offset < most_normal / 2)) (*weights)->rows = 0;
+  if (!(WeightSum(n, derivative) < MostForDerivative(o->dim, degree) * derivative[ghost])) (*weights)->rows = 0;
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode DifferenceWall(const Pick *pick, int ghost, Weights **weights)
+static PetscErrorCode SolveMonotoneWall(const Operators *o, const Pick *pick, Weights **weights)
 {
-  const int centre = pick->places[0];
-
   PetscCall(WeightsCreate(0, pick->size, 1, 1, weights));
-  (*weights)->places[0] = centre;
-  (*weights)->values[ghost] = 1 / Distance(pick->points[ghost], pick->points[centre]);
-  (*weights)->values[centre] = -(*weights)->values[ghost];
+  (*weights)->places[0] = pick->places[0];
+  MonotoneDerivative(o->dim, pick, pick->places[1], (*weights)->values);
   return PETSC_SUCCESS;
 }
 
@@ -166,51 +177,33 @@ static PetscErrorCode Keep(Operators *o, Hash key, Weights *weights)
   return CacheInsert(o->weights, key, weights);
 }
 
-/* A boundary node whose own ghost is not among its nearest nodes. */
-static PetscErrorCode AddCrowdedWall(Builder *b, Ref ghost)
+/* Leaves the search with the node, its ghost, and then the nearest other nodes. */
+static PetscErrorCode SearchFromWall(Builder *b, int i, bool ghosts)
 {
-  Pick *pick = &b->pick;
+  const Content *content = b->block->content;
+  const Ref ghost = {(uint16_t)CloudOwnSlot(b->cloud), (uint16_t)(content->interior + content->boundary + i)};
+  Search *search = &b->operators->search;
 
-  pick->size = 2, pick->refs[0] = pick->refs[1] = ghost, pick->refs[0].index -= b->block->content->boundary;
-  for (int k = 0; k < 2; k++)
-    pick->places[k] = k,
-    BlockCoordinates(b->block, &b->cloud->points[3 * (size_t)RefNode(b->cloud, b->block, pick->refs[k])],
-                     pick->points[k]);
-  const Hash key = PickHash(pick, 0);
-  Weights *weights = CacheFind(b->operators->weights, key);
-  if (!weights) {
-    PetscCall(DifferenceWall(pick, 1, &weights));
-    PetscCall(Keep(b->operators, key, weights));
-  }
-  return Enter(b, weights, key, pick->refs, false);
+  PetscCall(SearchNearest(search, b->cloud, b->block, content->walls[i].point,
+                          StencilSize(b->operators->dim, ghosts ? b->operators->order : 2), ghosts));
+  return SearchPromote(search, ghost, &b->cloud->points[3 * (size_t)RefNode(b->cloud, b->block, ghost)]);
 }
 
 static PetscErrorCode AddWall(Builder *b, int i)
 {
   Operators *o = b->operators;
-  const Content *content = b->block->content;
-  const Wall *wall = &content->walls[i];
-  const Ref ghost = {(uint16_t)CloudOwnSlot(b->cloud), (uint16_t)(content->interior + content->boundary + i)};
-  Search *search = &o->search;
-  int rank = 1;
+  const Wall *wall = &b->block->content->walls[i];
+  const int first = b->orders[b->block->content->interior + i];
 
-  PetscCall(SearchNearest(search, b->cloud, b->block, wall->point, StencilSize(o->dim, o->order), true));
-  /* The ghost goes second, so that a stencil of any size has it. */
-  while (rank < search->count &&
-         (search->found[rank].ref.slot != ghost.slot || search->found[rank].ref.index != ghost.index))
-    rank++;
-  if (rank >= search->count) return AddCrowdedWall(b, ghost);
-  const Found own = search->found[rank];
-  memmove(&search->found[2], &search->found[1], (rank - 1) * sizeof(Found));
-  search->found[1] = own;
-  for (int degree = o->order;; degree--) {
-    PetscCall(PickNearest(search, b->cloud, b->block, degree ? StencilSize(o->dim, degree) : 2, &b->pick));
+  for (int degree = first;; degree = degree > 2 ? degree - 1 : 0) {
+    if (degree == first || !degree) PetscCall(SearchFromWall(b, i, degree > 0));
+    PetscCall(PickNearest(&o->search, b->cloud, b->block, StencilSize(o->dim, degree ? degree : 2), &b->pick));
     if (degree && !IsSupported(o, &b->pick, degree)) continue;
     const Hash key = PickHash(&b->pick, HashMix(HashReals((Hash)degree, 3, wall->normal), (uint64_t)b->pick.places[0]));
     Weights *weights = CacheFind(o->weights, key);
     if (!weights) {
       if (degree) PetscCall(SolveWall(o, &b->pick, degree, wall->normal, b->pick.places[1], &weights));
-      else PetscCall(DifferenceWall(&b->pick, b->pick.places[1], &weights));
+      else PetscCall(SolveMonotoneWall(o, &b->pick, &weights));
       PetscCall(Keep(o, key, weights));
     }
     if (weights->rows) return Enter(b, weights, key, b->pick.refs, false);
@@ -227,7 +220,7 @@ static int Offer(const Builder *b, int offered[])
 
   for (int k = 0; k < b->pick.size && found[k].squared <= limit; k++)
     if (found[k].ref.slot == CloudOwnSlot(b->cloud) && found[k].ref.index < BlockFluidNodes(b->block) &&
-        !b->claimed[found[k].ref.index])
+        !b->claimed[found[k].ref.index] && b->orders[found[k].ref.index] >= b->orders[found[0].ref.index])
       offered[count++] = b->pick.places[k];
   return count;
 }
@@ -239,17 +232,17 @@ static PetscErrorCode AddCentre(Builder *b, int node)
   int offered[SPLINE_MAX_POINTS] = {0};
 
   PetscCall(SearchNearest(&o->search, b->cloud, b->block, x, StencilSize(o->dim, o->order + 1), true));
-  for (int degree = o->order + 1;; degree--) {
-    PetscCall(PickNearest(&o->search, b->cloud, b->block, StencilSize(o->dim, degree), &b->pick));
-    if (degree > 1 && !IsSupported(o, &b->pick, degree)) continue;
+  for (int degree = b->orders[node] ? b->orders[node] + 1 : 0;; degree = degree > 3 ? degree - 1 : 0) {
+    PetscCall(PickNearest(&o->search, b->cloud, b->block, StencilSize(o->dim, degree ? degree : 2), &b->pick));
+    if (degree && !IsSupported(o, &b->pick, degree)) continue;
     const int count = Offer(b, offered);
     Hash key = (Hash)degree;
     for (int k = 0; k < count; k++) key = HashMix(key, (uint64_t)offered[k]);
     key = PickHash(&b->pick, key);
     Weights *weights = CacheFind(o->weights, key);
     if (!weights) {
-      if (degree > 1) PetscCall(SolveInterior(o, &b->pick, degree, count, offered, &weights));
-      else PetscCall(ExchangeInterior(o, &b->pick, &weights));
+      if (degree) PetscCall(SolveInterior(o, &b->pick, degree, count, offered, &weights));
+      else PetscCall(SolveMonotone(o, &b->pick, &weights));
       PetscCall(Keep(o, key, weights));
     }
     if (weights->rows) return Enter(b, weights, key, b->pick.refs, true);
@@ -277,12 +270,15 @@ static PetscErrorCode Build(Operators *o, const Cloud *cloud, const Block *block
 {
   Builder b = {.operators = o, .cloud = cloud, .block = block, .plan = plan};
 
-  PetscCall(PetscCalloc1(BlockFluidNodes(block), &b.claimed));
+  PetscCall(PetscCalloc2(BlockFluidNodes(block), &b.claimed, BlockFluidNodes(block), &b.orders));
+  PetscCall(GapsLimitOrder(&o->search, cloud, block, o->order, b.orders));
   for (int i = 0; i < block->content->boundary; i++) PetscCall(AddWall(&b, i));
+  for (int node = 0; node < BlockFluidNodes(block); node++)
+    if (b.orders[node] < o->order && !b.claimed[node]) PetscCall(AddCentre(&b, node));
   PetscCall(BorrowTile(&b));
   for (int node = BlockFluidNodes(block) - 1; node >= 0; node--)
     if (!b.claimed[node]) PetscCall(AddCentre(&b, node));
-  PetscCall(PetscFree(b.claimed));
+  PetscCall(PetscFree2(b.claimed, b.orders));
   return PETSC_SUCCESS;
 }
 

@@ -6,7 +6,7 @@
 /* The rows that one set of nodes gives: values[kind][row][node]. An interior stencil's kinds are the Laplacian, then
    the gradient if asked for. A boundary stencil has one row, the derivative along the normal. */
 typedef struct {
-  int degree; /* 0 if the nodes support none: the rows are then of the first order at best */
+  int degree; /* 0 for monotone rows */
   int size, rows, kinds;
   int *places; /* of each row's own node in the stencil */
   PetscReal values[];

@@ -132,9 +132,7 @@ static int LooseAdd(LooseRow *row, Ref ref, PetscReal entry)
 {
   int place = row->size;
 
-  while (place > 0 && (row->refs[place - 1].slot > ref.slot ||
-                       (row->refs[place - 1].slot == ref.slot && row->refs[place - 1].index > ref.index)))
-    place--;
+  while (place > 0 && RefPrecedes(ref, row->refs[place - 1])) place--;
   if (place > 0 && row->refs[place - 1].slot == ref.slot && row->refs[place - 1].index == ref.index) {
     row->entries[place - 1] += entry;
     return place - 1;

@@ -174,7 +174,7 @@ static PetscErrorCode Enforce(const Question *q, bool may_warn)
       (min < low - slack || max > high + slack))
     PetscCall(WarnOfRange(q, low, high));
   solver->clipped[q->species] = 0;
-  for (PetscInt i = 0; solver->problem->limiter && i < layer->fluid.count; i++) {
+  for (PetscInt i = 0; SolverLimits(solver) && i < layer->fluid.count; i++) {
     PetscReal *value = &layer->values[(size_t)layer->fluid.nodes[i] * layer->problem->species_count + q->species];
     solver->clipped[q->species] +=
         solver->volumes[layer->fluid.nodes[i]] * (PetscClipInterval(*value, low, high) - *value);
@@ -210,18 +210,18 @@ PetscErrorCode BoundsEnforce(Solver solver, const Stage *stage)
 {
   const PetscInt count = LayerVariableCount(&solver->layer);
   PetscInt room = solver->layer.shore_count + BATCH;
-  Question q = {.solver = solver, .time = stage->time};
+  Question q = {.solver = solver, .time = stage->time, .floored = solver->signs};
   PetscErrorCode code = PETSC_SUCCESS;
 
   for (PetscInt spec = 0; spec < solver->problem->boundary_count; spec++) room += solver->layer.surfaces[spec].solved;
-  PetscCall(PetscMalloc4(count, &q.floored, room, &q.values, room, &q.alpha, room, &q.beta));
-  for (PetscInt s = 0; s < count; s++) q.floored[s] = solver->accounts[s].low >= 0;
+  PetscCall(PetscMalloc3(room, &q.values, room, &q.alpha, room, &q.beta));
+
   /* A layer rings as it first forms, however fine the spacing, and that is soon forgotten. */
   for (; q.species < count && !code; q.species++)
     code = q.species >= solver->problem->species_count
                ? EnforceSurface(&q)
                : Enforce(&q, stage->tick >= 1 + 0.1 * (PetscReal)solver->clock.steps);
-  PetscCall(PetscFree4(q.floored, q.values, q.alpha, q.beta));
+  PetscCall(PetscFree3(q.values, q.alpha, q.beta));
   return code;
 }
 

@@ -8,7 +8,8 @@ enum {
   SAVED_LEVELS,
   SAVED_ITERATIONS,
   SAVED_REUSE,
-  SAVED_CAUTIOUS,
+  SAVED_CAUTION,
+  SAVED_GUARDS,
   SAVED_TICKS,
   SAVED_WARNED = SAVED_TICKS + MAX_BDF,
   SAVED_COUNT = SAVED_WARNED + WARNING_KINDS
@@ -42,8 +43,8 @@ static PetscErrorCode PutAndFree(const Archive *archive, const char *name, Petsc
 PetscErrorCode SolverSave(Solver solver, const Archive *archive)
 {
   const Clock *clock = &solver->clock;
-  PetscReal saved[SAVED_COUNT] = {(PetscReal)clock->step, clock->dt,     clock->levels,
-                                  solver->iterations,     solver->reuse, solver->cautious},
+  PetscReal saved[SAVED_COUNT] = {(PetscReal)clock->step, clock->dt,       clock->levels, solver->iterations,
+                                  solver->reuse,          solver->caution, solver->guards},
             *data;
   PetscInt count;
 
@@ -85,7 +86,7 @@ PetscErrorCode CheckpointLoadScene(Solver solver, const Archive *archive)
   PetscCall(GetExactly(archive, "clock", SAVED_COUNT, saved));
   clock->step = (PetscInt)saved[SAVED_STEP], clock->dt = saved[SAVED_DT], clock->levels = (int)saved[SAVED_LEVELS];
   solver->iterations = saved[SAVED_ITERATIONS], solver->reuse = saved[SAVED_REUSE],
-  solver->cautious = saved[SAVED_CAUTIOUS] != 0;
+  solver->caution = (int)saved[SAVED_CAUTION], solver->guards = saved[SAVED_GUARDS] != 0;
   PetscCall(PetscArraycpy(clock->ticks, &saved[SAVED_TICKS], MAX_BDF));
   for (int kind = 0; kind < WARNING_KINDS; kind++) solver->warned[kind] = saved[SAVED_WARNED + kind] != 0;
   InputCheck(solver->problem->final_time > (clock->ticks[0] - 1e-6) * clock->dt,

@@ -8,55 +8,71 @@
 #include "step/system.h"
 #include <petscblaslapack.h>
 
-enum { MAX_TERMS = 10 };
+enum { MAX_TERMS = 20 };
 
 static const PetscReal safe_peclet = 2; /* over a spacing: below this, diffusion keeps extrapolation stable */
-static const PetscReal most_gap = 0.02; /* of a species' range */
+static const PetscReal first_gap = 3e-4, most_gap = 0.02; /* of a species' range */
 
-/* The Laplacian and gradient of a least-squares quadratic through the fluid nodes of a boundary stencil. The smoothing
-   keeps noise from feeding back. */
-static void FitQuadratic(Solver solver, const Shore *shore, PetscInt species, PetscReal *laplacian, Point gradient)
+/* 1, the coordinates, their squares, their other products, and then the terms of degree 3. */
+static void Monomials(int dim, const Point y, PetscReal p[])
+{
+  PetscReal *next = p + 1 + 2 * dim;
+
+  p[0] = 1;
+  for (int a = 0; a < dim; a++) {
+    p[1 + a] = y[a], p[1 + dim + a] = y[a] * y[a];
+    for (int b = 0; b < a; b++) *next++ = y[a] * y[b];
+  }
+  for (int a = 0; a < dim; a++)
+    for (int b = 0; b <= a; b++)
+      for (int c = 0; c <= b; c++) *next++ = y[a] * y[b] * y[c];
+}
+
+/* The Laplacian and gradient of a least-squares cubic through the nearest fluid nodes. The smoothing keeps noise from
+   feeding back. Both are 0 where there are too few. */
+static PetscErrorCode FitSmoothly(Solver solver, const Shore *shore, PetscInt species, PetscReal *laplacian,
+                                  Point gradient)
 {
   const Cloud *cloud = solver->cloud;
   const Block *block = &cloud->blocks[shore->block];
-  const Plan *plan = solver->operators->blocks[shore->block];
-  const Stencil *stencil = &plan->stencils[shore->index];
-  const PetscBLASInt dim = solver->problem->dim, terms = SplineTerms((int)dim, 2), one = 1;
   const PetscReal *values = solver->layer.values + species, h = block->spacing;
   const size_t stride = (size_t)solver->problem->species_count;
+  const int dim = solver->problem->dim;
   PetscReal normal[MAX_TERMS * MAX_TERMS] = {0}, fit[MAX_TERMS] = {0};
-  PetscBLASInt info = 1;
+  const Ref *refs = NULL;
+  int size = 0;
 
-  for (const Ref *ref = &plan->refs[stencil->refs]; ref < &plan->refs[stencil->refs + stencil->weights->size]; ref++) {
-    const size_t node = (size_t)RefNode(cloud, block, *ref);
-    PetscReal p[MAX_TERMS] = {1};
-    if (ref->index >= BlockFluidNodes(BlockNeighbour(cloud, block, ref->slot))) continue;
-    for (int a = 0; a < dim; a++) p[1 + a] = (cloud->points[3 * node + a] - shore->wall->point[a]) / h;
-    for (int a = 0, k = 1 + 2 * dim; a < dim; a++) {
-      p[1 + dim + a] = p[1 + a] * p[1 + a];
-      for (int b = 0; b < a; b++) p[k++] = p[1 + a] * p[1 + b];
-    }
+  PetscCall(InterpolantsExtrapolate(solver->interpolants, cloud, block, (int)shore->index, &size, &refs, NULL));
+  const PetscBLASInt terms = SplineTerms(dim, size >= 3 * SplineTerms(dim, 3) ? 3 : 2), one = 1;
+  PetscBLASInt info = 1;
+  for (int k = 0; k < size; k++) {
+    const size_t node = (size_t)RefNode(cloud, block, refs[k]);
+    PetscReal p[MAX_TERMS] = {0};
+    Point y;
+    for (int a = 0; a < 3; a++) y[a] = (cloud->points[3 * node + a] - shore->wall->point[a]) / h;
+    Monomials(dim, y, p);
     for (int i = 0; i < terms; i++) {
       fit[i] += p[i] * (values[stride * node] - values[stride * shore->node]);
-      for (int j = 0; j < terms; j++) normal[i * terms + j] += p[i] * p[j];
+      for (int j = i; j < terms; j++) normal[i * terms + j] += p[i] * p[j];
     }
   }
-  if (stencil->weights->degree >= 2) LAPACKpotrf_("L", &terms, normal, &terms, &info);
+  if (size >= 3 * terms) LAPACKpotrf_("L", &terms, normal, &terms, &info);
   if (!info) LAPACKpotrs_("L", &terms, &one, normal, &terms, fit, &terms, &info);
   *laplacian = gradient[2] = 0;
   for (int a = 0; a < dim; a++)
     gradient[a] = info ? 0 : fit[1 + a] / h, *laplacian += info ? 0 : 2 * fit[1 + dim + a] / (h * h);
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode Diffusion(Solver solver, const Shore *shore, PetscInt species, PetscReal time, PetscReal *rate)
 {
   const Formula diffusivity = solver->problem->species[species].diffusivity;
-  PetscReal laplacian, nu, slope;
-  Point gradient;
+  PetscReal laplacian = 0, nu, slope;
+  Point gradient = {0, 0, 0};
 
   *rate = 0;
   if (FormulaIsZero(diffusivity)) return PETSC_SUCCESS;
-  FitQuadratic(solver, shore, species, &laplacian, gradient);
+  PetscCall(FitSmoothly(solver, shore, species, &laplacian, gradient));
   PetscCall(FormulaTry(diffusivity, &(FormulaInput){.count = 1, .time = time, .points = shore->wall->point}, &nu));
   *rate = nu * laplacian;
   for (int a = 0; a < solver->problem->dim && FormulaUsesSpace(diffusivity); a++) {
@@ -112,7 +128,7 @@ static PetscErrorCode Rebuild(Solver solver, const Shore *shore, const Work *w)
   for (PetscInt s = 0; s < count; s++) {
     const Formula source = problem->species[s].source;
     if (!IsSet(solver, shore, s)) {
-      if (!shore->held) Shorten(clock, count, &levels[s]);
+      if (!shore->held && solver->caution) Shorten(clock, count, &levels[s]);
       continue;
     }
     const PetscReal longest = (clock->ticks[0] - clock->ticks[clock->levels - 1]) * clock->dt;
@@ -133,8 +149,9 @@ static PetscErrorCode Rebuild(Solver solver, const Shore *shore, const Work *w)
   return PETSC_SUCCESS;
 }
 
-/* Whether a ghost, which obeys the condition, has parted from what the nodes inside extrapolate to. */
-static PetscErrorCode Watch(Solver solver, const Shore *shore, int *parted)
+/* Whether a ghost, which obeys the condition, has parted from what the nodes inside extrapolate to, or its node has
+ * left the range of the data. */
+static PetscErrorCode Watch(Solver solver, const Shore *shore, int *caution)
 {
   const Block *block = &solver->cloud->blocks[shore->block];
   const size_t count = (size_t)solver->problem->species_count;
@@ -151,15 +168,19 @@ static PetscErrorCode Watch(Solver solver, const Shore *shore, int *parted)
                                          .time = ClockTime(&solver->clock, solver->clock.ticks[0]),
                                          .points = shore->wall->point},
                          &nu));
-    if (shore->inflow * block->spacing < safe_peclet * nu) continue;
+    const bool damped = shore->inflow * block->spacing < safe_peclet * nu;
+    if (damped && (solver->caution || solver->problem->bdf <= 3)) continue;
     if (!size)
       PetscCall(InterpolantsExtrapolate(solver->interpolants, solver->cloud, block, (int)shore->index, &size, &refs,
                                         weights));
     PetscReal gap = -solver->layer.values[count * shore->ghost + s];
     for (int i = 0; i < size; i++)
       gap += weights[i] * solver->layer.values[count * RefNode(solver->cloud, block, refs[i]) + s];
-    *parted |= fabs(gap) >
-               most_gap * (account->high - account->low) + 1e-5 * PetscMax(fabs(account->low), fabs(account->high));
+    const PetscReal value = solver->layer.values[count * shore->node + s];
+    const PetscReal scale = account->high - account->low + 1e-3 * PetscMax(fabs(account->low), fabs(account->high));
+    if (fabs(gap) > first_gap * scale) *caution = PetscMax(*caution, CAUTION_SHORT);
+    if (!damped && PetscMax(fabs(gap), PetscMax(account->low - value, value - account->high)) > most_gap * scale)
+      *caution = CAUTION_HELD;
   }
   return PETSC_SUCCESS;
 }
@@ -168,23 +189,24 @@ PetscErrorCode InflowSettle(Solver solver)
 {
   const PetscInt count = solver->problem->species_count;
   PetscErrorCode code = PETSC_SUCCESS;
-  int parted = 0;
+  int caution = solver->caution;
   Work w;
 
   PetscCall(PetscMalloc5(count, &w.rates, count, &w.sources, count, &w.nudged, count, &w.now, count, &w.ahead));
   for (const Shore *shore = solver->layer.shores; shore < solver->layer.shores + solver->layer.shore_count && !code;
        shore++) {
     if (shore->enters && solver->clock.levels > 1) code = Rebuild(solver, shore, &w);
-    if (shore->enters && !shore->held && !code) code = Watch(solver, shore, &parted);
+    if (shore->enters && solver->caution < CAUTION_HELD && !code) code = Watch(solver, shore, &caution);
   }
   PetscCall(PetscFree5(w.rates, w.sources, w.nudged, w.now, w.ahead));
   PetscCall(FailureShare(solver->comm, code));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &parted, 1, MPI_INT, MPI_MAX, solver->comm));
-  solver->cautious |= parted && solver->clock.ticks[0] >= 1;
-  if (solver->cautious)
-    SolverWarn(solver, WARNING_INFLOW,
-               "fluid enters through a boundary that has a flux condition, faster than diffusion can follow; from t = "
-               "%.4g that boundary is first order. Give an inlet a value, or lower the spacing there",
-               ClockTime(&solver->clock, solver->clock.ticks[0]));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &caution, 1, MPI_INT, MPI_MAX, solver->comm));
+  if (solver->clock.ticks[0] >= 1) solver->caution = caution;
+  if (solver->caution == CAUTION_HELD)
+    SolverWarn(
+        solver, WARNING_INFLOW,
+        "fluid enters through a boundary that has a flux condition, faster than diffusion can follow; from t = "
+        "%.4g that boundary is first order, and the limiter is on. Give an inlet a value, or lower the spacing there",
+        ClockTime(&solver->clock, solver->clock.ticks[0]));
   return PETSC_SUCCESS;
 }

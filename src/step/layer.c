@@ -116,7 +116,7 @@ static PetscErrorCode SenseFace(Solver solver, const Places *face, PetscReal tim
     shore->inflow = speed - Dot(&fluid[3 * i], shore->wall->normal);
     const PetscReal courant = shore->inflow * solver->clock.dt / solver->cloud->blocks[shore->block].spacing;
     shore->enters = courant > least_inflow;
-    shore->held = shore->enters && (courant > most_extrapolated || solver->cautious);
+    shore->held = shore->enters && (courant > most_extrapolated || solver->caution == CAUTION_HELD);
     Copy(&fluid[3 * i], shore->velocity);
   }
   return PETSC_SUCCESS;

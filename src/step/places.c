@@ -64,6 +64,16 @@ static void Gather(const Layer *layer, const Places *places, PetscInt v, const T
     for (PetscInt i = 0; i < count; i++) out[i] = tweak->scale * out[i] + tweak->shift;
 }
 
+static void Guard(const bool guarded[], PetscInt variables, PetscInt count, PetscReal *const species[])
+{
+  for (PetscInt i = 0; i < count; i++) {
+    int negative = 0;
+    for (PetscInt v = 0; v < variables; v++) negative += guarded[v] && species[v] && species[v][i] < 0;
+    for (PetscInt v = 0; v < variables && negative > 1; v++)
+      if (guarded[v] && species[v]) species[v][i] = PetscMax(0, species[v][i]);
+  }
+}
+
 /* A concentration that rounding or ringing has left just below 0 must not break a root or a power of it. */
 static PetscErrorCode EvaluateBatch(Formula formula, const FormulaInput *input, PetscInt variables,
                                     PetscReal *const species[], bool strict, PetscReal values[])
@@ -96,6 +106,7 @@ PetscErrorCode PlacesEvaluate(const Layer *layer, const Places *places, Formula 
                                 (const PetscReal *const *)species};
     for (PetscInt v = 0; v < variables; v++)
       if (species[v]) Gather(layer, places, v, tweak, first, input.count, species[v]);
+    if (layer->guarded && places->spec < 0) Guard(layer->guarded, variables, input.count, species);
     code = EvaluateBatch(formula, &input, variables, species, strict, &values[first]);
   }
   PetscCall(PetscFree2(species, buffer));

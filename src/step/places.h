@@ -41,6 +41,9 @@ typedef struct {
   PetscInt *first_variable; /* of each spec's surface species, which follow the bulk ones, and then the count of all */
   Places *faces;
   Surface *surfaces; /* [spec] */
+  /* Set once a reaction has had no root: the variables that should be non-negative. Where a formula in the fluid sees
+     two or more of them below 0, it sees 0, so that a product of undershoots does not run away. */
+  const bool *guarded;
   PetscReal *values; /* [node][species], with the halo's shared after each stage */
 } Layer;
 

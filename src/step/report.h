@@ -5,7 +5,9 @@
 /* Sums over the run so far. `imbalance` = change of the total - source + outflow - limiter, and is 0 in exact
    arithmetic. `outflow` counts diffusion through boundaries and flow across them. */
 typedef struct {
-  PetscReal initial, source, outflow, limiter, imbalance;
+  PetscReal initial, source, outflow, limiter;
+  PetscReal restored; /* added to a sealed species that binds, to make up for the error of its flux */
+  PetscReal imbalance;
 } Budget;
 
 typedef struct {

@@ -51,7 +51,8 @@ PetscErrorCode SolverCreate(MPI_Comm comm, const Problem *problem, Solver *solve
   PetscCallMPI(MPI_Comm_rank(comm, &s->rank));
   PetscCall(ReportCreate(s));
   PetscCall(LayerCreate(problem, &s->layer));
-  PetscCall(PetscCalloc3(LayerVariableCount(&s->layer), &s->accounts, problem->species_count, &s->produced,
+  PetscCall(PetscCalloc5(LayerVariableCount(&s->layer), &s->signs, problem->species_count, &s->taken,
+                         LayerVariableCount(&s->layer), &s->accounts, problem->species_count, &s->produced,
                          problem->species_count, &s->clipped));
   PetscCall(FailureShare(comm, MakeFirstBlocks(s) ? PETSC_ERR_USER_INPUT : PETSC_SUCCESS));
   PetscCall(PetscCalloc3(s->cast.count, &s->coats, s->cast.count, &s->given, s->cast.count, &s->seeds));
@@ -333,7 +334,7 @@ PetscErrorCode SolverDestroy(Solver *solver)
     PetscCall(PetscFree2(s->given[b], s->seeds[b]));
   }
   PetscCall(PetscFree3(s->coats, s->given, s->seeds));
-  PetscCall(PetscFree3(s->accounts, s->produced, s->clipped));
+  PetscCall(PetscFree5(s->signs, s->taken, s->accounts, s->produced, s->clipped));
   PetscCall(PetscFree(s->history));
   PetscCall(PetscFree(s->volumes));
   PetscCall(PetscFree(s->dilution));

@@ -23,8 +23,9 @@ enum { LEDGER_SOURCE, LEDGER_OUTFLOW, LEDGER_LIMITER, LEDGER_KINDS };
 /* What is tracked for each variable; a surface species uses only the sign of `low`. It holds nothing but reals, and
  * goes into a checkpoint as it is. */
 typedef struct {
-  PetscReal low, high;                     /* the range that its data has allowed so far */
-  PetscReal initial;                       /* total */
+  PetscReal low, high;           /* the range that its data has allowed so far */
+  PetscReal initial;             /* total */
+  PetscReal exchanged, restored; /* sums over time: of |flux|, and of what was done to make up for its error */
   PetscReal ledger[LEDGER_KINDS][MAX_BDF]; /* sums over time, at each level */
 } Account;
 
@@ -52,6 +53,12 @@ extern PetscLogEvent solver_events[EVENT_COUNT];
     PetscCall(phase_code);                                           \
   } while (0)
 
+enum {
+  CAUTION_NONE,  /* all levels are extrapolated */
+  CAUTION_SHORT, /* the newest three are, and older ones continue them in time */
+  CAUTION_HELD   /* none is */
+};
+
 enum { WARNING_RESOLUTION, WARNING_ITERATIONS, WARNING_REACTION, WARNING_INFLOW, WARNING_KINDS };
 
 struct Solver {
@@ -65,8 +72,10 @@ struct Solver {
   Operators *operators;
   Interpolants *interpolants;
   Clock clock;
-  bool cautious; /* extrapolation where fluid enters has gone wrong once, and is given up */
-  bool expands;  /* the flow has a divergence */
+  bool guards;  /* a reaction has had no root once; see Layer */
+  bool *signs;  /* [variable]: it has been non-negative so far, as far as its data goes */
+  int caution;  /* where fluid enters under a flux condition; it only ever rises */
+  bool expands; /* the flow has a divergence */
 
   PetscReal *history;         /* [node][level][species], at the departure points during a stage */
   PetscReal *volumes;         /* [node] */
@@ -81,6 +90,7 @@ struct Solver {
   PetscReal *produced, *clipped; /* [species], on this rank in this stage: the source's rate, the limiter's mass */
   PetscReal iterations, reuse;   /* summed over the steps */
   PetscReal last_reuse;
+  Stage *taken; /* [species]: the formula that this stage used */
   Report report;
   bool warned[WARNING_KINDS], pending[WARNING_KINDS];
   char warnings[WARNING_KINDS][512];
@@ -96,6 +106,11 @@ static inline SpeciesReport *VariableReport(const struct Solver *solver, PetscIn
   const PetscInt spec = LayerVariableSpec(&solver->layer, variable);
   return spec < 0 ? &solver->report.species[variable]
                   : &solver->report.boundaries[spec].surface[variable - solver->layer.first_variable[spec]];
+}
+
+static inline bool SolverLimits(const struct Solver *solver)
+{
+  return solver->problem->limiter || solver->caution == CAUTION_HELD;
 }
 
 /* pace.c */

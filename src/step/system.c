@@ -1,6 +1,8 @@
 /* Solves each group's implicit system: by GMRES if it is linear and by Newton's method if its species react. */
 #include "step/system.h"
 
+enum { GUARDED_ITERATIONS = 3 };
+
 static const PetscReal newton_forcing = 1e-5; /* each Newton step's linear solve gains this much at most */
 
 /* The solver's error adds up over the steps, and must stay under the discretisation's. */
@@ -21,6 +23,7 @@ typedef struct {
   System system;
   const Stage *stage;
   PetscScalar *x, *b;
+  int undershoots;
 } Visit;
 
 static inline void ForEachUnknown(Visit *context, void (*visit)(Visit *, Unknown))
@@ -80,12 +83,14 @@ static void SetMagnitudes(System system, Hash *signature)
 
   for (PetscInt k = 0; k < LayerVariableCount(&system->solver->layer); k++) {
     const SpeciesReport *species = VariableReport(system->solver, k);
-    sizes[k] =
-        system->group.linked && system->group.slot[k] >= 0 ? PetscMax(fabs(species->min), fabs(species->max)) : 0;
+    const Account *account = k < system->solver->problem->species_count ? &system->solver->accounts[k] : &(Account){0};
+    sizes[k] = system->group.linked && system->group.slot[k] >= 0
+                   ? PetscMax(PetscMax(-species->min, species->max), PetscMax(-account->low, account->high))
+                   : 0;
     largest = PetscMax(largest, sizes[k]);
   }
   for (PetscInt k = 0; k < LayerVariableCount(&system->solver->layer); k++)
-    sizes[k] = largest > 0 ? exp2(2 * ceil(log2(PetscMax(sizes[k], 1e-3 * largest)) / 2 - 0.01)) : 1;
+    sizes[k] = largest > 0 ? exp2(2 * ceil(log2(sizes[k] > 1e-20 * largest ? sizes[k] : largest) / 2 - 0.01)) : 1;
   *signature = HashReals(*signature, (size_t)LayerVariableCount(&system->solver->layer), sizes);
 }
 
@@ -128,6 +133,27 @@ static PetscErrorCode FormJacobian(SNES snes, Vec x, Mat jacobian, Mat matrix, v
   return MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY);
 }
 
+static void KeepSign(Visit *v, Unknown u)
+{
+  if (v->system->solver->signs[u.variable]) v->x[u.row] = PetscMax(0, v->x[u.row]);
+}
+
+/* A stiff product of concentrations has false roots, where one of them is negative. The first few iterates are kept
+   non-negative, which leads to the true root; later ones are free, so that a root just below 0 is still found. */
+static PetscErrorCode CheckIterate(SNESLineSearch search, Vec x, Vec step, Vec next, PetscBool *changed_step,
+                                   PetscBool *changed_next, void *context)
+{
+  Visit visit = {.system = context};
+  PetscInt iteration;
+
+  (void)search, (void)x, (void)step;
+  PetscCall(SNESGetIterationNumber(visit.system->snes, &iteration));
+  *changed_step = PETSC_FALSE, *changed_next = PETSC_TRUE;
+  PetscCall(VecGetArray(next, &visit.x));
+  if (visit.system->stiff && iteration < GUARDED_ITERATIONS) ForEachUnknown(&visit, KeepSign);
+  return VecRestoreArray(next, &visit.x);
+}
+
 static PetscErrorCode DropMatrix(System system)
 {
   if (system->snes && system->matrix) PetscCall(SNESReset(system->snes));
@@ -162,7 +188,7 @@ static PetscErrorCode UpdateMatrix(System system, const Stage *stage, bool new_c
 
 static PetscErrorCode SetRightSide(System system, const Stage *stage)
 {
-  Visit visit = {system, stage, NULL, NULL};
+  Visit visit = {.system = system, .stage = stage};
 
   system->time = stage->time;
   PetscCall(VecGetArrayWrite(system->x, &visit.x));
@@ -174,13 +200,38 @@ static PetscErrorCode SetRightSide(System system, const Stage *stage)
   return FailureShare(system->solver->comm, code);
 }
 
+/* An error on a short rung of the start acts as an error in the slope, so the tolerance shrinks with the rung's share
+   of a step. That can be below the rounding of x, so the solve is for the change of x. */
+static PetscErrorCode SolveForChange(System system, PetscReal share)
+{
+  PetscReal size, relative, absolute;
+  PetscBool guesses;
+  Vec change;
+
+  PetscCall(VecNorm(system->b, NORM_2, &size));
+  PetscCall(VecDuplicate(system->x, &change));
+  PetscCall(MatMult(system->matrix, system->x, change));
+  PetscCall(VecAXPY(system->b, -1, change));
+  PetscCall(KSPGetTolerances(system->ksp, &relative, &absolute, NULL, NULL));
+  PetscCall(KSPGetInitialGuessNonzero(system->ksp, &guesses));
+  PetscCall(KSPSetTolerances(system->ksp, 1e-13, PetscMax(share * relative, 1e-16) * size + absolute, PETSC_DEFAULT,
+                             PETSC_DEFAULT));
+  PetscCall(KSPSetInitialGuessNonzero(system->ksp, PETSC_FALSE));
+  const PetscErrorCode code = KSPSolve(system->ksp, system->b, change);
+  PetscCall(KSPSetTolerances(system->ksp, relative, absolute, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetInitialGuessNonzero(system->ksp, guesses));
+  PetscCall(VecAXPY(system->x, 1, change));
+  PetscCall(VecDestroy(&change));
+  return code;
+}
+
 /* *failure gets the name of the reason, or NULL. */
-static PetscErrorCode SolveLinear(System system, const char **failure)
+static PetscErrorCode SolveLinear(System system, PetscReal share, const char **failure)
 {
   KSPConvergedReason reason;
   PetscInt iterations;
 
-  PetscCall(KSPSolve(system->ksp, system->b, system->x));
+  PetscCall(share < 0.4 ? SolveForChange(system, share) : KSPSolve(system->ksp, system->b, system->x));
   PetscCall(KSPGetConvergedReason(system->ksp, &reason));
   PetscCall(KSPGetIterationNumber(system->ksp, &iterations));
   system->solver->report.iterations += iterations;
@@ -188,7 +239,7 @@ static PetscErrorCode SolveLinear(System system, const char **failure)
   return StoreVector(system, system->x);
 }
 
-static PetscErrorCode SolveNewton(System system, const char **failure)
+static PetscErrorCode SolveNewton(System system, PetscReal share, const char **failure)
 {
   SNESConvergedReason reason;
   KSPConvergedReason linear;
@@ -198,7 +249,7 @@ static PetscErrorCode SolveNewton(System system, const char **failure)
   PetscCall(Residual(system, system->x, true, system->residual));
   PetscCall(VecNorm(system->b, NORM_2, &size));
   PetscCall(VecNorm(system->residual, NORM_2, &start));
-  const PetscReal target = system->tolerance * (size > 0 ? size : start);
+  const PetscReal target = PetscMax(share * system->tolerance, 3e-15) * (size > 0 ? size : start);
   if (!system->own_target)
     PetscCall(
         SNESSetTolerances(system->snes, target + DBL_MIN, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
@@ -219,7 +270,8 @@ static PetscErrorCode Attempt(System system, const Stage *stage, bool new_cloud,
 {
   Phase(EVENT_ASSEMBLE, UpdateMatrix(system, stage, new_cloud));
   Phase(EVENT_FORMULAS, SetRightSide(system, stage));
-  Phase(EVENT_SOLVE, system->group.linked ? SolveNewton(system, failure) : SolveLinear(system, failure));
+  const PetscReal share = PetscMin(1, stage->span / system->solver->clock.dt);
+  Phase(EVENT_SOLVE, (system->group.linked ? SolveNewton : SolveLinear)(system, share, failure));
   return PETSC_SUCCESS;
 }
 
@@ -234,22 +286,47 @@ static const char *FirstName(const struct System *system)
                   : layer->problem->boundaries[spec].surface[k - layer->first_variable[spec]].name;
 }
 
+static void FindUndershoot(Visit *v, Unknown u)
+{
+  v->undershoots |= v->system->stiff && v->system->solver->signs[u.variable] &&
+                    *u.value < -0.01 * v->system->solver->accounts[u.variable].high &&
+                    u.variable < v->system->solver->problem->species_count;
+}
+
+static PetscErrorCode CheckSigns(System system, const char **failure)
+{
+  Visit visit = {.system = system};
+
+  ForEachUnknown(&visit, FindUndershoot);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &visit.undershoots, 1, MPI_INT, MPI_MAX, system->solver->comm));
+  if (visit.undershoots) *failure = "negative";
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode Advance(System system, const Stage *stage, bool new_cloud)
 {
   const Solver solver = system->solver;
-  const char *failure;
+  const char *failure = NULL;
+  Stage taken = *stage;
 
   PetscCall(Attempt(system, stage, new_cloud, &failure));
-  /* Past a sharp front a high-order history can leave a stiff reaction with no root. The first order always has one. */
+  if (failure && system->group.linked && !solver->guards) {
+    solver->guards = true, solver->layer.guarded = solver->signs;
+    PetscCall(Attempt(system, stage, false, &failure));
+  }
+  if (!failure && solver->guards && system->group.linked && stage->order > 1) PetscCall(CheckSigns(system, &failure));
+  /* Past a sharp front a high-order history can leave a stiff reaction with no root that is near non-negative. The
+   * first order has one. */
   if (failure && system->group.linked && stage->order > 1) {
-    const Stage safe = ClockStage(&solver->clock, stage->tick, 1);
-    PetscCall(Attempt(system, &safe, false, &failure));
-    if (!failure)
+    taken = ClockStage(&solver->clock, stage->tick, 1);
+    PetscCall(Attempt(system, &taken, false, &failure));
+    if (!failure && solver->clock.step >= solver->problem->bdf)
       SolverWarn(solver, WARNING_REACTION,
                  "the reactions of %s were too fast for BDF%d at t = %g, and such steps are taken at first order; "
                  "raise -steps",
                  FirstName(system), stage->order, stage->time);
   }
+  for (PetscInt g = 0; g < system->group.size; g++) solver->taken[system->members[g].species] = taken;
   RunCheck(!failure, "the solve for %s did not converge in step %" PetscInt_FMT ", at t = %g (%s); %s",
            FirstName(system), solver->clock.step + 1, stage->time, failure,
            strstr(failure, "NAN") ? "a value is no longer finite"
@@ -263,6 +340,8 @@ static PetscErrorCode Advance(System system, const Stage *stage, bool new_cloud)
 PetscErrorCode SystemsAdvance(Solver solver, const Stage *stage, bool new_cloud)
 {
   PetscCall(PetscArrayzero(solver->produced, solver->problem->species_count));
+  for (PetscInt k = 0; k < LayerVariableCount(&solver->layer); k++) solver->signs[k] = solver->accounts[k].low >= 0;
+  solver->layer.guarded = solver->guards ? solver->signs : NULL;
   for (PetscInt k = 0; k < solver->system_count; k++) PetscCall(Advance(solver->systems[k], stage, new_cloud));
   return PETSC_SUCCESS;
 }
@@ -270,13 +349,20 @@ PetscErrorCode SystemsAdvance(Solver solver, const Stage *stage, bool new_cloud)
 static PetscErrorCode Configure(System system)
 {
   PetscBool given, direct;
+  SNESLineSearch search;
   PC pc;
 
   PetscCall(SNESCreate(system->solver->comm, &system->snes));
   PetscCall(SNESSetTolerances(system->snes, PETSC_DEFAULT, 0, 1e-13, 40, PETSC_DEFAULT));
+  PetscCall(SNESSetType(system->snes, SNESNEWTONLS));
+  PetscCall(SNESGetLineSearch(system->snes, &search));
+  PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBASIC));
+  PetscCall(SNESLineSearchSetPostCheck(search, CheckIterate, system));
+  PetscCall(SNESSetDivergenceTolerance(system->snes, -1));
   PetscCall(SNESGetKSP(system->snes, &system->ksp));
   PetscCall(KSPSetType(system->ksp, KSPGMRES));
-  PetscCall(KSPSetTolerances(system->ksp, DefaultTolerance(system->solver), DBL_MIN, 1e30, PETSC_DEFAULT));
+  PetscCall(KSPSetTolerances(system->ksp, DefaultTolerance(system->solver), DBL_MIN, 1e30,
+                             system->group.linked ? 2000 : 10000));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_type", &given));
   if (system->group.linked && !given) PetscCall(KSPSetPCSide(system->ksp, PC_RIGHT));
   PetscCall(KSPSetInitialGuessNonzero(system->ksp, !system->group.linked));

@@ -73,6 +73,7 @@ struct System {
   SNES snes;
   KSP ksp;
   PetscReal tolerance;
+  bool stiff;            /* on this rank, some reaction is faster than the stage */
   bool own_target;       /* the user has set -snes_atol */
   PetscReal *magnitudes; /* [variable] */
   /* The preconditioner: an inverse diagonal, or inverse blocks that each start at a listed row. */

@@ -145,6 +145,7 @@ PetscErrorCode TermsLinearise(System system)
 {
   const Layer *layer = &system->solver->layer;
 
+  system->stiff = false;
   ForEachLink(system, t, v)
   {
     const PetscReal step = 1e-8 * system->magnitudes[LayerVariable(layer, t->places->spec, v)];
@@ -154,6 +155,7 @@ PetscErrorCode TermsLinearise(System system)
       PetscScalar *entry = Entry(system, t, i, v);
       applied[i] =
           entry && isfinite(applied[i] - t->values[i]) ? t->factors[i] * (applied[i] - t->values[i]) / step : 0;
+      system->stiff |= fabs(applied[i]) > system->carried[t->rows[i]] && system->carried[t->rows[i]] > 0;
       if (entry) *entry = t->base[(size_t)v * t->count + i] - applied[i];
     }
   }

@@ -20,11 +20,32 @@ typedef struct {
   PetscReal *departures;
   PetscInt count, capacity;
   Entry *entries;
-  IndexList crossing;
+  IndexList crossing, facets;
+  bool bounded;
 } Tracer;
 
+/* At a corner several facets are equally near, and the path comes through the one that it meets most squarely. */
+static PetscErrorCode FacetOfEntry(Tracer *t, const Pose *pose, const Point x, const Point path, Foot *foot)
+{
+  *foot = SkinNearest(&pose->skin, x, HUGE_VAL);
+  const PetscReal reach = foot->distance + 0.2 * pose->shape->spacing;
+  const Box near = BoxGrown(BoxOfPoints(1, x), reach);
+  PetscReal best = -HUGE_VAL;
+
+  PetscCall(BoxTreeFind(pose->skin.tree, &near, &t->facets));
+  for (PetscInt k = 0; k < t->facets.count; k++) {
+    const Foot other = SkinFacetNearest(&pose->skin, t->facets.items[k], x);
+    Point normal;
+    SkinNormal(&pose->skin, other.facet, normal);
+    Normalise(normal);
+    const PetscReal score = pose->shape->side * Dot(normal, path) / Norm(path) - other.distance / pose->shape->spacing;
+    if (other.distance <= reach && score > best + 1e-9) best = score, *foot = other;
+  }
+  return PETSC_SUCCESS;
+}
+
 /* Moves a departure point that is deep in a solid to where its path came through the boundary. */
-static PetscErrorCode Intercept(Tracer *t, const Block *block, PetscInt node, PetscReal depth)
+static PetscErrorCode Intercept(Tracer *t, const Block *block, PetscInt node, const Wall *wall)
 {
   const PetscReal *arrival = &t->solver->cloud->points[3 * (size_t)node];
   PetscReal *departure = &t->departures[3 * (size_t)node];
@@ -37,16 +58,18 @@ static PetscErrorCode Intercept(Tracer *t, const Block *block, PetscInt node, Pe
   Pose *before = t->old->scene->poses[entry.boundary], *now = t->solver->cloud->scene->poses[entry.boundary];
   PetscCall(PoseSample(before));
   Foot foot = SkinNearest(&before->skin, departure, HUGE_VAL);
+  Subtract(departure, foot.point, outward);
+  Normalise(outward);
+  const PetscReal depth = wall && Dot(outward, wall->normal) > 0.7 ? safe_depth : 0.05;
   /* A skin that is coarser than the block lies off the true boundary by a good share of the block's spacing. */
   if (foot.distance <= depth * block->spacing + 0.05 * (before->shape->spacing - block->spacing)) return PETSC_SUCCESS;
   PetscCall(PoseSample(now));
-  Subtract(departure, foot.point, outward);
-  Normalise(outward);
   const PetscReal inside = PetscMax(0, -Height(arrival, SkinNearest(&now->skin, foot.point, HUGE_VAL).point, outward));
   const PetscReal share = inside / (inside + foot.distance);
   for (int a = 0; a < 3; a++) entry.point[a] = arrival[a] + share * (departure[a] - arrival[a]);
   entry.time = t->stage->time - share * t->stage->span;
-  if (before == now) foot = SkinNearest(&before->skin, entry.point, HUGE_VAL);
+  Subtract(departure, arrival, outward);
+  if (before == now && Norm(outward) > 0) PetscCall(FacetOfEntry(t, before, entry.point, outward, &foot));
   before->shape->ops->on_facet(before->shape, &before->layout->pattern, foot.facet, (Point){0.33, 0.33}, &site);
   entry.face = site.face;
   PoseEvaluate(before, &site, outward, entry.normal);
@@ -88,7 +111,7 @@ static PetscErrorCode Trace(Tracer *t)
     }
     for (PetscInt i = 0, node = block->start; i < fluid && harmless < HUGE_VAL; i++, node++)
       if (DistanceSquared(&departures[3 * i], &cloud->points[3 * (size_t)node]) > harmless)
-        PetscCall(Intercept(t, block, node, i < fluid - walls ? 0.05 : safe_depth));
+        PetscCall(Intercept(t, block, node, i < fluid - walls ? NULL : &block->content->walls[i - fluid + walls]));
     /* A ghost's history is only a first guess. */
     for (PetscInt e = entered; e < t->count; e++) {
       const PetscInt i = t->entries[e].node - block->start;
@@ -186,27 +209,30 @@ static PetscErrorCode Carry(Tracer *t, PetscReal history[])
 
   Phase(EVENT_TRACE, FailureShare(solver->comm, Trace(t)));
   PetscCall(CloudShare(t->old, width, solver->history));
-  Phase(EVENT_INTERPOLATE, Interpolate(solver->interpolants, t->old, width, solver->history, solver->problem->limiter,
+  Phase(EVENT_INTERPOLATE, Interpolate(solver->interpolants, t->old, width, solver->history, t->bounded,
                                        solver->cloud->own_nodes, t->departures, history));
-  if (solver->problem->limiter) PetscCall(BookLimiter(solver, history));
+  if (t->bounded) PetscCall(BookLimiter(solver, history));
   PetscCall(InterpolantsSweep(solver->interpolants));
   return FailureShare(solver->comm, Finish(t, history));
 }
 
 PetscErrorCode HistoryTransport(Solver solver, const Stage *stage)
 {
-  Tracer t = {.solver = solver, .old = solver->earlier ? solver->earlier : solver->cloud, .stage = stage};
+  Tracer t = {.solver = solver,
+              .old = solver->earlier ? solver->earlier : solver->cloud,
+              .stage = stage,
+              .bounded = SolverLimits(solver)};
   PetscReal *history;
 
   if (!solver->problem->flow && !solver->earlier) return PETSC_SUCCESS;
   PetscCall(PetscMalloc1(3 * (size_t)solver->cloud->own_nodes, &t.departures));
-  PetscCall(PetscMalloc1((size_t)solver->cloud->node_count * HistoryWidth(solver) * (1 + solver->problem->limiter),
-                         &history));
+  PetscCall(PetscMalloc1((size_t)solver->cloud->node_count * HistoryWidth(solver) * (1 + t.bounded), &history));
   const PetscErrorCode code = Carry(&t, history);
   PetscCall(PetscFree(solver->history));
   solver->history = history;
   PetscCall(PetscFree(t.departures));
   PetscCall(PetscFree(t.entries));
   PetscCall(PetscFree(t.crossing.items));
+  PetscCall(PetscFree(t.facets.items));
   return code;
 }

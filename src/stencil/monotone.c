@@ -1,0 +1,126 @@
+/* Rows whose weights off the centre all have one sign, and match Taylor's series as well as that allows. */
+#include "stencil/monotone.h"
+#include <petscblaslapack.h>
+
+enum { MAX_MOMENTS = 9 };
+
+/* In spacings. */
+static const PetscReal narrow = 0.9, tight = 2, reach = 2;
+
+/* The width in spacings of the fluid between two boundary nodes that face each other. */
+static PetscReal Gap(const Wall *p, const Wall *q)
+{
+  const PetscReal width = -Height(q->point, p->point, p->normal), spacing = PetscMax(p->spacing, q->spacing);
+  const bool opposite = DistanceSquared(p->point, q->point) < width * width + spacing * spacing;
+  return width > 0 && Height(p->point, q->point, q->normal) < 0 && opposite ? width / spacing : HUGE_VAL;
+}
+
+static bool IsBuriedBeside(const Content *content, const Wall *p, const Wall *q)
+{
+  for (const Wall *w = content->walls + content->boundary; w < content->walls + content->boundary + content->covered;
+       w++)
+    if (((w->boundary == p->boundary && w->burier == q->boundary) ||
+         (w->boundary == q->boundary && w->burier == p->boundary)) &&
+        Distance(w->point, p->point) < (reach + tight) * p->spacing)
+      return true;
+  return false;
+}
+
+/* A wedge that ends in a corner, or where two boundaries cross, leads nowhere and is harmless. */
+static bool IsDeadEnd(const Cloud *cloud, const Block *block, const Wall *p, const Wall *q)
+{
+  if (Dot(p->normal, q->normal) < -0.98) return false;
+  if (p->boundary == q->boundary) return p->part != q->part;
+  for (int slot = 0; slot < block->neighbour_count; slot++)
+    if (block->neighbours[slot] >= 0 && IsBuriedBeside(BlockNeighbour(cloud, block, slot)->content, p, q)) return true;
+  return false;
+}
+
+PetscErrorCode GapsLimitOrder(Search *search, const Cloud *cloud, const Block *block, int order, int orders[])
+{
+  const PetscReal range = (reach + tight + 0.5) * block->spacing;
+
+  for (int i = 0; i < BlockFluidNodes(block); i++) orders[i] = order;
+  PetscCall(SearchWalls(search, cloud, block, &block->box, range, true));
+  if (search->wall_count) PetscCall(SearchWalls(search, cloud, block, &block->box, range, false));
+  for (PetscInt k = 0; k < search->wall_count; k++) {
+    const Wall *wall = search->walls[k];
+    PetscReal gap = HUGE_VAL;
+    for (PetscInt m = 0; m < search->wall_count; m++) {
+      const Wall *other = search->walls[m];
+      const PetscReal width = Dot(wall->normal, other->normal) < -0.75 ? Gap(wall, other) : HUGE_VAL;
+      if (width < tight) gap = PetscMin(gap, IsDeadEnd(cloud, block, wall, other) ? PetscMax(width, narrow) : width);
+    }
+    for (int i = 0; gap < tight && i < BlockFluidNodes(block); i++)
+      if (Distance(&cloud->points[3 * (size_t)(block->start + i)], wall->point) < reach * block->spacing)
+        orders[i] = PetscMin(orders[i], gap < narrow ? 0 : 4);
+  }
+  return PETSC_SUCCESS;
+}
+
+/* The first and second moments of an offset. Returns their count. */
+static int Moments(int dim, const Point d, PetscReal moments[])
+{
+  int count = 0;
+
+  for (int a = 0; a < dim; a++) moments[count++] = d[a];
+  for (int a = 0; a < dim; a++)
+    for (int b = 0; b <= a; b++) moments[count++] = d[a] * d[b] * (a == b ? 1 : sqrt(2));
+  return count;
+}
+
+/* The least weights >= 0, favouring near nodes, whose moments come close to a target. With multipliers y the weights
+   are max(0, m . y) / distance^6, and Newton's method finds y. If given, the first moment along `free` is left out. */
+static void Match(int dim, const Pick *pick, const PetscReal target[], const PetscReal *free, PetscReal slack,
+                  PetscReal weights[])
+{
+  const PetscBLASInt size = SplineTerms(dim, 2) - 1, one = 1;
+  PetscReal y[MAX_MOMENTS] = {0};
+  PetscBLASInt info = 0;
+
+  for (int round = 0; round <= 12 && !info; round++) {
+    PetscReal matrix[MAX_MOMENTS * MAX_MOMENTS] = {0};
+    for (int i = 0; i < pick->size; i++) {
+      PetscReal m[MAX_MOMENTS] = {0}, product = 0;
+      Point d;
+      Subtract(pick->points[i], pick->points[pick->places[0]], d);
+      Moments(dim, d, m);
+      for (int a = 0; a < dim && free; a++) m[a] -= Dot(d, free) * free[a];
+      for (int j = 0; j < size; j++) product += m[j] * y[j];
+      const PetscReal favour = product < 0 || (free && Dot(d, free) > 0) ? 0 : pow(PetscMax(Dot(d, d), 0.04), -3);
+      weights[i] = favour * product;
+      for (int e = 0; e < size * size; e++) matrix[e] += favour * m[e / size] * m[e % size];
+    }
+    for (int j = 0; j < size; j++) matrix[j * size + j] += slack, y[j] = target[j];
+    LAPACKpotrf_("L", &size, matrix, &size, &info);
+    if (!info) LAPACKpotrs_("L", &size, &one, matrix, &size, y, &size, &info);
+  }
+}
+
+void MonotoneLaplacian(int dim, const Pick *pick, PetscReal weights[])
+{
+  PetscReal target[MAX_MOMENTS] = {0};
+
+  for (int a = 0; a < dim; a++) target[dim + a * (a + 3) / 2] = 2;
+  Match(dim, pick, target, NULL, 1e-3, weights);
+  weights[pick->places[0]] = -WeightSum(pick->size, weights);
+}
+
+/* The ghost is a mean of its mirror images inside, plus a multiple of the derivative. */
+void MonotoneDerivative(int dim, const Pick *pick, int ghost, PetscReal weights[])
+{
+  const PetscReal *centre = pick->points[pick->places[0]];
+  PetscReal target[MAX_MOMENTS] = {0};
+  Point normal;
+
+  Subtract(pick->points[ghost], centre, normal);
+  Moments(dim, normal, target);
+  target[0] = target[1] = target[dim - 1] = 0;
+  PetscReal length = Normalise(normal);
+  Match(dim, pick, target, normal, 0.1, weights);
+  const PetscReal scale = 1 / PetscMax(1, WeightSum(pick->size, weights)),
+                  total = scale * WeightSum(pick->size, weights);
+  for (int i = 0; i < pick->size; i++) length -= scale * weights[i] * Height(pick->points[i], centre, normal);
+  for (int i = 0; i < pick->size; i++) weights[i] *= -scale / length;
+  weights[ghost] = 1 / length, weights[pick->places[0]] = (total - 1) / length;
+}
