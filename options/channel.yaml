@@ -1,8 +1,9 @@
 # 200 cells carried down a channel. They take up a nutrient that comes in at the inlet, and leave at the outlet.
 dim: 2
-spacing: 0.03
+spacing: 0.04
 final_time: 1.5
-cfl: 0.5
+cfl: 1
+overlap: 0.5
 velocity:
   x: 1 - y^4
 species:

@@ -1,15 +1,17 @@
-# Platelets in a channel. The one on the wall is active and releases an agonist. Receptors on the passing ones bind it,
-# and as they fill, those platelets release it too. The rates are for illustration.
+# Platelets in a channel. An injured patch of the wall releases an agonist. Receptors on the platelets bind it,
+# and as they fill, the platelets release it too. The rates are for illustration.
 dim: 2
 spacing: 0.025
-final_time: 2
+final_time: 1.8
+cfl: 0.6
+overlap: 0.5
 constant:
   on_rate: 4
   off_rate: 0.2
   receptors: 0.1
   release: 0.08
 velocity:
-  x: 1 - (y/0.6)^2
+  x: 1 - (y/0.6)^4
 species:
   agonist:
     diffusivity: 0.02
@@ -19,13 +21,8 @@ domain:
   min: [0, -0.6]
   max: [3.6, 0.6]
   xmin: {agonist: {value: 0}}
+  ymin: {agonist: {flux: "-0.3*exp(-((x - 1.2)/0.25)^2)"}}
 body:
-  active:
-    shape: ellipse
-    center: [1.2, -0.6]
-    radius: [0.3, 0.12]
-    motion: fixed
-    agonist: {flux: -0.3}
   platelet:
     shape: ellipse
     table: platelets.csv

@@ -1,7 +1,24 @@
 /* Reference meshes for boxes, pipes and files: their smooth patches, sharp edges and normals, at the nodes' scale. */
 #include "geometry/reference.h"
 #include "base/box.h"
-#include <petsc/private/hashmapij.h>
+#include "base/cache.h"
+
+/* A cache from a directed edge to a number. Gives -1 for an edge that is absent. */
+static PetscInt EdgeFind(Cache edges, PetscInt from, PetscInt to)
+{
+  const PetscInt *number = CacheFind(edges, HashMix(HashMix(0, (uint64_t)from), (uint64_t)to));
+  return number ? *number : -1;
+}
+
+static PetscErrorCode EdgeInsert(Cache edges, PetscInt from, PetscInt to, PetscInt value)
+{
+  PetscInt *number;
+
+  if (EdgeFind(edges, from, to) >= 0) return PETSC_SUCCESS;
+  PetscCall(PetscNew(&number));
+  *number = value;
+  return CacheInsert(edges, HashMix(HashMix(0, (uint64_t)from), (uint64_t)to), number);
+}
 
 static PetscErrorCode Allocate(PetscInt vertices, PetscInt triangles, Reference *r)
 {
@@ -97,17 +114,16 @@ static PetscErrorCode FindPatches(Reference *r, PetscReal sharp_angle)
 {
   const PetscInt corners = 3 * r->triangle_count;
   PetscInt *fan, capacity = 0;
-  PetscHMapIJ edges;
+  Cache edges;
 
   PetscCall(PetscMalloc1(corners, &fan));
-  PetscCall(PetscHMapIJCreate(&edges));
+  PetscCall(CacheCreate(NULL, &edges));
   for (PetscInt c = 0; c < corners; c++) fan[c] = c, r->parts[c / 3] = c / 3;
   for (PetscInt c = 0; c < corners; c++) {
     const PetscInt after = c - c % 3 + (c + 1) % 3, from = r->triangles[c], to = r->triangles[after];
-    PetscInt twin;
+    const PetscInt twin = EdgeFind(edges, to, from);
     Point mine, other;
-    PetscCall(PetscHMapIJSet(edges, (PetscHashIJKey){from, to}, c));
-    PetscCall(PetscHMapIJGet(edges, (PetscHashIJKey){to, from}, &twin));
+    PetscCall(EdgeInsert(edges, from, to, c));
     if (twin < 0) continue;
     CornerNormal(r, c / 3, 0, mine), CornerNormal(r, twin / 3, 0, other);
     if (r->faces[c / 3] == r->faces[twin / 3] &&
@@ -130,7 +146,7 @@ static PetscErrorCode FindPatches(Reference *r, PetscReal sharp_angle)
     Normalise(&r->normals[3 * c]);
     r->parts[c / 3] = Root(r->parts, c / 3);
   }
-  PetscCall(PetscHMapIJDestroy(&edges));
+  PetscCall(CacheDestroy(&edges));
   PetscCall(PetscFree(fan));
   return PETSC_SUCCESS;
 }
@@ -146,9 +162,9 @@ static PetscReal PlacedLength(const Reference *r, const Point from, const Point 
 static PetscErrorCode Refine(Reference *r, PetscReal limit)
 {
   PetscInt n = r->triangle_count, room[5] = {3 * r->vertex_count, 3 * n, n, n, 9 * n};
-  PetscHMapIJ middles;
+  Cache middles;
 
-  PetscCall(PetscHMapIJCreate(&middles));
+  PetscCall(CacheCreate(NULL, &middles));
   for (PetscInt t = 0; t < n;) {
     PetscReal longest = limit;
     int k = -1;
@@ -166,14 +182,14 @@ static PetscErrorCode Refine(Reference *r, PetscReal limit)
     PetscCall(ArrayReserve(&r->parts, &room[3], n + 1));
     PetscCall(ArrayReserve(&r->normals, &room[4], 9 * n + 9));
     const PetscInt from = 3 * t + k, to = 3 * t + (k + 1) % 3, shift = 3 * (n - t);
-    const PetscHashIJKey key = {PetscMin(r->triangles[from], r->triangles[to]),
-                                PetscMax(r->triangles[from], r->triangles[to])};
-    PetscInt middle;
-    PetscCall(PetscHMapIJGet(middles, key, &middle));
+    const PetscInt low = PetscMin(r->triangles[from], r->triangles[to]),
+                   high = PetscMax(r->triangles[from], r->triangles[to]);
+    PetscInt middle = EdgeFind(middles, low, high);
     if (middle < 0) {
-      PetscCall(PetscHMapIJSet(middles, key, middle = r->vertex_count++));
+      middle = r->vertex_count++;
+      PetscCall(EdgeInsert(middles, low, high, middle));
       for (int a = 0; a < 3; a++)
-        r->vertices[3 * middle + a] = (r->vertices[3 * key.i + a] + r->vertices[3 * key.j + a]) / 2;
+        r->vertices[3 * middle + a] = (r->vertices[3 * low + a] + r->vertices[3 * high + a]) / 2;
     }
     memcpy(&r->triangles[3 * n], &r->triangles[3 * t], 3 * sizeof(PetscInt));
     memcpy(&r->normals[9 * n], &r->normals[9 * t], 9 * sizeof(PetscReal));
@@ -184,7 +200,7 @@ static PetscErrorCode Refine(Reference *r, PetscReal limit)
           (r->normals[3 * from + a] + r->normals[3 * to + a]) / 2;
     r->triangle_count = ++n;
   }
-  PetscCall(PetscHMapIJDestroy(&middles));
+  PetscCall(CacheDestroy(&middles));
   return PETSC_SUCCESS;
 }
 

@@ -81,6 +81,7 @@ static void AddSpecies(Json *json, const char *key, PetscInt count, const Specie
       Number(json, "source", report->budget.source);
       Number(json, "outflow", report->budget.outflow);
       Number(json, "limiter", report->budget.limiter);
+      Number(json, "restored", report->budget.restored);
       Number(json, "imbalance", report->budget.imbalance);
       Close(json, '}');
     }

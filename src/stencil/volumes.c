@@ -316,6 +316,7 @@ static PetscErrorCode WeighAll(Weigher *w, PetscReal volumes[])
   PetscCall(RuleOnSimplex(dim - 1, side, &w->facet));
   w->block = &unit, w->cover = w->interpolants->tile;
   if (!w->cover->weighed) PetscCall(WeighBlock(w));
+  w->block = NULL;
   for (PetscInt b = 0; b < cloud->own_blocks; b++) {
     w->block = &cloud->blocks[b];
     PetscCall(InterpolantsCover(w->interpolants, w->block, &w->cover));

@@ -23,6 +23,7 @@ typedef struct {
   PetscInt *bases;  /* the first unknown of each block: local for own blocks, global for the halo */
   PetscInt *bound;  /* [shore]: the first surface unknown that its rows may depend on, or -1 */
   PetscInt *extent; /* [shore]: how many */
+  bool negates;     /* the row at hand, so that its diagonal is positive as multigrid expects */
   bool counting;    /* the first pass only measures the rows */
   /* The stencil at hand. */
   const Block *block;
@@ -90,7 +91,8 @@ static void Write(Assembler *a, PetscInt row, PetscInt g, const PetscReal entrie
     own->offsets[row + 1] = a->columns.own_size + size - 1 + extent, other->offsets[row + 1] = a->columns.other_size;
     return;
   }
-  const PetscReal scale = 1 / (Largest(a->size, entries) * system->magnitudes[system->members[g].species]);
+  const PetscReal scale =
+      (a->negates ? -1 : 1) / (Largest(a->size, entries) * system->magnitudes[system->members[g].species]);
   PetscInt next[2] = {other->offsets[row], own->offsets[row]};
   system->scales[row] = scale, system->carried[row] = carries ? scale : 0;
   system->diagonal[row] = carries ? scale * entries[centre] : 0;
@@ -270,8 +272,11 @@ static PetscErrorCode WriteShore(Assembler *a, const Weights *weights, PetscInt 
     const PetscInt row = shore->node * size + g, ghost_row = shore->ghost * size + g;
     AddMultiple(a->size, 0, rule.alpha / a->block->spacing, weights->values, entries);
     entries[centre] += rule.beta;
-    if (rule.kind == SHORE_OPEN || rule.kind == SHORE_ENTERING) Write(a, ghost_row, g, entries, centre, index, false);
-    else if (member->diffuses) {
+    if (rule.kind == SHORE_OPEN || rule.kind == SHORE_ENTERING) {
+      a->negates = rule.alpha < 0;
+      Write(a, ghost_row, g, entries, centre, index, false);
+      a->negates = false;
+    } else if (member->diffuses) {
       PetscCall(StartSmooth(a, shore, -1, &loose));
       WriteLoose(a, ghost_row, g, &loose, shore->ghost, -1, false);
     } else WriteShort(a, ghost_row, g, shore->ghost, 1, &a->refs[centre], -1, false);

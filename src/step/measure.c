@@ -110,8 +110,7 @@ static void Restore(Solver solver, PetscInt s)
   Account *account = &solver->accounts[s];
   SpeciesReport *report = &solver->report.species[s];
   const PetscReal most = most_restored * account->exchanged;
-  const PetscReal change =
-      PetscClipInterval(account->restored - report->budget.imbalance, -most, most) - account->restored;
+  const PetscReal change = PetscClipInterval(-report->budget.imbalance, -most, most) - account->restored;
 
   if (!(fabs(change) < most_restored * report->integral)) return;
   const PetscReal share = change / report->integral;
@@ -121,7 +120,7 @@ static void Restore(Solver solver, PetscInt s)
       solver->history[node * width + j * count + s] += share * *value;
     *value += share * *value;
   }
-  account->restored += change, report->budget.restored += change, report->budget.imbalance += change;
+  account->restored += change, report->budget.restored += change;
   report->integral += change, report->min *= 1 + share, report->max *= 1 + share;
 }
 
@@ -145,7 +144,8 @@ static void Book(Solver solver, const Stage *stage, PetscInt s, const PetscReal 
                      account->ledger[LEDGER_LIMITER][0],
                      account->restored,
                      0};
-  budget->imbalance = report->integral - budget->initial - budget->source + budget->outflow - budget->limiter;
+  budget->imbalance =
+      report->integral - budget->initial - budget->source + budget->outflow - budget->limiter - budget->restored;
   if (!stage) return;
   account->exchanged += stage->span * sums[SUM_EXCHANGE];
   if (sums[SUM_CROSSING] == 0 && !SolverLimits(solver) && IsBoundAndSealed(&solver->layer, s)) Restore(solver, s);

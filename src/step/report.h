@@ -2,8 +2,8 @@
 #pragma once
 #include "base/base.h"
 
-/* Sums over the run so far. `imbalance` = change of the total - source + outflow - limiter, and is 0 in exact
-   arithmetic. `outflow` counts diffusion through boundaries and flow across them. */
+/* Sums over the run so far. `imbalance` = change of the total - source + outflow - limiter - restored, and is the
+ * scheme's own error. `outflow` counts diffusion through boundaries and flow across them. */
 typedef struct {
   PetscReal initial, source, outflow, limiter;
   PetscReal restored; /* added to a sealed species that binds, to make up for the error of its flux */

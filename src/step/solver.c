@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 PetscLogEvent solver_events[EVENT_COUNT];
+static PetscLogStage full_steps; /* those after the start, which -log_view lists apart */
 
 static const PetscReal many_iterations = 60;
 static const PetscInt64 many_nodes = 20000;
@@ -24,6 +25,7 @@ static PetscErrorCode RegisterEvents(void)
   if (solver_events[EVENT_COUNT - 1]) return PETSC_SUCCESS;
   PetscCall(PetscClassIdRegister("Flotsam solver", &id));
   for (int e = 0; e < EVENT_COUNT; e++) PetscCall(PetscLogEventRegister(names[e], id, &solver_events[e]));
+  PetscCall(PetscLogStageRegister("Full steps", &full_steps));
   return PetscRegisterFinalize(ForgetEvents);
 }
 
@@ -278,7 +280,7 @@ static PetscErrorCode HintAtPreconditioner(Solver solver)
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode SolverStep(Solver solver)
+static PetscErrorCode Step(Solver solver)
 {
   PetscReal ticks[MAX_STAGES];
   PetscInt iterations = 0;
@@ -297,6 +299,15 @@ PetscErrorCode SolverStep(Solver solver)
   PetscCall(ReportStep(solver));
   PetscCall(BoundsCheckLayers(solver));
   return HintAtPreconditioner(solver);
+}
+
+PetscErrorCode SolverStep(Solver solver)
+{
+  if (solver->clock.step < 2) return Step(solver);
+  PetscCall(PetscLogStagePush(full_steps));
+  const PetscErrorCode code = Step(solver);
+  PetscCall(PetscLogStagePop());
+  return code;
 }
 
 PetscErrorCode SolverGetSeeds(Solver solver, PetscInt boundary, PetscInt copy, PetscInt *count,

@@ -116,13 +116,13 @@ static PetscErrorCode FormResidual(SNES snes, Vec x, Vec residual, void *system)
   return Residual(system, x, false, residual);
 }
 
-static PetscErrorCode FormJacobian(SNES snes, Vec x, Mat jacobian, Mat matrix, void *context)
+static PetscErrorCode FormJacobian(SNES snes, Vec x, Mat matrix, Mat model, void *context)
 {
   const System system = context;
   Mat own = matrix;
   PetscScalar *values;
 
-  (void)snes, (void)x, (void)jacobian;
+  (void)snes, (void)x, (void)model;
   /* The entries change in the arrays that the matrix was made from; taking them from PETSc tells it so. */
   if (system->solver->cloud->forest.ranks > 1) PetscCall(MatMPIAIJGetSeqAIJ(matrix, &own, NULL, NULL));
   PetscCall(MatSeqAIJGetArray(own, &values));
@@ -154,9 +154,23 @@ static PetscErrorCode CheckIterate(SNESLineSearch search, Vec x, Vec step, Vec n
   return VecRestoreArray(next, &visit.x);
 }
 
+/* A reset leaves multigrid with levels of the old size, so any preconditioner but ours is made anew. */
+static PetscErrorCode ResetSolver(System system)
+{
+  PetscBool ours;
+  PC pc;
+
+  PetscCall(SNESReset(system->snes));
+  PetscCall(KSPGetPC(system->ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &ours));
+  if (ours) return PETSC_SUCCESS;
+  PetscCall(PCSetType(pc, PCNONE));
+  return PCSetFromOptions(pc);
+}
+
 static PetscErrorCode DropMatrix(System system)
 {
-  if (system->snes && system->matrix) PetscCall(SNESReset(system->snes));
+  if (system->snes && system->matrix) PetscCall(ResetSolver(system));
   PetscCall(MatDestroy(&system->matrix));
   PetscCall(VecDestroy(&system->x));
   PetscCall(VecDestroy(&system->b));

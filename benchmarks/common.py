@@ -1,0 +1,81 @@
+"""What the studies share: running a case, reading PETSc's log, and printing tables."""
+import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parent.parent
+BUILD = Path(os.environ.get("FLOTSAM_BUILD", ROOT / "build")).resolve()
+IMAGES = ROOT / "docs/images"
+SETTINGS = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+            "OMPI_MCA_rmaps_base_oversubscribe": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+
+@dataclass
+class Run:
+    summary: Any
+    log: list[dict[str, str]]
+    text: str
+
+    def per_rank(self, event: str, column: str = "Time") -> list[float]:
+        """A column of the log over the steps after the start. The event "summary" is their whole."""
+        return [float(row[column]) for row in self.log
+                if row["Stage Name"] == "Full steps" and row["Event Name"] == event]
+
+    def per_step(self, event: str = "summary", column: str = "Time") -> float:
+        """The largest rank's, for one step."""
+        return float(max(self.per_rank(event, column), default=0) / (self.summary["steps"] - 2))
+
+    @property
+    def seconds(self) -> float:
+        return float(self.summary["seconds"]["setup"] + self.summary["seconds"]["steps"])
+
+    @property
+    def error(self) -> float:
+        return float(self.summary["species"]["c"]["error_l2"])
+
+
+def flotsam(case: str, *words: object, ranks: int = 1, **options: object) -> Run:
+    """Keywords are options. The output goes to a folder that is then removed, unless `output_dir` is given."""
+    with tempfile.TemporaryDirectory() as scratch:
+        options = {"output_dir": f"{scratch}/out", "output_every": 0, "checkpoint_every": 0,
+                   "log_view": f":{scratch}/log.csv:ascii_csv", **options}
+        line = [*(["mpirun", "-n", ranks] if ranks > 1 else []), BUILD / "flotsam", ROOT / f"options/{case}.yaml",
+                *words, *(word for name, value in options.items() for word in (f"-{name}", value))]
+        done = subprocess.run([str(word) for word in line], capture_output=True, text=True,
+                              env={**SETTINGS, **os.environ})
+        if done.returncode:
+            raise RuntimeError(f"{line} failed:\n{done.stderr}")
+        with open(f"{scratch}/log.csv") as log:
+            summary = json.loads(Path(f"{options['output_dir']}/summary.json").read_text())
+            return Run(summary, list(csv.DictReader(log)), done.stdout)
+
+
+def slope(x: Sequence[float], y: Sequence[float]) -> float:
+    return float(np.polyfit(np.log(x), np.log(y), 1)[0])
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print("| " + " | ".join(header) + " |\n|" + " --- |" * len(header))
+    for row in rows:
+        print("| " + " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row) + " |",
+              flush=True)
+    print()
+
+
+def main(description: str, *studies: Callable[[], None]) -> None:
+    """Runs the studies that the command line names, or all."""
+    known = {study.__name__: study for study in studies}
+    if not set(sys.argv[1:]) <= known.keys():
+        sys.exit(f"{description}\nUsage: {sys.argv[0]} [{' | '.join(known)}]...")
+    for name in sys.argv[1:] or known:
+        print(f"### {name}\n")
+        known[name]()

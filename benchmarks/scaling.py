@@ -1,0 +1,102 @@
+#!/usr/bin/python3
+"""Cost, memory and parallel speed. Times are of the steps after the start, from PETSc's log."""
+import math
+import os
+import re
+import subprocess
+from typing import Any
+
+from common import BUILD, ROOT, SETTINGS, Run, flotsam, main, table
+
+PHASES = ["Move", "Cloud", "Stencils", "Volumes", "Trace", "Interp", "Assemble", "Formulas", "Solve", "Measure"]
+
+
+def sized(case: str, nodes: float, *words: object, steps: int = 4, **options: Any) -> Run:
+    """A few steps at a CFL number of 0.3, with about so many nodes."""
+    spacing, speed = ((2.83 / nodes)**(1 / 2), 0.76) if case == "disk" else ((4.4 / nodes)**(1 / 3), 0.58)
+    return flotsam(case, *words, spacing=spacing, steps=steps, final_time=steps * 0.3 * spacing / speed, **options)
+
+
+def defaults() -> None:
+    runs = {"disk": flotsam("disk", output_every=3), "ball": flotsam("ball", output_every=1)}
+    table(["Case", "Nodes", "Steps", "Seconds", "Rows reused"],
+          ([name, run.summary["nodes"], run.summary["steps"], run.seconds, f"{run.summary['rows_reused']:.0%}"]
+           for name, run in runs.items()))
+
+
+def size() -> None:
+    """Against this processor's own rates, from benchmark_machine."""
+    flops, bandwidth = map(float, subprocess.check_output([BUILD / "benchmark_machine"], text=True,
+                                                          env={**SETTINGS, **os.environ}).split())
+    runs = [sized("disk", 1e5), sized("disk", 1e6), sized("ball", 3e5, steps=3)]
+    products = [run.per_step("MatMult") / run.per_step("MatMult", "Count") for run in runs]
+
+    def rate(event: str) -> list[str]:
+        return [f"{run.per_step(event, 'FLOP') / run.per_step(event) / flops:.0%}" for run in runs]
+
+    table(["", *(f"{run.summary['dim']}D, {run.summary['nodes']:,} nodes" for run in runs)], [
+        ["Step, in `MatMult`s", *(run.per_step() / product for run, product in zip(runs, products))],
+        ["Step, µs per node", *(1e6 * run.per_step() / run.summary["nodes"] for run in runs)],
+        ["Peak memory, KB per node", *(run.summary["peak_memory_bytes"] / run.summary["nodes"] / 1e3 for run in runs)],
+        *([f"Share of `Flotsam{phase}`", *(f"{run.per_step('Flotsam' + phase) / run.per_step():.0%}" for run in runs)]
+          for phase in PHASES),
+        [f"Stencils, of `dgemm`'s {flops / 1e9:.0f} Gflop/s", *rate("FlotsamStencils")],
+        ["Interpolation, of the same", *rate("FlotsamInterp")],
+        [f"`MatMult`, of a triad's {bandwidth / 1e9:.1f} GB/s",
+         *(f"{6 * run.per_step('MatMult', 'FLOP') / run.per_step('MatMult') / bandwidth:.0%}" for run in runs)]])
+
+
+def two_ranks() -> None:
+    pairs = {"disk": [sized("disk", 1.8e5, steps=8, ranks=n) for n in (1, 2)],
+             "thin_layer, crossing the domain": [flotsam("thin_layer", ranks=n, body_cell_center="-0.4,-0.2",
+                                                         final_time=1, steps=24) for n in (1, 2)]}
+    table(["Case", "Nodes", "Speed-up of a step"],
+          ([name, one.summary["nodes"], one.per_step() / two.per_step()] for name, (one, two) in pairs.items()))
+
+
+def diffusive() -> None:
+    multigrid = ("-options_file", ROOT / "options/diffusive.opts")
+    runs = [(name, sized("disk", nodes, *words, steps=3, bdf=2, constant_nu=1)) for name, nodes, words in [
+        ("diagonal", 1e5, ()), ("`-pc_type bjacobi`", 1e5, ("-pc_type", "bjacobi")),
+        ("`diffusive.opts`", 1e5, multigrid), ("`diffusive.opts`", 1e6, multigrid)]]
+    cost = [run.per_step("FlotsamSolve") / run.summary["nodes"] for _, run in runs]
+    table(["Preconditioner", "Nodes", "Iterations", "Solve time per node, over the diagonal's"],
+          ([name, run.summary["nodes"], round(run.summary["iterations_per_step"]), seconds / cost[0]]
+           for (name, run), seconds in zip(runs, cost)))
+
+
+def many_ranks() -> None:
+    """Counts do not suffer from sharing cores."""
+    def row(ranks: int) -> list[object]:
+        run = sized("disk", 8000 * ranks, "-memory_view", steps=3, bdf=2, ranks=ranks)
+        largest = float(re.findall(r"process memory:.* max (\S+)", run.text)[0])
+        work = run.per_rank("summary", "FLOP")
+        return [ranks, run.summary["nodes"], largest / 1e6, round(run.per_step(column="Num Messages")),
+                run.per_step(column="Message Length") / 1e3, round(run.per_step(column="Num Reductions")),
+                max(work) * ranks / sum(work)]
+
+    table(["Ranks", "Nodes", "MB", "Messages", "KB sent", "Reductions", "Largest flops over mean"],
+          map(row, (4, 16, 32)))
+
+
+def refinement() -> None:
+    """Both take the step that their bulk spacing sets."""
+    exact = -2 * math.pi * 0.2 * 1e-3 / 0.01
+    runs = {f"{bulk} and 0.00625": flotsam("thin_layer", spacing=bulk, body_cell_spacing=0.00625, final_time=0.25,
+                                           cfl=0.3) for bulk in (0.05, 0.00625)}
+    table(["Spacing in the bulk and at the body", "Nodes", "Steps", "Error in flux", "Time over the first"],
+          ([name, run.summary["nodes"], run.summary["steps"],
+            f"{abs(run.summary['boundaries']['cell']['flux']['c'] / exact - 1):.2%}",
+            run.seconds / next(iter(runs.values())).seconds] for name, run in runs.items()))
+
+
+def choice() -> None:
+    settings = [(0.1, 4, 3, 13), (0.05, 4, 3, 26), (0.025, 4, 3, 51), (0.07, 4, 4, 18), (0.07, 4, 5, 18),
+                (0.05, 4, 5, 26), (0.05, 6, 5, 26), (0.025, 6, 5, 51)]
+    runs = [flotsam("disk", spacing=h, order=order, bdf=bdf, steps=n, overlap=0.5) for h, order, bdf, n in settings]
+    table(["`-spacing`", "`-order`", "`-bdf`", "`-steps`", "Error", "Time over the first"],
+          ([*setting, f"{run.error:.1e}", run.seconds / runs[0].seconds] for setting, run in zip(settings, runs)))
+
+
+if __name__ == "__main__":
+    main(__doc__, defaults, size, two_ranks, diffusive, many_ranks, refinement, choice)
