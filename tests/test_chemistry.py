@@ -17,7 +17,8 @@ def surface(result, boundary, name="b"):
 def test_decay_in_a_disk(run):
     k = 2.404825557695773
     result = solve(run, DISK, spacing=0.05, final_time=0.2, species_c_diffusivity=1, domain_c_value=0, steps=40,
-                   species_c_initial=f"besselj0({k}*hypot(x,y))", species_c_exact=f"besselj0({k}*hypot(x,y))*exp(-{k * k}*t)")
+                   species_c_initial=f"besselj0({k}*hypot(x,y))",
+                   species_c_exact=f"besselj0({k}*hypot(x,y))*exp(-{k * k}*t)")
     assert error(result) < 2e-5
     assert result.summary["boundaries"]["domain"]["flux"]["c"] == pytest.approx(
         k * k * result.summary["species"]["c"]["integral"], rel=1e-4)
@@ -40,11 +41,12 @@ def test_binding_conserves_and_reaches_equilibrium(run):
 def test_stretching_keeps_a_surface_total_and_even_nodes(run, dim):
     """A sphere of radius 0.3 is drawn out to e^0.6 times its length, which takes several sets of seeds."""
     h = 0.03 if dim == 2 else 0.08
-    result = solve(run, DISK if dim == 2 else BALL, spacing=0.16 if dim == 3 else h, body_cell_spacing=h, final_time=0.6,
-                   steps=6, order=4, bdf=2, overlap=0.5, velocity_x="x", velocity_y="-y", species_c_diffusivity=0,
-                   body_cell_shape="circle" if dim == 2 else "sphere", body_cell_radius=0.3,
-                   body_cell_surface_b_initial="1+x", body_cell_surface_b_exact="(1+x*exp(-t))"
-                   "*sqrt((nx*exp(t))^2+(ny*exp(-t))^2" + ("+nz^2)" if dim == 3 else ")"))
+    result = solve(
+        run, DISK if dim == 2 else BALL, spacing=0.16 if dim == 3 else h, body_cell_spacing=h, final_time=0.6, steps=6,
+        order=4, bdf=2, overlap=0.5, velocity_x="x", velocity_y="-y", species_c_diffusivity=0,
+        body_cell_shape="circle" if dim == 2 else "sphere", body_cell_radius=0.3, body_cell_surface_b_initial="1+x",
+        body_cell_surface_b_exact="(1+x*exp(-t))"
+        "*sqrt((nx*exp(t))^2+(ny*exp(-t))^2" + ("+nz^2)" if dim == 3 else ")"))
     total = 2 * math.pi * 0.3 if dim == 2 else 4 * math.pi * 0.09
     with result.frame(0) as first, result.frame() as last:
         points = last["boundary/cell/points"][:]
@@ -68,9 +70,11 @@ def test_diffusion_on_a_sphere(run, dim, harmonic, rate, radius):
 @pytest.mark.parametrize("rate", [1e3, 1e7])
 def test_a_fast_reaction_reaches_its_limit(run, rate):
     """With equal diffusivities a - b only diffuses, and the limit leaves just the excess of one."""
-    options = {**DISK, "spacing": 0.05, "final_time": 2, "steps": 20, "velocity_x": "-y", "velocity_y": "x",
-               "species_a_initial": "1+0.8*x", "species_b_initial": "0.6-0.5*x", "species_c_initial": 0,
-               "species_d_initial": "0.4+1.3*x", "species_d_diffusivity": 0.05}
+    options = {
+        **DISK, "spacing": 0.05, "final_time": 2, "steps": 20, "velocity_x": "-y", "velocity_y": "x",
+        "species_a_initial": "1+0.8*x", "species_b_initial": "0.6-0.5*x", "species_c_initial": 0, "species_d_initial":
+        "0.4+1.3*x", "species_d_diffusivity": 0.05
+    }
     for name, sign in ("a", -1), ("b", -1), ("c", 1):
         options.update({f"species_{name}_diffusivity": 0.05, f"species_{name}_source": f"{sign * rate}*a*b"})
     result = solve(run, options)
@@ -92,8 +96,10 @@ def test_a_front_travels_at_its_known_speed(run):
 
 
 def test_a_smooth_reaction_keeps_the_order_in_time(run):
-    options = {**DISK, "spacing": 0.15, "final_time": 1, "species_c_diffusivity": 0, "species_c_initial": "0.2",
-               "species_c_source": "3*c*(1-c)", "species_c_exact": "1/(1+4*exp(-3*t))", "ksp_rtol": 1e-12}
+    options = {
+        **DISK, "spacing": 0.15, "final_time": 1, "species_c_diffusivity": 0, "species_c_initial": "0.2",
+        "species_c_source": "3*c*(1-c)", "species_c_exact": "1/(1+4*exp(-3*t))", "ksp_rtol": 1e-12
+    }
     assert order([2, 1], [error(solve(run, options, steps=n)) for n in (40, 80)]) > 2.8
 
 

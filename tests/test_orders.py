@@ -22,8 +22,10 @@ def test_order_in_space(run, design, condition):
     m = Manufactured("1 + sin(4*x + 1)*cos(5*y - t)*sin(t + 1)", SWIRL[2], 0.5)
     options = {**m.options(domain=condition, body_cell=condition), **round_with_body(2)}
     spacings = [0.08, 0.056, 0.04, 0.028]
-    errors = [error(solve(run, options, spacing=h, order=design, bdf=4, final_time=0.03, steps=6, ksp_rtol=1e-12))
-              for h in spacings]
+    errors = [
+        error(solve(run, options, spacing=h, order=design, bdf=4, final_time=0.03, steps=6, ksp_rtol=1e-12))
+        for h in spacings
+    ]
     assert order(spacings, errors) > design - 0.3
 
 
@@ -34,14 +36,17 @@ def test_order_in_time(run, design, condition):
     m = Manufactured("1 + (1 + x*y/2 + x)*sin(7*t + 1)", [f"({u})/3" for u in SWIRL[2]], "0.05*(2 + sin(5*t + 1))")
     options = {**m.options(domain=condition, body_cell=condition), **round_with_body(2)}
     counts = [16, 32]
-    errors = [error(solve(run, options, spacing=0.1, bdf=design, final_time=0.8, steps=n, ksp_rtol=1e-12))
-              for n in counts]
+    errors = [
+        error(solve(run, options, spacing=0.1, bdf=design, final_time=0.8, steps=n, ksp_rtol=1e-12)) for n in counts
+    ]
     assert order([1 / n for n in counts], errors) > design - 0.25
 
 
 @pytest.mark.parametrize("nu", [0, 1e-3, 0.1])
 def test_box_with_inflow_and_outflow(run, nu):
-    options = {**Manufactured(WAVE[2], THROUGH, nu).options(domain="flux", domain_xmin="value"), **BOX, "final_time": 0.8}
+    options = {
+        **Manufactured(WAVE[2], THROUGH, nu).options(domain="flux", domain_xmin="value"), **BOX, "final_time": 0.8
+    }
     spacings = [0.08, 0.04, 0.02]
     errors = [error(result) for result in refine(run, options, spacings, 44)]
     assert order(spacings, errors) > 3
@@ -50,8 +55,10 @@ def test_box_with_inflow_and_outflow(run, nu):
 
 @pytest.mark.parametrize("condition, nu", [("flux", 0.1), ("flux", 1e-3), ("value", 0.01)])
 def test_wall_that_moves_through_the_fluid(run, condition, nu):
-    options = {**Manufactured(WAVE[2], ["0", "0.1"], nu).options(domain="flux", body_cell=condition),
-               **round_with_body(2), "body_cell_velocity_x": "-cos(t)", "final_time": 0.3}
+    options = {
+        **Manufactured(WAVE[2], ["0", "0.1"], nu).options(domain="flux", body_cell=condition),
+        **round_with_body(2), "body_cell_velocity_x": "-cos(t)", "final_time": 0.3
+    }
     spacings = [0.08, 0.04]
     assert order(spacings, [error(result) for result in refine(run, options, spacings, 13)]) > 3
 
@@ -59,8 +66,10 @@ def test_wall_that_moves_through_the_fluid(run, condition, nu):
 @pytest.mark.parametrize("conservative", [False, True])
 def test_variable_diffusivity_in_a_flow_that_expands(run, conservative):
     m = Manufactured(WAVE[2], ["0.3*x + 0.2*y**2", "0.2*x*y - 0.3*x"], "0.1 + 0.05*sin(2*x + y + 3*t)", conservative)
-    options = {**m.options(domain="flux", body_cell="robin"), **round_with_body(2), "domain_motion": "flow",
-               "final_time": 0.5, "conservative": int(conservative)}
+    options = {
+        **m.options(domain="flux", body_cell="robin"), **round_with_body(2), "domain_motion": "flow", "final_time": 0.5,
+        "conservative": int(conservative)
+    }
     spacings = [0.08, 0.04]
     results = refine(run, options, spacings, 12)
     assert order(spacings, [error(result) for result in results]) > 3
@@ -80,6 +89,7 @@ def test_two_way_coupling_on_a_deforming_body(run, dim, spacings, steps, rate):
 @pytest.mark.parametrize("design", [2, 4])
 def test_integrals(run, dim, spacings, design):
     """exp(3 x) over a ball with an off-centre hole, and over the hole's surface."""
+
     def ball(radius):
         k = 3 * radius
         if dim == 3:
@@ -89,9 +99,11 @@ def test_integrals(run, dim, spacings, design):
         return np.mean(ring * np.cos(angles)) / 3, np.mean(ring)
 
     shape = "circle" if dim == 2 else "sphere"
-    options = {"dim": dim, "order": design, "domain_shape": shape, "domain_radius": 1, "body_hole_shape": shape,
-               "body_hole_radius": 0.4, "body_hole_center": ",".join(["0.2", "0.1", "0"][:dim]), "final_time": 1,
-               "species_c_diffusivity": 0, "species_c_initial": "exp(3*x)", "body_hole_surface_b_initial": "exp(3*x)"}
+    options = {
+        "dim": dim, "order": design, "domain_shape": shape, "domain_radius": 1, "body_hole_shape": shape,
+        "body_hole_radius": 0.4, "body_hole_center": ",".join(["0.2", "0.1", "0"][:dim]), "final_time": 1,
+        "species_c_diffusivity": 0, "species_c_initial": "exp(3*x)", "body_hole_surface_b_initial": "exp(3*x)"
+    }
     summaries = [solve(run, options, spacing=h, steps=1, bdf=1).summary for h in spacings]
     volume = (math.pi if dim == 2 else 4 * math.pi / 3) * (1 - 0.4**dim)
     for value, truth in [(lambda s: s["volume"], volume),
@@ -103,8 +115,10 @@ def test_integrals(run, dim, spacings, design):
 
 
 def test_order_holds_across_a_graded_zone(run):
-    options = {**Manufactured(WAVE[2], SWIRL[2], 0.05).options(domain="flux", body_cell="flux"), **round_with_body(2),
-               "final_time": 0.2, "bdf": 4, "overlap": 0.5}
+    options = {
+        **Manufactured(WAVE[2], SWIRL[2], 0.05).options(domain="flux", body_cell="flux"),
+        **round_with_body(2), "final_time": 0.2, "bdf": 4, "overlap": 0.5
+    }
     spacings = [0.12, 0.06]
     errors = [error(solve(run, options, spacing=h, body_cell_spacing=h / 4, steps=round(0.96 / h))) for h in spacings]
     assert order(spacings, errors) > 3.7

@@ -10,6 +10,8 @@ static const PetscReal disk_radius = 0.79; /* thinning at this many spacings lea
 static const PetscReal even_stretch =
     1.3; /* a spiral serves while no direction is stretched more than this times another */
 
+static const PetscReal crease_band[2] = {0.3, 0.45}; /* in spacings from a sharp edge */
+
 typedef struct {
   PetscReal area, reference_area;
   PetscReal least, most; /* stretch of any direction */
@@ -102,33 +104,46 @@ static PetscErrorCode PoolDestroy(Pool *pool)
   return PETSC_SUCCESS;
 }
 
-/* Drops candidates near sharp edges, where the normal is not defined, unless the mesh has little else. */
-static PetscErrorCode ClearCreases(const Map *map, PetscReal clearance, Pool *pool)
+static void PoolSwap(Pool *pool, PetscInt i, PetscInt j)
+{
+  const Site site = pool->sites[i];
+  const Candidate candidate = pool->candidates[i];
+
+  pool->sites[i] = pool->sites[j], pool->candidates[i] = pool->candidates[j];
+  pool->sites[j] = site, pool->candidates[j] = candidate;
+}
+
+/* Drops candidates right at sharp edges, where the normal is not defined, unless the mesh has little else. Moves those
+   of the band beside that to the front, and counts them: a hole there would leave transport to extrapolate. */
+static PetscErrorCode LineCreases(const Map *map, PetscReal spacing, Pool *pool, PetscInt *band)
 {
   const Reference *reference = map->shape->data;
   PetscInt count = 0;
-  bool *clear;
+  PetscReal *room;
   Skin edges;
 
   if (!reference->crease_count) return PETSC_SUCCESS;
   PetscCall(
       SkinCreate(2, reference->vertex_count, reference->vertices, reference->crease_count, reference->creases, &edges));
-  PetscCall(PetscMalloc1(pool->count, &clear));
+  PetscCall(PetscMalloc1(pool->count, &room));
   for (PetscInt i = 0; i < pool->count; i++) {
-    const Site *site = &pool->sites[i];
     Point x, normal;
-    const PetscReal reach = clearance / sqrt(SiteArea(map, site, x, normal));
-    count += clear[i] = SkinNearest(&edges, site->at, reach).facet < 0;
+    const PetscReal unit = spacing / sqrt(SiteArea(map, &pool->sites[i], x, normal));
+    room[i] = SkinNearest(&edges, pool->sites[i].at, unit).distance / unit;
+    count += room[i] > crease_band[0];
   }
   if (3 * count > pool->count) {
     count = 0;
-    for (PetscInt i = 0; i < pool->count; i++)
-      if (clear[i]) pool->sites[count] = pool->sites[i], pool->candidates[count++] = pool->candidates[i];
+    for (PetscInt i = 0; i < pool->count; i++) {
+      if (room[i] <= crease_band[0]) continue;
+      PoolSwap(pool, i, count);
+      if (room[i] < crease_band[1]) PoolSwap(pool, count, (*band)++);
+      count++;
+    }
     pool->count = count;
   }
-  PetscCall(PetscFree(clear));
-  PetscCall(SkinDestroy(&edges));
-  return PETSC_SUCCESS;
+  PetscCall(PetscFree(room));
+  return SkinDestroy(&edges);
 }
 
 static PetscErrorCode ScatterNodes(const Map *map, Pattern *pattern)
@@ -145,14 +160,19 @@ static PetscErrorCode ScatterNodes(const Map *map, Pattern *pattern)
     return PETSC_SUCCESS;
   }
   PetscCall(PoolFill(map, s, spacing, &pool));
-  PetscCall(ClearCreases(map, 0.35 * spacing, &pool));
+  PetscInt band = 0;
+  PetscCall(LineCreases(map, spacing, &pool, &band));
   /* Nodes on the two sides of a thin part have opposite normals, and must not crowd each other out. */
   for (PetscInt i = 0; i < pool.count; i++)
     for (int a = 0; a < 3; a++) pool.candidates[i].mark[a] *= 0.52 * radius;
-  PetscCall(Thin(pool.count, pool.candidates, 0, radius, true, &kept));
-  pattern->node_count = kept.count;
-  PetscCall(PetscMalloc1(kept.count, &pattern->nodes));
-  for (PetscInt i = 0; i < kept.count; i++) pattern->nodes[i] = pool.sites[kept.items[i]];
+  PetscCall(Thin(band, pool.candidates, 0, radius, true, &kept));
+  const PetscInt lined = kept.count;
+  for (PetscInt i = 0; i < lined; i++) PoolSwap(&pool, i, kept.items[i]);
+  PetscCall(Thin(pool.count, pool.candidates, lined, radius, true, &kept));
+  pattern->node_count = lined + kept.count;
+  PetscCall(PetscMalloc1(pattern->node_count, &pattern->nodes));
+  for (PetscInt i = 0; i < pattern->node_count; i++)
+    pattern->nodes[i] = pool.sites[i < lined ? i : kept.items[i - lined]];
   PetscCall(PetscFree(kept.items));
   return PoolDestroy(&pool);
 }

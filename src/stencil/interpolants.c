@@ -3,7 +3,7 @@
 #include "cloud/route.h"
 #include <petsclog.h>
 
-enum { POWER = 3, TESTS = 8, BATCH = 64 };
+enum { POWER = 3, EDGE_DEGREE = 3, TESTS = 8, BATCH = 64 };
 
 static const PetscReal cell_reach = 0.6;  /* a cell's corners lie within this share of its stencil's radius */
 static const PetscReal most_lebesgue = 8; /* Stands in the cache for a degree that failed. */
@@ -60,7 +60,7 @@ static bool IsTame(const Spline *spline, const Pick *pick)
 }
 
 static PetscErrorCode AddAround(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, const Point x,
-                                int asked, PetscInt *index)
+                                int asked, bool edge, PetscInt *index)
 {
   Point centre;
   Pick pick;
@@ -70,10 +70,10 @@ static PetscErrorCode AddAround(Interpolants *in, const Cloud *cloud, const Bloc
   for (int degree = asked; degree >= 0 && in->search.count; degree--) {
     PetscCall(PickNearest(&in->search, cloud, block, degree ? StencilSize(in->dim, degree) : 1, &pick));
     if (degree && 2 * pick.size < 3 * SplineTerms(in->dim, degree)) continue;
-    const Hash key = PickHash(&pick, HashReals((Hash)degree, 3, centre));
+    const Hash key = PickHash(&pick, HashReals((Hash)(2 * degree + edge), 3, centre));
     Spline *spline = CacheFind(in->splines, key);
     if (!spline) {
-      PetscCall(SplineCreate(in->dim, degree, POWER, pick.size, pick.points[0], centre, &spline));
+      PetscCall(SplineCreate(in->dim, degree, edge ? 1 : POWER, pick.size, pick.points[0], centre, &spline));
       if (!spline || (pick.walled && degree && !IsTame(spline, &pick))) PetscCall(FailedSpline(&spline));
       PetscCall(CacheInsert(in->splines, key, spline));
     }
@@ -102,6 +102,19 @@ static bool IsDivided(const Search *search, PetscReal width)
   return false;
 }
 
+/* Fluid that slides along a sharp edge sees nodes in a quarter of space only. A high degree there makes transport
+   unstable, so such cells take a low one, and the spline r, whose cusp damps in proportion to the distance moved. */
+static bool HasEdge(const Search *search)
+{
+  for (PetscInt k = 1; k < search->wall_count; k++) {
+    const Wall *p = search->walls[0], *q = search->walls[k];
+    if ((p->boundary != q->boundary || p->part != q->part) && fabs(Dot(p->normal, q->normal)) < 0.7 &&
+        Height(q->point, p->point, p->normal) < 0)
+      return true;
+  }
+  return false;
+}
+
 static PetscErrorCode MakeCell(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, int cell)
 {
   Box box = InterpolantsCell(in, cloud, cell);
@@ -124,11 +137,13 @@ static PetscErrorCode MakeCell(Interpolants *in, const Cloud *cloud, const Block
   }
   /* Beside a boundary the cell's middle may be solid, so the node nearest to it is the centre. */
   if (!in->search.wall_count) PetscCall(SearchWalls(&in->search, cloud, block, &box, block->spacing, false));
+  const bool edge = in->dim == 3 && HasEdge(&in->search);
   if (in->search.wall_count) {
     PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
     if (in->search.count) Copy(in->search.found[0].point, x);
   }
-  return AddAround(in, cloud, block, cover, x, in->degree, &cover->cells[cell]);
+  return AddAround(in, cloud, block, cover, x, edge ? PetscMin(in->degree, EDGE_DEGREE) : in->degree, edge,
+                   &cover->cells[cell]);
 }
 
 static PetscErrorCode FindAnchored(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, Ref anchor,
@@ -139,8 +154,8 @@ static PetscErrorCode FindAnchored(Interpolants *in, const Cloud *cloud, const B
     if (made->anchor.slot == anchor.slot && made->anchor.index == anchor.index && made->asked == degree)
       return PETSC_SUCCESS;
   }
-  PetscCall(
-      AddAround(in, cloud, block, cover, &cloud->points[3 * (size_t)RefNode(cloud, block, anchor)], degree, index));
+  PetscCall(AddAround(in, cloud, block, cover, &cloud->points[3 * (size_t)RefNode(cloud, block, anchor)], degree, false,
+                      index));
   cover->interpolants[*index].anchor = anchor, cover->interpolants[*index].asked = degree;
   return PETSC_SUCCESS;
 }

@@ -7,6 +7,7 @@
 enum { BATCH = 4096 };
 
 static const PetscReal tolerated = 0.02; /* of the range: a smooth peak between nodes can be missed by this much */
+static const PetscReal runaway = 1;      /* of the range: no ringing goes this far, so it is an instability */
 static const PetscReal steep = 0.9;      /* of the range, over one spacing at a boundary: a layer thinner than that */
 
 typedef struct {
@@ -173,6 +174,14 @@ static PetscErrorCode Enforce(const Question *q, bool may_warn)
   if (!solver->problem->limiter && may_warn && !solver->warned[WARNING_RESOLUTION] &&
       (min < low - slack || max > high + slack))
     PetscCall(WarnOfRange(q, low, high));
+  if (!SolverLimits(solver) && solver->clock.step > 2 &&
+      PetscMax(low - min, max - high) > runaway * slack / tolerated) {
+    solver->rescued = true;
+    SolverWarn(solver, WARNING_RUNAWAY,
+               "%s has run away from the range that its data allows; from t = %.4g the limiter is on. Add diffusion, "
+               "or lower the spacing",
+               layer->problem->species[q->species].name, q->time);
+  }
   solver->clipped[q->species] = 0;
   for (PetscInt i = 0; SolverLimits(solver) && i < layer->fluid.count; i++) {
     PetscReal *value = &layer->values[(size_t)layer->fluid.nodes[i] * layer->problem->species_count + q->species];

@@ -10,6 +10,7 @@ enum {
   SAVED_REUSE,
   SAVED_CAUTION,
   SAVED_GUARDS,
+  SAVED_RESCUED,
   SAVED_TICKS,
   SAVED_WARNED = SAVED_TICKS + MAX_BDF,
   SAVED_COUNT = SAVED_WARNED + WARNING_KINDS
@@ -43,8 +44,8 @@ static PetscErrorCode PutAndFree(const Archive *archive, const char *name, Petsc
 PetscErrorCode SolverSave(Solver solver, const Archive *archive)
 {
   const Clock *clock = &solver->clock;
-  PetscReal saved[SAVED_COUNT] = {(PetscReal)clock->step, clock->dt,       clock->levels, solver->iterations,
-                                  solver->reuse,          solver->caution, solver->guards},
+  PetscReal saved[SAVED_COUNT] = {(PetscReal)clock->step, clock->dt,       clock->levels,  solver->iterations,
+                                  solver->reuse,          solver->caution, solver->guards, solver->rescued},
             *data;
   PetscInt count;
 
@@ -86,7 +87,8 @@ PetscErrorCode CheckpointLoadScene(Solver solver, const Archive *archive)
   PetscCall(GetExactly(archive, "clock", SAVED_COUNT, saved));
   clock->step = (PetscInt)saved[SAVED_STEP], clock->dt = saved[SAVED_DT], clock->levels = (int)saved[SAVED_LEVELS];
   solver->iterations = saved[SAVED_ITERATIONS], solver->reuse = saved[SAVED_REUSE],
-  solver->caution = (int)saved[SAVED_CAUTION], solver->guards = saved[SAVED_GUARDS] != 0;
+  solver->caution = (int)saved[SAVED_CAUTION], solver->guards = saved[SAVED_GUARDS] != 0,
+  solver->rescued = saved[SAVED_RESCUED] != 0;
   PetscCall(PetscArraycpy(clock->ticks, &saved[SAVED_TICKS], MAX_BDF));
   for (int kind = 0; kind < WARNING_KINDS; kind++) solver->warned[kind] = saved[SAVED_WARNED + kind] != 0;
   InputCheck(solver->problem->final_time > (clock->ticks[0] - 1e-6) * clock->dt,

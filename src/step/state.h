@@ -59,7 +59,7 @@ enum {
   CAUTION_HELD   /* none is */
 };
 
-enum { WARNING_RESOLUTION, WARNING_ITERATIONS, WARNING_REACTION, WARNING_INFLOW, WARNING_KINDS };
+enum { WARNING_RESOLUTION, WARNING_ITERATIONS, WARNING_REACTION, WARNING_INFLOW, WARNING_RUNAWAY, WARNING_KINDS };
 
 struct Solver {
   MPI_Comm comm;
@@ -72,6 +72,7 @@ struct Solver {
   Operators *operators;
   Interpolants *interpolants;
   Clock clock;
+  bool rescued; /* a species has run away from its range once, and the limiter is on */
   bool guards;  /* a reaction has had no root once; see Layer */
   bool *signs;  /* [variable]: it has been non-negative so far, as far as its data goes */
   int caution;  /* where fluid enters under a flux condition; it only ever rises */
@@ -110,7 +111,7 @@ static inline SpeciesReport *VariableReport(const struct Solver *solver, PetscIn
 
 static inline bool SolverLimits(const struct Solver *solver)
 {
-  return solver->problem->limiter || solver->caution == CAUTION_HELD;
+  return solver->problem->limiter || solver->rescued || solver->caution == CAUTION_HELD;
 }
 
 /* pace.c */
