@@ -1,4 +1,5 @@
 """Reactions in the fluid and on surfaces, against known answers."""
+
 import math
 
 import numpy as np
@@ -16,19 +17,40 @@ def surface(result, boundary, name="b"):
 
 def test_decay_in_a_disk(run):
     k = 2.404825557695773
-    result = solve(run, DISK, spacing=0.05, final_time=0.2, species_c_diffusivity=1, domain_c_value=0, steps=40,
-                   species_c_initial=f"besselj0({k}*hypot(x,y))",
-                   species_c_exact=f"besselj0({k}*hypot(x,y))*exp(-{k * k}*t)")
+    result = solve(
+        run,
+        DISK,
+        spacing=0.05,
+        final_time=0.2,
+        species_c_diffusivity=1,
+        domain_c_value=0,
+        steps=40,
+        species_c_initial=f"besselj0({k}*hypot(x,y))",
+        species_c_exact=f"besselj0({k}*hypot(x,y))*exp(-{k * k}*t)",
+    )
     assert error(result) < 2e-5
     assert result.summary["boundaries"]["domain"]["flux"]["c"] == pytest.approx(
-        k * k * result.summary["species"]["c"]["integral"], rel=1e-4)
+        k * k * result.summary["species"]["c"]["integral"], rel=1e-4
+    )
 
 
 def test_binding_conserves_and_reaches_equilibrium(run):
     law = "4*c*(1-b)-b"
-    result = solve(run, BALL, spacing=0.08, final_time=6, steps=20, species_c_diffusivity=0.5, species_c_initial=1,
-                   body_cell_shape="sphere", body_cell_radius=0.4, body_cell_center="0.1,0,0.1", body_cell_c_flux=law,
-                   body_cell_surface_b_initial=0, body_cell_surface_b_source=law)
+    result = solve(
+        run,
+        BALL,
+        spacing=0.08,
+        final_time=6,
+        steps=20,
+        species_c_diffusivity=0.5,
+        species_c_initial=1,
+        body_cell_shape="sphere",
+        body_cell_radius=0.4,
+        body_cell_center="0.1,0,0.1",
+        body_cell_c_flux=law,
+        body_cell_surface_b_initial=0,
+        body_cell_surface_b_source=law,
+    )
     volume, area = 4 * math.pi / 3 * (1 - 0.4**3), 4 * math.pi * 0.4**2
     c, b = result.summary["species"]["c"], surface(result, "cell")
     assert c["integral"] + b["integral"] == pytest.approx(volume, rel=2e-4)
@@ -42,11 +64,24 @@ def test_stretching_keeps_a_surface_total_and_even_nodes(run, dim):
     """A sphere of radius 0.3 is drawn out to e^0.6 times its length, which takes several sets of seeds."""
     h = 0.03 if dim == 2 else 0.08
     result = solve(
-        run, DISK if dim == 2 else BALL, spacing=0.16 if dim == 3 else h, body_cell_spacing=h, final_time=0.6, steps=6,
-        order=4, bdf=2, overlap=0.5, velocity_x="x", velocity_y="-y", species_c_diffusivity=0,
-        body_cell_shape="circle" if dim == 2 else "sphere", body_cell_radius=0.3, body_cell_surface_b_initial="1+x",
+        run,
+        DISK if dim == 2 else BALL,
+        spacing=0.16 if dim == 3 else h,
+        body_cell_spacing=h,
+        final_time=0.6,
+        steps=6,
+        order=4,
+        bdf=2,
+        overlap=0.5,
+        velocity_x="x",
+        velocity_y="-y",
+        species_c_diffusivity=0,
+        body_cell_shape="circle" if dim == 2 else "sphere",
+        body_cell_radius=0.3,
+        body_cell_surface_b_initial="1+x",
         body_cell_surface_b_exact="(1+x*exp(-t))"
-        "*sqrt((nx*exp(t))^2+(ny*exp(-t))^2" + ("+nz^2)" if dim == 3 else ")"))
+        "*sqrt((nx*exp(t))^2+(ny*exp(-t))^2" + ("+nz^2)" if dim == 3 else ")"),
+    )
     total = 2 * math.pi * 0.3 if dim == 2 else 4 * math.pi * 0.09
     with result.frame(0) as first, result.frame() as last:
         points = last["boundary/cell/points"][:]
@@ -61,9 +96,20 @@ def test_stretching_keeps_a_surface_total_and_even_nodes(run, dim):
 @pytest.mark.parametrize("dim, harmonic, rate", [(2, "x*y", 4), (3, "z", 2), (3, "x*y", 6), (3, "x*y*z", 12)])
 @pytest.mark.parametrize("radius", [1, 0.5])
 def test_diffusion_on_a_sphere(run, dim, harmonic, rate, radius):
-    result = solve(run, DISK if dim == 2 else BALL, domain_radius=radius, spacing=0.08, order=4, bdf=4, steps=20,
-                   final_time=0.5 * radius**2 / rate, species_c_diffusivity=0, domain_surface_b_initial=harmonic,
-                   domain_surface_b_diffusivity=1, domain_surface_b_exact=f"{harmonic}*exp(-{rate / radius**2}*t)")
+    result = solve(
+        run,
+        DISK if dim == 2 else BALL,
+        domain_radius=radius,
+        spacing=0.08,
+        order=4,
+        bdf=4,
+        steps=20,
+        final_time=0.5 * radius**2 / rate,
+        species_c_diffusivity=0,
+        domain_surface_b_initial=harmonic,
+        domain_surface_b_diffusivity=1,
+        domain_surface_b_exact=f"{harmonic}*exp(-{rate / radius**2}*t)",
+    )
     assert surface(result, "domain")["error_l2"] < 0.5e-4  # an error of 1e-4 in the rate
 
 
@@ -71,9 +117,17 @@ def test_diffusion_on_a_sphere(run, dim, harmonic, rate, radius):
 def test_a_fast_reaction_reaches_its_limit(run, rate):
     """With equal diffusivities a - b only diffuses, and the limit leaves just the excess of one."""
     options = {
-        **DISK, "spacing": 0.05, "final_time": 2, "steps": 20, "velocity_x": "-y", "velocity_y": "x",
-        "species_a_initial": "1+0.8*x", "species_b_initial": "0.6-0.5*x", "species_c_initial": 0, "species_d_initial":
-        "0.4+1.3*x", "species_d_diffusivity": 0.05
+        **DISK,
+        "spacing": 0.05,
+        "final_time": 2,
+        "steps": 20,
+        "velocity_x": "-y",
+        "velocity_y": "x",
+        "species_a_initial": "1+0.8*x",
+        "species_b_initial": "0.6-0.5*x",
+        "species_c_initial": 0,
+        "species_d_initial": "0.4+1.3*x",
+        "species_d_diffusivity": 0.05,
     }
     for name, sign in ("a", -1), ("b", -1), ("c", 1):
         options.update({f"species_{name}_diffusivity": 0.05, f"species_{name}_source": f"{sign * rate}*a*b"})
@@ -88,23 +142,46 @@ def test_a_fast_reaction_reaches_its_limit(run, rate):
 def test_a_front_travels_at_its_known_speed(run):
     """The bistable equation c' = nu c'' + k c (1 - c)(c - a) has a front of speed sqrt(2 k nu)(1/2 - a)."""
     front = "1/(1+exp((x-0.6)/sqrt(0.005)))"
-    result = solve(run, {"dim": 2, "domain_shape": "box", "domain_min": "0,0", "domain_max": "2,0.3"}, spacing=0.02,
-                   final_time=2, steps=50, species_c_diffusivity=0.05, species_c_source="20*c*(1-c)*(c-0.25)",
-                   species_c_initial=front)
+    result = solve(
+        run,
+        {"dim": 2, "domain_shape": "box", "domain_min": "0,0", "domain_max": "2,0.3"},
+        spacing=0.02,
+        final_time=2,
+        steps=50,
+        species_c_diffusivity=0.05,
+        species_c_source="20*c*(1-c)*(c-0.25)",
+        species_c_initial=front,
+    )
     speed = (result.summary["species"]["c"]["integral"] / 0.3 - 0.6) / 2
     assert speed == pytest.approx(math.sqrt(2) / 4, rel=1e-3)
 
 
 def test_a_smooth_reaction_keeps_the_order_in_time(run):
     options = {
-        **DISK, "spacing": 0.15, "final_time": 1, "species_c_diffusivity": 0, "species_c_initial": "0.2",
-        "species_c_source": "3*c*(1-c)", "species_c_exact": "1/(1+4*exp(-3*t))", "ksp_rtol": 1e-12
+        **DISK,
+        "spacing": 0.15,
+        "final_time": 1,
+        "species_c_diffusivity": 0,
+        "species_c_initial": "0.2",
+        "species_c_source": "3*c*(1-c)",
+        "species_c_exact": "1/(1+4*exp(-3*t))",
+        "ksp_rtol": 1e-12,
     }
     assert order([2, 1], [error(solve(run, options, steps=n)) for n in (40, 80)]) > 2.8
 
 
 def test_a_trace_species_is_solved_as_well_as_an_abundant_one(run):
-    result = solve(run, DISK, spacing=0.1, final_time=1, steps=40, species_a_diffusivity=0.1, species_a_initial=1e3,
-                   species_c_diffusivity=0.1, species_c_initial=1e-9, species_c_source="-1e-3*a*c",
-                   species_c_exact="1e-9*exp(-t)")
+    result = solve(
+        run,
+        DISK,
+        spacing=0.1,
+        final_time=1,
+        steps=40,
+        species_a_diffusivity=0.1,
+        species_a_initial=1e3,
+        species_c_diffusivity=0.1,
+        species_c_initial=1e-9,
+        species_c_source="-1e-3*a*c",
+        species_c_exact="1e-9*exp(-t)",
+    )
     assert error(result) < 1e-5

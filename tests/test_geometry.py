@@ -1,4 +1,5 @@
 """Corners, open ends, thin walls, narrow gaps, moving walls, shapes from files and bodies that meet."""
+
 import math
 import subprocess
 
@@ -32,17 +33,25 @@ def test_growing_disk(run):
     assert result.summary["species"]["c"]["integral"] == pytest.approx(math.pi, rel=1e-4)
 
 
-@pytest.mark.parametrize("case, nu, x, nusselt, tolerance", [("graetz_plates", 0.025, 4.5, 7.5407, 0.005),
-                                                             ("graetz_pipe", 0.04, 2, 3.6568, 0.02)])
+@pytest.mark.parametrize(
+    "case, nu, x, nusselt, tolerance",
+    [("graetz_plates", 0.025, 4.5, 7.5407, 0.005), ("graetz_pipe", 0.04, 2, 3.6568, 0.02)],
+)
 def test_graetz(run, case, nu, x, nusselt, tolerance):
     """The wall's flux follows from a balance over a slice, in which c decays as exp(-rate x)."""
     r, w = np.polynomial.legendre.leggauss(6)
     r, pipe = (r + 1) / 4, case == "graetz_pipe"
     points = {**{f"r{k}": (x, y) for k, y in enumerate(r)}, "before": (x - 0.2, 0), "after": (x + 0.2, 0)}
     probes = run(
-        case, "-output_every", 0,
-        *(word for name, point in points.items()
-          for word in (f"-probe_{name}", ",".join(map(str, point + (0, ) * pipe))))).summary["probes"]
+        case,
+        "-output_every",
+        0,
+        *(
+            word
+            for name, point in points.items()
+            for word in (f"-probe_{name}", ",".join(map(str, point + (0,) * pipe)))
+        ),
+    ).summary["probes"]
     c, w = np.array([probes[f"r{k}"]["c"] for k in range(6)]), w * r if pipe else w
     rate = math.log(probes["before"]["c"] / probes["after"]["c"]) / 0.4
     mixed, mean = np.average(c, weights=w * (1 - 4 * r**2)), np.average(c, weights=w)
@@ -50,13 +59,22 @@ def test_graetz(run, case, nu, x, nusselt, tolerance):
     assert rate * (1 + nu * rate * mean / mixed) * diameter**2 / (4 * nu) == pytest.approx(nusselt, rel=tolerance)
 
 
-@pytest.mark.parametrize("corners, area", [([(0, 0), (1, 0), (1, 1), (0, 1)], 1),
-                                           ([(0, 0), (1, 0), (1, .5), (.5, .5), (.5, 1), (0, 1)], 0.75),
-                                           ([(0, 0), (1.2, 0), (0.2, 0.7)], 0.42)])
+@pytest.mark.parametrize(
+    "corners, area",
+    [
+        ([(0, 0), (1, 0), (1, 1), (0, 1)], 1),
+        ([(0, 0), (1, 0), (1, 0.5), (0.5, 0.5), (0.5, 1), (0, 1)], 0.75),
+        ([(0, 0), (1.2, 0), (0.2, 0.7)], 0.42),
+    ],
+)
 def test_corners(run, tmp_path, corners, area):
     options = {
-        **Manufactured(WAVE[2], ["0", "0"], 0.1).options(domain="flux"), "domain_shape": "polygon", "domain_file":
-        write_points(tmp_path / "shape.csv", corners), "final_time": 0.3, "steps": 60, "bdf": 5
+        **Manufactured(WAVE[2], ["0", "0"], 0.1).options(domain="flux"),
+        "domain_shape": "polygon",
+        "domain_file": write_points(tmp_path / "shape.csv", corners),
+        "final_time": 0.3,
+        "steps": 60,
+        "bdf": 5,
     }
     results = [solve(run, options, spacing=h) for h in (0.04, 0.02)]
     assert error(results[0]) < 2e-4
@@ -69,14 +87,14 @@ def test_corners(run, tmp_path, corners, area):
 
 def test_a_box_in_a_box_in_3d(run):
     options = {
-        **Manufactured(WAVE[3], ["0", "0", "0"], 0.1).options(domain="flux", domain_zmax="value", body_b="flux"), "domain_shape":
-        "box", "domain_min":
-        "0,0,0", "domain_max":
-        "1,1,1", "body_b_shape":
-        "box", "body_b_min":
-        "0.3,0.3,0.35", "body_b_max":
-        "0.7,0.6,0.65", "body_b_rotation":
-        "0,0,20"
+        **Manufactured(WAVE[3], ["0", "0", "0"], 0.1).options(domain="flux", domain_zmax="value", body_b="flux"),
+        "domain_shape": "box",
+        "domain_min": "0,0,0",
+        "domain_max": "1,1,1",
+        "body_b_shape": "box",
+        "body_b_min": "0.3,0.3,0.35",
+        "body_b_max": "0.7,0.6,0.65",
+        "body_b_rotation": "0,0,20",
     }
     result = solve(run, options, spacing=0.07, final_time=0.2, steps=20)
     assert error(result) < 2e-4
@@ -89,12 +107,19 @@ def test_nothing_crosses_a_thin_wall(run, dim, thickness, turn):
     h, rest = (0.03, "") if dim == 2 else (0.08, ",{}")
     side = f"(x-0.5)*{math.cos(math.radians(turn))}+(y-0.5)*{math.sin(math.radians(turn))}"
     options = {
-        "dim": dim, "domain_shape": "box", "domain_min": "0,0" + rest.format(0), "domain_max": "1,1" + rest.format(0.7),
-        "body_wall_shape": "box", "body_wall_min": f"{0.5 - thickness * h / 2},-0.3" + rest.format(-0.3),
-        "body_wall_max": f"{0.5 + thickness * h / 2},1.3" + rest.format(1), "body_wall_motion": "fixed",
-        "body_wall_rotation": turn if dim == 2 else f"0,0,{turn}", "species_c_diffusivity": 0.1, "species_c_initial":
-        f"{side}<0", "velocity_x": f"-0.3*{math.sin(math.radians(turn))}*y*(1-y)", "velocity_y":
-        f"0.3*{math.cos(math.radians(turn))}*y*(1-y)"
+        "dim": dim,
+        "domain_shape": "box",
+        "domain_min": "0,0" + rest.format(0),
+        "domain_max": "1,1" + rest.format(0.7),
+        "body_wall_shape": "box",
+        "body_wall_min": f"{0.5 - thickness * h / 2},-0.3" + rest.format(-0.3),
+        "body_wall_max": f"{0.5 + thickness * h / 2},1.3" + rest.format(1),
+        "body_wall_motion": "fixed",
+        "body_wall_rotation": turn if dim == 2 else f"0,0,{turn}",
+        "species_c_diffusivity": 0.1,
+        "species_c_initial": f"{side}<0",
+        "velocity_x": f"-0.3*{math.sin(math.radians(turn))}*y*(1-y)",
+        "velocity_y": f"0.3*{math.cos(math.radians(turn))}*y*(1-y)",
     }
     _, c = field(solve(run, options, spacing=h, final_time=1, steps=12))
     assert np.minimum(np.abs(c), np.abs(c - 1)).max() < 1e-3
@@ -105,8 +130,13 @@ def test_nothing_crosses_a_thin_wall(run, dim, thickness, turn):
 def test_a_narrow_gap_at_order_6(run, gap):
     options = {
         **Manufactured(WAVE[2], ["0", "0"], 0.1).options(domain="flux", body_a="flux", body_b="value"),
-        **UNIT_BOX, "body_a_shape": "box", "body_a_min": f"0.1,{gap * 0.03}", "body_a_max": "0.9,0.3", "body_b_shape":
-        "circle", "body_b_radius": 0.25, "body_b_center": f"0.5,{0.55 + gap * 0.03}"
+        **UNIT_BOX,
+        "body_a_shape": "box",
+        "body_a_min": f"0.1,{gap * 0.03}",
+        "body_a_max": "0.9,0.3",
+        "body_b_shape": "circle",
+        "body_b_radius": 0.25,
+        "body_b_center": f"0.5,{0.55 + gap * 0.03}",
     }
     result = solve(run, options, spacing=0.03, order=6, final_time=0.5, steps=20)
     assert result.summary["species"]["c"]["error_max"] < (0.01 if gap >= 1 else 0.1)
@@ -115,22 +145,50 @@ def test_a_narrow_gap_at_order_6(run, gap):
 @pytest.mark.parametrize("nu", [0, 1e-4])
 def test_inflow_at_cfl_3_takes_the_boundary_value(run, nu):
     pulse = "exp(-((t-x)-0.8)^2/0.1)*(2+cos(pi*y))"
-    result = solve(run, UNIT_BOX, spacing=0.02, cfl=3, final_time=1.2, velocity_x=1, species_c_diffusivity=nu,
-                   species_c_initial=pulse.replace("t-x", "-x"), species_c_exact=pulse, domain_xmin_c_value=pulse)
+    result = solve(
+        run,
+        UNIT_BOX,
+        spacing=0.02,
+        cfl=3,
+        final_time=1.2,
+        velocity_x=1,
+        species_c_diffusivity=nu,
+        species_c_initial=pulse.replace("t-x", "-x"),
+        species_c_exact=pulse,
+        domain_xmin_c_value=pulse,
+    )
     assert error(result) < 0.01
 
 
 def test_a_sliding_wall_at_cfl_3(run):
-    result = solve(run, {"dim": 2, "domain_shape": "circle", "domain_radius": 1}, spacing=0.05, cfl=3, final_time=6,
-                   velocity_x="-y", velocity_y="x", species_c_diffusivity=1e-6, species_c_initial="x",
-                   species_c_exact="x*cos(t)+y*sin(t)")
+    result = solve(
+        run,
+        {"dim": 2, "domain_shape": "circle", "domain_radius": 1},
+        spacing=0.05,
+        cfl=3,
+        final_time=6,
+        velocity_x="-y",
+        velocity_y="x",
+        species_c_diffusivity=1e-6,
+        species_c_initial="x",
+        species_c_exact="x*cos(t)+y*sin(t)",
+    )
     assert error(result) < 2e-3
 
 
 @pytest.mark.parametrize("bdf", [3, 5])
 def test_an_inlet_without_a_value_stays_bounded(run, bdf):
-    result = solve(run, UNIT_BOX, spacing=0.05, bdf=bdf, final_time=4, velocity_x=1, velocity_y="0.3*sin(3*t)",
-                   species_c_diffusivity=1e-5, species_c_initial="cos(pi*x)*cos(pi*y)")
+    result = solve(
+        run,
+        UNIT_BOX,
+        spacing=0.05,
+        bdf=bdf,
+        final_time=4,
+        velocity_x=1,
+        velocity_y="0.3*sin(3*t)",
+        species_c_diffusivity=1e-5,
+        species_c_initial="cos(pi*x)*cos(pi*y)",
+    )
     assert -1.2 < extremes(result)[0] and extremes(result)[1] < 1.2
 
 
@@ -143,8 +201,13 @@ def test_disks_collide_and_part(run):
 def test_overlapping_bodies_act_as_their_union(run):
     options = {
         **Manufactured(WAVE[2], ["0", "0"], 0.1).options(domain="flux", body_a="flux", body_b="flux"),
-        **UNIT_BOX, "body_a_shape": "circle", "body_a_radius": 0.2, "body_a_center": "0.5,0", "body_b_shape": "circle",
-        "body_b_radius": 0.2, "body_b_center": "0.5,0.2"
+        **UNIT_BOX,
+        "body_a_shape": "circle",
+        "body_a_radius": 0.2,
+        "body_a_center": "0.5,0",
+        "body_b_shape": "circle",
+        "body_b_radius": 0.2,
+        "body_b_center": "0.5,0.2",
     }
     result = solve(run, options, spacing=0.02, final_time=0.3, steps=30)
     lens = 0.04 * (2 * math.pi / 3 - math.sqrt(3) / 2)
@@ -153,42 +216,75 @@ def test_overlapping_bodies_act_as_their_union(run):
 
 
 def test_cells_are_carried_down_a_channel_and_out(run):
-    result = run("channel", "-spacing", 0.05, "-order", 3, "-overlap", 0.5, "-cfl", 1, "-final_time", 1,
-                 "-output_every", 0, ranks=2)
+    result = run(
+        "channel",
+        "-spacing",
+        0.05,
+        "-order",
+        3,
+        "-overlap",
+        0.5,
+        "-cfl",
+        1,
+        "-final_time",
+        1,
+        "-output_every",
+        0,
+        ranks=2,
+    )
     low, high = extremes(result, "nutrient")
     assert -0.05 < low and high < 1.05
     with result.frame(0) as first, result.frame() as last:
         assert last["boundary/cell/points"][:, 0].min() > first["boundary/cell/points"][:, 0].min() + 0.5
-    assert result.summary["volume"] > 20 - math.pi * np.sum(
-        np.loadtxt(ROOT / "options/channel_cells.csv", delimiter=",", skiprows=1)[:, 2]**2) + 0.1
+    assert (
+        result.summary["volume"]
+        > 20
+        - math.pi * np.sum(np.loadtxt(ROOT / "options/channel_cells.csv", delimiter=",", skiprows=1)[:, 2] ** 2)
+        + 0.1
+    )
 
 
 def stirred(dim):
     shape = "circle" if dim == 2 else "sphere"
     return {
-        **Manufactured(WAVE[dim], SWIRL[dim], 0.05).options(domain="flux"), "domain_shape": shape, "domain_radius": 1,
-        "body_cell_c_flux": "c", "final_time": 0.4, "steps": 10, "spacing": 0.05 if dim == 2 else 0.14
+        **Manufactured(WAVE[dim], SWIRL[dim], 0.05).options(domain="flux"),
+        "domain_shape": shape,
+        "domain_radius": 1,
+        "body_cell_c_flux": "c",
+        "final_time": 0.4,
+        "steps": 10,
+        "spacing": 0.05 if dim == 2 else 0.14,
     }
 
 
 def assert_alike(one, other, tolerance):
-    for value in (lambda s: s["species"]["c"]["integral"], lambda s: s["boundaries"]["cell"]["flux"]["c"],
-                  lambda s: s["boundaries"]["cell"]["area"], lambda s: s["volume"]):
+    for value in (
+        lambda s: s["species"]["c"]["integral"],
+        lambda s: s["boundaries"]["cell"]["flux"]["c"],
+        lambda s: s["boundaries"]["cell"]["area"],
+        lambda s: s["volume"],
+    ):
         assert value(other.summary) == pytest.approx(value(one.summary), rel=tolerance)
 
 
 def test_an_outline_and_formulas_match_the_built_in_ellipse(run, tmp_path):
-    built_in = solve(run, stirred(2), body_cell_shape="ellipse", body_cell_radius="0.4,0.25",
-                     body_cell_center="0.2,0.1")
+    built_in = solve(
+        run, stirred(2), body_cell_shape="ellipse", body_cell_radius="0.4,0.25", body_cell_center="0.2,0.1"
+    )
     s = np.linspace(0, 2 * math.pi, 90, endpoint=False)
     outline = write_points(tmp_path / "cell.csv", np.c_[0.4 * np.cos(s), -0.25 * np.sin(s)])
-    assert_alike(built_in,
-                 solve(run, stirred(2), body_cell_shape="file", body_cell_file=outline, body_cell_center="0.2,0.1"),
-                 2e-4)
     assert_alike(
         built_in,
-        solve(run, stirred(2), body_cell_shape="parametric", body_cell_x="0.2+0.4*sin(s)",
-              body_cell_y="0.1+0.25*cos(s)"), 2e-4)
+        solve(run, stirred(2), body_cell_shape="file", body_cell_file=outline, body_cell_center="0.2,0.1"),
+        2e-4,
+    )
+    assert_alike(
+        built_in,
+        solve(
+            run, stirred(2), body_cell_shape="parametric", body_cell_x="0.2+0.4*sin(s)", body_cell_y="0.1+0.25*cos(s)"
+        ),
+        2e-4,
+    )
 
 
 def test_an_outline_of_pixels_is_smoothed(run, tmp_path):
@@ -197,7 +293,9 @@ def test_an_outline_of_pixels_is_smoothed(run, tmp_path):
     pixels = pixels[np.r_[True, np.any(np.diff(pixels, axis=0), axis=1)]]
     assert_alike(
         solve(run, stirred(2), body_cell_shape="circle", body_cell_radius=0.3),
-        solve(run, stirred(2), body_cell_shape="file", body_cell_file=write_points(tmp_path / "p.csv", pixels)), 3e-3)
+        solve(run, stirred(2), body_cell_shape="file", body_cell_file=write_points(tmp_path / "p.csv", pixels)),
+        3e-3,
+    )
 
 
 def test_a_mesh_and_formulas_match_the_built_in_ellipsoid(run, tmp_path):
@@ -205,11 +303,31 @@ def test_a_mesh_and_formulas_match_the_built_in_ellipsoid(run, tmp_path):
     built_in = solve(run, options, body_cell_shape="ellipsoid", body_cell_radius="0.5,0.4,0.35")
     assert_alike(
         built_in,
-        solve(run, options, body_cell_shape="parametric", body_cell_x="-0.5*sx", body_cell_y="0.4*sy",
-              body_cell_z="0.35*sz"), 2e-3)
-    with solve(run, options, body_cell_shape="ellipsoid", body_cell_radius="0.5,0.4,0.35", body_cell_spacing=0.035,
-               velocity_x=0, velocity_y=0, velocity_z=0, steps=1, bdf=1, order=2, body_cell_c_flux=0,
-               species_c_diffusivity=0).frame(0) as frame:
+        solve(
+            run,
+            options,
+            body_cell_shape="parametric",
+            body_cell_x="-0.5*sx",
+            body_cell_y="0.4*sy",
+            body_cell_z="0.35*sz",
+        ),
+        2e-3,
+    )
+    with solve(
+        run,
+        options,
+        body_cell_shape="ellipsoid",
+        body_cell_radius="0.5,0.4,0.35",
+        body_cell_spacing=0.035,
+        velocity_x=0,
+        velocity_y=0,
+        velocity_z=0,
+        steps=1,
+        bdf=1,
+        order=2,
+        body_cell_c_flux=0,
+        species_c_diffusivity=0,
+    ).frame(0) as frame:
         lines = [f"v {x} {y} {z}" for x, y, z in frame["boundary/cell/points"]]
         lines += [f"f {a} {b} {c}" for a, b, c in frame["boundary/cell/cells"][:].reshape(-1, 3) + 1]
     (tmp_path / "cell.obj").write_text("\n".join(lines))
@@ -228,14 +346,25 @@ def test_a_torus_from_an_stl_file_is_carried_by_the_flow(run, tmp_path):
 def test_recorded_markers_match_a_body_with_its_own_velocity(run, tmp_path, dim):
     options = {**stirred(dim), **{f"velocity_{a}": 0 for a in "xyz"[:dim]}, "steps": 8, "bdf": 2}
     k = np.arange(120) + 0.5
-    ring, angle = (1, 2 * math.pi * k / 120) if dim == 2 else (np.sqrt(1 - (1 - k / 60)**2), math.pi * (1 + 5**0.5) * k)
+    ring, angle = (
+        (1, 2 * math.pi * k / 120) if dim == 2 else (np.sqrt(1 - (1 - k / 60) ** 2), math.pi * (1 + 5**0.5) * k)
+    )
     unit = np.c_[ring * np.cos(angle), ring * np.sin(angle), 1 - k / 60][:, :dim]
     rows = np.vstack(
-        [np.c_[np.full(120, t), 0.4 * unit + np.eye(dim)[0] * 0.2 * math.sin(2 * t)] for t in np.linspace(0, 0.4, 9)])
+        [np.c_[np.full(120, t), 0.4 * unit + np.eye(dim)[0] * 0.2 * math.sin(2 * t)] for t in np.linspace(0, 0.4, 9)]
+    )
     markers = write_points(tmp_path / "markers.csv", rows, ",".join(["time", *"xyz"[:dim]]))
     assert_alike(
-        solve(run, options, body_cell_shape="circle" if dim == 2 else "sphere", body_cell_radius=0.4,
-              body_cell_velocity_x="0.4*cos(2*t)"), solve(run, options, body_cell_markers=markers), 2e-3)
+        solve(
+            run,
+            options,
+            body_cell_shape="circle" if dim == 2 else "sphere",
+            body_cell_radius=0.4,
+            body_cell_velocity_x="0.4*cos(2*t)",
+        ),
+        solve(run, options, body_cell_markers=markers),
+        2e-3,
+    )
 
 
 @pytest.mark.parametrize("scattered, tolerance", [(False, 1e-6), (True, 1e-4)])
@@ -244,14 +373,17 @@ def test_a_sampled_flow_matches_its_formula(run, tmp_path, scattered, tolerance)
     x, y = (a.ravel() for a in np.meshgrid(*[np.linspace(-1.1, 1.1, 36)] * 2))
     if scattered:
         x, y = np.array([x, y]) + np.random.default_rng(1).uniform(-0.02, 0.02, (2, x.size))
-    rows = np.vstack([
-        np.c_[np.full(x.size, t), x, y, 0 * x, (a := (1 - x**2 - y**2) * math.cos(2 * t + 0.3)) * y, -a * x, 0 * x]
-        for t in np.linspace(0, 0.4, 9)
-    ])
+    rows = np.vstack(
+        [
+            np.c_[np.full(x.size, t), x, y, 0 * x, (a := (1 - x**2 - y**2) * math.cos(2 * t + 0.3)) * y, -a * x, 0 * x]
+            for t in np.linspace(0, 0.4, 9)
+        ]
+    )
     data = write_points(tmp_path / "flow.csv", rows, "Time,Points:0,Points:1,Points:2,U:0,U:1,U:2")
     formula = solve(run, options)
-    sampled = solve(run, {k: v
-                          for k, v in options.items() if not k.startswith("velocity")}, velocity_file=data, ranks=2)
+    sampled = solve(
+        run, {k: v for k, v in options.items() if not k.startswith("velocity")}, velocity_file=data, ranks=2
+    )
     assert np.abs(field(formula)[1] - field(sampled)[1]).max() < tolerance
 
 
@@ -264,28 +396,45 @@ def test_random_shapes_run_and_stay_bounded(run, seed):
         return ",".join(f"{v:.4f}" for v in rng.uniform(low, high, count))
 
     options = {
-        "dim": dim, "domain_shape": "box", "domain_min": numbers(-1, -0.7), "domain_max": numbers(0.7, 1), "order":
-        rng.integers(2, 9 if dim == 2 else 5), "bdf": rng.integers(1, 6 if dim == 2 else 3), "spacing":
-        rng.uniform(0.05, 0.08) * (dim - 1) * (1 if dim == 2 else 1.3), "final_time": 0.3, "steps": 6, "velocity_x":
-        "cos(2*x)*sin(2*y)/2", "velocity_y": "-sin(2*x)*cos(2*y)/2", "overlap": rng.choice(["auto", 0.5
-                                                                                            ]), "species_c_diffusivity":
-        10**rng.uniform(-3, 0), "species_c_initial": "0.5+0.4*sin(x+2*y)", "domain_c_value": "0.5+0.4*sin(x+2*y)"
+        "dim": dim,
+        "domain_shape": "box",
+        "domain_min": numbers(-1, -0.7),
+        "domain_max": numbers(0.7, 1),
+        "order": rng.integers(2, 9 if dim == 2 else 5),
+        "bdf": rng.integers(1, 6 if dim == 2 else 3),
+        "spacing": rng.uniform(0.05, 0.08) * (dim - 1) * (1 if dim == 2 else 1.3),
+        "final_time": 0.3,
+        "steps": 6,
+        "velocity_x": "cos(2*x)*sin(2*y)/2",
+        "velocity_y": "-sin(2*x)*cos(2*y)/2",
+        "overlap": rng.choice(["auto", 0.5]),
+        "species_c_diffusivity": 10 ** rng.uniform(-3, 0),
+        "species_c_initial": "0.5+0.4*sin(x+2*y)",
+        "domain_c_value": "0.5+0.4*sin(x+2*y)",
     }
-    for name in "abcde"[:rng.integers(2, 6)]:
+    for name in "abcde"[: rng.integers(2, 6)]:
         kind, middle = rng.integers(3), rng.uniform(-0.65, 0.65, dim)
         half = rng.uniform(0.02, 0.35, dim)
-        body = [{
-            "shape": "ellipse" if dim == 2 else "ellipsoid", "center": ",".join(map(str, middle)), "radius":
-            numbers(0.03, 0.4)
-        }, {"shape": "box", "min": ",".join(map(str, middle - half)), "max": ",".join(map(str, middle + half))},
-                {
-                    "shape": "parametric", **{
-                        a: f"{m}+0.25*(1+{rng.uniform(0, 0.5) if dim == 3 else 0.4}*{bump})*{axis}"
-                        for a, m, axis, bump in zip("xyz", middle, ["cos(s)", "sin(s)"] if dim == 2 else [
-                                                        "sx", "sy", "sz"
-                                                    ], ["cos(5*s)" if dim == 2 else "sx*sy"] * 3)
-                    }
-                }][kind]
+        body = [
+            {
+                "shape": "ellipse" if dim == 2 else "ellipsoid",
+                "center": ",".join(map(str, middle)),
+                "radius": numbers(0.03, 0.4),
+            },
+            {"shape": "box", "min": ",".join(map(str, middle - half)), "max": ",".join(map(str, middle + half))},
+            {
+                "shape": "parametric",
+                **{
+                    a: f"{m}+0.25*(1+{rng.uniform(0, 0.5) if dim == 3 else 0.4}*{bump})*{axis}"
+                    for a, m, axis, bump in zip(
+                        "xyz",
+                        middle,
+                        ["cos(s)", "sin(s)"] if dim == 2 else ["sx", "sy", "sz"],
+                        ["cos(5*s)" if dim == 2 else "sx*sy"] * 3,
+                    )
+                },
+            },
+        ][kind]
         if kind < 2:
             body["rotation"] = numbers(0, 180, 2 * dim - 3)
         body.update([{}, {"motion": "fixed"}, {"velocity_x": rng.uniform(-0.5, 0.5)}][rng.integers(3)])
@@ -297,7 +446,14 @@ def test_random_shapes_run_and_stay_bounded(run, seed):
 
 @pytest.mark.parametrize("spacing", [0.125, 0.105])
 def test_noise_washes_out_of_a_duct_whose_fluid_slides_along_its_edges(run, spacing):
-    options = {"dim": 3, "domain_shape": "box", "domain_min": "0,0,0", "domain_max": "1,1,1", "velocity_x": 1,
-               "species_c_diffusivity": 0, "species_c_initial": "1+0.01*sin(291*x+370*y*y+530*z*x)"}
+    options = {
+        "dim": 3,
+        "domain_shape": "box",
+        "domain_min": "0,0,0",
+        "domain_max": "1,1,1",
+        "velocity_x": 1,
+        "species_c_diffusivity": 0,
+        "species_c_initial": "1+0.01*sin(291*x+370*y*y+530*z*x)",
+    }
     _, c = field(solve(run, options, spacing=spacing, final_time=6, domain_xmin_c_value=1))
     assert np.abs(c - 1).max() < 0.01

@@ -1,13 +1,29 @@
 """Thin layers, the limiter, the warning and the budget."""
+
 import math
 
 import pytest
 
 from manufactured import SWIRL, WAVE, Manufactured, error, round_with_body, solve
 
-WALLS = ("disk", "-spacing", 0.05, "-constant_nu", 1e-5, "-species_c_initial", 0, "-species_c_source", 0,
-         "-output_every", 0, *(word for name in ("domain", "body_wide", "body_tall")
-                               for word in (f"-{name}_c_flux", "none", f"-{name}_c_value", 1)))
+WALLS = (
+    "disk",
+    "-spacing",
+    0.05,
+    "-constant_nu",
+    1e-5,
+    "-species_c_initial",
+    0,
+    "-species_c_source",
+    0,
+    "-output_every",
+    0,
+    *(
+        word
+        for name in ("domain", "body_wide", "body_tall")
+        for word in (f"-{name}_c_flux", "none", f"-{name}_c_value", 1)
+    ),
+)
 
 
 def test_a_thin_layer_round_a_moving_body(run):
@@ -22,9 +38,11 @@ def test_a_thin_layer_round_a_moving_body(run):
 def test_a_long_run_with_a_fine_zone_stays_stable(run):
     options = {
         **Manufactured(WAVE[2], ["-y*(1-x**2-y**2)*cos(t)", "x*(1-x**2-y**2)*cos(t)"], 1e-6).options(
-            domain="flux", body_cell="flux"), **round_with_body(2), "body_cell_spacing":
-        0.03, "overlap":
-        0.5
+            domain="flux", body_cell="flux"
+        ),
+        **round_with_body(2),
+        "body_cell_spacing": 0.03,
+        "overlap": 0.5,
     }
     assert error(solve(run, options, spacing=0.12, final_time=12, steps=240)) < 5e-3
 
@@ -46,17 +64,32 @@ def test_the_limiter_keeps_the_range_and_reports_its_mass(run, options):
 def test_the_limiter_leaves_a_smooth_monotone_field_alone(run):
     m = Manufactured("tanh(2*(x + 0.3*y - t))", ["0.7", "1"], 1e-3)
     options = {
-        **m.options(domain="value"), "domain_shape": "circle", "domain_radius": 1, "final_time": 0.4, "spacing": 0.04
+        **m.options(domain="value"),
+        "domain_shape": "circle",
+        "domain_radius": 1,
+        "final_time": 0.4,
+        "spacing": 0.04,
     }
     assert error(solve(run, options, limiter=1)) < 1.5 * error(solve(run, options))
 
 
 def test_the_limiter_lets_sources_widen_the_range_and_keeps_the_sign(run):
     options = {
-        "dim": 2, **round_with_body(2), "spacing": 0.06, "final_time": 1, "limiter": 1, "velocity_x": SWIRL[2][0],
-        "velocity_y": SWIRL[2][1], "species_a_diffusivity": 1e-5, "species_a_initial": "x<0", "species_a_source":
-        "-50*a", "species_c_diffusivity": 1e-5, "species_c_source": "50*a", "body_cell_surface_b_initial": 0,
-        "body_cell_surface_b_source": "c*(y>0.2)", "body_cell_surface_b_diffusivity": 1e-4
+        "dim": 2,
+        **round_with_body(2),
+        "spacing": 0.06,
+        "final_time": 1,
+        "limiter": 1,
+        "velocity_x": SWIRL[2][0],
+        "velocity_y": SWIRL[2][1],
+        "species_a_diffusivity": 1e-5,
+        "species_a_initial": "x<0",
+        "species_a_source": "-50*a",
+        "species_c_diffusivity": 1e-5,
+        "species_c_source": "50*a",
+        "body_cell_surface_b_initial": 0,
+        "body_cell_surface_b_source": "c*(y>0.2)",
+        "body_cell_surface_b_diffusivity": 1e-4,
     }
     result = solve(run, options)
     assert min(result.history["a_min"].min(), result.history["c_min"].min()) >= 0

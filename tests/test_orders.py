@@ -1,4 +1,5 @@
 """Orders of convergence, on flows and solutions that are already changing at t = 0."""
+
 import math
 
 import numpy as np
@@ -45,7 +46,9 @@ def test_order_in_time(run, design, condition):
 @pytest.mark.parametrize("nu", [0, 1e-3, 0.1])
 def test_box_with_inflow_and_outflow(run, nu):
     options = {
-        **Manufactured(WAVE[2], THROUGH, nu).options(domain="flux", domain_xmin="value"), **BOX, "final_time": 0.8
+        **Manufactured(WAVE[2], THROUGH, nu).options(domain="flux", domain_xmin="value"),
+        **BOX,
+        "final_time": 0.8,
     }
     spacings = [0.08, 0.04, 0.02]
     errors = [error(result) for result in refine(run, options, spacings, 44)]
@@ -57,7 +60,9 @@ def test_box_with_inflow_and_outflow(run, nu):
 def test_wall_that_moves_through_the_fluid(run, condition, nu):
     options = {
         **Manufactured(WAVE[2], ["0", "0.1"], nu).options(domain="flux", body_cell=condition),
-        **round_with_body(2), "body_cell_velocity_x": "-cos(t)", "final_time": 0.3
+        **round_with_body(2),
+        "body_cell_velocity_x": "-cos(t)",
+        "final_time": 0.3,
     }
     spacings = [0.08, 0.04]
     assert order(spacings, [error(result) for result in refine(run, options, spacings, 13)]) > 3
@@ -67,8 +72,11 @@ def test_wall_that_moves_through_the_fluid(run, condition, nu):
 def test_variable_diffusivity_in_a_flow_that_expands(run, conservative):
     m = Manufactured(WAVE[2], ["0.3*x + 0.2*y**2", "0.2*x*y - 0.3*x"], "0.1 + 0.05*sin(2*x + y + 3*t)", conservative)
     options = {
-        **m.options(domain="flux", body_cell="robin"), **round_with_body(2), "domain_motion": "flow", "final_time": 0.5,
-        "conservative": int(conservative)
+        **m.options(domain="flux", body_cell="robin"),
+        **round_with_body(2),
+        "domain_motion": "flow",
+        "final_time": 0.5,
+        "conservative": int(conservative),
     }
     spacings = [0.08, 0.04]
     results = refine(run, options, spacings, 12)
@@ -76,8 +84,9 @@ def test_variable_diffusivity_in_a_flow_that_expands(run, conservative):
     assert abs(results[1].summary["species"]["c"]["budget"]["imbalance"]) < 3e-5
 
 
-@pytest.mark.parametrize("dim, spacings, steps, rate", [(2, [0.08, 0.04], 12, 2), (2, [0.08, 0.04], 12, 1e4),
-                                                        (3, [0.16, 0.107], 6, 2)])
+@pytest.mark.parametrize(
+    "dim, spacings, steps, rate", [(2, [0.08, 0.04], 12, 2), (2, [0.08, 0.04], 12, 1e4), (3, [0.16, 0.107], 6, 2)]
+)
 def test_two_way_coupling_on_a_deforming_body(run, dim, spacings, steps, rate):
     results = refine(run, {**binding(dim, rate=rate), "final_time": 0.5, "overlap": 0.5}, spacings, steps)
     assert order(spacings, [error(result) for result in results]) > 3
@@ -100,15 +109,25 @@ def test_integrals(run, dim, spacings, design):
 
     shape = "circle" if dim == 2 else "sphere"
     options = {
-        "dim": dim, "order": design, "domain_shape": shape, "domain_radius": 1, "body_hole_shape": shape,
-        "body_hole_radius": 0.4, "body_hole_center": ",".join(["0.2", "0.1", "0"][:dim]), "final_time": 1,
-        "species_c_diffusivity": 0, "species_c_initial": "exp(3*x)", "body_hole_surface_b_initial": "exp(3*x)"
+        "dim": dim,
+        "order": design,
+        "domain_shape": shape,
+        "domain_radius": 1,
+        "body_hole_shape": shape,
+        "body_hole_radius": 0.4,
+        "body_hole_center": ",".join(["0.2", "0.1", "0"][:dim]),
+        "final_time": 1,
+        "species_c_diffusivity": 0,
+        "species_c_initial": "exp(3*x)",
+        "body_hole_surface_b_initial": "exp(3*x)",
     }
     summaries = [solve(run, options, spacing=h, steps=1, bdf=1).summary for h in spacings]
     volume = (math.pi if dim == 2 else 4 * math.pi / 3) * (1 - 0.4**dim)
-    for value, truth in [(lambda s: s["volume"], volume),
-                         (lambda s: s["species"]["c"]["integral"], ball(1)[0] - math.exp(0.6) * ball(0.4)[0]),
-                         (lambda s: s["boundaries"]["hole"]["surface"]["b"]["integral"], math.exp(0.6) * ball(0.4)[1])]:
+    for value, truth in [
+        (lambda s: s["volume"], volume),
+        (lambda s: s["species"]["c"]["integral"], ball(1)[0] - math.exp(0.6) * ball(0.4)[0]),
+        (lambda s: s["boundaries"]["hole"]["surface"]["b"]["integral"], math.exp(0.6) * ball(0.4)[1]),
+    ]:
         # Signs cancel at random, so each error is held under a curve of the design order.
         for h, summary in zip(spacings, summaries):
             assert abs(value(summary) / truth - 1) < 0.1 * h**design
@@ -117,7 +136,10 @@ def test_integrals(run, dim, spacings, design):
 def test_order_holds_across_a_graded_zone(run):
     options = {
         **Manufactured(WAVE[2], SWIRL[2], 0.05).options(domain="flux", body_cell="flux"),
-        **round_with_body(2), "final_time": 0.2, "bdf": 4, "overlap": 0.5
+        **round_with_body(2),
+        "final_time": 0.2,
+        "bdf": 4,
+        "overlap": 0.5,
     }
     spacings = [0.12, 0.06]
     errors = [error(solve(run, options, spacing=h, body_cell_spacing=h / 4, steps=round(0.96 / h))) for h in spacings]

@@ -52,3 +52,6 @@ void SplineWeights(const Spline *spline, const PetscReal functional[], PetscReal
 /* Adds a weighted sum of values at points to the polynomial part of a functional. */
 void SplineAddMoments(const Spline *spline, int count, const PetscReal points[], const PetscReal weights[],
                       PetscReal functional[]);
+
+/* The sum of the magnitudes: how much a row amplifies noise. */
+PetscReal WeightSum(int count, const PetscReal weights[]);

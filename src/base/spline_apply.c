@@ -206,3 +206,11 @@ VECTORISED void SplineRows(const Spline *s, const SplineOperator *op, int count,
     Weigh(s, PetscMin(LANES, count - first), a, &weights[first * s->points], oscillation ? &oscillation[first] : NULL);
   }
 }
+
+VECTORISED PetscReal WeightSum(int count, const PetscReal weights[])
+{
+  PetscReal sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (int i = 0; i < count; i++) sum += fabs(weights[i]);
+  return sum;
+}

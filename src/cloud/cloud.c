@@ -192,14 +192,20 @@ PetscErrorCode CloudDestroy(Cloud **cloud)
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode RowType(PetscInt width, MPI_Datatype *type)
+{
+  PetscCallMPI(MPI_Type_contiguous((int)width, MPIU_REAL, type));
+  PetscCallMPI(MPI_Type_commit(type));
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode CloudShare(const Cloud *cloud, PetscInt width, PetscReal values[])
 {
   PetscReal *halo = values + (size_t)width * cloud->own_nodes;
   MPI_Datatype row;
 
   if (!cloud->node_halo) return PETSC_SUCCESS;
-  PetscCallMPI(MPI_Type_contiguous((int)width, MPIU_REAL, &row));
-  PetscCallMPI(MPI_Type_commit(&row));
+  PetscCall(RowType(width, &row));
   PetscCall(PetscSFBcastBegin(cloud->node_halo, row, values, halo, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(cloud->node_halo, row, values, halo, MPI_REPLACE));
   PetscCallMPI(MPI_Type_free(&row));

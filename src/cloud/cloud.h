@@ -47,6 +47,9 @@ PetscErrorCode CloudDestroy(Cloud **cloud);
 /* A block of the whole tile at unit spacing, amid others like it. */
 PetscErrorCode CloudCreateTile(const Grid *grid, const Contents *contents, Cloud **cloud);
 
+/* A committed type of `width` reals. */
+PetscErrorCode RowType(PetscInt width, MPI_Datatype *type);
+
 /* Fills the halo's part of values[node][width] from the owners, or adds it to theirs. Collective. */
 PetscErrorCode CloudShare(const Cloud *cloud, PetscInt width, PetscReal values[]);
 PetscErrorCode CloudAccumulate(const Cloud *cloud, PetscReal values[]);

@@ -26,8 +26,8 @@ typedef struct {
   PetscInt count, capacity;
   Leaf *leaves;
   int ranks;
-  PetscInt *first;                 /* rank r owns the leaves from first[r] up to first[r + 1] */
-  PetscReal nodes, boundary_nodes; /* estimates */
+  PetscInt *first;                               /* rank r owns the leaves from first[r] up to first[r + 1] */
+  PetscReal nodes, boundary_nodes, graded_nodes; /* estimates; graded nodes are in blocks beside another level */
 } Forest;
 
 PetscErrorCode GridCreate(const Scene *scene, Grid *grid);

@@ -4,6 +4,9 @@
 /* The cost of a boundary node and of the layer behind it, in background nodes. One that moves needs new stencils. */
 static const PetscReal fixed_cost = 3, moving_cost = 50;
 
+/* What a node beside another level costs more, as it has stencils of its own. */
+static const PetscReal graded_cost = 0.5;
+
 /* New owners lose the stencils that the old ones kept, so owners change only for a gain of this much. */
 static const PetscReal worthwhile = 1.04;
 
@@ -47,6 +50,10 @@ static PetscErrorCode SumCosts(Forest *forest, Scene *scene, PetscReal sums[])
     PetscCall(FluidShare(forest, scene, &forest->leaves[i], &share));
     sums[i + 1] = 1 + share * forest->grid->tile.count;
     forest->nodes += share * forest->grid->tile.count;
+    PetscInt neighbours[MAX_NEIGHBOURS];
+    if (!forest->leaves[i].level || ForestNeighbours(forest, i, neighbours) == GridDirections(forest->grid)) continue;
+    forest->graded_nodes += share * forest->grid->tile.count;
+    sums[i + 1] += graded_cost * share * forest->grid->tile.count;
   }
   for (PetscInt b = 0; b < scene->cast->count; b++) {
     const Pose *pose = scene->poses[b];

@@ -47,13 +47,6 @@ typedef struct {
   PetscReal *outgoing, *incoming;
 } Mail;
 
-static PetscErrorCode RowType(PetscInt width, MPI_Datatype *type)
-{
-  PetscCallMPI(MPI_Type_contiguous((int)width, MPIU_REAL, type));
-  PetscCallMPI(MPI_Type_commit(type));
-  return PETSC_SUCCESS;
-}
-
 static PetscErrorCode Post(const Cloud *cloud, PetscInt count, const PetscReal points[], const PetscInt leaves[],
                            Mail *mail)
 {

@@ -201,7 +201,7 @@ static PetscErrorCode Sort(Search *s, PetscReal radius, int wanted)
 
 PetscErrorCode SearchNearest(Search *s, const Cloud *cloud, const Block *block, const Point x, int wanted, bool ghosts)
 {
-  const PetscReal ideal = cloud->grid->dim == 2 ? sqrt(wanted / PETSC_PI) : cbrt(wanted * 0.75 / PETSC_PI);
+  const PetscReal ideal = BallRadius(cloud->grid->dim, wanted);
   const PetscReal farthest = (3 * ideal + 3) * block->spacing;
   PetscReal radius = ((block->geometry ? 1.25 : 1.05) * ideal + 0.2) * block->spacing;
 

@@ -9,5 +9,11 @@ typedef struct {
   Point nodes[TILE_MAX_NODES];
 } Tile;
 
+/* The radius of a ball that holds so many nodes. */
+static inline PetscReal BallRadius(int dim, PetscReal nodes)
+{
+  return dim == 2 ? sqrt(nodes / PETSC_PI) : cbrt(nodes * 0.75 / PETSC_PI);
+}
+
 /* Small blocks make thinner zones of fine spacing, so a refined problem takes a smaller tile where it can. */
 PetscErrorCode TileCreate(int dim, bool refined, Tile *tile);

@@ -136,19 +136,12 @@ static PetscErrorCode ChartFit(Chart *chart, int degree)
                       &chart->spline);
 }
 
-static PetscReal AbsoluteSum(int count, const PetscReal weights[])
-{
-  PetscReal sum = 0;
-  for (int i = 0; i < count; i++) sum += fabs(weights[i]);
-  return sum;
-}
-
 /* Weights on the chart's neighbours for a weighted sum of values at points, at the highest degree that does not
    amplify noise much. Where none does, the centre stands for them all. */
 static PetscErrorCode ChartSum(Chart *chart, int degree, PetscInt count, const Point coordinates[],
                                const PetscReal shares[], int *used, PetscReal weights[])
 {
-  const PetscReal total = AbsoluteSum((int)count, shares);
+  const PetscReal total = WeightSum((int)count, shares);
 
   for (; degree > 0; degree--) {
     PetscReal basis[MAX_BASIS], sum[MAX_BASIS] = {0};
@@ -159,7 +152,7 @@ static PetscErrorCode ChartSum(Chart *chart, int degree, PetscInt count, const P
       for (int j = 0; j < chart->spline->basis; j++) sum[j] += shares[q] * basis[j];
     }
     SplineWeights(chart->spline, sum, weights);
-    if (AbsoluteSum(*used = chart->spline->points, weights) < 30 * total) return PETSC_SUCCESS;
+    if (WeightSum(*used = chart->spline->points, weights) < 30 * total) return PETSC_SUCCESS;
   }
   *used = 1, weights[0] = total;
   return PETSC_SUCCESS;
@@ -238,7 +231,7 @@ static bool LaplacianRow(const Chart *chart, PetscReal row[])
       bend += weights[i] * Height(&pose->points[3 * chart->nodes[i]], &pose->points[3 * chart->node], chart->axes[k]);
     for (int i = 0; i < n; i++) row[i] -= bend * weights[(k + 1) * n + i];
   }
-  return row[0] < 0 && AbsoluteSum(n, row) < -12 * row[0];
+  return row[0] < 0 && WeightSum(n, row) < -12 * row[0];
 }
 
 /* Beside a sharp edge no one-sided row is stable. Exchange with the nearest nodes is, and lets nothing out. */

@@ -20,7 +20,7 @@ PetscErrorCode FormulaEvaluate(Formula formula, const FormulaInput *input, Petsc
 /* The same, but values that are not finite are returned as they are: for trial states and points outside the fluid. */
 PetscErrorCode FormulaTry(Formula formula, const FormulaInput *input, PetscReal values[]);
 
-bool FormulaIsZero(Formula formula); /* NULL, or a constant that equals 0 */
+bool FormulaIsZero(Formula formula);    /* NULL, or a constant that equals 0 */
 bool FormulaUsesSpace(Formula formula); /* coordinates or normals */
 bool FormulaUsesTime(Formula formula);
 bool FormulaUsesSpecies(Formula formula, PetscInt variable);

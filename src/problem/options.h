@@ -24,7 +24,8 @@ PetscErrorCode OptionsPassToPetsc(Options options, PetscOptions database);
 /* Refuses an option that was passed to PETSc but that nothing has used, naming the nearest right one. */
 PetscErrorCode OptionsCheckUsed(Options options, PetscOptions database);
 
-/* After ProblemCreate: every option in force, defaults included, as a case that repeats the run. Free with PetscFree. */
+/* After ProblemCreate: every option in force, defaults included, as a case that repeats the run. Free with PetscFree.
+ */
 PetscErrorCode OptionsToYaml(Options options, char **text);
 
 /* After ProblemCreate: a "name=value" line, in the order of names, for each option that fixes the problem or its

@@ -15,7 +15,8 @@ typedef struct {
 
 typedef enum { CONDITION_FLUX, CONDITION_VALUE, CONDITION_ROBIN } ConditionKind;
 
-/* Flux: -nu dc/dn = g. Value: c = g. Robin: alpha dc/dn + beta c = g. All zero means no flux. Only g may use species. */
+/* Flux: -nu dc/dn = g. Value: c = g. Robin: alpha dc/dn + beta c = g. All zero means no flux. Only g may use species.
+ */
 typedef struct {
   ConditionKind kind;
   Formula alpha, beta, g;
@@ -66,10 +67,10 @@ typedef struct {
   Formula coordinates[3]; /* parametric; either orientation */
   Point min, max;         /* box */
   PetscReal pipe_radius, pipe_length;
-  Mesh mesh;            /* file and polygon */
-  PetscInt *edge_faces; /* polygon: the face of the edge from vertex i to the next */
+  Mesh mesh;             /* file and polygon */
+  PetscInt *edge_faces;  /* polygon: the face of the edge from vertex i to the next */
   PetscReal sharp_angle; /* file: radians; an edge or corner that turns by more is kept sharp */
-  PetscInt copy_count;  /* 1, or the rows of a table */
+  PetscInt copy_count;   /* 1, or the rows of a table */
   Placement *copies;
   MotionKind motion;
   Flow velocity; /* MOTION_OWN */

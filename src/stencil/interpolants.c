@@ -34,14 +34,15 @@ static PetscErrorCode CoverDestroy(void *pointer)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode CoverAdd(Cover *cover, const Spline *spline, Hash key, const Ref refs[], PetscInt *index)
+static PetscErrorCode CoverAdd(Cover *cover, const Spline *spline, Hash key, int size, const Ref refs[],
+                               PetscInt *index)
 {
   PetscCall(ArrayReserve(&cover->interpolants, &cover->capacity, cover->count + 1));
   Interpolant *added = &cover->interpolants[ *index = cover->count++];
   *added = (Interpolant){.spline = spline, .key = key, .anchor = {UINT16_MAX, 0}};
-  if (!spline) return PETSC_SUCCESS;
-  PetscCall(PetscMalloc1(spline->points, &added->refs));
-  return PetscArraycpy(added->refs, refs, spline->points);
+  if (!size) return PETSC_SUCCESS;
+  PetscCall(PetscMalloc1(size, &added->refs));
+  return PetscArraycpy(added->refs, refs, size);
 }
 
 /* Tries the interpolant halfway from the centre to nodes at several distances. */
@@ -59,27 +60,49 @@ static bool IsTame(const Spline *spline, const Pick *pick)
   return true;
 }
 
-static PetscErrorCode AddAround(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, const Point x,
-                                int asked, bool edge, PetscInt *index)
+/* Keeps a spline, or else its weights for one point. */
+static PetscErrorCode Solve(const Interpolants *in, const Pick *pick, int degree, int power, const Point centre,
+                            const PetscReal *target, void **kept)
 {
+  Extrapolation *row;
+  Spline *spline;
+
+  PetscCall(SplineCreate(in->dim, degree, power, pick->size, pick->points[0], centre, &spline));
+  if (!spline || (pick->walled && degree && !IsTame(spline, pick))) PetscCall(FailedSpline(&spline));
+  *kept = spline;
+  if (!target) return PETSC_SUCCESS;
+  PetscCall(PetscMalloc(sizeof(Extrapolation) + spline->points * sizeof(PetscReal), &row));
+  row->size = spline->points, *kept = row;
+  if (row->size) SplineRows(spline, NULL, 1, target, row->weights, NULL);
+  return PetscFree(spline);
+}
+
+/* `target` is NULL for an interpolant, or the one point to extrapolate to, in the block's coordinates. */
+static PetscErrorCode AddAround(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, const Point x,
+                                bool edge, const PetscReal *target, PetscInt *index)
+{
+  const int highest = edge ? PetscMin(in->degree, EDGE_DEGREE) : in->degree;
   Point centre;
   Pick pick;
 
   BlockCoordinates(block, x, centre);
-  PetscCall(SearchNearest(&in->search, cloud, block, x, StencilSize(in->dim, asked), false));
-  for (int degree = asked; degree >= 0 && in->search.count; degree--) {
+  PetscCall(SearchNearest(&in->search, cloud, block, x, StencilSize(in->dim, highest), false));
+  for (int degree = highest; degree >= 0 && in->search.count; degree--) {
     PetscCall(PickNearest(&in->search, cloud, block, degree ? StencilSize(in->dim, degree) : 1, &pick));
     if (degree && 2 * pick.size < 3 * SplineTerms(in->dim, degree)) continue;
-    const Hash key = PickHash(&pick, HashReals((Hash)(2 * degree + edge), 3, centre));
-    Spline *spline = CacheFind(in->splines, key);
-    if (!spline) {
-      PetscCall(SplineCreate(in->dim, degree, edge ? 1 : POWER, pick.size, pick.points[0], centre, &spline));
-      if (!spline || (pick.walled && degree && !IsTame(spline, &pick))) PetscCall(FailedSpline(&spline));
-      PetscCall(CacheInsert(in->splines, key, spline));
+    const Hash key =
+        PickHash(&pick, HashReals(HashReals((Hash)(2 * degree) + edge, 3, centre), target ? 3 : 0, target));
+    void *kept = CacheFind(in->splines, key);
+    if (!kept) {
+      PetscCall(Solve(in, &pick, degree, edge ? 1 : POWER, centre, target, &kept));
+      PetscCall(CacheInsert(in->splines, key, kept));
     }
-    if (spline->points) return CoverAdd(cover, spline, key, pick.refs, index);
+    if (!(target ? ((const Extrapolation *)kept)->size : ((const Spline *)kept)->points)) continue;
+    PetscCall(CoverAdd(cover, target ? NULL : kept, key, pick.size, pick.refs, index));
+    cover->interpolants[*index].extrapolation = target ? kept : NULL;
+    return PETSC_SUCCESS;
   }
-  return CoverAdd(cover, NULL, 0, NULL, index);
+  return CoverAdd(cover, NULL, 0, 0, NULL, index);
 }
 
 Box InterpolantsCell(const Interpolants *in, const Cloud *cloud, int cell)
@@ -125,7 +148,7 @@ static PetscErrorCode MakeCell(Interpolants *in, const Cloud *cloud, const Block
     const Interpolant *shared = &in->tile->interpolants[cell];
     const Spline *spline = shared->spline;
     if (TileStencilFits(cloud, block, spline->centre, spline->radius, spline->points, shared->refs, refs))
-      return CoverAdd(cover, spline, 0, refs, &cover->cells[cell]);
+      return CoverAdd(cover, spline, 0, spline->points, refs, &cover->cells[cell]);
   }
   AddScaled(block->box.min, block->spacing, box.min, box.min),
       AddScaled(block->box.min, block->spacing, box.max, box.max);
@@ -142,21 +165,20 @@ static PetscErrorCode MakeCell(Interpolants *in, const Cloud *cloud, const Block
     PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
     if (in->search.count) Copy(in->search.found[0].point, x);
   }
-  return AddAround(in, cloud, block, cover, x, edge ? PetscMin(in->degree, EDGE_DEGREE) : in->degree, edge,
-                   &cover->cells[cell]);
+  return AddAround(in, cloud, block, cover, x, edge, NULL, &cover->cells[cell]);
 }
 
 static PetscErrorCode FindAnchored(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, Ref anchor,
-                                   int degree, PetscInt *index)
+                                   const PetscReal *target, PetscInt *index)
 {
   for (*index = 0; *index < cover->count; ++*index) {
     const Interpolant *made = &cover->interpolants[*index];
-    if (made->anchor.slot == anchor.slot && made->anchor.index == anchor.index && made->asked == degree)
+    if (made->anchor.slot == anchor.slot && made->anchor.index == anchor.index && !made->extrapolation == !target)
       return PETSC_SUCCESS;
   }
-  PetscCall(AddAround(in, cloud, block, cover, &cloud->points[3 * (size_t)RefNode(cloud, block, anchor)], degree, false,
+  PetscCall(AddAround(in, cloud, block, cover, &cloud->points[3 * (size_t)RefNode(cloud, block, anchor)], false, target,
                       index));
-  cover->interpolants[*index].anchor = anchor, cover->interpolants[*index].asked = degree;
+  cover->interpolants[*index].anchor = anchor;
   return PETSC_SUCCESS;
 }
 
@@ -173,10 +195,10 @@ PetscErrorCode CoverFind(Interpolants *in, const Cloud *cloud, const Block *bloc
   if ((*index = cover->cells[cell]) >= 0) return PETSC_SUCCESS;
   AddScaled(block->box.min, block->spacing, y, x);
   PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
-  if (in->search.count) return FindAnchored(in, cloud, block, cover, in->search.found[0].ref, in->degree, index);
+  if (in->search.count) return FindAnchored(in, cloud, block, cover, in->search.found[0].ref, NULL, index);
   for (*index = 0; *index < cover->count; ++*index)
     if (!cover->interpolants[*index].spline) return PETSC_SUCCESS;
-  return CoverAdd(cover, NULL, 0, NULL, index);
+  return CoverAdd(cover, NULL, 0, 0, NULL, index);
 }
 
 PetscErrorCode InterpolantsExtrapolate(Interpolants *in, const Cloud *cloud, const Block *block, int wall, int *size,
@@ -188,12 +210,11 @@ PetscErrorCode InterpolantsExtrapolate(Interpolants *in, const Cloud *cloud, con
   Point y;
 
   PetscCall(InterpolantsCover(in, block, &cover));
-  PetscCall(FindAnchored(in, cloud, block, cover, anchor, in->degree, &index));
-  const Spline *spline = cover->interpolants[index].spline;
-  *size = spline->points, *refs = cover->interpolants[index].refs;
-  if (!weights) return PETSC_SUCCESS;
   BlockCoordinates(block, &cloud->points[3 * (size_t)(block->start + BlockFluidNodes(block) + wall)], y);
-  SplineRows(spline, NULL, 1, y, weights, NULL);
+  PetscCall(FindAnchored(in, cloud, block, cover, anchor, y, &index));
+  const Extrapolation *row = cover->interpolants[index].extrapolation;
+  *size = row->size, *refs = cover->interpolants[index].refs;
+  if (weights) PetscCall(PetscArraycpy(weights, row->weights, row->size));
   return PETSC_SUCCESS;
 }
 
@@ -215,7 +236,7 @@ PetscErrorCode InterpolantsCover(Interpolants *in, const Block *block, Cover **c
 PetscErrorCode InterpolantsCreate(const Problem *problem, const Cloud *tile, Interpolants **interpolants)
 {
   const int size = StencilSize(problem->dim, problem->order + 1);
-  const PetscReal radius = problem->dim == 2 ? sqrt(size / PETSC_PI) : cbrt(size * 0.75 / PETSC_PI);
+  const PetscReal radius = BallRadius(problem->dim, size);
 
   PetscCall(PetscNew(interpolants));
   Interpolants *in = *interpolants;

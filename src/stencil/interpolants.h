@@ -3,13 +3,19 @@
 #pragma once
 #include "stencil/stencil.h"
 
+/* All that is kept of a stencil that only ever extrapolates to one ghost. A size of 0 marks a degree that failed. */
+typedef struct {
+  int size;
+  PetscReal weights[];
+} Extrapolation;
+
 typedef struct {
   const Spline *spline; /* in the block's coordinates; NULL if no node is in sight */
   Hash key;             /* of the spline in the cache; 0 for the tile's */
   Ref *refs;
-  Ref anchor;         /* in a cell that a thin wall divides: the node whose surroundings it serves */
-  int asked;          /* the degree that it was to have, if it has an anchor */
-  PetscReal *volumes; /* its share of the quadrature weights, in spacings, or NULL */
+  Ref anchor;                         /* in a cell that a thin wall divides: the node whose surroundings it serves */
+  const Extrapolation *extrapolation; /* in place of a spline, for the ghost of the anchor */
+  PetscReal *volumes;                 /* its share of the quadrature weights, in spacings, or NULL */
 } Interpolant;
 
 enum { CELL_UNMADE = -1, CELL_DIVIDED = -2, MAX_CELLS = 216 };

@@ -258,7 +258,7 @@ static PetscErrorCode BorrowTile(Builder *b)
     const Stencil *stencil = &tile->stencils[s];
     const Ref *refs = &tile->refs[stencil->refs];
     const int size = stencil->weights->size;
-    const PetscReal radius = grid->dim == 2 ? sqrt(size / PETSC_PI) : cbrt(size * 0.75 / PETSC_PI);
+    const PetscReal radius = BallRadius(grid->dim, size);
     if (TileStencilFits(b->cloud, b->block, grid->tile.nodes[tile->claims[stencil->claims]], radius, size, refs,
                         b->pick.refs))
       PetscCall(Enter(b, stencil->weights, 0, b->pick.refs, true));

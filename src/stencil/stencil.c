@@ -51,11 +51,3 @@ bool TileStencilFits(const Cloud *cloud, const Block *block, const Point centre,
   }
   return true;
 }
-
-VECTORISED PetscReal WeightSum(int count, const PetscReal weights[])
-{
-  PetscReal sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (int i = 0; i < count; i++) sum += fabs(weights[i]);
-  return sum;
-}

@@ -27,5 +27,3 @@ Hash PickHash(const Pick *pick, Hash seed);
    nodes are on, and no others are among them. If so, gives the block's own references to the nodes. */
 bool TileStencilFits(const Cloud *cloud, const Block *block, const Point centre, PetscReal radius, int size,
                      const Ref tile_refs[], Ref refs[]);
-
-PetscReal WeightSum(int count, const PetscReal weights[]);

@@ -65,15 +65,15 @@ void SolverEstimate(Solver solver, PetscReal *nodes, PetscReal *bytes)
 {
   const Problem *problem = solver->problem;
   const Forest *forest = &solver->cloud->forest;
-  const PetscReal n = StencilSize(problem->dim, problem->order + 1),
-                  depth = problem->dim == 2 ? sqrt(n / PETSC_PI) : cbrt(n * 0.75 / PETSC_PI);
+  const PetscReal n = StencilSize(problem->dim, problem->order + 1), depth = BallRadius(problem->dim, n);
   const PetscReal row = n * (sizeof(PetscScalar) + sizeof(PetscInt)) + 400 + 16.0 * problem->bdf;
   /* Each boundary node has a layer of rows and interpolants of its own behind it. */
   const PetscReal layer = depth * (12 * n + 8 * n * n / (problem->dim == 2 ? 6 : 8));
 
   *nodes = forest->nodes + forest->boundary_nodes / 2;
   *bytes = *nodes * (150 + (PetscReal)problem->species_count * row) +
-           PetscMin(forest->boundary_nodes, *nodes / depth) * layer + 5e7 * forest->ranks;
+           PetscMin(forest->boundary_nodes + forest->graded_nodes / depth, *nodes / depth) * layer +
+           5e7 * forest->ranks;
 }
 
 void SolverBounds(Solver solver, Point min, Point max)

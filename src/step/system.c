@@ -1,55 +1,11 @@
 /* Solves each group's implicit system: by GMRES if it is linear and by Newton's method if its species react. */
-#include "step/system.h"
-
-enum { GUARDED_ITERATIONS = 3 };
-
-static const PetscReal newton_forcing = 1e-5; /* each Newton step's linear solve gains this much at most */
+#include "step/unknowns.h"
 
 /* The solver's error adds up over the steps, and must stay under the discretisation's. */
 static PetscReal DefaultTolerance(Solver solver)
 {
   return PetscClipInterval(0.01 * pow(solver->problem->spacing / solver->grid.size, solver->problem->order), 1e-12,
                            1e-8);
-}
-
-/* One unknown: its history, and its newest value in the layer. */
-typedef struct {
-  PetscInt row, variable, stride;
-  const PetscReal *levels;
-  PetscReal *value;
-} Unknown;
-
-typedef struct {
-  System system;
-  const Stage *stage;
-  PetscScalar *x, *b;
-  int undershoots;
-} Visit;
-
-static inline void ForEachUnknown(Visit *context, void (*visit)(Visit *, Unknown))
-{
-  const System system = context->system;
-  const Solver solver = system->solver;
-  const PetscInt bulk = solver->problem->species_count, width = HistoryWidth(solver);
-  PetscInt row = 0;
-
-  for (size_t node = 0; node < (size_t)solver->cloud->own_nodes; node++)
-    for (PetscInt g = 0; g < system->group.size; g++) {
-      const PetscInt s = system->members[g].species;
-      visit(context,
-            (Unknown){row++, s, bulk, &solver->history[node * width + s], &solver->layer.values[node * bulk + s]});
-    }
-  for (PetscInt spec = 0; spec < solver->problem->boundary_count; spec++) {
-    const Surface *surface = &solver->layer.surfaces[spec];
-    const PetscInt bound = solver->problem->boundaries[spec].surface_count;
-    for (PetscInt e = 0; e < surface->solved * bound; e++) {
-      const PetscInt place = e / bound, j = e % bound, variable = solver->layer.first_variable[spec] + j;
-      const PetscInt b = surface->boundaries[place], count = solver->cloud->scene->poses[b]->count;
-      const PetscReal *levels = &solver->coats[b].levels[j * count + surface->places.origins[place]];
-      if (system->group.slot[variable] >= 0)
-        visit(context, (Unknown){row++, variable, bound * count, levels, &surface->values[e]});
-    }
-  }
 }
 
 /* Newton's method may find a false root from a guess across zero, so it starts from the departure value instead. */
@@ -59,20 +15,6 @@ static void Predict(Visit *v, Unknown u)
 
   v->x[u.row] = v->system->group.linked && fabs(guess - u.levels[0]) > 0.5 * fabs(u.levels[0]) ? u.levels[0] : guess;
   v->b[u.row] = v->system->carried[u.row] * LevelsCombine(v->stage->order, v->stage->history, u.stride, u.levels);
-}
-
-static void Store(Visit *v, Unknown u)
-{
-  *u.value = v->x[u.row];
-}
-
-static PetscErrorCode StoreVector(System system, Vec x)
-{
-  const PetscScalar *values;
-
-  PetscCall(VecGetArrayRead(x, &values));
-  ForEachUnknown(&(Visit){.system = system, .x = (PetscScalar *)values}, Store);
-  return VecRestoreArrayRead(x, &values);
 }
 
 /* The size of each species, as a power of 4 so that it seldom changes. Rows are divided by it, so that a trace species
@@ -92,66 +34,6 @@ static void SetMagnitudes(System system, Hash *signature)
   for (PetscInt k = 0; k < LayerVariableCount(&system->solver->layer); k++)
     sizes[k] = largest > 0 ? exp2(2 * ceil(log2(sizes[k] > 1e-20 * largest ? sizes[k] : largest) / 2 - 0.01)) : 1;
   *signature = HashReals(*signature, (size_t)LayerVariableCount(&system->solver->layer), sizes);
-}
-
-static PetscErrorCode Residual(System system, Vec x, bool strict, Vec residual)
-{
-  const PetscScalar *values;
-  PetscScalar *out;
-
-  PetscCall(StoreVector(system, x));
-  PetscCall(MatMult(system->matrix, x, residual));
-  PetscCall(VecAXPY(residual, -1, system->b));
-  PetscCall(VecGetArrayRead(x, &values));
-  PetscCall(VecGetArray(residual, &out));
-  const PetscErrorCode code = TermsSubtract(system, values, strict, out);
-  PetscCall(VecRestoreArray(residual, &out));
-  PetscCall(VecRestoreArrayRead(x, &values));
-  return FailureShare(system->solver->comm, code);
-}
-
-static PetscErrorCode FormResidual(SNES snes, Vec x, Vec residual, void *system)
-{
-  (void)snes;
-  return Residual(system, x, false, residual);
-}
-
-static PetscErrorCode FormJacobian(SNES snes, Vec x, Mat matrix, Mat model, void *context)
-{
-  const System system = context;
-  Mat own = matrix;
-  PetscScalar *values;
-
-  (void)snes, (void)x, (void)model;
-  /* The entries change in the arrays that the matrix was made from; taking them from PETSc tells it so. */
-  if (system->solver->cloud->forest.ranks > 1) PetscCall(MatMPIAIJGetSeqAIJ(matrix, &own, NULL, NULL));
-  PetscCall(MatSeqAIJGetArray(own, &values));
-  const PetscErrorCode code = TermsLinearise(system);
-  PetscCall(MatSeqAIJRestoreArray(own, &values));
-  PetscCall(FailureShare(system->solver->comm, code));
-  PetscCall(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
-  return MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY);
-}
-
-static void KeepSign(Visit *v, Unknown u)
-{
-  if (v->system->solver->signs[u.variable]) v->x[u.row] = PetscMax(0, v->x[u.row]);
-}
-
-/* A stiff product of concentrations has false roots, where one of them is negative. The first few iterates are kept
-   non-negative, which leads to the true root; later ones are free, so that a root just below 0 is still found. */
-static PetscErrorCode CheckIterate(SNESLineSearch search, Vec x, Vec step, Vec next, PetscBool *changed_step,
-                                   PetscBool *changed_next, void *context)
-{
-  Visit visit = {.system = context};
-  PetscInt iteration;
-
-  (void)search, (void)x, (void)step;
-  PetscCall(SNESGetIterationNumber(visit.system->snes, &iteration));
-  *changed_step = PETSC_FALSE, *changed_next = PETSC_TRUE;
-  PetscCall(VecGetArray(next, &visit.x));
-  if (visit.system->stiff && iteration < GUARDED_ITERATIONS) ForEachUnknown(&visit, KeepSign);
-  return VecRestoreArray(next, &visit.x);
 }
 
 /* A reset leaves multigrid with levels of the old size, so any preconditioner but ours is made anew. */
@@ -194,10 +76,7 @@ static PetscErrorCode UpdateMatrix(System system, const Stage *stage, bool new_c
   PetscCall(TermsCreate(system, stage));
   PetscCall(MatCreateVecs(system->matrix, &system->x, &system->b));
   PetscCall(KSPSetOperators(system->ksp, system->matrix, system->matrix));
-  if (!system->group.linked) return PETSC_SUCCESS;
-  PetscCall(VecDuplicate(system->x, &system->residual));
-  PetscCall(SNESSetFunction(system->snes, system->residual, FormResidual, system));
-  return SNESSetJacobian(system->snes, system->matrix, system->matrix, FormJacobian, system);
+  return system->group.linked ? NewtonAttach(system) : PETSC_SUCCESS;
 }
 
 static PetscErrorCode SetRightSide(System system, const Stage *stage)
@@ -250,34 +129,7 @@ static PetscErrorCode SolveLinear(System system, PetscReal share, const char **f
   PetscCall(KSPGetIterationNumber(system->ksp, &iterations));
   system->solver->report.iterations += iterations;
   *failure = reason > 0 ? NULL : KSPConvergedReasons[reason];
-  return StoreVector(system, system->x);
-}
-
-static PetscErrorCode SolveNewton(System system, PetscReal share, const char **failure)
-{
-  SNESConvergedReason reason;
-  KSPConvergedReason linear;
-  PetscReal size, start;
-  PetscInt iterations;
-
-  PetscCall(Residual(system, system->x, true, system->residual));
-  PetscCall(VecNorm(system->b, NORM_2, &size));
-  PetscCall(VecNorm(system->residual, NORM_2, &start));
-  const PetscReal target = PetscMax(share * system->tolerance, 3e-15) * (size > 0 ? size : start);
-  if (!system->own_target)
-    PetscCall(
-        SNESSetTolerances(system->snes, target + DBL_MIN, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(KSPSetTolerances(system->ksp, PetscMax(newton_forcing, system->tolerance), 0.3 * target, PETSC_DEFAULT,
-                             PETSC_DEFAULT));
-  PetscCall(SNESSolve(system->snes, NULL, system->x));
-  PetscCall(SNESGetConvergedReason(system->snes, &reason));
-  PetscCall(KSPGetConvergedReason(system->ksp, &linear));
-  PetscCall(SNESGetLinearSolveIterations(system->snes, &iterations));
-  system->solver->report.iterations += iterations;
-  *failure = reason > 0                             ? NULL
-             : reason == SNES_DIVERGED_LINEAR_SOLVE ? KSPConvergedReasons[linear]
-                                                    : SNESConvergedReasons[reason];
-  return *failure ? PETSC_SUCCESS : Residual(system, system->x, true, system->residual);
+  return SystemStore(system, system->x);
 }
 
 static PetscErrorCode Attempt(System system, const Stage *stage, bool new_cloud, const char **failure)
@@ -285,7 +137,7 @@ static PetscErrorCode Attempt(System system, const Stage *stage, bool new_cloud,
   Phase(EVENT_ASSEMBLE, UpdateMatrix(system, stage, new_cloud));
   Phase(EVENT_FORMULAS, SetRightSide(system, stage));
   const PetscReal share = PetscMin(1, stage->span / system->solver->clock.dt);
-  Phase(EVENT_SOLVE, (system->group.linked ? SolveNewton : SolveLinear)(system, share, failure));
+  Phase(EVENT_SOLVE, (system->group.linked ? NewtonSolve : SolveLinear)(system, share, failure));
   return PETSC_SUCCESS;
 }
 
@@ -300,23 +152,6 @@ static const char *FirstName(const struct System *system)
                   : layer->problem->boundaries[spec].surface[k - layer->first_variable[spec]].name;
 }
 
-static void FindUndershoot(Visit *v, Unknown u)
-{
-  v->undershoots |= v->system->stiff && v->system->solver->signs[u.variable] &&
-                    *u.value < -0.01 * v->system->solver->accounts[u.variable].high &&
-                    u.variable < v->system->solver->problem->species_count;
-}
-
-static PetscErrorCode CheckSigns(System system, const char **failure)
-{
-  Visit visit = {.system = system};
-
-  ForEachUnknown(&visit, FindUndershoot);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &visit.undershoots, 1, MPI_INT, MPI_MAX, system->solver->comm));
-  if (visit.undershoots) *failure = "negative";
-  return PETSC_SUCCESS;
-}
-
 static PetscErrorCode Advance(System system, const Stage *stage, bool new_cloud)
 {
   const Solver solver = system->solver;
@@ -328,7 +163,8 @@ static PetscErrorCode Advance(System system, const Stage *stage, bool new_cloud)
     solver->guards = true, solver->layer.guarded = solver->signs;
     PetscCall(Attempt(system, stage, false, &failure));
   }
-  if (!failure && solver->guards && system->group.linked && stage->order > 1) PetscCall(CheckSigns(system, &failure));
+  if (!failure && solver->guards && system->group.linked && stage->order > 1)
+    PetscCall(NewtonCheckSigns(system, &failure));
   /* Past a sharp front a high-order history can leave a stiff reaction with no root that is near non-negative. The
    * first order has one. */
   if (failure && system->group.linked && stage->order > 1) {
@@ -363,16 +199,10 @@ PetscErrorCode SystemsAdvance(Solver solver, const Stage *stage, bool new_cloud)
 static PetscErrorCode Configure(System system)
 {
   PetscBool given, direct;
-  SNESLineSearch search;
   PC pc;
 
   PetscCall(SNESCreate(system->solver->comm, &system->snes));
-  PetscCall(SNESSetTolerances(system->snes, PETSC_DEFAULT, 0, 1e-13, 40, PETSC_DEFAULT));
-  PetscCall(SNESSetType(system->snes, SNESNEWTONLS));
-  PetscCall(SNESGetLineSearch(system->snes, &search));
-  PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBASIC));
-  PetscCall(SNESLineSearchSetPostCheck(search, CheckIterate, system));
-  PetscCall(SNESSetDivergenceTolerance(system->snes, -1));
+  PetscCall(NewtonConfigure(system));
   PetscCall(SNESGetKSP(system->snes, &system->ksp));
   PetscCall(KSPSetType(system->ksp, KSPGMRES));
   PetscCall(KSPSetTolerances(system->ksp, DefaultTolerance(system->solver), DBL_MIN, 1e30,

@@ -107,6 +107,12 @@ PetscErrorCode TermsRightSide(System system, const Stage *stage, PetscScalar b[]
 PetscErrorCode TermsSubtract(System system, const PetscScalar x[], bool strict, PetscScalar residual[]);
 PetscErrorCode TermsLinearise(System system);
 
+/* newton.c. `share` is the stage's length in steps; *failure gets the name of the reason, or NULL. */
+PetscErrorCode NewtonConfigure(System system);
+PetscErrorCode NewtonAttach(System system);
+PetscErrorCode NewtonSolve(System system, PetscReal share, const char **failure);
+PetscErrorCode NewtonCheckSigns(System system, const char **failure);
+
 /* preconditioner.c */
 PetscErrorCode PreconditionerAttach(System system, PC pc);
 PetscErrorCode PreconditionerDestroy(System system);
