@@ -63,7 +63,7 @@ PARTS = {
             "--h 0.2 --steps 2", "--h 0.14 --steps 4", "--h 0.12 --steps 5")))),
     "sphere": Part("Travelling sphere", "benchmarks/peers/travelling_sphere.yaml", 1e-4, (
         Ladder("flotsam", "Flotsam", "-order 6 -bdf 1 -steps 2 -overlap 0.5", (
-            "-spacing 0.08", "-spacing 0.054", "-spacing 0.052", "-spacing 0.048")),
+            "-spacing 0.08", "-spacing 0.052", "-spacing 0.048")),
         Ladder("ngsxfem", "ngsxfem, BDF5", "--method imex --solver sparsecholesky", (
             "--order 3 --h 0.25 --steps 10", "--order 4 --h 0.25 --steps 15")))),
 }
