@@ -65,6 +65,18 @@ static bool FactorPolynomials(Spline *s, PetscReal *work)
   return true;
 }
 
+/* C -= A B^T on the lower triangle and little else, in strips of columns. */
+static void SubtractLower(PetscBLASInt k, PetscBLASInt m, const PetscReal *a, const PetscReal *b, PetscReal *c)
+{
+  const PetscReal one = 1, minus = -1;
+
+  for (PetscBLASInt first = 0, width; first < k; first += width) {
+    const PetscBLASInt rows = k - first;
+    width = rows < 32 ? rows : 24;
+    BLASgemm_("N", "T", &rows, &width, &m, &minus, a + first, &k, b + first, &k, &one, c + first * (k + 1), &k);
+  }
+}
+
 static bool FactorKernel(Spline *s, PetscReal *work)
 {
   const PetscBLASInt n = s->points, m = s->terms, k = n - m;
@@ -75,9 +87,9 @@ static bool FactorKernel(Spline *s, PetscReal *work)
   FillKernel(s, (int)m, (int)n, 0, (int)m, s->mixed);
   FillKernel(s, (int)m, (int)n, (int)m, (int)n, s->cholesky);
   FillKernel(s, 0, (int)m, 0, (int)m, work);
-  BLASgemm_("N", "T", &k, &k, &m, &minus, s->mixed, &k, s->null, &k, &one, s->cholesky, &k);
+  SubtractLower(k, m, s->mixed, s->null, s->cholesky);
   BLASgemm_("N", "N", &k, &m, &m, &minus, s->null, &k, work, &m, &one, s->mixed, &k);
-  BLASgemm_("N", "T", &k, &k, &m, &minus, s->null, &k, s->mixed, &k, &one, s->cholesky, &k);
+  SubtractLower(k, m, s->null, s->mixed, s->cholesky);
   LAPACKpotrf_("L", &k, s->cholesky, &k, &info);
   for (int j = 0; j < k && !info; j++) s->cholesky[j * k + j] = 1 / s->cholesky[j * k + j];
   return !info;

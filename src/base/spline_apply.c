@@ -134,6 +134,9 @@ VECTORISED void SplineInterpolate(const Spline *s, int fields, const PetscReal *
 {
   Lanes f[SPLINE_MAX_BASIS], basis[SPLINE_MAX_BASIS];
 
+  /* The factors are seldom in cache, and the substitutions stride across them. */
+  for (int i = 0; i < s->points * s->points; i += LANES) __builtin_prefetch(s->lu + i, 0, 2);
+
   for (int start = 0; start < fields; start += LANES) {
     const int lanes = PetscMin(LANES, fields - start);
     memset(f, 0, s->points * sizeof(Lanes));

@@ -171,7 +171,8 @@ static PetscErrorCode Make(Maker *m, Hash key, Content **content)
   const BoundarySpec *domain = m->scene->cast->shapes[0].spec;
   const bool convex = domain->motion == MOTION_FIXED &&
                       (domain->shape == SHAPE_ELLIPSOID || domain->shape == SHAPE_BOX || domain->shape == SHAPE_PIPE);
-  for (int i = 0; i < c->boundary + c->covered; i++) c->screens += c->walls[i].boundary || !convex;
+  for (int i = 0; i < c->boundary + c->covered; i++)
+    c->walls[i].hollow = convex && !c->walls[i].boundary, c->screens += !c->walls[i].hollow;
   for (int i = 0; i < c->boundary + c->covered; i++)
     c->hash =
         HashReals(HashReals(HashReals(c->hash, 3, c->walls[i].point), 3, c->walls[i].normal), 1, &c->walls[i].offset);

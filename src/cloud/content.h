@@ -7,6 +7,7 @@ typedef struct {
   Point point, normal;
   PetscReal offset, spacing; /* the spacing is its block's */
   PetscInt boundary, face, part;
+  bool hollow;     /* it is on a convex domain, which neither hides anything nor forms a gap with itself */
   PetscInt burier; /* the boundary whose solid it lies in, or -1 */
   /* Its index in the boundary's pose. A boundary that passes through blocks finer than itself gets extra nodes
      there, which have -1, and lie at coordinates u on a facet. */

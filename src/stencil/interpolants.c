@@ -185,12 +185,9 @@ static PetscErrorCode FindAnchored(Interpolants *in, const Cloud *cloud, const B
 PetscErrorCode CoverFind(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, const Point y,
                          PetscInt *index)
 {
-  const PetscReal scale = (PetscReal)in->cells / cloud->grid->tile.side;
-  int cell = 0;
+  const int cell = InterpolantsCellAt(in, cloud, y);
   Point x;
 
-  for (int a = in->dim - 1; a >= 0; a--)
-    cell = cell * in->cells + PetscClipInterval((int)(scale * y[a]), 0, in->cells - 1);
   if (cover->cells[cell] == CELL_UNMADE) PetscCall(MakeCell(in, cloud, block, cover, cell));
   if ((*index = cover->cells[cell]) >= 0) return PETSC_SUCCESS;
   AddScaled(block->box.min, block->spacing, y, x);

@@ -56,6 +56,16 @@ PetscErrorCode InterpolantsExtrapolate(Interpolants *interpolants, const Cloud *
 /* A cell's box in the block's coordinates. */
 Box InterpolantsCell(const Interpolants *interpolants, const Cloud *cloud, int cell);
 
+static inline int InterpolantsCellAt(const Interpolants *in, const Cloud *cloud, const Point y)
+{
+  const PetscReal scale = (PetscReal)in->cells / cloud->grid->tile.side;
+  int cell = 0;
+
+  for (int a = in->dim - 1; a >= 0; a--)
+    cell = cell * in->cells + PetscClipInterval((int)(scale * y[a]), 0, in->cells - 1);
+  return cell;
+}
+
 static inline int InterpolantsCellCount(const Interpolants *interpolants)
 {
   return interpolants->cells * interpolants->cells * (interpolants->dim == 3 ? interpolants->cells : 1);

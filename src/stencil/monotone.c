@@ -43,18 +43,19 @@ PetscErrorCode GapsLimitOrder(Search *search, const Cloud *cloud, const Block *b
   for (int i = 0; i < BlockFluidNodes(block); i++) orders[i] = order;
   PetscCall(SearchWalls(search, cloud, block, &block->box, range, true));
   if (search->wall_count) PetscCall(SearchWalls(search, cloud, block, &block->box, range, false));
-  for (PetscInt k = 0; k < search->wall_count; k++) {
-    const Wall *wall = search->walls[k];
-    PetscReal gap = HUGE_VAL;
-    for (PetscInt m = 0; m < search->wall_count; m++) {
-      const Wall *other = search->walls[m];
+  for (PetscInt k = 0; k < search->wall_count; k++)
+    for (PetscInt m = 0; m < search->wall_count && !search->walls[k]->hollow; m++) {
+      const Wall *wall = search->walls[k], *other = search->walls[m];
       const PetscReal width = Dot(wall->normal, other->normal) < -0.75 ? Gap(wall, other) : HUGE_VAL;
-      if (width < tight) gap = PetscMin(gap, IsDeadEnd(cloud, block, wall, other) ? PetscMax(width, narrow) : width);
+      if (width >= tight) continue;
+      const int most = width < narrow && !IsDeadEnd(cloud, block, wall, other) ? 0 : 4;
+      for (int i = 0; i < BlockFluidNodes(block) && most < order; i++) {
+        const PetscReal *x = &cloud->points[3 * (size_t)(block->start + i)];
+        const PetscReal squared =
+            PetscMin(DistanceSquared(x, wall->point), other->hollow ? DistanceSquared(x, other->point) : HUGE_VAL);
+        if (squared < PetscSqr(reach * block->spacing)) orders[i] = PetscMin(orders[i], most);
+      }
     }
-    for (int i = 0; gap < tight && i < BlockFluidNodes(block); i++)
-      if (Distance(&cloud->points[3 * (size_t)(block->start + i)], wall->point) < reach * block->spacing)
-        orders[i] = PetscMin(orders[i], gap < narrow ? 0 : 4);
-  }
   return PETSC_SUCCESS;
 }
 

@@ -21,6 +21,13 @@ typedef struct {
   } bins[BINS * BINS * BINS];
 } Integral;
 
+/* A cell's weights, kept so that a block whose neighbours change need not carve its fixed walls again. */
+typedef struct {
+  Hash spline; /* the key of the interpolant that they are for */
+  int size;    /* 0 if the cell holds no fluid */
+  PetscReal volumes[];
+} CellRecord;
+
 /* What is left of a facet in a piece. */
 typedef struct {
   int count;
@@ -35,6 +42,7 @@ typedef struct {
   Cover *cover;
   Rule cube, simplex, small_simplex, facet;
   IndexList crossing, facets;
+  bool known[MAX_CELLS];
   PetscInt shard_count, shard_room, sum_count, sum_room;
   Shard *shards;   /* a stack */
   Integral **sums; /* for each interpolant */
@@ -272,6 +280,7 @@ static PetscErrorCode AddSliver(Weigher *w, PetscInt boundary, PetscInt facet)
       BlockCoordinates(w->block, x, y);
       const PetscReal weight =
           shape->side * w->facet.weights[q] / 2 * Dot(normal, gap) / PetscPowRealInt(w->block->spacing, shape->dim);
+      if (w->known[InterpolantsCellAt(w->interpolants, w->cloud, y)]) continue;
       PetscCall(Select(w, y));
       AddMoments(w, y, weight), AddToBin(w, y, weight);
     }
@@ -279,15 +288,60 @@ static PetscErrorCode AddSliver(Weigher *w, PetscInt boundary, PetscInt facet)
   return PETSC_SUCCESS;
 }
 
+static Hash CellKey(const Weigher *w, int cell)
+{
+  return HashMix(HashReals(HashReals(w->block->geometry, 3, w->block->box.min), 1, &w->block->spacing), (uint64_t)cell);
+}
+
+static PetscErrorCode Recall(Weigher *w, int cell)
+{
+  const CellRecord *record = w->block->geometry ? CacheFind(w->interpolants->splines, CellKey(w, cell)) : NULL;
+  const Box box = InterpolantsCell(w->interpolants, w->cloud, cell);
+  PetscInt index = 0;
+  Point middle;
+
+  w->known[cell] = record && !record->size;
+  if (!record || !record->size) return PETSC_SUCCESS;
+  BoxMiddle(&box, middle);
+  PetscCall(CoverFind(w->interpolants, w->cloud, w->block, w->cover, middle, &index));
+  Interpolant *own = &w->cover->interpolants[index];
+  w->known[cell] = w->cover->cells[cell] == index && own->key == record->spline;
+  if (!w->known[cell]) return PETSC_SUCCESS;
+  PetscCall(PetscMalloc1(record->size, &own->volumes));
+  return PetscArraycpy(own->volumes, record->volumes, record->size);
+}
+
+static PetscErrorCode Remember(Weigher *w, int cell)
+{
+  const PetscInt index = w->cover->cells[cell];
+  const Interpolant *own = index >= 0 ? &w->cover->interpolants[index] : NULL;
+  CellRecord *record;
+
+  if (index == CELL_DIVIDED || (own && !(own->key && own->volumes)) ||
+      CacheFind(w->interpolants->splines, CellKey(w, cell)))
+    return PETSC_SUCCESS;
+  const int size = own ? own->spline->points : 0;
+  PetscCall(PetscMalloc(sizeof(CellRecord) + size * sizeof(PetscReal), &record));
+  record->spline = own ? own->key : 0, record->size = size;
+  if (own) PetscCall(PetscArraycpy(record->volumes, own->volumes, size));
+  return CacheInsert(w->interpolants->splines, CellKey(w, cell), record);
+}
+
 static PetscErrorCode WeighBlock(Weigher *w)
 {
   const Box reach = BoxGrown(w->block->box, w->block->spacing),
             close = BoxGrown(w->block->box, 0.3 * w->block->spacing);
 
+  bool unknown = false;
+
   w->crossing.count = 0;
   if (w->block->geometry) PetscCall(SceneFindCrossing(w->cloud->scene, &reach, &w->crossing));
-  for (int cell = 0; cell < InterpolantsCellCount(w->interpolants); cell++) PetscCall(AddCell(w, cell));
-  for (PetscInt k = 0; k < w->crossing.count; k++) {
+  for (int cell = 0; cell < InterpolantsCellCount(w->interpolants); cell++) {
+    PetscCall(Recall(w, cell));
+    if (!w->known[cell]) PetscCall(AddCell(w, cell));
+    unknown |= !w->known[cell];
+  }
+  for (PetscInt k = 0; k < w->crossing.count && unknown; k++) {
     const Pose *pose = w->cloud->scene->poses[w->crossing.items[k]];
     PetscCall(BoxTreeFind(pose->skin.tree, pose->shape->spacing > w->block->spacing ? &reach : &close, &w->facets));
     for (PetscInt f = 0; f < w->facets.count; f++) PetscCall(AddSliver(w, w->crossing.items[k], w->facets.items[f]));
@@ -300,6 +354,8 @@ static PetscErrorCode WeighBlock(Weigher *w)
     AddWeights(w->sums[i], interpolant->volumes);
     PetscCall(PetscFree(w->sums[i]));
   }
+  for (int cell = 0; cell < InterpolantsCellCount(w->interpolants) && w->block->geometry; cell++)
+    PetscCall(Remember(w, cell));
   w->sum = NULL, w->sum_count = 0, w->cover->weighed = true;
   return PETSC_SUCCESS;
 }

@@ -174,7 +174,7 @@ static PetscErrorCode Enforce(const Question *q, bool may_warn)
   if (!solver->problem->limiter && may_warn && !solver->warned[WARNING_RESOLUTION] &&
       (min < low - slack || max > high + slack))
     PetscCall(WarnOfRange(q, low, high));
-  if (!SolverLimits(solver) && solver->clock.step > 2 &&
+  if (!SolverLimits(solver) && solver->clock.step > 2 && slack > 0 &&
       PetscMax(low - min, max - high) > runaway * slack / tolerated) {
     solver->rescued = true;
     SolverWarn(solver, WARNING_RUNAWAY,
