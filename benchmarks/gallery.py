@@ -7,7 +7,8 @@ import tempfile
 from common import IMAGES, ROOT, flotsam
 
 # Options for scripts/plot.
-VIEWS = {"disk": ["--nodes"], "ball": ["--slice", "z=0.3"], "coupled": ["--slice", "z=0.3"], "travelling_circle": [],
+VIEWS: dict[str, list[str]] = {
+         "disk": ["--nodes"], "ball": ["--slice", "z=0.3"], "coupled": ["--slice", "z=0.3"], "travelling_circle": [],
          "growing_disk": [], "graetz_plates": [], "graetz_pipe": [], "slotted_disk": [], "collision": [],
          "thin_layer": ["--nodes", "--window", "-0.15", "0.55", "-0.25", "0.45"], "platelets": [], "channel": [],
          "torus": ["--slice", "z=0.1"], "stokes_sphere": []}

@@ -144,7 +144,7 @@ VECTORISED static void Shade(const Wall *screen, const Point x, PetscReal radius
     const PetscReal d0 = lines[i], d1 = lines[count + i], d2 = lines[2 * count + i],
                     descent = -(n0 * d0 + n1 * d1 + n2 * d2);
     const PetscReal e0 = depth * d0 - descent * c0, e1 = depth * d1 - descent * c1, e2 = depth * d2 - descent * c2;
-    hidden[i] += (descent > depth) & (e0 * e0 + e1 * e1 + e2 * e2 < PetscSqr(radius * descent)) ? 1.0 : 0.0;
+    hidden[i] += ((descent > depth) & (e0 * e0 + e1 * e1 + e2 * e2 < PetscSqr(radius * descent))) ? 1.0 : 0.0;
   }
 }
 

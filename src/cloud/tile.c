@@ -30,6 +30,22 @@ static int CompareByRow(const void *first, const void *second)
   return (p[0] > q[0]) - (p[0] < q[0]);
 }
 
+static PetscErrorCode RankByRoom(Tile *tile)
+{
+  PetscReal crowding[TILE_MAX_NODES] = {0};
+
+  for (int i = 0; i < tile->count; i++) {
+    tile->by_room[i] = i;
+    for (int j = 0; j < tile->count; j++) {
+      Point d;
+      for (int a = 0; a < 3; a++)
+        d[a] = fabs(tile->nodes[i][a] - tile->nodes[j][a]), d[a] = PetscMin(d[a], tile->side - d[a]);
+      if (j != i) crowding[i] += 1 / PetscPowRealInt(Dot(d, d), 3);
+    }
+  }
+  return PetscSortRealWithArrayInt(tile->count, crowding, tile->by_room);
+}
+
 PetscErrorCode TileCreate(int dim, bool refined, Tile *tile)
 {
   PetscReal(*x)[CANDIDATES];
@@ -49,5 +65,5 @@ PetscErrorCode TileCreate(int dim, bool refined, Tile *tile)
   }
   qsort(tile->nodes, tile->count, sizeof(Point), CompareByRow);
   PetscCall(PetscFree(x));
-  return PETSC_SUCCESS;
+  return RankByRoom(tile);
 }

@@ -7,6 +7,7 @@ enum { TILE_MAX_NODES = 216, TILE_MAX_SIDE = 12 };
 typedef struct {
   int dim, side, count; /* count = side^dim */
   Point nodes[TILE_MAX_NODES];
+  PetscInt by_room[TILE_MAX_NODES]; /* the nodes, from the least crowded to the most */
 } Tile;
 
 /* The radius of a ball that holds so many nodes. */
