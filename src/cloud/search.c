@@ -80,18 +80,19 @@ PetscErrorCode SearchWalls(Search *s, const Cloud *cloud, const Block *block, co
   return PETSC_SUCCESS;
 }
 
-/* The walls that a point is in front of, as columns: normal, position, their product, the point's height, and the
- * boundary. */
-enum { FRONT_NORMAL = 0, FRONT_POINT = 3, FRONT_LEVEL = 6, FRONT_HEIGHT, FRONT_BOUNDARY, FRONT_COLUMNS };
+/* The walls that a point is in front of, as columns: normal, position, their product, the point's height and squared
+   distance, and the boundary. */
+enum { FRONT_NORMAL = 0, FRONT_POINT = 3, FRONT_LEVEL = 6, FRONT_HEIGHT, FRONT_SQUARED, FRONT_BOUNDARY, FRONT_COLUMNS };
 
-/* WallsAreBackToBack with any of the fronts that the point is less deep behind. */
-VECTORISED static bool IsScreen(const Wall *back, PetscReal depth, PetscInt count, PetscInt stride,
+/* WallsAreBackToBack with any of the fronts that the point is less deep behind, and that are within reach of it. */
+VECTORISED static bool IsScreen(const Wall *back, PetscReal depth, PetscReal reach, PetscInt count, PetscInt stride,
                                 const PetscReal fronts[])
 {
   const PetscReal *m = fronts + FRONT_NORMAL * stride, *y = fronts + FRONT_POINT * stride, *n = back->normal,
                   *x = back->point;
   const PetscReal *levels = fronts + FRONT_LEVEL * stride, *heights = fronts + FRONT_HEIGHT * stride, level = Dot(n, x);
   const PetscReal *boundaries = fronts + FRONT_BOUNDARY * stride, own = (PetscReal)back->boundary;
+  const PetscReal *squared = fronts + FRONT_SQUARED * stride;
   int64_t found = 0;
 
 #pragma omp simd reduction(| : found)
@@ -99,12 +100,13 @@ VECTORISED static bool IsScreen(const Wall *back, PetscReal depth, PetscInt coun
     const PetscReal m0 = m[k], m1 = m[stride + k], m2 = m[2 * stride + k];
     found |= (n[0] * m0 + n[1] * m1 + n[2] * m2 < -0.3) &
              (n[0] * y[k] + n[1] * y[stride + k] + n[2] * y[2 * stride + k] > level) &
-             (m0 * x[0] + m1 * x[1] + m2 * x[2] > levels[k]) & (heights[k] < depth) & (boundaries[k] == own);
+             (m0 * x[0] + m1 * x[1] + m2 * x[2] > levels[k]) & (heights[k] < depth) & (boundaries[k] == own) &
+             (squared[k] < reach * reach);
   }
   return found;
 }
 
-static PetscErrorCode FindScreens(Search *s, const Point x, PetscReal spacing)
+static PetscErrorCode FindScreens(Search *s, int dim, const Point x, PetscReal spacing)
 {
   const PetscInt n = s->wall_count;
   PetscInt count = 0;
@@ -120,12 +122,15 @@ static PetscErrorCode FindScreens(Search *s, const Point x, PetscReal spacing)
       s->fronts[(FRONT_NORMAL + a) * n + count] = wall->normal[a],
                                          s->fronts[(FRONT_POINT + a) * n + count] = wall->point[a];
     s->fronts[FRONT_BOUNDARY * n + count] = (PetscReal)wall->boundary;
+    s->fronts[FRONT_SQUARED * n + count] = DistanceSquared(x, wall->point);
     s->fronts[FRONT_LEVEL * n + count] = Dot(wall->normal, wall->point), s->fronts[FRONT_HEIGHT * n + count++] = height;
   }
   for (PetscInt k = 0; k < n; k++) {
     const PetscReal depth = Height(x, s->walls[k]->point, s->walls[k]->normal);
-    if (depth > 1e-6 * spacing && IsScreen(s->walls[k], depth, count, n, s->fronts))
-      s->screens[s->screen_count++] = s->walls[k];
+    if (depth <= 1e-6 * spacing) continue;
+    /* The line to a screen enters the solid on the way. On a saddle, a far wall can pass the other tests. */
+    const PetscReal reach = Distance(x, s->walls[k]->point) + patch_radius[dim - 2] * s->walls[k]->spacing;
+    if (IsScreen(s->walls[k], depth, reach, count, n, s->fronts)) s->screens[s->screen_count++] = s->walls[k];
   }
   return PETSC_SUCCESS;
 }
@@ -161,7 +166,7 @@ static PetscErrorCode DropHidden(Search *s, const Cloud *cloud, const Block *blo
   PetscInt kept = 0;
 
   PetscCall(SearchWalls(s, cloud, block, &centre, radius + block->spacing, true));
-  PetscCall(FindScreens(s, x, block->spacing));
+  PetscCall(FindScreens(s, cloud->grid->dim, x, block->spacing));
   if (!s->screen_count) return PETSC_SUCCESS;
   PetscCall(ArrayReserve(&s->fronts, &s->front_capacity, 4 * s->count));
   PetscReal *lines = s->fronts, *hidden = lines + 3 * s->count;
