@@ -97,7 +97,7 @@ def test_a_box_in_a_box_in_3d(run):
         "body_b_rotation": "0,0,20",
     }
     result = solve(run, options, spacing=0.07, final_time=0.2, steps=20)
-    assert error(result) < 2e-4
+    assert error(result) < 1e-5
     assert result.summary["volume"] == pytest.approx(1 - 0.036, rel=1e-9)
     assert result.summary["boundaries"]["b"]["area"] == pytest.approx(0.66, rel=1e-9)
 
@@ -387,7 +387,7 @@ def test_a_sampled_flow_matches_its_formula(run, tmp_path, scattered, tolerance)
     assert np.abs(field(formula)[1] - field(sampled)[1]).max() < tolerance
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 49, 91, 108])
 def test_random_shapes_run_and_stay_bounded(run, seed):
     rng = np.random.default_rng(seed)
     dim = 3 if seed % 6 == 5 else 2

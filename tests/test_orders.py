@@ -22,12 +22,19 @@ def refine(run, options, spacings, steps_at_first):
 def test_order_in_space(run, design, condition):
     m = Manufactured("1 + sin(4*x + 1)*cos(5*y - t)*sin(t + 1)", SWIRL[2], 0.5)
     options = {**m.options(domain=condition, body_cell=condition), **round_with_body(2)}
-    spacings = [0.08, 0.056, 0.04, 0.028]
+    spacings = [0.08, 0.056, 0.04, 0.028, 0.02]
     errors = [
         error(solve(run, options, spacing=h, order=design, bdf=4, final_time=0.03, steps=6, ksp_rtol=1e-12))
         for h in spacings
     ]
     assert order(spacings, errors) > design - 0.3
+
+
+@pytest.mark.parametrize("condition", ["value", "flux"])
+def test_order_8_has_no_growing_mode(run, condition):
+    m = Manufactured("1 + sin(4*x + 1)*cos(5*y - t)*sin(t + 1)", SWIRL[2], 0.5)
+    options = {**m.options(domain=condition, body_cell=condition), **round_with_body(2)}
+    assert error(solve(run, options, spacing=0.028, order=8, bdf=4, final_time=0.03, steps=6, ksp_rtol=1e-12)) < 1e-6
 
 
 @pytest.mark.parametrize("condition", CONDITIONS)
@@ -64,7 +71,7 @@ def test_wall_that_moves_through_the_fluid(run, condition, nu):
         "body_cell_velocity_x": "-cos(t)",
         "final_time": 0.3,
     }
-    spacings = [0.08, 0.04]
+    spacings = [0.08, 0.04, 0.02]
     assert order(spacings, [error(result) for result in refine(run, options, spacings, 13)]) > 3
 
 

@@ -5,8 +5,11 @@
 
 enum { POWER = 3, EDGE_DEGREE = 3, TESTS = 8, BATCH = 64 };
 
-static const PetscReal cell_reach = 0.6;  /* a cell's corners lie within this share of its stencil's radius */
-static const PetscReal most_lebesgue = 8; /* Stands in the cache for a degree that failed. */
+static const PetscReal cell_reach = 0.6;   /* a cell's corners lie within this share of its stencil's radius */
+static const PetscReal most_lebesgue = 8;  /* of weights between the nodes */
+static const PetscReal most_at_ghost = 70; /* of weights that extrapolate: larger ones leave growing modes */
+
+/* Stands in the cache for a degree that failed. */
 static PetscErrorCode FailedSpline(Spline **spline)
 {
   PetscCall(PetscFree(*spline));
@@ -74,6 +77,7 @@ static PetscErrorCode Solve(const Interpolants *in, const Pick *pick, int degree
   PetscCall(PetscMalloc(sizeof(Extrapolation) + spline->points * sizeof(PetscReal), &row));
   row->size = spline->points, *kept = row;
   if (row->size) SplineRows(spline, NULL, 1, target, row->weights, NULL);
+  if (degree > 1 && WeightSum(row->size, row->weights) > most_at_ghost) row->size = 0;
   return PetscFree(spline);
 }
 

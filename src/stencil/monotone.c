@@ -5,7 +5,7 @@
 enum { MAX_MOMENTS = 9 };
 
 /* In spacings. */
-static const PetscReal narrow = 0.9, tight = 2, reach = 2;
+static const PetscReal narrow = 0.9, tight = 2, reach = 2, wide_reach = 3; /* of monotone rows, and of order 4 */
 
 /* The width in spacings of the fluid between two boundary nodes that face each other. */
 static PetscReal Gap(const Wall *p, const Wall *q)
@@ -36,9 +36,16 @@ static bool IsDeadEnd(const Cloud *cloud, const Block *block, const Wall *p, con
   return false;
 }
 
+/* A tip that juts into the fluid, or a crossing of two boundaries. Solutions are seldom smooth there. */
+static bool IsSharp(const Wall *p, const Wall *q)
+{
+  return Dot(p->normal, q->normal) < 0.75 && DistanceSquared(p->point, q->point) < PetscSqr(1.5 * p->spacing) &&
+         (p->boundary != q->boundary || Height(q->point, p->point, p->normal) > 0);
+}
+
 PetscErrorCode GapsLimitOrder(Search *search, const Cloud *cloud, const Block *block, int order, int orders[])
 {
-  const PetscReal range = (reach + tight + 0.5) * block->spacing;
+  const PetscReal range = ((order > 4 ? wide_reach : reach) + tight + 0.5) * block->spacing;
 
   for (int i = 0; i < BlockFluidNodes(block); i++) orders[i] = order;
   PetscCall(SearchWalls(search, cloud, block, &block->box, range, true));
@@ -47,13 +54,13 @@ PetscErrorCode GapsLimitOrder(Search *search, const Cloud *cloud, const Block *b
     for (PetscInt m = 0; m < search->wall_count && !search->walls[k]->hollow; m++) {
       const Wall *wall = search->walls[k], *other = search->walls[m];
       const PetscReal width = Dot(wall->normal, other->normal) < -0.75 ? Gap(wall, other) : HUGE_VAL;
-      if (width >= tight) continue;
+      if (width >= tight && !IsSharp(wall, other)) continue;
       const int most = width < narrow && !IsDeadEnd(cloud, block, wall, other) ? 0 : 4;
       for (int i = 0; i < BlockFluidNodes(block) && most < order; i++) {
         const PetscReal *x = &cloud->points[3 * (size_t)(block->start + i)];
         const PetscReal squared =
             PetscMin(DistanceSquared(x, wall->point), other->hollow ? DistanceSquared(x, other->point) : HUGE_VAL);
-        if (squared < PetscSqr(reach * block->spacing)) orders[i] = PetscMin(orders[i], most);
+        if (squared < PetscSqr((most ? wide_reach : reach) * block->spacing)) orders[i] = PetscMin(orders[i], most);
       }
     }
   return PETSC_SUCCESS;

@@ -4,7 +4,7 @@
 #include "stencil/stencil.h"
 
 /* The order that each of the block's interior and boundary nodes may have: 0 near such a gap, at most 4 near one of up
-   to two spacings, and otherwise `order`. */
+   to two spacings or a sharp tip, and otherwise `order`. */
 PetscErrorCode GapsLimitOrder(Search *search, const Cloud *cloud, const Block *block, int order, int orders[]);
 
 /* Both are at the pick's nearest node, and fill a weight for each of its nodes. The derivative is toward the node's

@@ -19,6 +19,26 @@ static PetscReal MostForDerivative(int dim, int degree)
   return 4 + 2 * dim + 2 * PetscMax(0, degree - 4);
 }
 
+/* The degrees that a row tries in turn. Beside a sharp corner the ratios are high at every degree, so before it falls
+   back on monotone rows, which are degree 0, it tries once more with wider limits. */
+typedef struct {
+  int degree, lowest, retry;
+  PetscReal leniency;
+} Attempt;
+
+static Attempt NextAttempt(Attempt a)
+{
+  if (a.leniency > 1) a.degree = 0;
+  else if (a.degree > a.lowest) a.degree--;
+  else a.degree = a.retry, a.leniency = 2;
+  return a;
+}
+
+static Hash AttemptHash(Attempt a)
+{
+  return HashReals((Hash)a.degree, 1, &a.leniency);
+}
+
 typedef struct {
   Operators *operators;
   const Cloud *cloud;
@@ -62,12 +82,12 @@ static PetscErrorCode WeightsCreate(int degree, int size, int rows, int kinds, W
 }
 
 /* Rows at the offered nodes, of which the first is the centre. */
-static PetscErrorCode SolveInterior(const Operators *o, const Pick *pick, int degree, int count, const int offered[],
-                                    Weights **weights)
+static PetscErrorCode SolveInterior(const Operators *o, const Pick *pick, Attempt attempt, int count,
+                                    const int offered[], Weights **weights)
 {
   PetscReal *rows = o->work, oscillation[SPLINE_MAX_POINTS];
   Point at[SPLINE_MAX_POINTS];
-  const int n = pick->size;
+  const int n = pick->size, degree = attempt.degree;
   int kept[SPLINE_MAX_POINTS], accepted = 0;
   Spline *spline;
 
@@ -82,7 +102,7 @@ static PetscErrorCode SolveInterior(const Operators *o, const Pick *pick, int de
   const RowQuality centre = {WeightSum(n, rows), judged ? oscillation[0] : 0};
   for (int k = 0; k < count && (accepted || !k); k++) {
     const RowQuality row = {WeightSum(n, &rows[k * n]), judged ? oscillation[k] : 0};
-    if (row.lebesgue < -MostForLaplacian(o->dim, degree) * rows[k * n + offered[k]] &&
+    if (row.lebesgue < -attempt.leniency * MostForLaplacian(o->dim, degree) * rows[k * n + offered[k]] &&
         (!judged || RowIsStable(row, centre)))
       kept[accepted++] = k;
   }
@@ -114,10 +134,10 @@ static PetscErrorCode SolveMonotone(const Operators *o, const Pick *pick, Weight
   return PetscFree(spline);
 }
 
-static PetscErrorCode SolveWall(const Operators *o, const Pick *pick, int degree, const Point normal, int ghost,
+static PetscErrorCode SolveWall(const Operators *o, const Pick *pick, Attempt attempt, const Point normal, int ghost,
                                 Weights **weights)
 {
-  const int n = pick->size, centre = pick->places[0];
+  const int n = pick->size, centre = pick->places[0], degree = attempt.degree;
   Spline *spline;
 
   PetscCall(SplineCreate(o->dim, degree, PetscMax(5, SplinePower(degree)), n, pick->points[0], pick->points[centre],
@@ -129,7 +149,8 @@ static PetscErrorCode SolveWall(const Operators *o, const Pick *pick, int degree
              NULL);
   PetscCall(PetscFree(spline));
   (*weights)->places[0] = centre;
-  if (!(WeightSum(n, derivative) < MostForDerivative(o->dim, degree) * derivative[ghost])) (*weights)->rows = 0;
+  if (!(WeightSum(n, derivative) < attempt.leniency * MostForDerivative(o->dim, degree) * derivative[ghost]))
+    (*weights)->rows = 0;
   return PETSC_SUCCESS;
 }
 
@@ -195,14 +216,16 @@ static PetscErrorCode AddWall(Builder *b, int i)
   const Wall *wall = &b->block->content->walls[i];
   const int first = b->orders[b->block->content->interior + i];
 
-  for (int degree = first;; degree = degree > 2 ? degree - 1 : 0) {
+  for (Attempt attempt = {first, 2, PetscMin(first, 4), 1};; attempt = NextAttempt(attempt)) {
+    const int degree = attempt.degree;
     if (degree == first || !degree) PetscCall(SearchFromWall(b, i, degree > 0));
     PetscCall(PickNearest(&o->search, b->cloud, b->block, StencilSize(o->dim, degree ? degree : 2), &b->pick));
     if (degree && !IsSupported(o, &b->pick, degree)) continue;
-    const Hash key = PickHash(&b->pick, HashMix(HashReals((Hash)degree, 3, wall->normal), (uint64_t)b->pick.places[0]));
+    const Hash key =
+        PickHash(&b->pick, HashMix(HashReals(AttemptHash(attempt), 3, wall->normal), (uint64_t)b->pick.places[0]));
     Weights *weights = CacheFind(o->weights, key);
     if (!weights) {
-      if (degree) PetscCall(SolveWall(o, &b->pick, degree, wall->normal, b->pick.places[1], &weights));
+      if (degree) PetscCall(SolveWall(o, &b->pick, attempt, wall->normal, b->pick.places[1], &weights));
       else PetscCall(SolveMonotoneWall(o, &b->pick, &weights));
       PetscCall(Keep(o, key, weights));
     }
@@ -229,19 +252,21 @@ static PetscErrorCode AddCentre(Builder *b, int node)
 {
   Operators *o = b->operators;
   const PetscReal *x = &b->cloud->points[3 * (size_t)(b->block->start + node)];
+  const int first = b->orders[node] ? b->orders[node] + 1 : 0;
   int offered[SPLINE_MAX_POINTS] = {0};
 
   PetscCall(SearchNearest(&o->search, b->cloud, b->block, x, StencilSize(o->dim, o->order + 1), true));
-  for (int degree = b->orders[node] ? b->orders[node] + 1 : 0;; degree = degree > 3 ? degree - 1 : 0) {
+  for (Attempt attempt = {first, 3, PetscMin(first, 5), 1};; attempt = NextAttempt(attempt)) {
+    const int degree = attempt.degree;
     PetscCall(PickNearest(&o->search, b->cloud, b->block, StencilSize(o->dim, degree ? degree : 2), &b->pick));
     if (degree && !IsSupported(o, &b->pick, degree)) continue;
     const int count = Offer(b, offered);
-    Hash key = (Hash)degree;
+    Hash key = AttemptHash(attempt);
     for (int k = 0; k < count; k++) key = HashMix(key, (uint64_t)offered[k]);
     key = PickHash(&b->pick, key);
     Weights *weights = CacheFind(o->weights, key);
     if (!weights) {
-      if (degree) PetscCall(SolveInterior(o, &b->pick, degree, count, offered, &weights));
+      if (degree) PetscCall(SolveInterior(o, &b->pick, attempt, count, offered, &weights));
       else PetscCall(SolveMonotone(o, &b->pick, &weights));
       PetscCall(Keep(o, key, weights));
     }

@@ -149,8 +149,8 @@ static PetscErrorCode Rebuild(Solver solver, const Shore *shore, const Work *w)
   return PETSC_SUCCESS;
 }
 
-/* Whether a ghost, which obeys the condition, has parted from what the nodes inside extrapolate to, or its node has
- * left the range of the data. */
+/* Whether a ghost, which obeys the condition, has parted from what the nodes inside extrapolate to, or one of those has
+   left the range of the data. */
 static PetscErrorCode Watch(Solver solver, const Shore *shore, int *caution)
 {
   const Block *block = &solver->cloud->blocks[shore->block];
@@ -173,14 +173,14 @@ static PetscErrorCode Watch(Solver solver, const Shore *shore, int *caution)
     if (!size)
       PetscCall(InterpolantsExtrapolate(solver->interpolants, solver->cloud, block, (int)shore->index, &size, &refs,
                                         weights));
-    PetscReal gap = -solver->layer.values[count * shore->ghost + s];
-    for (int i = 0; i < size; i++)
-      gap += weights[i] * solver->layer.values[count * RefNode(solver->cloud, block, refs[i]) + s];
-    const PetscReal value = solver->layer.values[count * shore->node + s];
+    PetscReal gap = -solver->layer.values[count * shore->ghost + s], excess = 0;
+    for (int i = 0; i < size; i++) {
+      const PetscReal value = solver->layer.values[count * RefNode(solver->cloud, block, refs[i]) + s];
+      gap += weights[i] * value, excess = PetscMax(excess, PetscMax(account->low - value, value - account->high));
+    }
     const PetscReal scale = account->high - account->low + 1e-3 * PetscMax(fabs(account->low), fabs(account->high));
     if (fabs(gap) > first_gap * scale) *caution = PetscMax(*caution, CAUTION_SHORT);
-    if (!damped && PetscMax(fabs(gap), PetscMax(account->low - value, value - account->high)) > most_gap * scale)
-      *caution = CAUTION_HELD;
+    if (!damped && PetscMax(fabs(gap), excess) > most_gap * scale) *caution = CAUTION_HELD;
   }
   return PETSC_SUCCESS;
 }
