@@ -151,3 +151,9 @@ def test_order_holds_across_a_graded_zone(run):
     spacings = [0.12, 0.06]
     errors = [error(solve(run, options, spacing=h, body_cell_spacing=h / 4, steps=round(0.96 / h))) for h in spacings]
     assert order(spacings, errors) > 3.7
+
+
+@pytest.mark.parametrize("h", [0.1, 0.07, 0.055, 0.05])
+def test_a_wall_that_crosses_the_graded_zone_costs_no_accuracy(run, h):
+    options = {**Manufactured(WAVE[2], SWIRL[2], 0.05).options(domain="flux", body_cell="flux"), **round_with_body(2)}
+    assert error(solve(run, options, spacing=h, body_cell_spacing=h / 4, final_time=0.2, steps=16, bdf=4)) < 2e-6

@@ -51,8 +51,8 @@ typedef struct {
   PetscInt leaf;
   Box box;
   PetscReal spacing;
-  int coarse_count;
-  PetscInt coarse[MAX_NEIGHBOURS]; /* neighbours of the level above */
+  int coarse_count, fine_count;
+  PetscInt coarse[MAX_NEIGHBOURS], fine[MAX_NEIGHBOURS]; /* neighbours of the levels above and below */
 } Maker;
 
 /* Boundaries act as their union. A node goes if another boundary covers it, has closed the gap in front of it, or
@@ -83,6 +83,16 @@ static PetscErrorCode IsCovered(Maker *m, Wall *wall, bool *covered)
   return PETSC_SUCCESS;
 }
 
+/* Beside a finer block, ghosts lie as near as its own do. Those would otherwise take over a node's derivative. */
+static PetscReal GhostOffset(const Maker *m, const Point x)
+{
+  for (int k = 0; k < m->fine_count; k++) {
+    const Box box = LeafBox(m->forest->grid, &m->forest->leaves[m->fine[k]]);
+    if (BoxDistanceSquared(&box, x) < PetscSqr(m->spacing)) return ghost_offset * m->spacing / 2;
+  }
+  return ghost_offset * m->spacing;
+}
+
 static PetscErrorCode CollectWalls(Maker *m, WallList *walls, PetscInt *exposed)
 {
   Contents *c = m->contents;
@@ -106,7 +116,7 @@ static PetscErrorCode CollectWalls(Maker *m, WallList *walls, PetscInt *exposed)
     Wall *wall = &walls->items[i];
     bool covered;
     wall->spacing = m->spacing;
-    wall->offset = PetscClipInterval(wall->offset, 0.05 * m->spacing, ghost_offset * m->spacing);
+    wall->offset = PetscClipInterval(wall->offset, 0.05 * m->spacing, GhostOffset(m, wall->point));
     PetscCall(IsCovered(m, wall, &covered));
     if (covered) continue;
     const Wall kept = *wall;
@@ -204,16 +214,19 @@ PetscErrorCode ContentsGet(Contents *contents, const Forest *forest, Scene *scen
                            const Content **content, Hash *geometry)
 {
   const Leaf *own = &forest->leaves[leaf];
-  Maker m = {contents, forest, scene, leaf, LeafBox(forest->grid, own), GridSpacing(forest->grid, own->level), 0, {0}};
+  Maker m = {
+      contents, forest, scene, leaf, LeafBox(forest->grid, own), .spacing = GridSpacing(forest->grid, own->level)};
   PetscInt neighbours[MAX_NEIGHBOURS];
   bool solid;
 
   PetscCall(Survey(&m, geometry, &solid));
   Hash key = HashMix(HashMix(*geometry, own->key), (uint64_t)own->level);
-  const int count = own->level && !solid ? ForestNeighbours(forest, leaf, neighbours) : 0;
-  for (int k = GridDirections(forest->grid); k < count; k++)
-    if (forest->leaves[neighbours[k]].level < own->level)
-      m.coarse[m.coarse_count++] = neighbours[k], key = HashMix(key, forest->leaves[neighbours[k]].key);
+  const int count = (own->level || *geometry) && !solid ? ForestNeighbours(forest, leaf, neighbours) : 0;
+  for (int k = GridDirections(forest->grid); k < count; k++) {
+    const Leaf *other = &forest->leaves[neighbours[k]];
+    if (other->level < own->level) m.coarse[m.coarse_count++] = neighbours[k], key = HashMix(key, other->key);
+    else if (*geometry) m.fine[m.fine_count++] = neighbours[k], key = HashMix(key, ~other->key);
+  }
   if (solid) *geometry = 0;
   if (solid || (!*geometry && !m.coarse_count)) {
     *content = solid ? contents->empty : contents->full;
