@@ -4,6 +4,7 @@ import math
 import os
 import re
 import subprocess
+from collections.abc import Callable
 from typing import Any
 
 from common import BUILD, ROOT, SETTINGS, Run, flotsam, main, table
@@ -47,11 +48,16 @@ def size() -> None:
 
 
 def two_ranks() -> None:
-    pairs = {"disk": [sized("disk", 1.8e5, steps=8, ranks=n) for n in (1, 2)],
-             "thin_layer, crossing the domain": [flotsam("thin_layer", ranks=n, body_cell_center="-0.4,-0.2",
-                                                         final_time=1, steps=24) for n in (1, 2)]}
-    table(["Case", "Nodes", "Speed-up of a step"],
-          ([name, one.summary["nodes"], one.per_step() / two.per_step()] for name, (one, two) in pairs.items()))
+    """The best of three runs each, taken in turn."""
+    def row(name: str, solve: Callable[[int], Run]) -> list[object]:
+        runs = [solve(ranks) for ranks in (1, 2) * 3]
+        one, two = (min(run.per_step() for run in runs[k::2]) for k in (0, 1))
+        return [name, runs[0].summary["nodes"], one / two]
+
+    table(["Case", "Nodes", "Speed-up of a step"], [
+        row("`disk`", lambda n: sized("disk", 1.8e5, steps=12, ranks=n)),
+        row("`thin_layer`, crossing the domain",
+            lambda n: flotsam("thin_layer", ranks=n, body_cell_center="-0.4,-0.2", final_time=1, steps=24))])
 
 
 def diffusive() -> None:

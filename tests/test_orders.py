@@ -144,12 +144,14 @@ def test_order_holds_across_a_graded_zone(run):
     options = {
         **Manufactured(WAVE[2], SWIRL[2], 0.05).options(domain="flux", body_cell="flux"),
         **round_with_body(2),
-        "final_time": 0.2,
-        "bdf": 4,
+        "final_time": 0.05,
+        "steps": 12,
+        "bdf": 5,
         "overlap": 0.5,
+        "ksp_rtol": 1e-12,
     }
-    spacings = [0.12, 0.06]
-    errors = [error(solve(run, options, spacing=h, body_cell_spacing=h / 4, steps=round(0.96 / h))) for h in spacings]
+    spacings = [0.06, 0.03, 0.015]  # any coarser, and the fine zone fills the disk
+    errors = [error(solve(run, options, spacing=h, body_cell_spacing=h / 4)) for h in spacings]
     assert order(spacings, errors) > 3.7
 
 

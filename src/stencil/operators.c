@@ -16,7 +16,7 @@ static PetscReal MostForLaplacian(int dim, int degree)
 
 static PetscReal MostForDerivative(int dim, int degree)
 {
-  return 4 + 2 * dim + 2 * PetscMax(0, degree - 4);
+  return 6 + 2 * dim + 2 * PetscMax(0, degree - 4);
 }
 
 /* The degrees that a row tries in turn. Beside a sharp corner the ratios are high at every degree, so before it falls
