@@ -74,7 +74,7 @@ def diffusive() -> None:
 def many_ranks() -> None:
     """Counts do not suffer from sharing cores."""
     def row(ranks: int) -> list[object]:
-        run = sized("disk", 8000 * ranks, "-memory_view", steps=3, bdf=2, ranks=ranks)
+        run = sized("disk", 30000 * ranks, "-memory_view", steps=3, bdf=2, ranks=ranks)
         largest = float(re.findall(r"process memory:.* max (\S+)", run.text)[0])
         work = run.per_rank("summary", "FLOP")
         return [ranks, run.summary["nodes"], largest / 1e6, round(run.per_step(column="Num Messages")),

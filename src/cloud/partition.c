@@ -1,8 +1,9 @@
 /* Cuts the curve of blocks into runs of equal cost, one for each rank. */
 #include "cloud/forest.h"
 
-/* The cost of a boundary node and of the layer behind it, in background nodes. One that moves needs new stencils. */
-static const PetscReal fixed_cost = 3, moving_cost = 50;
+/* The cost of a boundary node and of the layer behind it, in background nodes. One that moves needs new stencils,
+   in 2D or 3D, as far as `layer` spacings away on average. */
+static const PetscReal fixed_cost = 3, moving_cost[2] = {120, 250}, layer = 2;
 
 /* What a node beside another level costs more, as it has stencils of its own. */
 static const PetscReal graded_cost = 0.5;
@@ -42,6 +43,23 @@ static PetscErrorCode FluidShare(const Forest *forest, Scene *scene, const Leaf 
   return PETSC_SUCCESS;
 }
 
+/* Shares a boundary's cost among the blocks round its seeds, or its nodes if it has none. */
+static void AddBoundaryCost(const Forest *forest, const Pose *pose, PetscReal costs[])
+{
+  const int dim = forest->grid->dim;
+  const PetscInt seeds = pose->layout->seeding.count, count = seeds ? seeds : pose->count;
+  const PetscReal each = pose->shape->spec->motion == MOTION_FIXED ? fixed_cost : moving_cost[dim - 2];
+
+  for (PetscInt i = 0; i < count; i++)
+    for (int corner = 0; corner < 1 << dim; corner++) {
+      Point x;
+      Copy(seeds ? &pose->seeds[3 * i] : &pose->points[3 * i], x);
+      for (int a = 0; a < dim; a++) x[a] += (corner >> a & 1 ? layer : -layer) * pose->shape->spacing;
+      const PetscInt leaf = ForestLocate(forest, x);
+      if (leaf >= 0) costs[leaf] += each * pose->size / count / (1 << dim);
+    }
+}
+
 /* sums[i] is the cost of the leaves before leaf i. */
 static PetscErrorCode SumCosts(Forest *forest, Scene *scene, PetscReal sums[])
 {
@@ -56,14 +74,8 @@ static PetscErrorCode SumCosts(Forest *forest, Scene *scene, PetscReal sums[])
     sums[i + 1] += graded_cost * share * forest->grid->tile.count;
   }
   for (PetscInt b = 0; b < scene->cast->count; b++) {
-    const Pose *pose = scene->poses[b];
-    const PetscInt seeds = pose->layout->seeding.count, count = seeds ? seeds : pose->count;
-    const PetscReal cost = (pose->shape->spec->motion == MOTION_FIXED ? fixed_cost : moving_cost) * pose->size / count;
-    for (PetscInt i = 0; i < count; i++) {
-      const PetscInt leaf = ForestLocate(forest, seeds ? &pose->seeds[3 * i] : &pose->points[3 * i]);
-      if (leaf >= 0) sums[leaf + 1] += cost;
-    }
-    forest->boundary_nodes += pose->size;
+    AddBoundaryCost(forest, scene->poses[b], sums + 1);
+    forest->boundary_nodes += scene->poses[b]->size;
   }
   for (PetscInt i = 0; i < forest->count; i++) sums[i + 1] += sums[i];
   return PETSC_SUCCESS;
