@@ -14,9 +14,10 @@ static PetscReal MostForLaplacian(int dim, int degree)
   return (degree > 3 ? 4 : 3) + dim + 0.5 * PetscMax(0, degree - 5);
 }
 
+/* Degree 4 has room for the tip of a wedge, where lower degrees do no better. */
 static PetscReal MostForDerivative(int dim, int degree)
 {
-  return 6 + 2 * dim + 2 * PetscMax(0, degree - 4);
+  return (degree == 4 ? 10 : 4) + 2 * dim + 2 * PetscMax(0, degree - 4);
 }
 
 /* The degrees that a row tries in turn. Beside a sharp corner the ratios are high at every degree, so before it falls
