@@ -215,6 +215,14 @@ def test_overlapping_bodies_act_as_their_union(run):
     assert error(result) < 2e-4
 
 
+@pytest.mark.parametrize("shift", [0, 0.004, 0.012])
+def test_bodies_that_nearly_coincide_leave_no_hole_in_the_wall(run, shift):
+    options = UNIT_BOX | Manufactured(WAVE[2], ["0", "0"], 0.1).options(domain="flux", body_a="flux", body_b="flux")
+    for name, x in ("a", 0.5), ("b", 0.5 + shift):
+        options |= {f"body_{name}_shape": "circle", f"body_{name}_radius": 0.25, f"body_{name}_center": f"{x},0.5"}
+    assert error(solve(run, options, spacing=0.04, final_time=0.3, steps=30)) < 2e-5
+
+
 def test_cells_are_carried_down_a_channel_and_out(run):
     result = run(
         "channel",

@@ -55,19 +55,40 @@ typedef struct {
   PetscInt coarse[MAX_NEIGHBOURS], fine[MAX_NEIGHBOURS]; /* neighbours of the levels above and below */
 } Maker;
 
+static PetscErrorCode IsBuried(const Maker *m, Pose *burier, const Point x, const Point normal, bool *buried)
+{
+  Point front;
+
+  AddScaled(x, -0.01 * m->spacing, normal, front);
+  return PoseIsSolid(burier, front, &m->scene->scratch, buried);
+}
+
+/* Whether another boundary has a node beside this one, other than those that this one's boundary buries. */
+static PetscErrorCode HasTwin(const Maker *m, const Wall *wall, const Pose *other, bool *twin)
+{
+  const Box beside = BoxGrown(BoxOfPoints(1, wall->point), 0.25 * m->spacing);
+  IndexList *found = &m->contents->found;
+  bool buried = true;
+
+  PetscCall(BoxTreeFind(other->nodes, &beside, found));
+  for (PetscInt k = 0; k < found->count && buried; k++)
+    PetscCall(IsBuried(m, m->scene->poses[wall->boundary], &other->points[3 * found->items[k]],
+                       &other->normals[3 * found->items[k]], &buried));
+  *twin = !buried;
+  return PETSC_SUCCESS;
+}
+
 /* Boundaries act as their union. A node goes if another boundary covers it, has closed the gap in front of it, or
    comes earlier and has a node beside it. */
 static PetscErrorCode IsCovered(Maker *m, Wall *wall, bool *covered)
 {
   const IndexList *crossing = &m->contents->crossing;
-  Point front;
 
   *covered = false, wall->burier = -1;
-  AddScaled(wall->point, -0.01 * m->spacing, wall->normal, front);
   for (PetscInt k = 0; k < crossing->count && !*covered; k++) {
     Pose *other = m->scene->poses[crossing->items[k]];
     if (crossing->items[k] == wall->boundary) continue;
-    PetscCall(PoseIsSolid(other, front, &m->scene->scratch, covered));
+    PetscCall(IsBuried(m, other, wall->point, wall->normal, covered));
     if (*covered) wall->burier = crossing->items[k];
     const Foot foot = SkinNearest(&other->skin, wall->point, 0.4 * m->spacing);
     if (*covered || foot.facet < 0) continue;
@@ -76,9 +97,7 @@ static PetscErrorCode IsCovered(Maker *m, Wall *wall, bool *covered)
     Normalise(normal);
     const PetscReal facing = other->shape->side * Dot(normal, wall->normal);
     *covered = facing < -0.5 && foot.distance < closed_gap * m->spacing;
-    if (*covered || crossing->items[k] > wall->boundary) continue;
-    const Box beside = BoxGrown(BoxOfPoints(1, wall->point), 0.25 * m->spacing);
-    *covered = facing >= -0.5 && BoxTreeMeets(other->nodes, &beside);
+    if (facing >= -0.5 && crossing->items[k] < wall->boundary) PetscCall(HasTwin(m, wall, other, covered));
   }
   return PETSC_SUCCESS;
 }
