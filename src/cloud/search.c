@@ -8,11 +8,14 @@
 
 enum { BUCKETS = 256, CHUNK = 256 };
 
-static const PetscReal patch_radius[2] = {0.75,
-                                          1.1}; /* in spacings, in 2D and 3D: just enough for patches to overlap */
+/* In spacings, in 2D and 3D: just enough for patches to overlap. */
+static const PetscReal patch_radius[2] = {0.75, 1.1};
 
-VECTORISED static int Scan(int count, const PetscReal points[], const Point x, PetscReal limit, Ref first,
-                           Found found[])
+/* The nodes of a finer block count as this much farther, or they would crowd out the other side of a stencil. */
+static const PetscReal fine_stretch[2] = {1.4, 1.8};
+
+VECTORISED static int Scan(int count, const PetscReal points[], const Point x, PetscReal stretch, PetscReal limit,
+                           Ref first, Found found[])
 {
   const PetscReal x0 = x[0], x1 = x[1], x2 = x[2];
   PetscReal squared[CHUNK];
@@ -22,7 +25,7 @@ VECTORISED static int Scan(int count, const PetscReal points[], const Point x, P
 #pragma omp simd
   for (int i = 0; i < count; i++) {
     const PetscReal d0 = points[3 * i] - x0, d1 = points[3 * i + 1] - x1, d2 = points[3 * i + 2] - x2;
-    squared[i] = d0 * d0 + d1 * d1 + d2 * d2;
+    squared[i] = stretch * stretch * (d0 * d0 + d1 * d1 + d2 * d2);
   }
   for (int i = 0; i < count; i++) near[kept] = (uint8_t)i, kept += squared[i] < limit;
   for (int k = 0; k < kept; k++)
@@ -57,7 +60,8 @@ static PetscErrorCode Collect(Search *s, const Cloud *cloud, const Block *block,
     for (int k = 0; k < 2; k++)
       for (int first = ranges[k][0]; first < ranges[k][1]; first += CHUNK)
         s->count += Scan(PetscMin(CHUNK, ranges[k][1] - first), &cloud->points[3 * (size_t)(other->start + first)], x,
-                         radius * radius, (Ref){(uint16_t)slot, (uint16_t)first}, &s->spare[s->count]);
+                         other->spacing < block->spacing ? fine_stretch[cloud->grid->dim - 2] : 1, radius * radius,
+                         (Ref){(uint16_t)slot, (uint16_t)first}, &s->spare[s->count]);
   }
   return PETSC_SUCCESS;
 }
