@@ -77,25 +77,38 @@ static int Moments(int dim, const Point d, PetscReal moments[])
   return count;
 }
 
-/* The least weights >= 0, favouring near nodes, whose moments come close to a target. With multipliers y the weights
-   are max(0, m . y) / distance^6, and Newton's method finds y. If given, the first moment along `free` is left out. */
-static void Match(int dim, const Pick *pick, const PetscReal target[], const PetscReal *free, PetscReal slack,
+typedef struct {
+  PetscReal moments[MAX_MOMENTS], favour;
+} Neighbour;
+
+/* Near nodes are favoured. If `free` is given, the first moment along it is left out, and so are the nodes ahead. */
+static void Survey(int dim, const Pick *pick, const PetscReal *free, Neighbour nodes[])
+{
+  for (int i = 0; i < pick->size; i++) {
+    Point d;
+    Subtract(pick->points[i], pick->points[pick->places[0]], d);
+    nodes[i] = (Neighbour){.favour = free && Dot(d, free) > 0 ? 0 : pow(PetscMax(Dot(d, d), 0.04), -3)};
+    Moments(dim, d, nodes[i].moments);
+    for (int a = 0; a < dim && free; a++) nodes[i].moments[a] -= Dot(d, free) * free[a];
+  }
+}
+
+/* The least weights whose moments come close to a target; with `positive`, the least that are >= 0. With multipliers
+   y they are favour (m . y), or 0 in place of a negative one, and Newton's method finds y. */
+static void Match(int dim, int count, const Neighbour nodes[], const PetscReal target[], PetscReal slack, bool positive,
                   PetscReal weights[])
 {
   const PetscBLASInt size = SplineTerms(dim, 2) - 1, one = 1;
   PetscReal y[MAX_MOMENTS] = {0};
   PetscBLASInt info = 0;
 
-  for (int round = 0; round <= 12 && !info; round++) {
+  for (int round = 0; round <= (positive ? 12 : 1) && !info; round++) {
     PetscReal matrix[MAX_MOMENTS * MAX_MOMENTS] = {0};
-    for (int i = 0; i < pick->size; i++) {
-      PetscReal m[MAX_MOMENTS] = {0}, product = 0;
-      Point d;
-      Subtract(pick->points[i], pick->points[pick->places[0]], d);
-      Moments(dim, d, m);
-      for (int a = 0; a < dim && free; a++) m[a] -= Dot(d, free) * free[a];
+    for (int i = 0; i < count; i++) {
+      const PetscReal *m = nodes[i].moments;
+      PetscReal product = 0;
       for (int j = 0; j < size; j++) product += m[j] * y[j];
-      const PetscReal favour = product < 0 || (free && Dot(d, free) > 0) ? 0 : pow(PetscMax(Dot(d, d), 0.04), -3);
+      const PetscReal favour = positive && product < 0 ? 0 : nodes[i].favour;
       weights[i] = favour * product;
       for (int e = 0; e < size * size; e++) matrix[e] += favour * m[e / size] * m[e % size];
     }
@@ -105,13 +118,19 @@ static void Match(int dim, const Pick *pick, const PetscReal target[], const Pet
   }
 }
 
-void MonotoneLaplacian(int dim, const Pick *pick, PetscReal weights[])
+void MonotoneLaplacian(int dim, const Pick *pick, bool exact, PetscReal weights[])
 {
-  PetscReal target[MAX_MOMENTS] = {0};
+  PetscReal target[MAX_MOMENTS] = {0}, rest[SPLINE_MAX_POINTS] = {0}, sum = 0;
+  Neighbour nodes[SPLINE_MAX_POINTS];
 
+  Survey(dim, pick, NULL, nodes);
   for (int a = 0; a < dim; a++) target[dim + a * (a + 3) / 2] = 2;
-  Match(dim, pick, target, NULL, 1e-3, weights);
-  weights[pick->places[0]] = -WeightSum(pick->size, weights);
+  Match(dim, pick->size, nodes, target, 1e-3, true, weights);
+  for (int i = 0; i < pick->size; i++)
+    for (int j = 0; j < MAX_MOMENTS; j++) target[j] -= weights[i] * nodes[i].moments[j];
+  if (exact) Match(dim, pick->size, nodes, target, 1e-9, false, rest);
+  for (int i = 0; i < pick->size; i++) sum += weights[i] += rest[i];
+  weights[pick->places[0]] = -sum;
 }
 
 /* The ghost is a mean of its mirror images inside, plus a multiple of the derivative. */
@@ -119,13 +138,15 @@ void MonotoneDerivative(int dim, const Pick *pick, int ghost, PetscReal weights[
 {
   const PetscReal *centre = pick->points[pick->places[0]];
   PetscReal target[MAX_MOMENTS] = {0};
+  Neighbour nodes[SPLINE_MAX_POINTS];
   Point normal;
 
   Subtract(pick->points[ghost], centre, normal);
   Moments(dim, normal, target);
   target[0] = target[1] = target[dim - 1] = 0;
   PetscReal length = Normalise(normal);
-  Match(dim, pick, target, normal, 0.1, weights);
+  Survey(dim, pick, normal, nodes);
+  Match(dim, pick->size, nodes, target, 0.1, true, weights);
   const PetscReal scale = 1 / PetscMax(1, WeightSum(pick->size, weights)),
                   total = scale * WeightSum(pick->size, weights);
   for (int i = 0; i < pick->size; i++) length -= scale * weights[i] * Height(pick->points[i], centre, normal);
