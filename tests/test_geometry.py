@@ -465,3 +465,22 @@ def test_noise_washes_out_of_a_duct_whose_fluid_slides_along_its_edges(run, spac
     }
     _, c = field(solve(run, options, spacing=spacing, final_time=6, domain_xmin_c_value=1))
     assert np.abs(c - 1).max() < 0.01
+
+
+BOX_3D = {"domain_shape": "box", "domain_min": "-0.8,-0.8,-0.8", "domain_max": "0.8,0.8,0.8"}
+
+
+def test_a_corner_near_a_wall_in_3d(run):
+    options = BOX_3D | Manufactured(WAVE[3], ["0", "0", "0"], 1e-3).options(domain="robin", body_a="robin")
+    body = {"shape": "box", "min": "-0.66,-0.14,-0.43", "max": "-0.02,0.31,0.23", "rotation": "49,81,43"}
+    options |= {f"body_a_{name}": value for name, value in body.items()}
+    result = solve(run, options, spacing=0.129, final_time=0.06, steps=6)
+    assert result.summary["rows_lowered"] > 50
+    assert result.summary["species"]["c"]["error_max"] < 2e-3
+
+
+def test_a_graded_zone_in_3d_holds_a_quadratic(run):
+    options = BOX_3D | Manufactured("x + y + x*z + y**2", ["0", "0", "0"], 1).options(domain="flux", body_a="value")
+    options |= {"body_a_shape": "sphere", "body_a_radius": 0.15, "body_a_spacing": 0.03}
+    result = solve(run, options, spacing=0.12, final_time=0.1, steps=1, bdf=1, ksp_rtol=1e-11)
+    assert result.summary["species"]["c"]["error_max"] < 1e-7

@@ -93,42 +93,67 @@ static void Survey(int dim, const Pick *pick, const PetscReal *free, Neighbour n
   }
 }
 
-/* The least weights whose moments come close to a target; with `positive`, the least that are >= 0. With multipliers
-   y they are favour (m . y), or 0 in place of a negative one, and Newton's method finds y. */
-static void Match(int dim, int count, const Neighbour nodes[], const PetscReal target[], PetscReal slack, bool positive,
-                  PetscReal weights[])
-{
-  const PetscBLASInt size = SplineTerms(dim, 2) - 1, one = 1;
-  PetscReal y[MAX_MOMENTS] = {0};
-  PetscBLASInt info = 0;
+/* The least weights whose moments come close to a target; with `positive`, the least that are >= 0. */
+typedef struct {
+  int terms, count;
+  const Neighbour *nodes;
+  const PetscReal *target;
+  PetscReal slack;
+  bool positive;
+} Fit;
 
-  for (int round = 0; round <= (positive ? 12 : 1) && !info; round++) {
-    PetscReal matrix[MAX_MOMENTS * MAX_MOMENTS] = {0};
-    for (int i = 0; i < count; i++) {
-      const PetscReal *m = nodes[i].moments;
-      PetscReal product = 0;
-      for (int j = 0; j < size; j++) product += m[j] * y[j];
-      const PetscReal favour = positive && product < 0 ? 0 : nodes[i].favour;
-      weights[i] = favour * product;
-      for (int e = 0; e < size * size; e++) matrix[e] += favour * m[e / size] * m[e % size];
-    }
-    for (int j = 0; j < size; j++) matrix[j * size + j] += slack, y[j] = target[j];
-    LAPACKpotrf_("L", &size, matrix, &size, &info);
-    if (!info) LAPACKpotrs_("L", &size, &one, matrix, &size, y, &size, &info);
+/* The weights for multipliers y. Returns the convex function that the right multipliers minimise. */
+static PetscReal Weigh(const Fit *fit, const PetscReal y[], PetscReal weights[])
+{
+  PetscReal sum = 0;
+
+  for (int j = 0; j < fit->terms; j++) sum += y[j] * (fit->slack * y[j] / 2 - fit->target[j]);
+  for (int i = 0; i < fit->count; i++) {
+    PetscReal product = 0;
+    for (int j = 0; j < fit->terms; j++) product += fit->nodes[i].moments[j] * y[j];
+    weights[i] = fit->positive && product < 0 ? 0 : fit->nodes[i].favour * product;
+    sum += weights[i] * product / 2;
   }
+  return sum;
+}
+
+/* Newton's method. Full steps can cycle as nodes drop in and out, so they are halved until the function falls. */
+static void Match(const Fit *fit, PetscReal weights[])
+{
+  const PetscBLASInt size = fit->terms, one = 1;
+  PetscReal y[MAX_MOMENTS] = {0}, least = Weigh(fit, y, weights);
+
+  for (int round = 0; round < 40; round++) {
+    PetscReal matrix[MAX_MOMENTS * MAX_MOMENTS] = {0}, next[MAX_MOMENTS] = {0}, value = 0;
+    PetscBLASInt info;
+    for (const Neighbour *node = fit->nodes; node < fit->nodes + fit->count; node++)
+      for (int e = 0; e < size * size && (!round || weights[node - fit->nodes] != 0); e++)
+        matrix[e] += node->favour * node->moments[e / size] * node->moments[e % size];
+    for (int j = 0; j < size; j++) matrix[j * size + j] += fit->slack, next[j] = fit->target[j];
+    LAPACKpotrf_("L", &size, matrix, &size, &info);
+    if (info) break;
+    LAPACKpotrs_("L", &size, &one, matrix, &size, next, &size, &info);
+    for (int halving = 0; halving < 20 && (value = Weigh(fit, next, weights)) > least * (1 - 1e-10); halving++)
+      for (int j = 0; j < size; j++) next[j] = (next[j] + y[j]) / 2;
+    memcpy(y, next, sizeof(y));
+    if (value > least * (1 + 1e-10)) break;
+    least = value;
+  }
+  Weigh(fit, y, weights);
 }
 
 void MonotoneLaplacian(int dim, const Pick *pick, bool exact, PetscReal weights[])
 {
+  const int terms = SplineTerms(dim, 2) - 1;
   PetscReal target[MAX_MOMENTS] = {0}, rest[SPLINE_MAX_POINTS] = {0}, sum = 0;
   Neighbour nodes[SPLINE_MAX_POINTS];
 
   Survey(dim, pick, NULL, nodes);
   for (int a = 0; a < dim; a++) target[dim + a * (a + 3) / 2] = 2;
-  Match(dim, pick->size, nodes, target, 1e-3, true, weights);
+  Match(&(Fit){terms, pick->size, nodes, target, 1e-3, true}, weights);
   for (int i = 0; i < pick->size; i++)
     for (int j = 0; j < MAX_MOMENTS; j++) target[j] -= weights[i] * nodes[i].moments[j];
-  if (exact) Match(dim, pick->size, nodes, target, 1e-9, false, rest);
+  if (exact) Match(&(Fit){terms, pick->size, nodes, target, 1e-9, false}, rest);
   for (int i = 0; i < pick->size; i++) sum += weights[i] += rest[i];
   weights[pick->places[0]] = -sum;
 }
@@ -146,7 +171,7 @@ void MonotoneDerivative(int dim, const Pick *pick, int ghost, PetscReal weights[
   target[0] = target[1] = target[dim - 1] = 0;
   PetscReal length = Normalise(normal);
   Survey(dim, pick, normal, nodes);
-  Match(dim, pick->size, nodes, target, 0.1, true, weights);
+  Match(&(Fit){SplineTerms(dim, 2) - 1, pick->size, nodes, target, 0.1, true}, weights);
   const PetscReal scale = 1 / PetscMax(1, WeightSum(pick->size, weights)),
                   total = scale * WeightSum(pick->size, weights);
   for (int i = 0; i < pick->size; i++) length -= scale * weights[i] * Height(pick->points[i], centre, normal);
