@@ -94,3 +94,20 @@ def test_flow_in_another_layout(run: Run, case: Path, tmp_path: Path) -> None:
     with h5py.File(tmp_path / "flow.h5", "a") as file:
         file.attrs["format_version"] = 2
     assert "use a newer Flotsam" in run(case, "-velocity_file", "flow.h5", status=2).stderr
+
+
+def test_moving_holes_allow_a_restart(run: Run, case: Path, tmp_path: Path) -> None:
+    x, y = (lines.ravel() for lines in np.meshgrid(*2 * [np.linspace(-1, 1, 61)]))
+    rows = [(t, a, b, 2, 0) for t in np.linspace(0, 0.3, 7) for a, b in zip(x, y) if np.hypot(a + 0.3 - 2 * t, b) > 0.3]
+    np.savetxt(tmp_path / "flow.csv", rows, delimiter=",", header="time,x,y,u,v", comments="")
+    first = run(case, "-velocity_file", "flow.csv", "-body_cell_center", "-0.3,0", "-order", 2)
+    assert "extrapolated" not in first.stderr + run(None, "-restart", first.folder, "-final_time", 0.25).stderr
+
+
+def test_leaving_the_flow_data_warns(run: Run, case: Path, tmp_path: Path) -> None:
+    lines = np.linspace(-1, 1, 41)
+    with h5py.File(tmp_path / "flow.h5", "w") as file:
+        file["x"], file["y"], file["velocity"] = lines, lines, np.ones((41, 41, 2))
+    first = run(case, "-velocity_file", "flow.h5", "-domain_motion", "flow", ranks=2)
+    assert first.stderr.count("the flow is extrapolated at t = 0.05") == 1
+    assert "extrapolated" in run(None, "-restart", first.folder, "-final_time", 0.25).stderr

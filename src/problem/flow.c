@@ -114,18 +114,23 @@ PetscErrorCode FlowEvaluate(Flow flow, PetscReal time, PetscInt count, const Pet
 
 bool FlowIsSteady(Flow flow)
 {
-  if (flow && flow->samples) return SamplesAreSteady(flow->samples);
+  if (FlowIsData(flow)) return SamplesAreSteady(flow->samples);
   for (int a = 0; a < 3 && flow; a++)
     if (FormulaUsesTime(flow->components[a])) return false;
   return true;
 }
 
-PetscErrorCode FlowCheckCovers(Flow flow, PetscInt count, const PetscReal points[])
+bool FlowIsData(Flow flow)
 {
-  return flow && flow->samples ? SamplesCheckCover(flow->samples, count, points) : PETSC_SUCCESS;
+  return flow && flow->samples;
+}
+
+PetscErrorCode FlowCheckCovers(Flow flow, PetscReal time, PetscInt count, const PetscReal points[])
+{
+  return FlowIsData(flow) ? SamplesCheckCover(flow->samples, time, count, points) : PETSC_SUCCESS;
 }
 
 PetscErrorCode FlowTrim(Flow flow)
 {
-  return flow && flow->samples ? SamplesTrim(flow->samples) : PETSC_SUCCESS;
+  return FlowIsData(flow) ? SamplesTrim(flow->samples) : PETSC_SUCCESS;
 }

@@ -8,9 +8,11 @@ typedef struct Flow *Flow;
    result at a point depends neither on the other points nor on earlier calls. */
 PetscErrorCode FlowEvaluate(Flow flow, PetscReal time, PetscInt count, const PetscReal points[], PetscReal velocity[]);
 bool FlowIsSteady(Flow flow);
+bool FlowIsData(Flow flow);
 
-/* Bad input, with the place, if data does not cover these points of the fluid. Formulas cover everything. */
-PetscErrorCode FlowCheckCovers(Flow flow, PetscInt count, const PetscReal points[]);
+/* Bad input, with the place, if data does not cover these points of the fluid at this time. Formulas cover everything.
+ */
+PetscErrorCode FlowCheckCovers(Flow flow, PetscReal time, PetscInt count, const PetscReal points[]);
 
 /* Called after each step: lets go of data that has not been needed lately. */
 PetscErrorCode FlowTrim(Flow flow);

@@ -53,7 +53,6 @@ struct Samples {
   Slot wholes[LAGRANGE_POINTS];
   Stamp now;
   int64_t *snapshot_steps;
-  PetscReal last_time;
 };
 
 static PetscErrorCode Vacate(Slot *slot)
@@ -389,7 +388,6 @@ PetscErrorCode SamplesEvaluate(Samples samples, PetscReal time, PetscInt count, 
 {
   const Window window = LagrangeWindow(samples->snapshots.count, samples->snapshots.times, time);
 
-  samples->last_time = time;
   for (PetscInt i = 0; i < count; i++) {
     RunCheck(Norm(&points[3 * i]) < INFINITY, "-velocity_file: a point left every bound at t = %.6g; check the data",
              time);
@@ -402,19 +400,15 @@ PetscErrorCode SamplesEvaluate(Samples samples, PetscReal time, PetscInt count, 
   return PETSC_SUCCESS;
 }
 
-static PetscInt NearestSnapshot(Samples samples, PetscReal time)
+/* Holes may move, so a point passes if the snapshot before the time covers it, or the one after. */
+PetscErrorCode SamplesCheckCover(Samples samples, PetscReal time, PetscInt count, const PetscReal points[])
 {
   const PetscReal *times = samples->snapshots.times;
-  PetscInt k = 0;
+  const PetscInt last = samples->snapshots.count - 1;
+  PetscInt before = 0;
 
-  while (k + 1 < samples->snapshots.count && times[k] + times[k + 1] < 2 * time) k++;
-  return k;
-}
-
-/* Holes may move, so a point passes if it is covered at the time last asked for, or at the start. */
-PetscErrorCode SamplesCheckCover(Samples samples, PetscInt count, const PetscReal points[])
-{
-  const PetscInt snapshots[2] = {NearestSnapshot(samples, samples->last_time), NearestSnapshot(samples, 0)};
+  while (before < last && times[before + 1] <= time) before++;
+  const PetscInt snapshots[2] = {before, before + (before < last && times[before] < time)};
   const Box *extent = &samples->extent;
 
   for (PetscInt start = 0, length, part; start < count; start += length) {

@@ -18,5 +18,5 @@ bool SamplesAreSteady(Samples samples);
 /* As their namesakes in flow.h. */
 PetscErrorCode SamplesEvaluate(Samples samples, PetscReal time, PetscInt count, const PetscReal points[],
                                PetscReal velocity[]);
-PetscErrorCode SamplesCheckCover(Samples samples, PetscInt count, const PetscReal points[]);
+PetscErrorCode SamplesCheckCover(Samples samples, PetscReal time, PetscInt count, const PetscReal points[]);
 PetscErrorCode SamplesTrim(Samples samples);

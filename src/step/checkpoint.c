@@ -13,7 +13,7 @@ enum {
   SAVED_RESCUED,
   SAVED_TICKS,
   SAVED_WARNED = SAVED_TICKS + MAX_BDF,
-  SAVED_COUNT = SAVED_WARNED + WARNING_KINDS
+  SAVED_COUNT = SAVED_WARNED + WARNING_SAVED_KINDS
 };
 
 static PetscInt CoatSize(Solver solver, PetscInt boundary)
@@ -50,7 +50,7 @@ PetscErrorCode SolverSave(Solver solver, const Archive *archive)
   PetscInt count;
 
   PetscCall(PetscArraycpy(&saved[SAVED_TICKS], clock->ticks, MAX_BDF));
-  for (int kind = 0; kind < WARNING_KINDS; kind++) saved[SAVED_WARNED + kind] = solver->warned[kind];
+  for (int kind = 0; kind < WARNING_SAVED_KINDS; kind++) saved[SAVED_WARNED + kind] = solver->warned[kind];
   PetscCall(archive->put(archive->context, "clock", SAVED_COUNT, saved));
   PetscCall(archive->put(archive->context, "accounts", AccountsSize(solver), (const PetscReal *)solver->accounts));
   PetscCall(ScenePack(solver->cloud->scene, &count, &data));
@@ -90,7 +90,7 @@ PetscErrorCode CheckpointLoadScene(Solver solver, const Archive *archive)
   solver->caution = (int)saved[SAVED_CAUTION], solver->guards = saved[SAVED_GUARDS] != 0,
   solver->rescued = saved[SAVED_RESCUED] != 0;
   PetscCall(PetscArraycpy(clock->ticks, &saved[SAVED_TICKS], MAX_BDF));
-  for (int kind = 0; kind < WARNING_KINDS; kind++) solver->warned[kind] = saved[SAVED_WARNED + kind] != 0;
+  for (int kind = 0; kind < WARNING_SAVED_KINDS; kind++) solver->warned[kind] = saved[SAVED_WARNED + kind] != 0;
   InputCheck(solver->problem->final_time > (clock->ticks[0] - 1e-6) * clock->dt,
              "-final_time %g is before the checkpoint's time, %g", solver->problem->final_time,
              clock->ticks[0] * clock->dt);

@@ -84,7 +84,6 @@ static PetscErrorCode Survey(Solver solver, PetscReal largest[])
   PetscReal *points = NULL, *work;
   PetscInt count;
 
-  PetscCall(FlowCheckCovers(problem->flow, layer->fluid.count, layer->fluid.points));
   PetscCall(SampleNodes(solver, &count, &points));
   PetscCall(PetscMalloc1(3 * count + 6 * layer->shore_count, &work));
   PetscErrorCode code = PETSC_SUCCESS;

@@ -147,6 +147,20 @@ static PetscErrorCode CheckRoom(Solver solver)
   return PETSC_SUCCESS;
 }
 
+/* A gap in the flow's data refuses a new run. Later it only warns, as a hole may lag its body between snapshots. */
+static PetscErrorCode CheckCover(Solver solver)
+{
+  const Places *fluid = &solver->layer.fluid;
+  const PetscReal time = solver->clock.ticks[0] * solver->clock.dt;
+
+  if (!FlowIsData(solver->problem->flow) || solver->warned[WARNING_COVER]) return PETSC_SUCCESS;
+  const PetscErrorCode code =
+      FailureShare(solver->comm, FlowCheckCovers(solver->problem->flow, time, fluid->count, fluid->points));
+  if (code != PETSC_ERR_USER_INPUT || !solver->clock.step) return code;
+  SolverWarn(solver, WARNING_COVER, "the flow is extrapolated at t = %.4g. %s", time, FailureMessage());
+  return PETSC_SUCCESS;
+}
+
 /* A ghost starts from the formula where that is finite, since it only feeds the first guess and the first flux. */
 static PetscErrorCode SetInitialValues(Solver solver, PetscReal work[])
 {
@@ -198,6 +212,7 @@ static PetscErrorCode SetUpState(Solver solver, const Archive *archive)
   Phase(EVENT_CLOUD, CloudPopulate(solver->cloud, &solver->contents));
   if (!archive) PetscCall(CheckRoom(solver));
   PetscCall(Discretise(solver));
+  if (!archive) PetscCall(CheckCover(solver));
   PetscCall(PaceSurvey(solver, !archive));
   ClockAim(&solver->clock, solver->problem->final_time);
   PetscCall(PetscCalloc1((size_t)solver->cloud->node_count * HistoryWidth(solver), &solver->history));
@@ -295,6 +310,7 @@ static PetscErrorCode Step(Solver solver)
   }
   solver->clock.step++;
   solver->iterations += (PetscReal)(solver->report.iterations = iterations), solver->reuse += solver->last_reuse;
+  if (solver->cast.moves || !FlowIsSteady(solver->problem->flow)) PetscCall(CheckCover(solver));
   PetscCall(FlowTrim(solver->problem->flow));
   PetscCall(ReportStep(solver));
   PetscCall(BoundsCheckLayers(solver));

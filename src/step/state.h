@@ -59,7 +59,16 @@ enum {
   CAUTION_HELD   /* none is */
 };
 
-enum { WARNING_RESOLUTION, WARNING_ITERATIONS, WARNING_REACTION, WARNING_INFLOW, WARNING_RUNAWAY, WARNING_KINDS };
+enum {
+  WARNING_RESOLUTION,
+  WARNING_ITERATIONS,
+  WARNING_REACTION,
+  WARNING_INFLOW,
+  WARNING_RUNAWAY,
+  WARNING_SAVED_KINDS, /* a checkpoint records the kinds above; each launch gives those below anew */
+  WARNING_COVER = WARNING_SAVED_KINDS,
+  WARNING_KINDS
+};
 
 struct Solver {
   MPI_Comm comm;

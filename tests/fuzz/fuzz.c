@@ -51,7 +51,7 @@ static PetscErrorCode ReadFlow(Pool *pool, int dim)
   PetscCall(SamplesEvaluate(samples, 0.5, 1, x, velocity));
   RunCheck(isfinite(velocity[0] + velocity[1] + velocity[2]), "the velocity is not finite");
   PetscCall(SamplesTrim(samples));
-  return SamplesCheckCover(samples, 1, x);
+  return SamplesCheckCover(samples, 0.5, 1, x);
 }
 
 static void FuzzCsv(Pool *pool)

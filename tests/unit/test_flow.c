@@ -110,7 +110,7 @@ static PetscReal Compare(const Data *data, const char *line)
     count += !InHole(data, data->steady ? 0 : t, &points[3 * count]);
   }
   Succeeds(FlowEvaluate(problem->flow, t, count, points, velocity));
-  Succeeds(FlowCheckCovers(problem->flow, count, points));
+  Succeeds(FlowCheckCovers(problem->flow, t, count, points));
   for (int step = 0; step < 20; step++) Succeeds(FlowTrim(problem->flow));
   for (int i = count - 1; i >= 0; i--) {
     Point u;
@@ -121,7 +121,7 @@ static PetscReal Compare(const Data *data, const char *line)
   }
   Succeeds(FlowEvaluate(problem->flow, t, 1, (Point){50, 0, 0}, velocity));
   assert_true(Norm(velocity) < 5);
-  Refused(FlowCheckCovers(problem->flow, 1, (Point){1.3, 0, 0}), "no data near (1.3, 0, 0)");
+  Refused(FlowCheckCovers(problem->flow, t, 1, (Point){1.3, 0, 0}), "no data near (1.3, 0, 0)");
   return error;
 }
 
@@ -194,7 +194,7 @@ Test(FlatCells)
   Succeeds(Build(DISK "-velocity_file flow.csv"));
   for (int i = 0; i < QUERIES; i++) {
     Copy((Point){(0.5 + 1e-6 * i * i) * cos(i), (0.5 + 1e-6 * i * i) * sin(i), 0}, x);
-    Succeeds(FlowCheckCovers(problem->flow, 1, x));
+    Succeeds(FlowCheckCovers(problem->flow, 0, 1, x));
     Succeeds(FlowEvaluate(problem->flow, 0, 1, x, u));
     Exact(&data, 0, x, exact);
     Near(Distance(u, exact), 0, 1e-6);
