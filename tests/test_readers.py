@@ -111,3 +111,11 @@ def test_leaving_the_flow_data_warns(run: Run, case: Path, tmp_path: Path) -> No
     first = run(case, "-velocity_file", "flow.h5", "-domain_motion", "flow", ranks=2)
     assert first.stderr.count("the flow is extrapolated at t = 0.05") == 1
     assert "extrapolated" in run(None, "-restart", first.folder, "-final_time", 0.25).stderr
+
+
+def test_markers_at_uneven_times(run: Run, case: Path) -> None:
+    times = [0, 0.001, 0.002, 0.003, 0.004, 0.5, 1]
+    rows = [(t, x + 0.2 * t + 1e-6 * (-1) ** k, y) for k, t in enumerate(times) for x, y in CIRCLE]
+    np.savetxt(case.with_name("seeds.csv"), rows, delimiter=",", header="time,x,y")
+    with run(case, "-body_cell_markers", case.with_name("seeds.csv")).frame() as frame:
+        assert frame["boundary/cell/points"][:, 0].max() == pytest.approx(0.34, abs=5e-3)

@@ -2,8 +2,9 @@
 #include "geometry/scene.h"
 #include "base/failure.h"
 #include "geometry/trajectory.h"
+#include "problem/lagrange.h"
 
-enum { SEED_ORDER = 5, MARKER_POINTS = 6 };
+enum { SEED_ORDER = 5 };
 
 static const PetscReal most_boundary_nodes = 2e7;
 
@@ -29,18 +30,13 @@ static PetscErrorCode SceneIndex(Scene *scene)
 /* Recorded positions at any time, by the polynomial through the nearest records. */
 static void MarkersAt(const Markers *markers, PetscReal time, PetscReal seeds[])
 {
-  const PetscInt points = PetscMin(MARKER_POINTS, markers->time_count), numbers = 3 * markers->count;
-  PetscInt first = 0;
+  const Window window = LagrangeWindow(markers->time_count, markers->times, time);
+  const PetscInt numbers = 3 * markers->count;
 
-  while (first < markers->time_count && markers->times[first] <= time) first++;
-  first = PetscClipInterval(first - points / 2, 0, markers->time_count - points);
   memset(seeds, 0, numbers * sizeof(PetscReal));
-  for (PetscInt j = first; j < first + points; j++) {
-    PetscReal weight = 1;
-    for (PetscInt k = first; k < first + points; k++)
-      if (k != j) weight *= (time - markers->times[k]) / (markers->times[j] - markers->times[k]);
-    for (PetscInt i = 0; i < numbers; i++) seeds[i] += weight * markers->positions[j * numbers + i];
-  }
+  for (int j = 0; j < window.count; j++)
+    for (PetscInt i = 0; i < numbers; i++)
+      seeds[i] += window.weights[j] * markers->positions[(window.first + j) * numbers + i];
 }
 
 /* The sides of a box round a shape, in its spacings, known before any of it is built; 0 if only formulas or markers
