@@ -109,3 +109,13 @@ def test_every_option_is_in_the_manual(run: Run) -> None:
     names = [line.split()[0] for line in listed if line.startswith("  -")]
     assert len(names) > 60
     assert [name for name in names if f"`{name}" not in manual] == []
+
+
+def test_condition_on_a_face_without_nodes_warns(run: Run, tmp_path: Path) -> None:
+    (tmp_path / "base.yaml").write_text(BASE)
+    (tmp_path / "slot.csv").write_text("0,0\n2,0\n2,1\n0,1\n0,0.54\n0,0.5\n")
+    slot = "-check -domain_shape polygon -domain_file slot.csv -domain_edge5_c_flux -1".split()
+    assert run(tmp_path / "base.yaml", *slot, ranks=2).stderr.count("-domain_edge5_c_flux has no effect") == 1
+    assert not run(tmp_path / "base.yaml", *slot, "-domain_spacing", 0.025).stderr
+    covered = "-check -body_a_shape box -body_a_min 0.5,-0.2 -body_a_max 1.5,0.2 -body_a_xmax_c_value 1"
+    assert not run(tmp_path / "base.yaml", *covered.split()).stderr

@@ -20,6 +20,7 @@ typedef enum { CONDITION_FLUX, CONDITION_VALUE, CONDITION_ROBIN } ConditionKind;
 typedef struct {
   ConditionKind kind;
   Formula alpha, beta, g;
+  char *face_option; /* the option that gave one face this condition, or NULL */
 } Condition;
 
 /* A closed boundary from a file, already scaled, without repeated vertices, open edges or crossings. In 2D the

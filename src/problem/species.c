@@ -83,6 +83,8 @@ static PetscErrorCode ReadCondition(Reader *reader, const char *prefix, Conditio
     if (!first) {
       first = setting;
       *condition = (Condition){.kind = parts[k].kind};
+      if (strcmp(prefix, "B_FACE") == 0)
+        PetscCall(PoolAppend(reader->pool, &condition->face_option, "-%s", first->name));
     }
     SettingCheck(condition->kind == parts[k].kind, setting,
                  "two conditions on one boundary, since -%s is given too; remove one, or withdraw it with -%s none",

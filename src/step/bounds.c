@@ -1,4 +1,4 @@
-/* The range that each species' data allows, the limiter that holds it there, and the warning when it is not held.
+/* The range that each species' data allows, and the limiter that holds it there.
 
    By the maximum principle a bound stands unless, with the species at that bound, some source or boundary condition
    would push it further out. That is asked only when a value has passed a bound. */
@@ -8,7 +8,6 @@ enum { BATCH = 4096 };
 
 static const PetscReal tolerated = 0.02; /* of the range: a smooth peak between nodes can be missed by this much */
 static const PetscReal runaway = 1;      /* of the range: no ringing goes this far, so it is an instability */
-static const PetscReal steep = 0.9;      /* of the range, over one spacing at a boundary: a layer thinner than that */
 
 typedef struct {
   Solver solver;
@@ -97,58 +96,6 @@ static PetscErrorCode RankExtremes(const Question *q, PetscReal extremes[4])
   return PETSC_SUCCESS;
 }
 
-/* Gives every rank the place with the highest score, and the boundary that is nearest to it. */
-static PetscErrorCode ShareWorst(Solver solver, PetscReal *score, Point x, const Shape **shape)
-{
-  struct {
-    double score;
-    int rank;
-  } worst = {*score, solver->rank};
-  PetscReal found[4] = {x[0], x[1], x[2], -1}, nearest = 6 * solver->problem->spacing;
-
-  for (const Shore *shore = solver->layer.shores; shore < solver->layer.shores + solver->layer.shore_count; shore++)
-    if (Distance(shore->wall->point, x) < nearest)
-      nearest = Distance(shore->wall->point, x), found[3] = (PetscReal)shore->wall->boundary;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_DOUBLE_INT, MPI_MAXLOC, solver->comm));
-  PetscCallMPI(MPI_Bcast(found, 4, MPIU_REAL, worst.rank, solver->comm));
-  *score = worst.score, *shape = found[3] < 0 ? NULL : &solver->cast.shapes[(PetscInt)found[3]];
-  Copy(found, x);
-  return PETSC_SUCCESS;
-}
-
-static void Warn(Solver solver, const char *finding, const Point x, PetscReal time, const Shape *shape)
-{
-  char place[96];
-
-  (void)snprintf(place, sizeof(place), solver->problem->dim == 2 ? "(%.4g, %.4g)" : "(%.4g, %.4g, %.4g)", x[0], x[1],
-                 x[2]);
-  SolverWarn(solver, WARNING_RESOLUTION, "the run is under-resolved: %s at %s, t = %.4g. Set %s%sspacing below %g%s",
-             finding, place, time, shape ? shape->spec->prefix : "", shape ? "_" : "-",
-             shape ? shape->spacing : solver->problem->spacing,
-             solver->problem->limiter ? "" : ", or keep the range with -limiter");
-}
-
-static PetscErrorCode WarnOfRange(const Question *q, PetscReal low, PetscReal high)
-{
-  const Layer *layer = &q->solver->layer;
-  const Account *account = &q->solver->accounts[q->species];
-  PetscReal score = 0;
-  const Shape *shape;
-  Point x = {0, 0, 0};
-  char finding[256];
-
-  for (PetscInt i = 0; i < layer->fluid.count; i++) {
-    const PetscReal value = layer->values[(size_t)layer->fluid.nodes[i] * layer->problem->species_count + q->species];
-    if (PetscMax(low - value, value - high) > score)
-      score = PetscMax(low - value, value - high), Copy(&layer->fluid.points[3 * (size_t)i], x);
-  }
-  PetscCall(ShareWorst(q->solver, &score, x, &shape));
-  (void)snprintf(finding, sizeof(finding), "%s is %.3g outside the range [%.4g, %.4g] that its data allows",
-                 layer->problem->species[q->species].name, score, account->low, account->high);
-  Warn(q->solver, finding, x, q->time, shape);
-  return PETSC_SUCCESS;
-}
-
 static PetscErrorCode Enforce(const Question *q, bool may_warn)
 {
   const Solver solver = q->solver;
@@ -173,7 +120,7 @@ static PetscErrorCode Enforce(const Question *q, bool may_warn)
                   slack = tolerated * (high - low) + 1e-6 * PetscMax(fabs(low), fabs(high));
   if (!solver->problem->limiter && may_warn && !solver->warned[WARNING_RESOLUTION] &&
       (min < low - slack || max > high + slack))
-    PetscCall(WarnOfRange(q, low, high));
+    PetscCall(ResolutionWarnOfRange(solver, q->species, q->time));
   if (!SolverLimits(solver) && solver->clock.step > 2 && slack > 0 &&
       PetscMax(low - min, max - high) > runaway * slack / tolerated) {
     solver->rescued = true;
@@ -232,34 +179,4 @@ PetscErrorCode BoundsEnforce(Solver solver, const Stage *stage)
                : Enforce(&q, stage->tick >= 1 + 0.1 * (PetscReal)solver->clock.steps);
   PetscCall(PetscFree3(q.values, q.alpha, q.beta));
   return code;
-}
-
-/* A layer is thin whenever it first forms, so this waits for the second half of the run. */
-PetscErrorCode BoundsCheckLayers(Solver solver)
-{
-  const Layer *layer = &solver->layer;
-
-  for (PetscInt s = 0; s < solver->problem->species_count && 2 * solver->clock.step >= solver->clock.steps; s++) {
-    const Account *account = &solver->accounts[s];
-    const PetscReal range = account->high - account->low;
-    PetscReal score = 0;
-    const Shape *shape;
-    Point x = {0, 0, 0};
-    char finding[256];
-    if (solver->warned[WARNING_RESOLUTION] || FormulaIsZero(solver->problem->species[s].diffusivity) ||
-        !(range > 1e-6 * fabs(account->high)))
-      continue;
-    for (const Shore *shore = layer->shores; shore < layer->shores + layer->shore_count; shore++) {
-      const PetscReal rise = fabs(WallSlope(solver, shore, s)) * solver->cloud->blocks[shore->block].spacing / range;
-      if (rise > score) score = rise, Copy(shore->wall->point, x);
-    }
-    PetscReal worst = score;
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPIU_REAL, MPI_MAX, solver->comm));
-    if (worst < steep) continue;
-    PetscCall(ShareWorst(solver, &score, x, &shape));
-    (void)snprintf(finding, sizeof(finding), "the boundary layer of %s is thinner than the spacing",
-                   solver->problem->species[s].name);
-    Warn(solver, finding, x, solver->report.time, shape);
-  }
-  return PETSC_SUCCESS;
 }

@@ -212,6 +212,7 @@ static PetscErrorCode SetUpState(Solver solver, const Archive *archive)
   Phase(EVENT_CLOUD, CloudPopulate(solver->cloud, &solver->contents));
   if (!archive) PetscCall(CheckRoom(solver));
   PetscCall(Discretise(solver));
+  PetscCall(ResolutionCheckFaces(solver));
   if (!archive) PetscCall(CheckCover(solver));
   PetscCall(PaceSurvey(solver, !archive));
   ClockAim(&solver->clock, solver->problem->final_time);
@@ -313,7 +314,7 @@ static PetscErrorCode Step(Solver solver)
   if (solver->cast.moves || !FlowIsSteady(solver->problem->flow)) PetscCall(CheckCover(solver));
   PetscCall(FlowTrim(solver->problem->flow));
   PetscCall(ReportStep(solver));
-  PetscCall(BoundsCheckLayers(solver));
+  PetscCall(ResolutionCheckLayers(solver));
   return HintAtPreconditioner(solver);
 }
 

@@ -67,6 +67,7 @@ enum {
   WARNING_RUNAWAY,
   WARNING_SAVED_KINDS, /* a checkpoint records the kinds above; each launch gives those below anew */
   WARNING_COVER = WARNING_SAVED_KINDS,
+  WARNING_FACE,
   WARNING_KINDS
 };
 
@@ -149,7 +150,11 @@ PetscErrorCode SystemsDestroy(Solver solver);
 
 /* bounds.c */
 PetscErrorCode BoundsEnforce(Solver solver, const Stage *stage);
-PetscErrorCode BoundsCheckLayers(Solver solver);
+
+/* resolution.c */
+PetscErrorCode ResolutionWarnOfRange(Solver solver, PetscInt species, PetscReal time);
+PetscErrorCode ResolutionCheckLayers(Solver solver);
+PetscErrorCode ResolutionCheckFaces(Solver solver);
 
 /* measure.c; `stage` is NULL for a state that was given and not computed. */
 PetscErrorCode ReportCreate(Solver solver);
