@@ -193,3 +193,8 @@ def test_format_1_still_restarts(run: Run, tmp_path: Path) -> None:
     resumed = run(None, "-restart", "kept", "-final_time", 0.06)
     assert resumed.history["step"][0] == 4
     assert_same_frame(resumed.frames[-1], run(KEPT / "case.yaml", "-final_time", 0.06).frames[-1], tolerance=1e-6)
+
+
+def test_options_for_the_process_are_not_recorded(run: Run) -> None:
+    first = run("carousel", "-final_time", 0.01, "-malloc_debug", "-log_sync")
+    run(None, "-restart", first.folder)

@@ -47,6 +47,3 @@ PetscErrorCode RequireState(Flotsam flotsam);
 
 /* Fills the solver's database, refuses values that PETSc would, and acts on options for the whole process. */
 PetscErrorCode DatabaseFill(Flotsam flotsam);
-
-/* True for an option, given without its dash, that PETSc applies to the whole process. */
-bool OptionIsForProcess(const char *name);

@@ -1,18 +1,6 @@
 /* A solver's own database of PETSc options, and the few options that PETSc applies to the whole process. */
 #include "api/api.h"
-#include <fnmatch.h>
 #include <petscksp.h>
-
-bool OptionIsForProcess(const char *name)
-{
-  static const char *const patterns[] = {
-      "log_*",        "info",         "malloc*",   "memory_view", "fp_trap",
-      "objects_dump", "options_left", "citations", "debugger_*",  "start_in_debugger"};
-
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(patterns); k++)
-    if (fnmatch(patterns[k], name, 0) == 0) return true;
-  return false;
-}
 
 /* From the command line such an option reached PETSc as it started. From a case it comes later, and some still work. */
 static PetscErrorCode ApplyToProcess(const char *option, const char *value)

@@ -18,6 +18,9 @@ PetscErrorCode OptionsReadCase(Options options, const char *path);
    names. With -restart DIR and no case, the case is DIR/case.yaml. */
 PetscErrorCode OptionsReadArguments(Options options, int count, const char *const arguments[]);
 
+/* True for an option, given without its dash, that PETSc applies to the whole process. */
+bool OptionIsForProcess(const char *name);
+
 /* After ProblemCreate: copies the options that are left for PETSc into a database. */
 PetscErrorCode OptionsPassToPetsc(Options options, PetscOptions database);
 

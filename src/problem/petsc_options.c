@@ -1,5 +1,6 @@
 /* The options that are PETSc's: which they are, and whether PETSc took them. */
 #include "problem/store.h"
+#include <fnmatch.h>
 
 enum { MAX_PETSC_OPTIONS = 400 };
 
@@ -37,6 +38,17 @@ bool IsForPetsc(const char *name)
 {
   return InFamily(name, early, PETSC_STATIC_ARRAY_LENGTH(early)) ||
          InFamily(name, late, PETSC_STATIC_ARRAY_LENGTH(late)) || TextChoice(name, common) >= 0;
+}
+
+bool OptionIsForProcess(const char *name)
+{
+  static const char *const patterns[] = {
+      "log_*",        "info",         "malloc*",   "memory_view", "fp_trap",
+      "objects_dump", "options_left", "citations", "debugger_*",  "start_in_debugger"};
+
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(patterns); k++)
+    if (fnmatch(patterns[k], name, 0) == 0) return true;
+  return false;
 }
 
 void OfferPetscNames(Nearest *nearest)

@@ -31,6 +31,7 @@ static PetscErrorCode WriteYaml(Options options, Pool *scratch, char **result)
     const Setting *setting = options->settings[i];
     const char *value = setting->callback ? "<callback>" : setting->value;
     if (setting->declaration && (!setting->used || setting->declaration->traits & OPTION_TRANSIENT)) continue;
+    if (!setting->declaration && OptionIsForProcess(setting->name)) continue;
     if (setting->declaration && !value) value = "1";
     if (setting->path) {
       char *path, *absolute = NULL;
