@@ -119,3 +119,13 @@ def test_markers_at_uneven_times(run: Run, case: Path) -> None:
     np.savetxt(case.with_name("seeds.csv"), rows, delimiter=",", header="time,x,y")
     with run(case, "-body_cell_markers", case.with_name("seeds.csv")).frame() as frame:
         assert frame["boundary/cell/points"][:, 0].max() == pytest.approx(0.34, abs=5e-3)
+
+
+def test_restart_sees_a_change_in_any_file_of_a_series(run: Run, case: Path, tmp_path: Path) -> None:
+    still = "x,y,u,v\n-1,-1,0,0\n1,-1,0,0\n-1,1,0,0\n1,1,0,0\n"
+    for k in range(3):
+        (tmp_path / f"flow_{k}.csv").write_text(still)
+    first = run(case, "-velocity_file", "flow_*.csv", "-velocity_interval", 0.1)
+    run(None, "-restart", first.folder)
+    (tmp_path / "flow_1.csv").write_text(still.replace("0,0", "1,0"))
+    assert "-velocity_file was contents" in run(None, "-restart", first.folder, status=2).stderr

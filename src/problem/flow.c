@@ -46,6 +46,17 @@ PetscErrorCode ReadVelocity(Reader *reader, const char *prefix, Flow *new_flow)
   return ShareTerms(reader->pool, *new_flow);
 }
 
+/* The fingerprint digests the files themselves, and not the pattern that names them. */
+static PetscErrorCode NoteFiles(Pool *pool, Samples samples, Setting *setting)
+{
+  const Paths later = SamplesLaterFiles(samples);
+
+  PetscCall(PoolAllocate(pool, later.count + 1, &setting->later_paths));
+  for (size_t k = 0; k < later.count; k++) PetscCall(PoolAppend(pool, &setting->later_paths[k], "%s", later.items[k]));
+  setting->path = NULL;
+  return PoolAppend(pool, &setting->path, "%s", SamplesFirstFile(samples));
+}
+
 PetscErrorCode ReadFlow(Reader *reader, Flow *flow)
 {
   const Problem *problem = reader->problem;
@@ -61,8 +72,7 @@ PetscErrorCode ReadFlow(Reader *reader, Flow *flow)
   PetscCall(ReadPositive(reader, "velocity_interval", &request.interval));
   PetscCall(PoolAllocate(reader->pool, 1, flow));
   PetscCall(SamplesOpen(reader->pool, path, &request, &(*flow)->samples));
-  file->path = NULL;
-  return PoolAppend(&reader->options->pool, &file->path, "%s", SamplesFirstFile((*flow)->samples));
+  return NoteFiles(&reader->options->pool, (*flow)->samples, file);
 }
 
 static PetscErrorCode Try(Flow flow, PetscReal time, PetscInt count, const PetscReal points[], PetscReal velocity[])

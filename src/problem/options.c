@@ -165,6 +165,7 @@ PetscErrorCode OptionsBeginReading(Options options)
     Setting *setting = options->settings[i];
     setting->used = setting->displaced = setting->binding = false;
     setting->canonical = setting->path = NULL;
+    setting->later_paths = NULL;
     if (setting->place.origin != ORIGIN_DEFAULT) options->settings[kept++] = setting;
   }
   options->count = kept;

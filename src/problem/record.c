@@ -52,7 +52,7 @@ PetscErrorCode OptionsToYaml(Options options, char **text)
   return PoolRelease(&scratch, WriteYaml(options, &scratch, text));
 }
 
-/* A hash of the size and the contents; of a file over 16 MB, of 1024 evenly spread pieces. */
+/* Mixes in the size and the contents; of a file over 16 MB, of 1024 evenly spread pieces. */
 static PetscErrorCode Digest(const char *path, Hash *digest)
 {
   enum { PIECE = 16384, PIECES = 1024 };
@@ -62,7 +62,7 @@ static PetscErrorCode Digest(const char *path, Hash *digest)
   FILE *file = stat(path, &status) ? NULL : fopen(path, "rb");
   InputCheck(file, "cannot open %s any more; keep input files in place during a run", path);
   const off_t stride = PetscMax(PIECE, status.st_size / PIECES);
-  *digest = (Hash)status.st_size;
+  *digest += (Hash)status.st_size;
   for (off_t at = 0; at < status.st_size && !fseeko(file, at, SEEK_SET); at += stride) {
     const size_t size = fread(piece, 1, PIECE, file);
     for (size_t i = 0; i < size; i++) *digest = HashMix(*digest, piece[i]);
@@ -82,6 +82,7 @@ static PetscErrorCode WriteFingerprint(Options options, Pool *scratch, char **re
     for (const char *c = setting->name; *c; c++) PetscCall(PoolAppend(scratch, &text, "%c", tolower(*c)));
     if (setting->path) {
       PetscCall(Digest(setting->path, &digest));
+      for (char **path = setting->later_paths; path && *path; path++) PetscCall(Digest(*path, &digest));
       PetscCall(PoolAppend(scratch, &text, "=contents %016" PRIx64 "\n", digest));
     } else PetscCall(PoolAppend(scratch, &text, "=%s\n", setting->canonical ? setting->canonical : setting->value));
   }

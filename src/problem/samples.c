@@ -337,6 +337,11 @@ const char *SamplesFirstFile(Samples samples)
   return samples->snapshots.path;
 }
 
+Paths SamplesLaterFiles(Samples samples)
+{
+  return samples->snapshots.later;
+}
+
 bool SamplesAreSteady(Samples samples)
 {
   return samples->snapshots.count == 1;

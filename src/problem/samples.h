@@ -5,6 +5,11 @@
 typedef struct Samples *Samples;
 
 typedef struct {
+  size_t count;
+  const char **items;
+} Paths;
+
+typedef struct {
   int dim;
   PetscReal final_time;
   const char *array;  /* of a CSV file; NULL to find it */
@@ -13,6 +18,7 @@ typedef struct {
 
 PetscErrorCode SamplesOpen(Pool *pool, const char *path, const SamplesRequest *request, Samples *samples);
 const char *SamplesFirstFile(Samples samples);
+Paths SamplesLaterFiles(Samples samples);
 bool SamplesAreSteady(Samples samples);
 
 /* As their namesakes in flow.h. */

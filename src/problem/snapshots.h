@@ -17,6 +17,7 @@ typedef struct {
 
 typedef struct Snapshots {
   const char *path; /* of the first file */
+  Paths later;      /* the rest of a series */
   int dim;
   PetscInt count;
   PetscReal *times; /* increasing */

@@ -251,6 +251,8 @@ PetscErrorCode SnapshotsOpenCsv(Pool *pool, const char *path, const SamplesReque
   qsort(entries, (size_t)series->count, sizeof(*entries), CompareNumbers);
   *snapshots = (Snapshots){
       .path = files->path, .dim = request->dim, .count = series->count, .read = ReadSnapshot, .file = series};
+  PetscCall(PoolAllocate(pool, count, &snapshots->later.items));
+  for (size_t k = 1; k < count; k++) snapshots->later.items[snapshots->later.count++] = files[k].path;
   PetscCall(PoolAllocate(pool, series->count, &snapshots->times));
   for (PetscInt k = 0; k < series->count; k++) {
     snapshots->times[k] = entries[k].time;

@@ -24,9 +24,10 @@ typedef struct {
 
   /* What ProblemCreate made of it. */
   bool used, displaced;
-  bool binding;    /* a constant on which the problem depends */
-  char *canonical; /* the same for every spelling of the value */
-  char *path;      /* of an input file */
+  bool binding;       /* a constant on which the problem depends */
+  char *canonical;    /* the same for every spelling of the value */
+  char *path;         /* of an input file */
+  char **later_paths; /* the rest of its series, ending in NULL; or NULL */
 } Setting;
 
 struct Options {
