@@ -119,3 +119,12 @@ def test_condition_on_a_face_without_nodes_warns(run: Run, tmp_path: Path) -> No
     assert not run(tmp_path / "base.yaml", *slot, "-domain_spacing", 0.025).stderr
     covered = "-check -body_a_shape box -body_a_min 0.5,-0.2 -body_a_max 1.5,0.2 -body_a_xmax_c_value 1"
     assert not run(tmp_path / "base.yaml", *covered.split()).stderr
+
+
+@pytest.mark.parametrize("overlay", ["-dt 0.05 -domain_shape box -domain_min 0,0 -domain_max 1,1",
+                                     "dt: 0.05\ndomain: {shape: box, min: [0, 0], max: [1, 1]}"])
+def test_options_file_displaces_rivals(run: Run, tmp_path: Path, overlay: str) -> None:
+    (tmp_path / "base.yaml").write_text(BASE + "steps: 5\n")
+    (tmp_path / "more").write_text(overlay)
+    summary = run(tmp_path / "base.yaml", "-options_file", "more").summary
+    assert summary["steps"] == 2 and summary["volume"] == pytest.approx(1, rel=1e-2)

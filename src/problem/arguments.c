@@ -82,7 +82,7 @@ static PetscErrorCode ReadLines(Options options, Pool *scratch, Text *text)
   const char **list = NULL;
 
   for (char *line; (line = TextLine(text));) {
-    const Place place = {ORIGIN_FILE, text->path, text->line};
+    const Place place = {options->origin, text->path, text->line};
     Words words = {0};
     PetscCall(SplitLine(scratch, line, place, &list, &words.count));
     for (words.words = list; words.next < words.count;) {
@@ -110,7 +110,7 @@ static PetscErrorCode ReadEitherStyle(Options options, Pool *scratch, const char
   return OptionsReadYaml(options, scratch, &text);
 }
 
-PetscErrorCode OptionsReadFile(Options options, const char *path)
+PetscErrorCode OptionsReadFile(Options options, const char *path, Origin origin)
 {
   Pool scratch = {0};
   char *kept = NULL;
@@ -125,6 +125,7 @@ PetscErrorCode OptionsReadFile(Options options, const char *path)
     PetscCall(
         PoolAppend(&options->pool, &options->case_name, "%.*s", dot && dot > name ? (int)(dot - name) : 255, name));
   }
+  options->origin = origin;
   options->depth++;
   const PetscErrorCode code = ReadEitherStyle(options, &scratch, kept);
   options->depth--;
@@ -134,7 +135,7 @@ PetscErrorCode OptionsReadFile(Options options, const char *path)
 PetscErrorCode OptionsReadCase(Options options, const char *path)
 {
   InputCheck(path && *path, "the path of the case is empty");
-  return OptionsReadFile(options, path);
+  return OptionsReadFile(options, path, ORIGIN_CASE);
 }
 
 typedef struct {

@@ -172,7 +172,8 @@ static PetscErrorCode ReadLeaf(Reading *reading, const Entry *entry, const char 
   }
   /* A heading whose entries are all commented out. */
   if (!value && TextChoice(name, "constant|velocity|body|probe") >= 0) return PETSC_SUCCESS;
-  return OptionsInsert(reading->options, name, value, (Place){ORIGIN_FILE, reading->text->path, Line(entry->key)});
+  return OptionsInsert(reading->options, name, value,
+                       (Place){reading->options->origin, reading->text->path, Line(entry->key)});
 }
 
 static bool Includes(const Entry *entry)

@@ -85,7 +85,7 @@ PetscErrorCode OptionsInsert(Options options, const char *name, const char *valu
     char *path;
     InputCheck(copy, "%s needs a value: the path of a file", label);
     PetscCall(PlaceResolve(pool, place, copy, &path));
-    return OptionsReadFile(options, path);
+    return OptionsReadFile(options, path, place.file ? place.origin : ORIGIN_OVERLAY);
   }
 
   Setting *setting = OptionsFind(options, name);

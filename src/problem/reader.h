@@ -15,7 +15,7 @@ typedef struct {
 /* The setting that the user gave, or NULL. Does not count as reading it. */
 Setting *ReaderPeek(const Reader *reader, const char *pattern);
 
-/* Of two settings that exclude each other, one on the command line displaces one in a case. Either may be NULL. */
+/* Of two settings that exclude each other, that of the higher origin displaces the other. Either may be NULL. */
 void SettingsCompete(Setting *a, Setting *b);
 
 /* The same, but refuses them if neither wins. */

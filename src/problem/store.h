@@ -3,7 +3,8 @@
 #include "problem/catalogue.h"
 #include "problem/options.h"
 
-typedef enum { ORIGIN_DEFAULT, ORIGIN_FILE, ORIGIN_DIRECT } Origin;
+/* In rising rank. An overlay is a file that the command line or the calling program names in -options_file. */
+typedef enum { ORIGIN_DEFAULT, ORIGIN_CASE, ORIGIN_OVERLAY, ORIGIN_DIRECT } Origin;
 
 typedef struct {
   Origin origin;
@@ -36,6 +37,7 @@ struct Options {
   Setting **settings;
   char *case_name;
   int depth, files; /* of files that name files */
+  Origin origin;    /* of the files that are being read */
 };
 
 #define SettingCheck(condition, setting, format, ...) \
@@ -57,7 +59,7 @@ PetscErrorCode PlaceResolve(Pool *pool, Place place, const char *given, char **p
 /* Forgets what an earlier ProblemCreate did, and refuses names that are neither ours nor PETSc's. */
 PetscErrorCode OptionsBeginReading(Options options);
 
-PetscErrorCode OptionsReadFile(Options options, const char *path);
+PetscErrorCode OptionsReadFile(Options options, const char *path, Origin origin);
 PetscErrorCode OptionsReadYaml(Options options, Pool *scratch, const Text *text);
 
 /* Whether a name belongs to one of PETSc's families of options. */
