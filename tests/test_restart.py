@@ -198,3 +198,18 @@ def test_format_1_still_restarts(run: Run, tmp_path: Path) -> None:
 def test_options_for_the_process_are_not_recorded(run: Run) -> None:
     first = run("carousel", "-final_time", 0.01, "-malloc_debug", "-log_sync")
     run(None, "-restart", first.folder)
+
+
+@pytest.mark.parametrize("pace", [("-steps", 2), ("-dt", 0.015), ("-cfl", 0.2)])
+def test_the_record_of_a_longer_run_repeats_it(run: Run, pace: tuple[str, float]) -> None:
+    first = run("carousel", "-final_time", 0.02, *pace)
+    resumed = run(None, "-restart", first.folder, "-final_time", 0.06)
+    assert "-steps" not in resumed.stderr
+    assert_same_results(resumed, run(first.folder / "case.yaml"))
+    run(None, "-restart", first.folder)
+
+
+def test_other_steps_at_a_restart_warn(run: Run) -> None:
+    first = run("carousel", "-final_time", 0.02, "-steps", 2)
+    assert "-steps 9 is ignored" in run(None, "-restart", first.folder, "-final_time", 0.03, "-steps", 9).stderr
+    assert "steps: 3\n" in (first.folder / "case.yaml").read_text()

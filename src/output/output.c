@@ -148,6 +148,20 @@ PetscErrorCode OutputCheckpoint(Output output)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode RecordSteps(Output output)
+{
+  const Report *report = SolverReport(output->solver);
+  char warning[256];
+  bool overruled;
+
+  PetscCall(OptionsRecordSteps(output->options, output->problem, report->steps, &overruled));
+  (void)snprintf(warning, sizeof(warning),
+                 "-steps %" PetscInt_FMT " is ignored: a restart keeps its step of %g, so the run has %" PetscInt_FMT
+                 " steps. For another step, start a new run",
+                 output->problem->steps, report->dt, report->steps);
+  return overruled ? Warn(output, warning) : PETSC_SUCCESS;
+}
+
 static PetscErrorCode PrepareFolder(Output output)
 {
   const OutputSpec *spec = &output->problem->output;
@@ -161,6 +175,7 @@ static PetscErrorCode PrepareFolder(Output output)
   for (int k = 0; spec->restart && k < SERIES_COUNT; k++)
     PetscCall(SeriesResume(&output->series[k], folder, report->step));
   PetscCall(FolderClear(folder, spec->restart ? report->step : -1));
+  if (spec->restart) PetscCall(RecordSteps(output));
   PetscCall(WriteCase(output));
   return JournalOpen(folder, output->problem, report, &output->journal);
 }

@@ -31,6 +31,10 @@ PetscErrorCode OptionsCheckUsed(Options options, PetscOptions database);
  */
 PetscErrorCode OptionsToYaml(Options options, char **text);
 
+/* After ProblemCreate: puts the count of steps that a restart really takes on record. *overruled is true if the user
+   asked for another, and did not just override the final time of a case. */
+PetscErrorCode OptionsRecordSteps(Options options, const Problem *problem, PetscInt steps, bool *overruled);
+
 /* After ProblemCreate: a "name=value" line, in the order of names, for each option that fixes the problem or its
    discretisation, with a digest of the contents in place of a file's path. Two runs may share a checkpoint when these
    agree, so the final time, the step count, output, probes, exact solutions and PETSc's options are left out. */

@@ -119,6 +119,12 @@ typedef struct {
   OutputSpec output;
 } Problem;
 
+/* The count of equal steps, none longer than -dt, that reach the final time. */
+static inline PetscReal ProblemStepsOfDt(const Problem *problem)
+{
+  return ceil(problem->final_time / problem->dt * (1 - 1e-9));
+}
+
 /* Not collective. Marks the options that it reads, and refuses any other that cannot be PETSc's. On failure *problem
    still needs ProblemDestroy. */
 PetscErrorCode ProblemCreate(Options options, Problem **problem);

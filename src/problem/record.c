@@ -52,6 +52,19 @@ PetscErrorCode OptionsToYaml(Options options, char **text)
   return PoolRelease(&scratch, WriteYaml(options, &scratch, text));
 }
 
+PetscErrorCode OptionsRecordSteps(Options options, const Problem *problem, PetscInt steps, bool *overruled)
+{
+  char text[32];
+
+  *overruled = problem->steps && problem->steps != steps &&
+               OptionsFind(options, "steps")->place.origin >= OptionsFind(options, "final_time")->place.origin;
+  if (!problem->steps && problem->dt > 0 && ProblemStepsOfDt(problem) == (PetscReal)steps) return PETSC_SUCCESS;
+  (void)snprintf(text, sizeof(text), "%" PetscInt_FMT, steps);
+  PetscCall(OptionsSet(options, "steps", text));
+  OptionsFind(options, "steps")->used = true;
+  return PETSC_SUCCESS;
+}
+
 /* Mixes in the size and the contents; of a file over 16 MB, of 1024 evenly spread pieces. */
 static PetscErrorCode Digest(const char *path, Hash *digest)
 {

@@ -114,7 +114,7 @@ PetscErrorCode PaceSurvey(Solver solver, bool choose_step)
   solver->expands = problem->flow && (problem->conservative || largest[DIVERGENCE] > 1e-6 * largest[SHEAR]);
   if (!choose_step) return PETSC_SUCCESS;
   const PetscReal speed = PetscMax(largest[SPEED], largest[CROSSING]);
-  if (!problem->steps && problem->dt > 0) steps = ceil(problem->final_time / problem->dt * (1 - 1e-9));
+  if (!problem->steps && problem->dt > 0) steps = ProblemStepsOfDt(problem);
   else if (!problem->steps) {
     steps = ceil(problem->final_time * speed / ((problem->cfl > 0 ? problem->cfl : default_cfl) * problem->spacing) *
                  (1 - 1e-9));
