@@ -185,3 +185,9 @@ def test_a_trace_species_is_solved_as_well_as_an_abundant_one(run):
         species_c_exact="1e-9*exp(-t)",
     )
     assert error(result) < 1e-5
+
+
+def test_newton_keeps_the_given_tolerances(run):
+    stdout = run("carousel", "-final_time", 0.02, "-ksp_rtol", 1e-12, "-ksp_atol", 1e-7, "-ksp_view").stdout
+    assert {line.split("tolerances:")[1].split(", div")[0].strip() for line in stdout.splitlines()
+            if "tolerances:" in line} == {"relative=1e-12, absolute=1e-07"}

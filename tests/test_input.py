@@ -26,6 +26,8 @@ IN_OPTIONS = [
     ("-constant_mu 2", "did you mean -constant_nu?"),
     ("-domain_centre 0,0", "did you mean -domain_center?"),
     ("-ksp_rtoll 1e-9", "did you mean -ksp_rtol?"),
+    ("-mat_type dense", "-mat_type: cannot be chosen"),
+    ("-vec_type cuda", "-vec_type: cannot be chosen"),
     ("-domain_shape circel", "did you mean 'circle'?"),
     ("-domain_shape sphere", "-domain_shape: 'sphere' is a 3D shape"),
     ("-spacing -order 4", "-spacing needs a value"),

@@ -23,7 +23,7 @@ static const char *const common =
     "ksp_initial_guess_nonzero|ksp_error_if_not_converged|pc_type|pc_asm_overlap|pc_factor_levels|pc_factor_fill|"
     "pc_factor_mat_solver_type|pc_factor_shift_type|pc_hypre_type|sub_pc_type|sub_ksp_type|sub_pc_factor_levels|"
     "snes_type|snes_rtol|snes_atol|snes_stol|snes_max_it|snes_monitor|snes_converged_reason|snes_view|"
-    "snes_linesearch_type|mat_view|mat_type|vec_view|vec_type|log_view|log_view_memory|log_trace|log_sync|malloc|"
+    "snes_linesearch_type|mat_view|vec_view|log_view|log_view_memory|log_trace|log_sync|malloc|"
     "malloc_debug|malloc_dump|malloc_view|malloc_test|memory_view|info|options_left|options_view|options_monitor|"
     "help|fp_trap|no_signal_handler|start_in_debugger|citations|skip_petscrc|nox";
 
@@ -64,6 +64,8 @@ PetscErrorCode OptionsPassToPetsc(Options options, PetscOptions database)
     const Setting *setting = options->settings[i];
     char name[OPTION_NAME_SIZE];
     if (setting->declaration) continue;
+    SettingCheck(TextChoice(setting->name, "mat_type|vec_type") < 0, setting, "%s",
+                 "cannot be chosen, as the matrix is always AIJ with standard vectors; remove it");
     SettingCheck(++passed <= MAX_PETSC_OPTIONS, setting, "more options for PETSc than the limit of %d",
                  MAX_PETSC_OPTIONS);
     (void)snprintf(name, sizeof(name), "-%s", setting->name);

@@ -3,7 +3,7 @@
 
 enum { GUARDED_ITERATIONS = 3 };
 
-static const PetscReal newton_forcing = 1e-5; /* each Newton step's linear solve gains this much at most */
+static const PetscReal newton_forcing = 1e-5; /* by default, each linear solve gains this much at most */
 
 static PetscErrorCode Residual(System system, Vec x, bool strict, Vec residual)
 {
@@ -65,6 +65,21 @@ static PetscErrorCode CheckIterate(SNESLineSearch search, Vec x, Vec step, Vec n
   return VecRestoreArray(next, &visit.x);
 }
 
+/* The relative tolerance also sets Newton's target. Unless -ksp_atol says otherwise, a linear solve stops a little
+   below that target, which keeps a tight -ksp_rtol within reach as the residual shrinks. */
+static PetscErrorCode SetTolerances(System system, PetscReal share, PetscReal size)
+{
+  PetscReal target = PetscMax(PetscMax(share * system->tolerance, 3e-15) * size, system->own_atol);
+
+  if (system->own_target) PetscCall(SNESGetTolerances(system->snes, &target, NULL, NULL, NULL, NULL));
+  else
+    PetscCall(
+        SNESSetTolerances(system->snes, target + DBL_MIN, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  return KSPSetTolerances(system->ksp, system->own_rtol ? system->tolerance : newton_forcing,
+                          system->own_atol >= 0 ? system->own_atol : 0.3 * PetscMax(target, 3e-15 * size),
+                          PETSC_DEFAULT, PETSC_DEFAULT);
+}
+
 PetscErrorCode NewtonSolve(System system, PetscReal share, const char **failure)
 {
   SNESConvergedReason reason;
@@ -75,12 +90,7 @@ PetscErrorCode NewtonSolve(System system, PetscReal share, const char **failure)
   PetscCall(Residual(system, system->x, true, system->residual));
   PetscCall(VecNorm(system->b, NORM_2, &size));
   PetscCall(VecNorm(system->residual, NORM_2, &start));
-  const PetscReal target = PetscMax(share * system->tolerance, 3e-15) * (size > 0 ? size : start);
-  if (!system->own_target)
-    PetscCall(
-        SNESSetTolerances(system->snes, target + DBL_MIN, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(KSPSetTolerances(system->ksp, PetscMax(newton_forcing, system->tolerance), 0.3 * target, PETSC_DEFAULT,
-                             PETSC_DEFAULT));
+  PetscCall(SetTolerances(system, share, size > 0 ? size : start));
   PetscCall(SNESSolve(system->snes, NULL, system->x));
   PetscCall(SNESGetConvergedReason(system->snes, &reason));
   PetscCall(KSPGetConvergedReason(system->ksp, &linear));

@@ -205,8 +205,10 @@ static PetscErrorCode Configure(System system)
   PetscCall(NewtonConfigure(system));
   PetscCall(SNESGetKSP(system->snes, &system->ksp));
   PetscCall(KSPSetType(system->ksp, KSPGMRES));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_rtol", &given));
+  system->own_rtol = given;
   PetscCall(KSPSetTolerances(system->ksp, DefaultTolerance(system->solver), DBL_MIN, 1e30,
-                             system->group.linked ? 2000 : 10000));
+                             system->group.linked && !system->own_rtol ? 2000 : 10000));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_type", &given));
   if (system->group.linked && !given) PetscCall(KSPSetPCSide(system->ksp, PC_RIGHT));
   PetscCall(KSPSetInitialGuessNonzero(system->ksp, !system->group.linked));
@@ -215,7 +217,9 @@ static PetscErrorCode Configure(System system)
   PetscCall(SNESSetFromOptions(system->snes));
   PetscCall(PetscObjectTypeCompare((PetscObject)system->ksp, KSPPREONLY, &direct));
   if (direct) PetscCall(KSPSetInitialGuessNonzero(system->ksp, PETSC_FALSE));
-  PetscCall(KSPGetTolerances(system->ksp, &system->tolerance, NULL, NULL, NULL));
+  PetscCall(KSPGetTolerances(system->ksp, &system->tolerance, &system->own_atol, NULL, NULL));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_atol", &given));
+  if (!given) system->own_atol = -1;
   system->solver->report.tolerance = system->tolerance;
   PetscCall(PetscOptionsHasName(NULL, NULL, "-snes_atol", &given));
   system->own_target = given;

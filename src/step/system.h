@@ -73,6 +73,8 @@ struct System {
   SNES snes;
   KSP ksp;
   PetscReal tolerance;
+  PetscReal own_atol;    /* the user's -ksp_atol, or negative */
+  bool own_rtol;         /* the user has set -ksp_rtol */
   bool stiff;            /* on this rank, some reaction is faster than the stage */
   bool own_target;       /* the user has set -snes_atol */
   PetscReal *magnitudes; /* [variable] */
