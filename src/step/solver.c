@@ -29,6 +29,12 @@ static PetscErrorCode RegisterEvents(void)
   return PetscRegisterFinalize(ForgetEvents);
 }
 
+/* A check of ours that fails before the first step is the input's fault. A lack of memory, say, is not. */
+static PetscErrorCode BlameInput(PetscErrorCode code)
+{
+  return code == PETSC_ERR_USER ? PETSC_ERR_USER_INPUT : code;
+}
+
 static PetscErrorCode MakeFirstBlocks(Solver solver)
 {
   const PetscReal memory = (PetscReal)sysconf(_SC_PHYS_PAGES) * (PetscReal)sysconf(_SC_PAGESIZE), least_bytes = 500;
@@ -56,7 +62,7 @@ PetscErrorCode SolverCreate(MPI_Comm comm, const Problem *problem, Solver *solve
   PetscCall(PetscCalloc5(LayerVariableCount(&s->layer), &s->signs, problem->species_count, &s->taken,
                          LayerVariableCount(&s->layer), &s->accounts, problem->species_count, &s->produced,
                          problem->species_count, &s->clipped));
-  PetscCall(FailureShare(comm, MakeFirstBlocks(s) ? PETSC_ERR_USER_INPUT : PETSC_SUCCESS));
+  PetscCall(FailureShare(comm, BlameInput(MakeFirstBlocks(s))));
   PetscCall(PetscCalloc3(s->cast.count, &s->coats, s->cast.count, &s->given, s->cast.count, &s->seeds));
   return ContentsCreate(&s->grid, &s->contents);
 }
@@ -226,11 +232,9 @@ static PetscErrorCode SetUpState(Solver solver, const Archive *archive)
   return ReportStep(solver);
 }
 
-/* What fails before the first step is the input's fault. */
 PetscErrorCode SolverSetUp(Solver solver, const Archive *archive)
 {
-  const PetscErrorCode code = SetUpState(solver, archive);
-  return code == PETSC_ERR_USER ? PETSC_ERR_USER_INPUT : code;
+  return BlameInput(SetUpState(solver, archive));
 }
 
 /* Seeds from the caller move in straight lines through the stages of a step. */
