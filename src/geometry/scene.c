@@ -225,8 +225,11 @@ PetscErrorCode SceneAdvance(const Scene *scene, PetscReal time, PetscReal *const
 /* The time, then for each boundary the number of seeds, their sites, their anchor and their positions. */
 PetscErrorCode ScenePack(const Scene *scene, PetscInt *count, PetscReal **data)
 {
-  *count = 1;
-  for (PetscInt i = 0; i < scene->cast->count; i++) *count += 1 + 9 * scene->poses[i]->layout->seeding.count;
+  PetscInt64 total = 1;
+
+  for (PetscInt i = 0; i < scene->cast->count; i++) total += 1 + 9 * (PetscInt64)scene->poses[i]->layout->seeding.count;
+  RunCheck(total < PETSC_MAX_INT, "there are too many seeds for a checkpoint; use a PETSc built --with-64-bit-indices");
+  *count = (PetscInt)total;
   PetscCall(PetscMalloc1(*count, data));
   PetscReal *out = *data;
   *out++ = scene->time;

@@ -373,23 +373,34 @@ static PetscErrorCode CreateMatrix(System system, PetscInt total)
                                         other->offsets, other->columns, other->values, &system->matrix);
 }
 
+static PetscErrorCode CountUnknowns(System system, PetscInt *total)
+{
+  const Solver solver = system->solver;
+  PetscInt64 own = (PetscInt64)solver->cloud->own_nodes * system->group.size, all;
+
+  for (PetscInt spec = 0; spec < solver->problem->boundary_count; spec++) {
+    system->bound_start[spec] = (PetscInt)own;
+    own += (PetscInt64)solver->layer.surfaces[spec].solved * system->group.bound_size[spec];
+  }
+  PetscCallMPI(MPI_Allreduce(&own, &all, 1, MPIU_INT64, MPI_SUM, solver->comm));
+  RunCheck(all < PETSC_MAX_INT, "the system has %" PetscInt64_FMT " unknowns; use a PETSc built --with-64-bit-indices",
+           all);
+  system->unknowns = (PetscInt)own, *total = (PetscInt)all;
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode SystemAssemble(System system, const Stage *stage)
 {
   const Solver solver = system->solver;
   const Cloud *cloud = solver->cloud;
   Assembler a = {.system = system, .stage = stage, .cloud = cloud};
-  PetscInt *ranges;
+  PetscInt *ranges, total = 0;
 
-  system->unknowns = cloud->own_nodes * system->group.size;
-  for (PetscInt spec = 0; spec < solver->problem->boundary_count; spec++) {
-    system->bound_start[spec] = system->unknowns;
-    system->unknowns += solver->layer.surfaces[spec].solved * system->group.bound_size[spec];
-  }
+  PetscCall(CountUnknowns(system, &total));
   PetscCall(PetscCalloc4(cloud->block_count, &a.bases, cloud->own_walls, &a.bound, cloud->own_walls, &a.extent,
                          cloud->forest.ranks + 1, &ranges));
   PetscCallMPI(MPI_Allgather(&system->unknowns, 1, MPIU_INT, ranges + 1, 1, MPIU_INT, solver->comm));
-  PetscInt64 total = 0;
-  for (int r = 0; r < cloud->forest.ranks; r++) ranges[r + 1] = (PetscInt)(total += ranges[r + 1]);
+  for (int r = 0; r < cloud->forest.ranks; r++) ranges[r + 1] += ranges[r];
   for (PetscInt b = 0; b < cloud->own_blocks; b++)
     a.bases[b] = ranges[solver->rank] + cloud->blocks[b].start * system->group.size;
   PetscCall(CloudShareBlocks(cloud, a.bases));
@@ -398,7 +409,5 @@ PetscErrorCode SystemAssemble(System system, const Stage *stage)
   if (!code) code = SystemAssembleSurfaces(system, stage, ranges);
   PetscCall(PetscFree4(a.bases, a.bound, a.extent, ranges));
   PetscCall(FailureShare(solver->comm, code));
-  RunCheck(total <= PETSC_MAX_INT,
-           "the system has %" PetscInt64_FMT " unknowns; use a PETSc built --with-64-bit-indices", total);
-  return CreateMatrix(system, (PetscInt)total);
+  return CreateMatrix(system, total);
 }
