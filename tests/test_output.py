@@ -177,3 +177,10 @@ def test_help_and_version() -> None:
     version = execute(command_line(None, "--version"))[0].split()[1]
     assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text()
     assert "-help" in execute(command_line(None), status=2)[1]
+
+
+def test_a_flat_pipe_reports_its_side(run: Run) -> None:
+    options = ("-dim 2 -spacing 0.2 -final_time 0.1 -steps 2 -domain_shape pipe -domain_radius 1 -domain_length 3 "
+               "-species_c_diffusivity 1 -domain_side_c_flux -1")
+    faces = run(None, *options.split()).summary["boundaries"]["domain"]["faces"]
+    assert faces["side"]["flux"]["c"] == pytest.approx(-6, rel=1e-3)

@@ -84,8 +84,8 @@ static PetscErrorCode GetFlux(Flotsam flotsam, const char *boundary, const char 
   PetscCall(FindSpecies(flotsam, NULL, species, NULL, &s));
   const BoundarySpec *spec = &flotsam->problem->boundaries[b];
   const BoundaryReport *report = &SolverReport(flotsam->solver)->boundaries[b];
-  while (face && spec->face_names && f < spec->face_count && strcasecmp(spec->face_names[f], face) != 0) f++;
-  InputCheck(!face || (spec->face_names && f < spec->face_count), "%s has no face '%s'", boundary, face);
+  while (face && f < spec->name_count && strcasecmp(spec->face_names[f], face) != 0) f++;
+  InputCheck(!face || f < spec->name_count, "%s has no face '%s'", boundary, face);
   *flux = face ? report->face_flux[f * flotsam->problem->species_count + s] : report->flux[s];
   return PETSC_SUCCESS;
 }

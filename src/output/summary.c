@@ -97,7 +97,7 @@ static void AddBoundary(Json *json, const Problem *problem, const BoundarySpec *
   PerSpecies(json, "flux", problem, report->flux);
   if (spec->face_names) {
     Open(json, "faces", '{');
-    for (PetscInt f = 0; f < spec->face_count; f++) {
+    for (PetscInt f = 0; f < spec->name_count; f++) {
       Open(json, spec->face_names[f], '{');
       PerSpecies(json, "flux", problem, report->face_flux + (size_t)f * problem->species_count);
       Close(json, '}');

@@ -9,8 +9,8 @@ enum { CIRCLE, ELLIPSE, SPHERE, ELLIPSOID, PARAMETRIC, BOX, PIPE, FROM_FILE, POL
 
 static PetscErrorCode NameFaces(Pool *pool, BoundarySpec *boundary, PetscInt count, const char *const names[])
 {
-  boundary->face_count = count;
-  PetscCall(PoolAllocate(pool, count, &boundary->face_names));
+  boundary->face_count = boundary->name_count = count;
+  PetscCall(PoolAllocate(pool, count + 1, &boundary->face_names));
   for (PetscInt f = 0; f < count; f++) {
     if (names) PetscCall(PoolAppend(pool, &boundary->face_names[f], "%s", names[f]));
     else PetscCall(PoolAppend(pool, &boundary->face_names[f], "edge%" PetscInt_FMT, f + 1));
@@ -49,7 +49,8 @@ static PetscErrorCode ReadPipe(Reader *reader, BoundarySpec *boundary)
   if (reader->problem->dim == 3) return NameFaces(reader->pool, boundary, 3, faces);
   Copy((Point){0, -boundary->pipe_radius, 0}, boundary->min);
   Copy((Point){boundary->pipe_length, boundary->pipe_radius, 0}, boundary->max);
-  return MakeBox(reader, boundary);
+  PetscCall(MakeBox(reader, boundary));
+  return PoolAppend(reader->pool, &boundary->face_names[boundary->name_count++], "side");
 }
 
 static PetscErrorCode ReadParametric(Reader *reader, BoundarySpec *boundary)

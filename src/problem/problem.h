@@ -79,6 +79,7 @@ typedef struct {
   PetscReal spacing; /* the problem's, unless a finer one is asked for */
   PetscInt seeds;    /* 0 leaves the choice to the model */
   PetscInt face_count;
+  PetscInt name_count;   /* of faces; a 2D pipe has one more, "side", which stands for ymin and ymax */
   char **face_names;     /* NULL for a shape with one face */
   Condition *conditions; /* [face][bulk species] */
   PetscInt surface_count;

@@ -16,7 +16,7 @@ PetscErrorCode ReportCreate(Solver solver)
   PetscCall(PetscCalloc3(count, &r->species, problem->boundary_count, &r->boundaries, problem->probe_count * count,
                          &r->probes));
   for (PetscInt b = 0; b < problem->boundary_count; b++)
-    PetscCall(PetscCalloc3(count, &r->boundaries[b].flux, count * problem->boundaries[b].face_count,
+    PetscCall(PetscCalloc3(count, &r->boundaries[b].flux, count * (problem->boundaries[b].face_count + 1),
                            &r->boundaries[b].face_flux, problem->boundaries[b].surface_count,
                            &r->boundaries[b].surface));
   return PETSC_SUCCESS;
@@ -198,6 +198,9 @@ static PetscErrorCode Publish(Solver solver, const Stage *stage, const PetscReal
       boundary->area += faces[0];
       for (PetscInt s = 0; s < count; s++) boundary->flux[s] += boundary->face_flux[face * count + s] = faces[1 + s];
     }
+    if (problem->boundaries[b].name_count > problem->boundaries[b].face_count) /* side = ymin + ymax */
+      for (PetscInt s = 0; s < count; s++)
+        boundary->face_flux[4 * count + s] = boundary->face_flux[2 * count + s] + boundary->face_flux[3 * count + s];
     PetscCall(ReportSurface(solver, b, !stage && !solver->clock.step));
   }
   return PETSC_SUCCESS;

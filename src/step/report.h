@@ -21,7 +21,7 @@ typedef struct {
 typedef struct {
   PetscReal area;
   PetscReal *flux;        /* [bulk species]: the integral of -nu dc/dn */
-  PetscReal *face_flux;   /* [face][bulk species] */
+  PetscReal *face_flux;   /* [name of a face][bulk species] */
   SpeciesReport *surface; /* [surface species] */
 } BoundaryReport;
 
