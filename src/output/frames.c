@@ -10,20 +10,6 @@ typedef struct {
   PetscReal spacing;
 } Lattice;
 
-PetscErrorCode FramesCheck(const Problem *problem)
-{
-  for (PetscInt s = 0; s < problem->species_count; s++)
-    InputCheck(strcmp(problem->species[s].name, "points") != 0,
-               "-species_points: the output uses the name 'points'; give the species another");
-  for (const BoundarySpec *spec = problem->boundaries; spec < problem->boundaries + problem->boundary_count; spec++)
-    for (PetscInt s = 0; s < spec->surface_count; s++) {
-      const char *name = spec->surface[s].name;
-      InputCheck(strcmp(name, "points") != 0 && strcmp(name, "normals") != 0 && strcmp(name, "cells") != 0,
-                 "%s_surface_%s: the output uses the name '%s'; give the species another", spec->prefix, name, name);
-    }
-  return PETSC_SUCCESS;
-}
-
 static Lattice LatticeOver(const Problem *problem, Solver solver)
 {
   Lattice lattice = {.counts = {1, 1, 1}};

@@ -5,9 +5,6 @@
 
 enum { SERIES_BULK, SERIES_BOUNDARY, SERIES_GRID, SERIES_COUNT };
 
-/* Not collective. Refuses a species whose name a frame uses for something else. */
-PetscErrorCode FramesCheck(const Problem *problem);
-
 /* Not collective. The memory that -output_grid needs, over all ranks. */
 PetscReal FramesGridBytes(const Problem *problem, Solver solver);
 

@@ -60,7 +60,6 @@ PetscErrorCode OutputCreate(MPI_Comm comm, Options options, const Problem *probl
   output->progress.stream = output->console.progress;
   PetscCall(PetscLogEventRegister("FlotsamOutput", PETSC_OBJECT_CLASSID, &output->event));
   PetscCall(FailureShare(comm, OptionsFingerprint(options, &output->fingerprint)));
-  if (problem->output.enabled) PetscCall(FramesCheck(problem));
   FirstRankCall(output, FolderCheck(&problem->output, output->record.ranks));
 
   SolverEstimate(solver, &nodes, &bytes);
