@@ -1,5 +1,11 @@
-/* Arrays that grow. */
+/* Memory: how much there is, and arrays that grow. */
 #include "base/base.h"
+#include <unistd.h>
+
+double HostMemory(void)
+{
+  return (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+}
 
 PetscErrorCode ArrayReserveBytes(void *array, PetscInt *capacity, PetscInt needed, size_t item)
 {

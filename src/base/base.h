@@ -83,6 +83,9 @@ static inline PetscReal Normalise(Point a)
   return length;
 }
 
+/* The physical memory of this host, in bytes. */
+double HostMemory(void);
+
 /* Makes room for `needed` items in an array from PetscMalloc, or in NULL, and keeps its contents. */
 PetscErrorCode ArrayReserveBytes(void *array, PetscInt *capacity, PetscInt needed, size_t item);
 #define ArrayReserve(array, capacity, needed) \

@@ -2,7 +2,7 @@
    Pieces with ends, and seeds at uneven parameters, use the polynomial through the nearest seeds. */
 #include "geometry/curve.h"
 
-enum { DEGREE = 7, LEAST_NODES = 8, LEAST_SEEDS = 32, MOST_SEEDS = 1 << 18 };
+enum { DEGREE = 7, LEAST_NODES = 8, LEAST_SEEDS = 32 };
 
 static const PetscReal corner_cosine = 0.94; /* nodes keep clear of corners that turn by over 20 degrees */
 
@@ -239,7 +239,7 @@ static PetscReal SeedSpacing(const Map *map, const PetscReal arc[])
   }
   const PetscReal total = arc[map->seeding->count];
   if (map->shape->spec->seeds) return total / map->shape->spec->seeds;
-  return PetscClipInterval(PetscMax(spacing, map->shape->spacing / 8), total / MOST_SEEDS, total / LEAST_SEEDS);
+  return PetscClipInterval(PetscMax(spacing, map->shape->spacing / 8), total / MOST_CURVE_SEEDS, total / LEAST_SEEDS);
 }
 
 static PetscInt Intervals(const Map *map, const PetscReal arc[], PetscInt piece, PetscReal spacing)

@@ -3,6 +3,8 @@
 #pragma once
 #include "geometry/model.h"
 
+enum { MOST_CURVE_SEEDS = 1 << 18 };
+
 typedef struct {
   bool closed; /* a single periodic piece */
   int degree;  /* of local interpolation; 0 asks for the periodic spline, which needs even parameters */

@@ -3,8 +3,6 @@
 #include "base/failure.h"
 #include "geometry/curve.h"
 
-enum { MOST_SEEDS = 1 << 18 };
-
 /* A closed chain of points. corner[i] is the face that starts at point i, or -1 where the chain is smooth. */
 typedef struct {
   PetscInt count;
@@ -151,7 +149,7 @@ static PetscErrorCode Smooth(Chain *chain, PetscReal spacing)
   Chain even, smooth;
   PetscReal passed = 0;
 
-  PetscCall(ChainAllocate((PetscInt)PetscMin(MOST_SEEDS, PER_WIDTH * total / width), &even));
+  PetscCall(ChainAllocate((PetscInt)PetscMin(MOST_CURVE_SEEDS, PER_WIDTH * total / width), &even));
   PetscCall(ChainAllocate(even.count, &smooth));
   for (PetscInt i = 0, edge = 0; i < even.count; i++) {
     const PetscReal length = total * i / even.count;
@@ -260,7 +258,7 @@ static PetscErrorCode SeedFormulas(Shape *shape, Seeding *seeding)
   }
   const int turn = area < 0 ? -1 : 1;
   if (spec->seeds) return SeedAngles(shape, spec->seeds, turn, seeding);
-  const PetscInt least = (PetscInt)PetscClipInterval(2 * perimeter / shape->spacing, 32, MOST_SEEDS);
+  const PetscInt least = (PetscInt)PetscClipInterval(2 * perimeter / shape->spacing, 32, MOST_CURVE_SEEDS);
   for (PetscInt count = least;; count *= 2) {
     PetscCall(SeedAngles(shape, count, turn, seeding));
     PetscCall(ModelError(shape, turn, seeding, &error));

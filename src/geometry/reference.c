@@ -2,6 +2,7 @@
 #include "geometry/reference.h"
 #include "base/box.h"
 #include "base/cache.h"
+#include "base/sets.h"
 
 /* A cache from a directed edge to a number. Gives -1 for an edge that is absent. */
 static PetscInt EdgeFind(Cache edges, PetscInt from, PetscInt to)
@@ -97,18 +98,6 @@ static void CornerNormal(const Reference *r, PetscInt triangle, int k, Point nor
   for (int a = 0; a < 3; a++) normal[a] /= PetscMax(Dot(u, u) * Dot(v, v), DBL_MIN);
 }
 
-static PetscInt Root(PetscInt parent[], PetscInt i)
-{
-  while (parent[i] != i) i = parent[i] = parent[parent[i]];
-  return i;
-}
-
-static void Join(PetscInt parent[], PetscInt i, PetscInt j)
-{
-  i = Root(parent, i), j = Root(parent, j);
-  parent[PetscMax(i, j)] = PetscMin(i, j);
-}
-
 /* Triangles that meet at a gentle edge share a patch, and their corners there share a normal. */
 static PetscErrorCode FindPatches(Reference *r, PetscReal sharp_angle)
 {
@@ -128,23 +117,23 @@ static PetscErrorCode FindPatches(Reference *r, PetscReal sharp_angle)
     CornerNormal(r, c / 3, 0, mine), CornerNormal(r, twin / 3, 0, other);
     if (r->faces[c / 3] == r->faces[twin / 3] &&
         Dot(mine, other) >= cos(sharp_angle * (1 + 1e-5)) * Norm(mine) * Norm(other)) {
-      Join(r->parts, c / 3, twin / 3);
-      Join(fan, after, twin), Join(fan, c, twin - twin % 3 + (twin + 1) % 3);
+      SetsJoin(r->parts, c / 3, twin / 3);
+      SetsJoin(fan, after, twin), SetsJoin(fan, c, twin - twin % 3 + (twin + 1) % 3);
     } else {
       PetscCall(ArrayReserve(&r->creases, &capacity, 2 * r->crease_count + 2));
       r->creases[2 * r->crease_count] = from, r->creases[2 * r->crease_count++ + 1] = to;
     }
   }
   for (PetscInt c = 0; c < corners; c++) {
-    PetscReal *sum = &r->normals[3 * Root(fan, c)];
+    PetscReal *sum = &r->normals[3 * SetsRoot(fan, c)];
     Point normal;
     CornerNormal(r, c / 3, (int)(c % 3), normal);
     AddScaled(sum, 1, normal, sum);
   }
   for (PetscInt c = 0; c < corners; c++) {
-    Copy(&r->normals[3 * Root(fan, c)], &r->normals[3 * c]);
+    Copy(&r->normals[3 * SetsRoot(fan, c)], &r->normals[3 * c]);
     Normalise(&r->normals[3 * c]);
-    r->parts[c / 3] = Root(r->parts, c / 3);
+    r->parts[c / 3] = SetsRoot(r->parts, c / 3);
   }
   PetscCall(CacheDestroy(&edges));
   PetscCall(PetscFree(fan));

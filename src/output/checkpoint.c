@@ -197,14 +197,20 @@ static PetscErrorCode ReaderOpen(Reader *reader, const char *folder, const char 
   return CheckFingerprint(reader, fingerprint);
 }
 
-PetscErrorCode CheckpointRestore(MPI_Comm comm, Solver solver, const char *folder, const char *fingerprint)
+static PetscErrorCode Restore(MPI_Comm comm, Solver solver, const char *folder, const char *fingerprint)
 {
-  const Hdf5Printing printing = Hdf5Silence();
   Reader reader = {.comm = comm, .path = PathFormat("%s/" CHECKPOINT_FILE, folder), .file = H5I_INVALID_HID};
   PetscErrorCode code = FailureShare(comm, ReaderOpen(&reader, folder, fingerprint));
 
   if (!code && solver) code = SolverSetUp(solver, &(Archive){.context = &reader, .get = Get, .get_rows = GetRows});
   (void)H5Fclose(reader.file);
-  Hdf5Restore(printing);
+  return code;
+}
+
+PetscErrorCode CheckpointRestore(MPI_Comm comm, Solver solver, const char *folder, const char *fingerprint)
+{
+  PetscErrorCode code;
+
+  Quietly(code = Restore(comm, solver, folder, fingerprint));
   return code;
 }

@@ -2,7 +2,6 @@
 #include "output/memory.h"
 #include "output/files.h"
 #include <sys/resource.h>
-#include <unistd.h>
 
 /* What follows `label` in the first line of the file that holds it; empty if there is none. */
 static Path TextAfter(const char *path, const char *label)
@@ -41,7 +40,7 @@ PetscErrorCode MemoryAvailable(MPI_Comm comm, double *bytes)
   PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host));
   PetscCallMPI(MPI_Comm_size(host, &neighbours));
   PetscCallMPI(MPI_Comm_free(&host));
-  *bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+  *bytes = HostMemory();
   *bytes = fmin(*bytes, GroupLimit("0::", "/sys/fs/cgroup", "memory.max"));
   *bytes = fmin(*bytes, GroupLimit(":memory:", "/sys/fs/cgroup/memory", "memory.limit_in_bytes"));
   *bytes /= neighbours;

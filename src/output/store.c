@@ -4,20 +4,6 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
-Hdf5Printing Hdf5Silence(void)
-{
-  Hdf5Printing printing = {0};
-
-  (void)H5Eget_auto2(H5E_DEFAULT, &printing.handler, &printing.context);
-  (void)H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
-  return printing;
-}
-
-void Hdf5Restore(Hdf5Printing printing)
-{
-  (void)H5Eset_auto2(H5E_DEFAULT, printing.handler, printing.context);
-}
-
 static hsize_t RowLength(const StoreArray *array)
 {
   return array->shape[1] * array->shape[2];
@@ -156,7 +142,6 @@ static bool WriteArrays(const Store *store, hid_t file)
 
 static PetscErrorCode WriteDraft(const Store *store, int ranks, const char *path)
 {
-  const Hdf5Printing printing = Hdf5Silence();
   const hid_t access = H5Pcreate(H5P_FILE_ACCESS);
 
   (void)H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V18); /* the oldest format with checked metadata */
@@ -173,7 +158,6 @@ static PetscErrorCode WriteDraft(const Store *store, int ranks, const char *path
   }
   const int cause = errno;
   (void)H5Pclose(access);
-  Hdf5Restore(printing);
   RunCheck(good, "cannot write %s: %s", path, cause ? strerror(cause) : "HDF5 failed");
   return PETSC_SUCCESS;
 }
@@ -206,12 +190,14 @@ static PetscErrorCode CheckRoom(const Store *store, const char *path)
 PetscErrorCode StoreWrite(Store *store, const char *folder, const char *name)
 {
   const Path path = PathFormat("%s/%s", folder, name);
+  PetscErrorCode code;
   int rank, ranks;
 
   PetscCallMPI(MPI_Comm_rank(store->comm, &rank));
   PetscCallMPI(MPI_Comm_size(store->comm, &ranks));
   PetscCall(FailureShare(store->comm, rank == 0 ? CheckRoom(store, path.text) : PETSC_SUCCESS));
-  PetscErrorCode code = FailureShare(store->comm, WriteDraft(store, ranks, path.text));
+  Quietly(code = WriteDraft(store, ranks, path.text));
+  code = FailureShare(store->comm, code);
   if (!code) code = FailureShare(store->comm, rank == 0 ? FileCommit(folder, name, store->durable) : PETSC_SUCCESS);
   if (code && rank == 0) (void)unlink(PathFormat("%s" DRAFT_SUFFIX, path.text).text);
   return code;

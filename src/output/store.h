@@ -1,8 +1,8 @@
 /* An HDF5 file, gathered in memory and written by all ranks in one go. Every rank adds the same arrays in the same
    order, each with its own rows. However many arrays there are, the ranks meet only a few times. */
 #pragma once
+#include "base/quietly.h"
 #include "output/files.h"
-#include <hdf5.h>
 
 typedef struct {
   char *name;
@@ -45,12 +45,3 @@ uint64_t StoreChecksum(const void *data, uint64_t first, uint64_t count);
 
 /* Reads or writes this rank's rows. Returns false on failure. */
 bool StoreTransfer(hid_t dataset, const StoreArray *array, bool write);
-
-/* HDF5 prints its own error stack unless told not to. The caller's setting is put back afterwards. */
-typedef struct {
-  H5E_auto2_t handler;
-  void *context;
-} Hdf5Printing;
-
-Hdf5Printing Hdf5Silence(void);
-void Hdf5Restore(Hdf5Printing printing);

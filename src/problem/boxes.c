@@ -1,5 +1,6 @@
 /* Which boxes overlap, and which points coincide. */
 #include "problem/boxes.h"
+#include "base/sets.h"
 
 int BoxLongestAxis(const Box *box)
 {
@@ -65,17 +66,9 @@ int ComparePoints(const void *first, const void *second)
   return 0;
 }
 
-static PetscInt Root(PetscInt parent[], PetscInt i)
-{
-  while (parent[i] != i) i = parent[i] = parent[parent[i]];
-  return i;
-}
-
 static PetscErrorCode Unite(void *parent, PetscInt i, PetscInt j)
 {
-  i = Root(parent, i);
-  j = Root(parent, j);
-  ((PetscInt *)parent)[PetscMax(i, j)] = PetscMin(i, j);
+  SetsJoin(parent, i, j);
   return PETSC_SUCCESS;
 }
 

@@ -1,7 +1,7 @@
 /* From options to a checked problem. */
 #include "problem/reader.h"
 
-enum { CASE_FORMAT = 1, MAX_CONSTANTS = 1000, MAX_PROBES = 1000, MAX_STEPS = 1000000000 };
+enum { CASE_FORMAT = 1, MAX_CONSTANTS = 1000, MAX_PROBES = 1000 };
 
 typedef struct {
   Problem problem; /* first, so that a pointer to it is one to the whole */

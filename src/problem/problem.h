@@ -3,6 +3,8 @@
 #include "problem/flow.h"
 #include "problem/formula.h"
 
+enum { MAX_STEPS = 1000000000 };
+
 typedef struct Options *Options;
 
 typedef struct {

@@ -1,7 +1,7 @@
 /* Snapshots of a flow in HDF5, in the layout of docs/inputs.md. Each rank opens the file by itself. */
+#include "base/quietly.h"
 #include "problem/snapshots.h"
 #include "problem/text.h"
-#include <hdf5.h>
 
 enum { FLOW_FORMAT = 1, MAX_RANK = 5, MAX_GRID_LINES = 1000000 };
 
@@ -16,14 +16,6 @@ typedef struct {
   hid_t id;
   Dataset time, lines[3], points, velocity;
 } File;
-
-/* HDF5 prints a stack for each failure unless it is told not to. */
-#define Quietly(statement) \
-  H5E_BEGIN_TRY            \
-  {                        \
-    statement;             \
-  }                        \
-  H5E_END_TRY
 
 bool IsHdf5(const char *path)
 {

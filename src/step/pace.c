@@ -2,7 +2,7 @@
 #include "step/derivative.h"
 #include "step/state.h"
 
-enum { SAMPLE_NODES = 1500, SAMPLE_TIMES = 24, LEAST_STEPS = 20, MOST_STEPS = 1000000000 };
+enum { SAMPLE_NODES = 1500, SAMPLE_TIMES = 24, LEAST_STEPS = 20 };
 enum { SPEED, CROSSING, DIVERGENCE, SHEAR, MEASURES };
 
 static const PetscReal default_cfl = 0.3;
@@ -120,9 +120,9 @@ PetscErrorCode PaceSurvey(Solver solver, bool choose_step)
                  (1 - 1e-9));
     steps = PetscMax(steps, problem->cfl > 0 && speed > 0 ? 1 : LEAST_STEPS);
   }
-  InputCheck(steps <= MOST_STEPS,
+  InputCheck(steps <= MAX_STEPS,
              "the run would take %.1e steps, and the limit is %d; set -steps, or check -final_time and the velocity",
-             steps, MOST_STEPS);
+             steps, MAX_STEPS);
   solver->clock.dt = problem->final_time / steps;
   return PETSC_SUCCESS;
 }

@@ -1,7 +1,6 @@
 /* Solves dc/dt + u . grad c = div(nu grad c) + source on a moving region, by semi-Lagrangian BDF and RBF-FD. */
 #include "step/state.h"
 #include <stdarg.h>
-#include <unistd.h>
 
 PetscLogEvent solver_events[EVENT_COUNT];
 static PetscLogStage full_steps; /* those after the start, which -log_view lists apart */
@@ -37,12 +36,12 @@ static PetscErrorCode BlameInput(PetscErrorCode code)
 
 static PetscErrorCode MakeFirstBlocks(Solver solver)
 {
-  const PetscReal memory = (PetscReal)sysconf(_SC_PHYS_PAGES) * (PetscReal)sysconf(_SC_PAGESIZE), least_bytes = 500;
+  const PetscReal least_bytes = 500;
   Scene *scene = NULL;
   int ranks;
 
   PetscCallMPI(MPI_Comm_size(solver->comm, &ranks));
-  PetscErrorCode code = CastCreate(solver->problem, ranks * memory / least_bytes, &solver->cast, &scene);
+  PetscErrorCode code = CastCreate(solver->problem, ranks * HostMemory() / least_bytes, &solver->cast, &scene);
   if (!code) code = GridCreate(scene, &solver->grid);
   if (!code) code = CloudCreate(solver->comm, &solver->grid, &scene, NULL, &solver->cloud);
   PetscCall(SceneDestroy(&scene));
