@@ -1,5 +1,6 @@
 /* The product's options: the one place that gives each its default and its meaning. */
 #pragma once
+#include "problem/spelling.h"
 #include "problem/text.h"
 
 enum { OPTION_NAME_SIZE = 256, LONGEST_NAME = 63 };

@@ -1,6 +1,7 @@
 /* A table of bodies from CSV: a centre on each row, and perhaps radii and angles. */
 #include "problem/csv.h"
 #include "problem/shape_files.h"
+#include "problem/spelling.h"
 
 enum { TABLE_MEGABYTES = 16, MAX_TABLE_ROWS = 100000 };
 

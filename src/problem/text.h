@@ -20,7 +20,7 @@ typedef struct {
 /* Reads a file as it is. */
 PetscErrorCode TextLoad(Pool *pool, const char *path, int megabytes, Text *text);
 
-/* Turns UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends, into UTF-8 with \n and without a byte-order mark.
+/* Turns UTF-8, UTF-16, UTF-32 or Latin-1, with any line ends, into UTF-8 with \n and without a byte-order mark.
    The typographic minus sign and the unbreakable space become plain ones. `advice` ends the message that refuses binary
    data. */
 PetscErrorCode TextDecode(Pool *pool, Text *text, const char *advice);
@@ -50,16 +50,6 @@ bool TextNumber(const char *word, PetscReal *number);
 
 /* The same, but a comma between digits may stand for the decimal point. */
 bool TextLocalNumber(const char *word, PetscReal *number);
-
-/* A search for the word that was meant. Starts as {.wrong = word}; `best` stays empty until a word is offered. */
-typedef struct {
-  const char *wrong;
-  char best[256];
-  int distance; /* in edits, ignoring case */
-} Nearest;
-
-void NearestOffer(Nearest *nearest, const char *word);
-void NearestOfferChoices(Nearest *nearest, const char *choices);
 
 static inline bool IsLetter(char c)
 {

@@ -20,6 +20,9 @@ typedef struct {
 
 enum { LEDGER_SOURCE, LEDGER_OUTFLOW, LEDGER_LIMITER, LEDGER_KINDS };
 
+/* What is summed over ranks for a species in a stage: the kinds of the ledger, then these. */
+enum { SUM_TOTAL = LEDGER_KINDS, SUM_EXCHANGE, SUM_CROSSING, SPECIES_SUMS };
+
 /* What is tracked for each variable; a surface species uses only the sign of `low`. It holds nothing but reals, and
  * goes into a checkpoint as it is. */
 typedef struct {
@@ -162,6 +165,9 @@ PetscErrorCode ReportUpdate(Solver solver, const Stage *stage);
 PetscErrorCode ReportProbes(Solver solver);
 PetscErrorCode ReportDestroy(Solver solver);
 PetscReal WallSlope(Solver solver, const Shore *shore, PetscInt species);
+
+/* budget.c: not collective; `stage` is as above. */
+void BudgetBook(Solver solver, const Stage *stage, PetscInt s, const PetscReal sums[]);
 
 /* checkpoint.c */
 PetscErrorCode CheckpointLoadScene(Solver solver, const Archive *archive);

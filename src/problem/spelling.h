@@ -1,0 +1,12 @@
+/* Suggestions for a word that is misspelt. */
+#pragma once
+
+/* A search for the word that was meant. Starts as {.wrong = word}; `best` stays empty until a word is offered. */
+typedef struct {
+  const char *wrong;
+  char best[256];
+  int distance; /* in edits, ignoring case */
+} Nearest;
+
+void NearestOffer(Nearest *nearest, const char *word);
+void NearestOfferChoices(Nearest *nearest, const char *choices);
