@@ -186,6 +186,22 @@ static PetscErrorCode FindAnchored(Interpolants *in, const Cloud *cloud, const B
   return PETSC_SUCCESS;
 }
 
+/* Replaces a node with the one whose interpolant serves it: of the nearest in sight, the first in a shuffled order that
+   begins with the block's own. Neighbours often agree on that, which saves most of the interpolants. */
+static PetscErrorCode Delegate(Interpolants *in, const Cloud *cloud, const Block *block, Ref *anchor)
+{
+  Hash least = UINT64_MAX;
+
+  PetscCall(SearchNearest(&in->search, cloud, block, &cloud->points[3 * (size_t)RefNode(cloud, block, *anchor)],
+                          4 * in->dim - 3, false));
+  for (const Found *node = in->search.found; node < in->search.found + in->search.count; node++) {
+    const Hash place =
+        (HashMix(0, node->ref.index) >> 1) + (node->ref.slot == CloudOwnSlot(cloud) ? 0 : UINT64_MAX / 2);
+    if (place < least && node->squared < PetscSqr(1.3 * block->spacing)) least = place, *anchor = node->ref;
+  }
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode CoverFind(Interpolants *in, const Cloud *cloud, const Block *block, Cover *cover, const Point y,
                          PetscInt *index)
 {
@@ -196,7 +212,11 @@ PetscErrorCode CoverFind(Interpolants *in, const Cloud *cloud, const Block *bloc
   if ((*index = cover->cells[cell]) >= 0) return PETSC_SUCCESS;
   AddScaled(block->box.min, block->spacing, y, x);
   PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
-  if (in->search.count) return FindAnchored(in, cloud, block, cover, in->search.found[0].ref, NULL, index);
+  if (in->search.count) {
+    Ref anchor = in->search.found[0].ref;
+    PetscCall(Delegate(in, cloud, block, &anchor));
+    return FindAnchored(in, cloud, block, cover, anchor, NULL, index);
+  }
   for (*index = 0; *index < cover->count; ++*index)
     if (!cover->interpolants[*index].spline) return PETSC_SUCCESS;
   return CoverAdd(cover, NULL, 0, 0, NULL, index);
