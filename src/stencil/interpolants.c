@@ -187,13 +187,13 @@ static PetscErrorCode FindAnchored(Interpolants *in, const Cloud *cloud, const B
 }
 
 /* Replaces a node with the one whose interpolant serves it: of the nearest in sight, the first in a shuffled order that
-   begins with the block's own. Neighbours often agree on that, which saves most of the interpolants. */
+   begins with the block's own. Neighbours often agree on that, which saves half the memory round small bodies in 3D. */
 static PetscErrorCode Delegate(Interpolants *in, const Cloud *cloud, const Block *block, Ref *anchor)
 {
   Hash least = UINT64_MAX;
 
-  PetscCall(SearchNearest(&in->search, cloud, block, &cloud->points[3 * (size_t)RefNode(cloud, block, *anchor)],
-                          4 * in->dim - 3, false));
+  PetscCall(
+      SearchNearest(&in->search, cloud, block, &cloud->points[3 * (size_t)RefNode(cloud, block, *anchor)], 9, false));
   for (const Found *node = in->search.found; node < in->search.found + in->search.count; node++) {
     const Hash place =
         (HashMix(0, node->ref.index) >> 1) + (node->ref.slot == CloudOwnSlot(cloud) ? 0 : UINT64_MAX / 2);
@@ -214,7 +214,7 @@ PetscErrorCode CoverFind(Interpolants *in, const Cloud *cloud, const Block *bloc
   PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
   if (in->search.count) {
     Ref anchor = in->search.found[0].ref;
-    PetscCall(Delegate(in, cloud, block, &anchor));
+    if (in->dim == 3) PetscCall(Delegate(in, cloud, block, &anchor));
     return FindAnchored(in, cloud, block, cover, anchor, NULL, index);
   }
   for (*index = 0; *index < cover->count; ++*index)

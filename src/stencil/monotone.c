@@ -93,13 +93,12 @@ static void Survey(int dim, const Pick *pick, const PetscReal *free, Neighbour n
   }
 }
 
-/* The least weights whose moments come close to a target; with `positive`, the least that are >= 0. */
+/* The least weights >= 0 whose moments come close to a target. */
 typedef struct {
   int terms, count;
   const Neighbour *nodes;
   const PetscReal *target;
   PetscReal slack;
-  bool positive;
 } Fit;
 
 /* The weights for multipliers y. Returns the convex function that the right multipliers minimise. */
@@ -111,7 +110,7 @@ static PetscReal Weigh(const Fit *fit, const PetscReal y[], PetscReal weights[])
   for (int i = 0; i < fit->count; i++) {
     PetscReal product = 0;
     for (int j = 0; j < fit->terms; j++) product += fit->nodes[i].moments[j] * y[j];
-    weights[i] = fit->positive && product < 0 ? 0 : fit->nodes[i].favour * product;
+    weights[i] = fit->nodes[i].favour * PetscMax(0, product);
     sum += weights[i] * product / 2;
   }
   return sum;
@@ -142,20 +141,15 @@ static void Match(const Fit *fit, PetscReal weights[])
   Weigh(fit, y, weights);
 }
 
-void MonotoneLaplacian(int dim, const Pick *pick, bool exact, PetscReal weights[])
+void MonotoneLaplacian(int dim, const Pick *pick, PetscReal weights[])
 {
-  const int terms = SplineTerms(dim, 2) - 1;
-  PetscReal target[MAX_MOMENTS] = {0}, rest[SPLINE_MAX_POINTS] = {0}, sum = 0;
+  PetscReal target[MAX_MOMENTS] = {0};
   Neighbour nodes[SPLINE_MAX_POINTS];
 
   Survey(dim, pick, NULL, nodes);
   for (int a = 0; a < dim; a++) target[dim + a * (a + 3) / 2] = 2;
-  Match(&(Fit){terms, pick->size, nodes, target, 1e-3, true}, weights);
-  for (int i = 0; i < pick->size; i++)
-    for (int j = 0; j < MAX_MOMENTS; j++) target[j] -= weights[i] * nodes[i].moments[j];
-  if (exact) Match(&(Fit){terms, pick->size, nodes, target, 1e-9, false}, rest);
-  for (int i = 0; i < pick->size; i++) sum += weights[i] += rest[i];
-  weights[pick->places[0]] = -sum;
+  Match(&(Fit){SplineTerms(dim, 2) - 1, pick->size, nodes, target, 1e-3}, weights);
+  weights[pick->places[0]] = -WeightSum(pick->size, weights);
 }
 
 /* The ghost is a mean of its mirror images inside, plus a multiple of the derivative. */
@@ -171,7 +165,7 @@ void MonotoneDerivative(int dim, const Pick *pick, int ghost, PetscReal weights[
   target[0] = target[1] = target[dim - 1] = 0;
   PetscReal length = Normalise(normal);
   Survey(dim, pick, normal, nodes);
-  Match(&(Fit){SplineTerms(dim, 2) - 1, pick->size, nodes, target, 0.1, true}, weights);
+  Match(&(Fit){SplineTerms(dim, 2) - 1, pick->size, nodes, target, 0.1}, weights);
   const PetscReal scale = 1 / PetscMax(1, WeightSum(pick->size, weights)),
                   total = scale * WeightSum(pick->size, weights);
   for (int i = 0; i < pick->size; i++) length -= scale * weights[i] * Height(pick->points[i], centre, normal);

@@ -8,6 +8,6 @@
 PetscErrorCode GapsLimitOrder(Search *search, const Cloud *cloud, const Block *block, int order, int orders[]);
 
 /* Both are at the pick's nearest node, and fill a weight for each of its nodes. The derivative is toward the node's
-   ghost, and uses no other. An `exact` Laplacian gives up the signs where it must, to be right for quadratics. */
-void MonotoneLaplacian(int dim, const Pick *pick, bool exact, PetscReal weights[]);
+   ghost, and uses no other. */
+void MonotoneLaplacian(int dim, const Pick *pick, PetscReal weights[]);
 void MonotoneDerivative(int dim, const Pick *pick, int ghost, PetscReal weights[]);

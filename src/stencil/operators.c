@@ -120,14 +120,14 @@ static PetscErrorCode SolveInterior(const Operators *o, const Pick *pick, Attemp
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode SolveMonotone(const Operators *o, const Pick *pick, bool exact, Weights **weights)
+static PetscErrorCode SolveMonotone(const Operators *o, const Pick *pick, Weights **weights)
 {
   const int centre = pick->places[0];
   Spline *spline = NULL;
 
   PetscCall(WeightsCreate(0, pick->size, 1, o->kinds, weights));
   (*weights)->places[0] = centre;
-  MonotoneLaplacian(o->dim, pick, exact, (*weights)->values);
+  MonotoneLaplacian(o->dim, pick, (*weights)->values);
   if (o->kinds > 1) PetscCall(SplineCreate(o->dim, 1, 3, pick->size, pick->points[0], pick->points[centre], &spline));
   for (int k = 1; k < o->kinds && spline; k++)
     SplineRows(spline, &(SplineOperator){0, {k == 1, k == 2, k == 3}}, 1, pick->points[centre],
@@ -268,7 +268,7 @@ static PetscErrorCode AddCentre(Builder *b, int node)
     Weights *weights = CacheFind(o->weights, key);
     if (!weights) {
       if (degree) PetscCall(SolveInterior(o, &b->pick, attempt, count, offered, &weights));
-      else PetscCall(SolveMonotone(o, &b->pick, first > 0, &weights));
+      else PetscCall(SolveMonotone(o, &b->pick, &weights));
       PetscCall(Keep(o, key, weights));
     }
     if (weights->rows) return Enter(b, weights, key, b->pick.refs, true);
