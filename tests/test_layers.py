@@ -105,3 +105,12 @@ def test_the_budget_closes_with_sources_fluxes_and_flow_through_the_boundary(run
     assert abs(fine["imbalance"]) < 0.01 * min(abs(fine["source"]), abs(fine["outflow"]))
     assert abs(fine["imbalance"]) < abs(coarse["imbalance"]) / 4
     assert not results[1].stderr
+
+
+@pytest.mark.parametrize("spacing, warns", [(0.04, True), (0.01, False)])
+def test_a_budget_that_does_not_close_warns(run, spacing, warns):
+    options = {"dim": 2, "domain_shape": "circle", "domain_radius": 1, "species_c_diffusivity": 0.1, "spacing": 0.04}
+    body = {"shape": "box", "min": "0.1,-0.2", "max": "0.6,0.2", "c_flux": -0.1, "spacing": spacing}
+    result = solve(run, options | {f"body_b_{name}": value for name, value in body.items()}, final_time=1, steps=20)
+    assert ("the budget of c is off" in result.stderr) == warns
+    assert warns or result.summary["species"]["c"]["integral"] == pytest.approx(0.18, rel=0.02)

@@ -86,6 +86,25 @@ PetscErrorCode ResolutionCheckLayers(Solver solver)
   return PETSC_SUCCESS;
 }
 
+void ResolutionCheckBudgets(Solver solver)
+{
+  const Report *report = &solver->report;
+
+  for (PetscInt s = 0; s < solver->problem->species_count && !SolverLimits(solver); s++) {
+    const SpeciesReport *species = &report->species[s];
+    const Budget *budget = &species->budget;
+    const PetscReal error = fabs(budget->imbalance + budget->restored);
+    const PetscReal moved = PetscMax(fabs(budget->source) + fabs(budget->outflow), solver->accounts[s].exchanged);
+    const PetscReal held = PetscMax(fabs(budget->initial), fabs(species->integral)) +
+                           0.1 * report->volume * PetscMax(fabs(species->min), fabs(species->max));
+    if (error > 0.05 * moved && error > 0.01 * held)
+      SolverWarn(solver, WARNING_RESOLUTION,
+                 "the run is under-resolved: the budget of %s is off by %.3g, where its total is %.3g. Lower -spacing, "
+                 "or -body_NAME_spacing for bodies that are small or have corners",
+                 solver->problem->species[s].name, error, species->integral);
+  }
+}
+
 /* Whether a boundary lays out a node on a face, even one that another boundary covers. */
 static PetscErrorCode FaceIsLaidOut(Solver solver, PetscInt spec, PetscInt face, bool *found)
 {

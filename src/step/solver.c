@@ -75,9 +75,17 @@ void SolverEstimate(Solver solver, PetscReal *nodes, PetscReal *bytes)
   /* Each boundary node has a layer of rows and interpolants of its own behind it. */
   const PetscReal layer = depth * (12 * n + 8 * n * n / (problem->dim == 2 ? 6 : 8));
 
+  /* Round a body a few spacings wide, each node has an interpolant of its own, or every second one in 3D. */
+  PetscReal crowded = 0;
+  for (PetscInt b = 1; b < solver->cast.count; b++) {
+    const PetscReal size = solver->cloud->scene->poses[b]->size;
+    if (size < (problem->dim == 2 ? 17 : 58)) crowded += 4 * size;
+  }
+
   *nodes = forest->nodes + forest->boundary_nodes / 2;
   *bytes = *nodes * (150 + (PetscReal)problem->species_count * row) +
            PetscMin(forest->boundary_nodes + forest->graded_nodes / depth, *nodes / depth) * layer +
+           PetscMin(crowded, *nodes / (problem->dim - 1)) * 8 * n * n * (solver->cast.moves ? 1.6 : 1) +
            5e7 * forest->ranks;
 }
 
@@ -318,6 +326,7 @@ static PetscErrorCode Step(Solver solver)
   PetscCall(FlowTrim(solver->problem->flow));
   PetscCall(ReportStep(solver));
   PetscCall(ResolutionCheckLayers(solver));
+  if (solver->clock.step == solver->clock.steps) ResolutionCheckBudgets(solver);
   return HintAtPreconditioner(solver);
 }
 

@@ -158,6 +158,7 @@ PetscErrorCode BoundsEnforce(Solver solver, const Stage *stage);
 PetscErrorCode ResolutionWarnOfRange(Solver solver, PetscInt species, PetscReal time);
 PetscErrorCode ResolutionCheckLayers(Solver solver);
 PetscErrorCode ResolutionCheckFaces(Solver solver);
+void ResolutionCheckBudgets(Solver solver);
 
 /* measure.c; `stage` is NULL for a state that was given and not computed. */
 PetscErrorCode ReportCreate(Solver solver);
