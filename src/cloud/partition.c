@@ -1,4 +1,4 @@
-/* Cuts the curve of blocks into runs of equal cost, one for each rank. */
+/* Cuts the curve of blocks into runs of nearly equal cost, one for each rank. */
 #include "cloud/forest.h"
 
 /* The cost of a boundary node and of the layer behind it, in background nodes. One that moves needs new stencils,
@@ -60,8 +60,8 @@ static void AddBoundaryCost(const Forest *forest, const Pose *pose, PetscReal co
     }
 }
 
-/* sums[i] is the cost of the leaves before leaf i. */
-static PetscErrorCode SumCosts(Forest *forest, Scene *scene, PetscReal sums[])
+/* sums[i] and layers[i] are the costs of the nodes and of the boundaries in the leaves before leaf i. */
+static PetscErrorCode SumCosts(Forest *forest, Scene *scene, PetscReal sums[], PetscReal layers[])
 {
   for (PetscInt i = 0; i < forest->count; i++) {
     PetscReal share;
@@ -74,10 +74,10 @@ static PetscErrorCode SumCosts(Forest *forest, Scene *scene, PetscReal sums[])
     sums[i + 1] += graded_cost * share * forest->grid->tile.count;
   }
   for (PetscInt b = 0; b < scene->cast->count; b++) {
-    AddBoundaryCost(forest, scene->poses[b], sums + 1);
+    AddBoundaryCost(forest, scene->poses[b], layers + 1);
     forest->boundary_nodes += scene->poses[b]->size;
   }
-  for (PetscInt i = 0; i < forest->count; i++) sums[i + 1] += sums[i];
+  for (PetscInt i = 0; i < forest->count; i++) sums[i + 1] += sums[i], layers[i + 1] += layers[i];
   return PETSC_SUCCESS;
 }
 
@@ -88,26 +88,60 @@ static PetscReal LargestLoad(int ranks, const PetscInt first[], const PetscReal 
   return largest;
 }
 
+/* Ranks wait for each other between the stencils and the solve, so the slowest in each counts. */
+static PetscReal StepCost(int ranks, const PetscInt first[], const PetscReal sums[], const PetscReal layers[])
+{
+  return LargestLoad(ranks, first, sums) + LargestLoad(ranks, first, layers);
+}
+
+/* Whether no rank's whole load, and so its memory, is far above the mean. */
+static bool IsFair(int ranks, const PetscInt first[], const PetscReal sums[], const PetscReal layers[])
+{
+  const PetscReal most = 1.05 * (sums[first[ranks]] + layers[first[ranks]]) / ranks;
+
+  for (int r = 0; r < ranks; r++)
+    if (sums[first[r + 1]] - sums[first[r]] + layers[first[r + 1]] - layers[first[r]] > most) return false;
+  return true;
+}
+
+/* Equal runs, with the boundaries at `weight` times their cost. */
+static void Cut(const Forest *forest, const PetscReal sums[], const PetscReal layers[], PetscReal weight,
+                PetscInt first[])
+{
+  const PetscReal total = sums[forest->count] + weight * layers[forest->count];
+
+  first[forest->ranks] = forest->count;
+  for (PetscInt r = 1, leaf = 0; r < forest->ranks; r++) {
+    while (leaf < forest->count &&
+           sums[leaf] + sums[leaf + 1] + weight * (layers[leaf] + layers[leaf + 1]) < 2 * total * r / forest->ranks)
+      leaf++;
+    first[r] = leaf;
+  }
+}
+
 PetscErrorCode ForestPartition(Forest *forest, Scene *scene, const Forest *earlier)
 {
   const int ranks = forest->ranks;
-  PetscReal *sums;
-  PetscInt *kept;
+  PetscReal *sums, *layers;
+  PetscInt *other;
 
   PetscCall(PetscCalloc1(ranks + 1, &forest->first));
   forest->first[ranks] = forest->count;
   if (ranks == 1 && earlier) return PETSC_SUCCESS;
-  PetscCall(PetscCalloc2(forest->count + 1, &sums, ranks + 1, &kept));
-  PetscCall(SumCosts(forest, scene, sums));
-  for (PetscInt r = 1, leaf = 0; r < ranks; r++) {
-    while (leaf < forest->count && (sums[leaf] + sums[leaf + 1]) / 2 < sums[forest->count] * r / ranks) leaf++;
-    forest->first[r] = leaf;
+  PetscCall(PetscCalloc3(forest->count + 1, &sums, forest->count + 1, &layers, ranks + 1, &other));
+  PetscCall(SumCosts(forest, scene, sums, layers));
+  Cut(forest, sums, layers, 1, forest->first);
+  for (int quarters = 3; quarters >= 0; quarters--) {
+    Cut(forest, sums, layers, quarters / 4.0, other);
+    if (IsFair(ranks, other, sums, layers) &&
+        StepCost(ranks, other, sums, layers) < StepCost(ranks, forest->first, sums, layers))
+      PetscCall(PetscArraycpy(forest->first, other, ranks + 1));
   }
   for (int r = 1; r <= ranks && earlier; r++)
-    kept[r] =
+    other[r] =
         earlier->first[r] < earlier->count ? ForestRank(forest, earlier->leaves[earlier->first[r]].key) : forest->count;
-  if (earlier && LargestLoad(ranks, kept, sums) < worthwhile * LargestLoad(ranks, forest->first, sums))
-    PetscCall(PetscArraycpy(forest->first, kept, ranks + 1));
-  PetscCall(PetscFree2(sums, kept));
+  if (earlier && StepCost(ranks, other, sums, layers) < worthwhile * StepCost(ranks, forest->first, sums, layers))
+    PetscCall(PetscArraycpy(forest->first, other, ranks + 1));
+  PetscCall(PetscFree3(sums, layers, other));
   return PETSC_SUCCESS;
 }

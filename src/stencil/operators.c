@@ -302,11 +302,12 @@ static PetscErrorCode Build(Operators *o, const Cloud *cloud, const Block *block
   for (int node = 0; node < BlockFluidNodes(block); node++)
     if (b.orders[node] < o->order && !b.claimed[node]) PetscCall(AddCentre(&b, node));
   PetscCall(BorrowTile(&b));
-  /* Boundary nodes first, then the least crowded: in this order the indicators let centres claim the most rows. */
+  /* Boundary nodes first, then the least crowded: in this order the indicators let centres claim the most rows. At
+ order 2 it would double the error. */
   for (int node = block->content->interior; node < BlockFluidNodes(block); node++)
     if (!b.claimed[node]) PetscCall(AddCentre(&b, node));
   for (int k = 0; k < cloud->grid->tile.count; k++) {
-    const int node = block->content->place[cloud->grid->tile.by_room[k]];
+    const int node = block->content->place[o->order > 2 ? cloud->grid->tile.by_room[k] : k];
     if (node >= 0 && !b.claimed[node]) PetscCall(AddCentre(&b, node));
   }
   PetscCall(PetscFree2(b.claimed, b.orders));
