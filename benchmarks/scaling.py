@@ -78,7 +78,7 @@ def many_ranks() -> None:
         largest = float(re.findall(r"process memory:.* max (\S+)", run.text)[0])
         work = run.per_rank("summary", "FLOP")
         return [ranks, run.summary["nodes"], largest / 1e6, round(run.per_step(column="Num Messages")),
-                run.per_step(column="Message Length") / 1e3, round(run.per_step(column="Num Reductions")),
+                round(run.per_step(column="Message Length") / 1e3), round(run.per_step(column="Num Reductions")),
                 max(work) * ranks / sum(work)]
 
     table(["Ranks", "Nodes", "MB", "Messages", "KB sent", "Reductions", "Largest flops over mean"],
