@@ -34,7 +34,7 @@ def refine(case: str, spacings: list[float], speed: float, diffusivities: list[f
     errors.legend(fontsize=7)
     figure.savefig(IMAGES / f"paper_{case}.png", dpi=90)
     table(["ν", "Order", "Error at spacing " + ", ".join(map(str, spacings)), "Slope", "Iterations",
-           "Slope of step time in nodes"], rows)
+           "Power of step time in nodes"], rows)
 
 
 def disk() -> None:

@@ -3,6 +3,8 @@
 #include "cloud/forest.h"
 #include "base/failure.h"
 
+enum { MOST_AGE = 15 }; /* at the default step, a body has then moved by under half a block */
+
 static const PetscReal fine_margin = 4; /* the finest spacing reaches at least this many spacings from its boundary */
 
 /* Bits of a key for each axis, at level 0. Indices are signed, and shifted by half this range. */
@@ -226,11 +228,30 @@ static PetscErrorCode Descend(Builder *b, Leaf cube, bool inside)
   return PETSC_SUCCESS;
 }
 
+/* The blocks change only with the domain and with refined bodies. */
+static bool BlocksStay(const Cast *cast)
+{
+  for (PetscInt i = 0; i < cast->count; i++)
+    if ((!i || cast->shapes[i].level) && cast->shapes[i].spec->motion != MOTION_FIXED) return false;
+  return true;
+}
+
+static PetscErrorCode Inherit(const Forest *earlier, Forest *forest)
+{
+  *forest = *earlier;
+  forest->age++, forest->capacity = forest->count, forest->leaves = NULL, forest->first = NULL;
+  PetscCall(PetscMalloc1(forest->count, &forest->leaves));
+  PetscCall(PetscMalloc1(forest->ranks + 1, &forest->first));
+  PetscCall(PetscArraycpy(forest->leaves, earlier->leaves, forest->count));
+  return PetscArraycpy(forest->first, earlier->first, forest->ranks + 1);
+}
+
 PetscErrorCode ForestCreate(const Grid *grid, Scene *scene, int ranks, const Forest *earlier, Forest *forest)
 {
   Builder b = {forest, scene, NULL};
   int32_t index[3];
 
+  if (earlier && earlier->age < MOST_AGE && BlocksStay(scene->cast)) return Inherit(earlier, forest);
   *forest = (Forest){.grid = grid, .ranks = ranks};
   PetscCall(PoseSample(scene->poses[0]));
   RunCheck(Index(grid, 0, scene->poses[0]->box.min, index) && Index(grid, 0, scene->poses[0]->box.max, index),

@@ -25,7 +25,7 @@ typedef struct {
   const Grid *grid;
   PetscInt count, capacity;
   Leaf *leaves;
-  int ranks;
+  int ranks, age;                                /* the stages since the owners were last weighed */
   PetscInt *first;                               /* rank r owns the leaves from first[r] up to first[r + 1] */
   PetscReal nodes, boundary_nodes, graded_nodes; /* estimates; graded nodes are in blocks beside another level */
 } Forest;
