@@ -93,3 +93,8 @@ def field(result, name="c", index=-1):
     """The points and values of a frame."""
     with result.frame(index) as frame:
         return frame["bulk/points"][:], frame[f"bulk/{name}"][:]
+
+
+def write_points(path, points, header="x,y"):
+    np.savetxt(path, points, delimiter=",", header=header, comments="")
+    return path
