@@ -10,6 +10,8 @@ function(add_programs pattern prefix)
     target_link_libraries(${prefix}${name} PRIVATE ${ARGN})
     if(name MATCHES "^test_")
       add_test(NAME ${name} COMMAND ${name})
+      set_property(TEST ${name} PROPERTY ENVIRONMENT ASAN_OPTIONS=fast_unwind_on_malloc=0
+                                                     LSAN_OPTIONS=suppressions=${PROJECT_SOURCE_DIR}/tests/leaks.supp)
     endif()
   endforeach()
 endfunction()
