@@ -159,3 +159,11 @@ def test_order_holds_across_a_graded_zone(run):
 def test_a_wall_that_crosses_the_graded_zone_costs_no_accuracy(run, h):
     options = {**Manufactured(WAVE[2], SWIRL[2], 0.05).options(domain="flux", body_cell="flux"), **round_with_body(2)}
     assert error(solve(run, options, spacing=h, body_cell_spacing=h / 4, final_time=0.2, steps=16, bdf=4)) < 2e-6
+
+
+@pytest.mark.parametrize("nu, rate", [(0.01, 50), (1e-3, 1000)])
+def test_fast_binding_on_a_box_that_the_flow_shears(run, nu, rate):
+    options = binding(2, nu, rate)
+    del options["body_cell_radius"], options["body_cell_center"]
+    options |= {"body_cell_shape": "box", "body_cell_min": "-0.25,-0.2", "body_cell_max": "0.25,0.2"}
+    assert error(solve(run, options, spacing=0.047, final_time=2.2, steps=110)) < 1e-4

@@ -243,20 +243,6 @@ PetscErrorCode SearchPromote(Search *s, Ref ref, const Point point)
   return PETSC_SUCCESS;
 }
 
-bool SearchDropRivals(Search *s, const Cloud *cloud, const Block *block, const Wall *own)
-{
-  const PetscInt count = s->count;
-
-  s->count = 0;
-  for (const Found *node = s->found; node < s->found + count; node++) {
-    const bool near = node->squared < PetscSqr(1.5 * own->spacing) &&
-                      node->ref.index >= BlockFluidNodes(BlockNeighbour(cloud, block, node->ref.slot));
-    const Wall *wall = near ? RefWall(cloud, block, node->ref) : NULL;
-    if (!wall || wall->boundary != own->boundary || !WallsMeetSharply(own, wall)) s->found[s->count++] = *node;
-  }
-  return s->count < count;
-}
-
 PetscErrorCode SearchDestroy(Search *search)
 {
   PetscCall(PetscFree(search->found));

@@ -39,13 +39,6 @@ static inline bool WallsAreBackToBack(const Wall *p, const Wall *q)
          Height(p->point, q->point, q->normal) > 0;
 }
 
-/* A tip that juts into the fluid, or a crossing of two boundaries. Solutions are seldom smooth there. */
-static inline bool WallsMeetSharply(const Wall *p, const Wall *q)
-{
-  return Dot(p->normal, q->normal) < 0.75 && DistanceSquared(p->point, q->point) < PetscSqr(1.5 * p->spacing) &&
-         (p->boundary != q->boundary || Height(q->point, p->point, p->normal) > 0);
-}
-
 /* The boundary node that a node is, or is the ghost of; NULL for an interior node. */
 static inline const Wall *RefWall(const Cloud *cloud, const Block *block, Ref ref)
 {
@@ -54,7 +47,3 @@ static inline const Wall *RefWall(const Cloud *cloud, const Block *block, Ref re
 }
 
 PetscErrorCode SearchDestroy(Search *search);
-
-/* Drops the ghosts that share a tip with a boundary node's own, and tells whether there were any. In its rows they
-   could turn the sign with which it feels a flux, and a fast reaction there would then grow. */
-bool SearchDropRivals(Search *search, const Cloud *cloud, const Block *block, const Wall *own);

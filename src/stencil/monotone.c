@@ -36,6 +36,13 @@ static bool IsDeadEnd(const Cloud *cloud, const Block *block, const Wall *p, con
   return false;
 }
 
+/* A tip that juts into the fluid, or a crossing of two boundaries. Solutions are seldom smooth there. */
+static bool IsSharp(const Wall *p, const Wall *q)
+{
+  return Dot(p->normal, q->normal) < 0.75 && DistanceSquared(p->point, q->point) < PetscSqr(1.5 * p->spacing) &&
+         (p->boundary != q->boundary || Height(q->point, p->point, p->normal) > 0);
+}
+
 PetscErrorCode GapsLimitOrder(Search *search, const Cloud *cloud, const Block *block, int order, int orders[])
 {
   const PetscReal range = ((order > 4 ? wide_reach : reach) + tight + 0.5) * block->spacing;
@@ -47,7 +54,7 @@ PetscErrorCode GapsLimitOrder(Search *search, const Cloud *cloud, const Block *b
     for (PetscInt m = 0; m < search->wall_count && !search->walls[k]->hollow; m++) {
       const Wall *wall = search->walls[k], *other = search->walls[m];
       const PetscReal width = Dot(wall->normal, other->normal) < -0.75 ? Gap(wall, other) : HUGE_VAL;
-      if (width >= tight && !WallsMeetSharply(wall, other)) continue;
+      if (width >= tight && !IsSharp(wall, other)) continue;
       const int most = width < narrow && !IsDeadEnd(cloud, block, wall, other) ? 0 : 4;
       for (int i = 0; i < BlockFluidNodes(block) && most < order; i++) {
         const PetscReal *x = &cloud->points[3 * (size_t)(block->start + i)];

@@ -45,7 +45,7 @@ typedef struct {
   const Cloud *cloud;
   const Block *block;
   Plan *plan;
-  bool *claimed, *tips;
+  bool *claimed;
   int *orders; /* the highest that each node may have; 0 asks for monotone rows */
   Pick pick;
 } Builder;
@@ -208,7 +208,6 @@ static PetscErrorCode SearchFromWall(Builder *b, int i, bool ghosts)
 
   PetscCall(SearchNearest(search, b->cloud, b->block, content->walls[i].point,
                           StencilSize(b->operators->dim, ghosts ? b->operators->order : 2), ghosts));
-  b->tips[content->interior + i] |= SearchDropRivals(search, b->cloud, b->block, &content->walls[i]);
   return SearchPromote(search, ghost, &b->cloud->points[3 * (size_t)RefNode(b->cloud, b->block, ghost)]);
 }
 
@@ -258,13 +257,11 @@ static PetscErrorCode AddCentre(Builder *b, int node)
   int offered[SPLINE_MAX_POINTS] = {0};
 
   PetscCall(SearchNearest(&o->search, b->cloud, b->block, x, StencilSize(o->dim, o->order + 1), true));
-  if (b->tips[node])
-    SearchDropRivals(&o->search, b->cloud, b->block, &b->block->content->walls[node - b->block->content->interior]);
   for (Attempt attempt = {first, 3, PetscMin(first, 5), 1};; attempt = NextAttempt(attempt)) {
     const int degree = attempt.degree;
     PetscCall(PickNearest(&o->search, b->cloud, b->block, StencilSize(o->dim, degree ? degree : 2), &b->pick));
     if (degree && !IsSupported(o, &b->pick, degree)) continue;
-    const int offers = Offer(b, offered), count = b->tips[node] ? 1 : offers;
+    const int count = Offer(b, offered);
     Hash key = AttemptHash(attempt);
     for (int k = 0; k < count; k++) key = HashMix(key, (uint64_t)offered[k]);
     key = PickHash(&b->pick, key);
@@ -299,12 +296,9 @@ static PetscErrorCode Build(Operators *o, const Cloud *cloud, const Block *block
 {
   Builder b = {.operators = o, .cloud = cloud, .block = block, .plan = plan};
 
-  PetscCall(PetscCalloc3(BlockFluidNodes(block), &b.claimed, BlockFluidNodes(block), &b.tips, BlockFluidNodes(block),
-                         &b.orders));
+  PetscCall(PetscCalloc2(BlockFluidNodes(block), &b.claimed, BlockFluidNodes(block), &b.orders));
   PetscCall(GapsLimitOrder(&o->search, cloud, block, o->order, b.orders));
   for (int i = 0; i < block->content->boundary; i++) PetscCall(AddWall(&b, i));
-  for (int node = block->content->interior; node < BlockFluidNodes(block); node++)
-    if (b.tips[node]) PetscCall(AddCentre(&b, node));
   for (int node = 0; node < BlockFluidNodes(block); node++)
     if (b.orders[node] < o->order && !b.claimed[node]) PetscCall(AddCentre(&b, node));
   PetscCall(BorrowTile(&b));
@@ -316,7 +310,7 @@ static PetscErrorCode Build(Operators *o, const Cloud *cloud, const Block *block
     const int node = block->content->place[o->order > 2 ? cloud->grid->tile.by_room[k] : k];
     if (node >= 0 && !b.claimed[node]) PetscCall(AddCentre(&b, node));
   }
-  PetscCall(PetscFree3(b.claimed, b.tips, b.orders));
+  PetscCall(PetscFree2(b.claimed, b.orders));
   return PETSC_SUCCESS;
 }
 

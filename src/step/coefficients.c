@@ -4,6 +4,7 @@
 
 /* Above this |beta / alpha|, per spacing, the boundary's layer is too thin for the PDE to be held at its node. */
 static const PetscReal fast_exchange = 4;
+static const PetscReal tip_offset = 0.49; /* in spacings: a nearer ghost marks a tip or a thin part */
 
 static PetscErrorCode CheckDiffusivity(Formula formula, PetscReal nu, const Point x, PetscReal time)
 {
@@ -35,12 +36,16 @@ static PetscErrorCode EvaluateDiffusivity(Solver solver, PetscReal time, Member 
   return PETSC_SUCCESS;
 }
 
-static ShoreKind Classify(Solver solver, const Shore *shore, ShoreRule rule, PetscReal nu)
+/* `slope` is that of a flux in the species' own value. At a tip, whose ghosts are crowded, the PDE can feel a flux with
+   the wrong sign, so there an exchange that outruns diffusion fixes the value too. */
+static ShoreKind Classify(Solver solver, const Shore *shore, ShoreRule rule, PetscReal slope, PetscReal nu)
 {
   const PetscReal spacing = solver->cloud->blocks[shore->block].spacing;
   const bool fixes = fabs(rule.beta) * spacing > fast_exchange * fabs(rule.alpha);
 
   if (nu == 0) return !shore->enters ? SHORE_FREE : fixes ? SHORE_FIXED : SHORE_COPIED;
+  if (shore->wall->offset < tip_offset * spacing && fabs(slope + rule.beta) * spacing > fabs(rule.alpha))
+    return SHORE_FIXED;
   return fixes ? SHORE_FIXED : shore->enters ? SHORE_ENTERING : SHORE_OPEN;
 }
 
@@ -55,6 +60,12 @@ static PetscErrorCode EvaluateFace(Solver solver, PetscInt face, PetscReal time,
     PetscCall(PlacesEvaluate(layer, places, condition->alpha, time, NULL, true, alpha));
     PetscCall(PlacesEvaluate(layer, places, condition->beta, time, NULL, true, beta));
   }
+  const bool reacts = condition->kind == CONDITION_FLUX && FormulaUsesSpecies(condition->g, member->species);
+  const Account *account = &solver->accounts[member->species];
+  const PetscReal nudge = 1e-6 * PetscMax(fabs(account->low), fabs(account->high)) + 1e-30;
+  for (int k = 0; k < 2 && reacts; k++)
+    PetscCall(PlacesEvaluate(layer, places, condition->g, time, &(Tweak){member->species, 1, k * nudge, NULL}, false,
+                             k ? beta : alpha));
   for (PetscInt i = 0; i < places->count; i++) {
     const PetscReal nu = member->field ? member->field[places->nodes[i]] : member->nu, *x = &places->points[3 * i];
     ShoreRule *rule = &member->rules[places->origins[i]];
@@ -64,7 +75,7 @@ static PetscErrorCode EvaluateFace(Solver solver, PetscInt face, PetscReal time,
              "%s and its alpha or beta are both 0 at (%g, %g, %g), t = %g, which leaves no condition",
              FormulaOption(condition->alpha ? condition->alpha : condition->beta), x[0], x[1], x[2], time);
     const Shore *shore = &layer->shores[places->origins[i]];
-    rule->kind = Classify(solver, shore, *rule, nu);
+    rule->kind = Classify(solver, shore, *rule, reacts ? (beta[i] - alpha[i]) / nudge : 0, nu);
     rule->inflow = rule->kind == SHORE_ENTERING ? shore->inflow * (shore->held ? -1 : 1) : 0;
   }
   return PETSC_SUCCESS;
