@@ -191,3 +191,46 @@ def test_newton_keeps_the_given_tolerances(run):
     stdout = run("carousel", "-final_time", 0.02, "-ksp_rtol", 1e-12, "-ksp_atol", 1e-7, "-ksp_view").stdout
     assert {line.split("tolerances:")[1].split(", div")[0].strip() for line in stdout.splitlines()
             if "tolerances:" in line} == {"relative=1e-12, absolute=1e-07"}
+
+
+@pytest.mark.parametrize("dim, spacings", [(2, [0.16, 0.08, 0.04]), (3, [0.24, 0.17, 0.12])])
+def test_surface_diffusivity_that_varies_keeps_the_order(run, dim, spacings):
+    """On the unit circle or sphere, b = x y has Laplacian -2 dim b, and grad x . grad b = y (1 - 2 x^2)."""
+    options = {
+        **(DISK if dim == 2 else BALL),
+        "final_time": 0.2,
+        "steps": 4,
+        "species_c_diffusivity": 0,
+        "domain_surface_b_diffusivity": "1+0.4*(x+nx)*cos(t)",
+        "domain_surface_b_initial": "x*y",
+        "domain_surface_b_exact": "x*y",
+        "domain_surface_b_source": f"{2 * dim}*x*y*(1+0.8*x*cos(t))-0.8*cos(t)*y*(1-2*x^2)",
+        "ksp_rtol": 1e-12,
+    }
+    errors = [surface(solve(run, options, spacing=h, ranks=dim), "domain")["error_l2"] for h in spacings]
+    assert order(spacings, errors) > 4
+    assert errors[-1] < 1e-4
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("low", [0, 1e-2])
+def test_surface_diffusivity_that_jumps_stays_bounded(run, dim, low):
+    result = solve(
+        run,
+        DISK if dim == 2 else BALL,
+        spacing=0.05 if dim == 2 else 0.12,
+        final_time=4,
+        steps=40,
+        species_c_diffusivity=0,
+        domain_surface_b_diffusivity=f"x>0.1?1:{low}",
+        domain_surface_b_initial="2+x+y",
+    )
+    b = surface(result, "domain")
+    assert 2 - math.sqrt(2) - 1e-9 < b["min"] and b["max"] < 3.1
+    assert b["integral"] == pytest.approx(2 * 2 * (dim - 1) * math.pi, rel=2e-3)
+
+
+def test_a_negative_surface_diffusivity_stops_the_run(run):
+    result = run("disk", "-spacing", 0.1, "-domain_surface_b_initial", 1, "-domain_surface_b_diffusivity", "x+0.9",
+                 ranks=3, status=1)
+    assert result.stderr.count("-domain_surface_b_diffusivity is negative") == 1

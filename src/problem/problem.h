@@ -76,7 +76,7 @@ typedef struct {
   PetscInt copy_count;   /* 1, or the rows of a table */
   Placement *copies;
   MotionKind motion;
-  Flow velocity; /* MOTION_OWN */
+  Flow velocity; /* NULL unless MOTION_OWN */
   Markers markers;
   PetscReal spacing; /* the problem's, unless a finer one is asked for */
   PetscInt seeds;    /* 0 leaves the choice to the model */
@@ -85,7 +85,7 @@ typedef struct {
   char **face_names;     /* NULL for a shape with one face */
   Condition *conditions; /* [face][bulk species] */
   PetscInt surface_count;
-  Species *surface; /* their formulas may use normals; the diffusivity uses time alone */
+  Species *surface; /* their formulas may use normals */
 } BoundarySpec;
 
 typedef struct {

@@ -51,8 +51,7 @@ PetscErrorCode ReadSpecies(Reader *reader, const char *prefix, PetscInt *count, 
     Species *species = &(*new_species)[s];
     PetscReal constant;
     reader->subject.name = species->name = names[s];
-    PetscCall(
-        ReadFormula(reader, Join(prefix, "diffusivity").text, surface ? USES_TIME : place, &species->diffusivity));
+    PetscCall(ReadFormula(reader, Join(prefix, "diffusivity").text, place, &species->diffusivity));
     SettingCheck(!FormulaIsConstant(species->diffusivity, &constant) || constant >= 0, reader->last,
                  "is negative (%.12g); a diffusivity must be 0 or more", constant);
     PetscCall(ReadFormula(reader, Join(prefix, "initial").text, place, &species->initial));

@@ -1,4 +1,4 @@
-/* Surface species: Db/Dt + b div_G u = D Laplacian_G b + source.
+/* Surface species: Db/Dt + b div_G u = div_G(D grad_G b) + source.
 
    Nodes are material points, and the model gives each one's area. So the left side is d(b area)/dt / area, and neither
    transport nor the surface divergence needs an approximation of its own. */

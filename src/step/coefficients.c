@@ -6,7 +6,7 @@
 static const PetscReal fast_exchange = 4;
 static const PetscReal tip_offset = 0.49; /* in spacings: a nearer ghost marks a tip or a thin part */
 
-static PetscErrorCode CheckDiffusivity(Formula formula, PetscReal nu, const Point x, PetscReal time)
+PetscErrorCode CheckDiffusivity(Formula formula, PetscReal nu, const Point x, PetscReal time)
 {
   RunCheck(nu >= 0, "%s is negative (%g) at (%g, %g, %g), t = %g", FormulaOption(formula), nu, x[0], x[1], x[2], time);
   return PETSC_SUCCESS;

@@ -95,6 +95,7 @@ PetscErrorCode GroupsCreate(const Layer *layer, PetscInt *count, Group **groups)
 
 /* coefficients.c: evaluates the members for a stage, and signs the result. Not collective. */
 PetscErrorCode SystemEvaluateMembers(System system, const Stage *stage, Hash *signature);
+PetscErrorCode CheckDiffusivity(Formula formula, PetscReal nu, const Point x, PetscReal time);
 
 /* assemble.c: the matrix. Collective. */
 PetscErrorCode SystemAssemble(System system, const Stage *stage);
