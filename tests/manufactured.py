@@ -84,9 +84,9 @@ def order(sizes, errors):
     return np.polyfit(np.log(sizes), np.log(errors), 1)[0]
 
 
-def solve(run, options, ranks=1, **more):
+def solve(run, options, ranks=1, status=0, **more):
     """Runs a dictionary of options, and writes the first and last frames."""
-    return run(None, *flatten({"output_every": 0, **options, **more}), ranks=ranks)
+    return run(None, *flatten({"output_every": 0, **options, **more}), ranks=ranks, status=status)
 
 
 def field(result, name="c", index=-1):

@@ -38,6 +38,7 @@ IN_OPTIONS = [
     ("-steps 3000000000", "-steps: 3000000000 is out of range"),
     ("-steps 2.5", "-steps: 2.5 is not a whole number"),
     ("-order 9", "from 2 to 8"),
+    (f"{BOX} -domain_velocity_x nx", "the velocity of -domain uses the normal, but its shape has corners"),
     ("-limiter maybe", "-limiter: 'maybe' is neither on nor off"),
     ("-species_c_diffusivity -1", "-species_c_diffusivity: is negative"),
     ("-species_c_source x=5", "'=' is not allowed"),

@@ -223,6 +223,14 @@ static void OnFacet(const Shape *shape, const Pattern *pattern, PetscInt facet, 
   site->tangents[0][0] = span;
 }
 
+static bool OnSeed(const Shape *shape, const Seeding *seeding, PetscInt seed, Site *site)
+{
+  const Curve *curve = shape->data;
+
+  *site = SiteAt(curve, 0, seeding->sites[3 * seed]);
+  return curve->closed;
+}
+
 /* Half the nodes' spacing, and down to an eighth where the curve turns by more than 0.2 between seeds. */
 static PetscReal SeedSpacing(const Map *map, const PetscReal arc[])
 {
@@ -281,4 +289,4 @@ static PetscErrorCode Destroy(Shape *shape)
   return PETSC_SUCCESS;
 }
 
-const ModelOps CurveModel = {OutlineCreate, Reseed, Prepare, Fit, Evaluate, LayOut, OnFacet, Destroy};
+const ModelOps CurveModel = {OutlineCreate, Reseed, Prepare, Fit, Evaluate, LayOut, OnFacet, OnSeed, Destroy};

@@ -35,6 +35,23 @@ void PlacementApply(const Placement *placement, const Point p, Point x)
   for (int a = 0; a < 3; a++) x[a] = placement->centre[a] + Dot(placement->rotation[a], scaled);
 }
 
+PetscErrorCode MapFit(const Shape *shape, Seeding *seeding, const PetscReal positions[], Map *map)
+{
+  *map = (Map){shape, seeding, NULL};
+  if (!seeding->indices) PetscCall(shape->ops->prepare(shape, seeding));
+  return shape->ops->fit(map, positions);
+}
+
+PetscReal MapEvaluate(const Map *map, const Site *site, Point x, Point normal)
+{
+  Point tangents[2];
+
+  map->shape->ops->evaluate(map, site, x, tangents);
+  Cross(tangents[0], tangents[1], normal);
+  for (int a = 0; a < 3; a++) normal[a] *= map->shape->side;
+  return Normalise(normal);
+}
+
 void SiteSquareUp(Site *site)
 {
   Point axis = {0, 0, 0};

@@ -57,6 +57,8 @@ struct ModelOps {
   PetscErrorCode (*lay_out)(const Map *map, Pattern *pattern);
   /* The site at coordinates u of the unit simplex on a facet, with its tangents along u. */
   void (*on_facet)(const Shape *shape, const Pattern *pattern, PetscInt facet, const PetscReal u[], Site *site);
+  /* The site of a seed. False if the shape is not smooth throughout. */
+  bool (*on_seed)(const Shape *shape, const Seeding *seeding, PetscInt seed, Site *site);
   PetscErrorCode (*destroy)(Shape *shape);
 };
 
@@ -66,6 +68,12 @@ PetscErrorCode SeedingAllocate(PetscInt count, Seeding *seeding);
 PetscErrorCode SeedingDestroy(Seeding *seeding);
 PetscErrorCode PatternDestroy(Pattern *pattern);
 void PlacementApply(const Placement *placement, const Point p, Point x);
+
+/* The map through these positions of the seeds. The caller frees its coefficients. */
+PetscErrorCode MapFit(const Shape *shape, Seeding *seeding, const PetscReal positions[], Map *map);
+
+/* A site's position, and its normal out of the fluid. Returns the area per unit of its tangents. */
+PetscReal MapEvaluate(const Map *map, const Site *site, Point x, Point normal);
 
 /* Makes the tangents an orthonormal pair at right angles to the site's normal. */
 void SiteSquareUp(Site *site);

@@ -85,11 +85,7 @@ PetscErrorCode PoseCreateMoved(const Pose *from, const PetscReal seeds[], Pose *
 
 static PetscErrorCode Fit(Pose *pose)
 {
-  const ModelOps *ops = pose->shape->ops;
-
-  if (pose->map.coefficients) return PETSC_SUCCESS;
-  if (!pose->layout->seeding.indices) PetscCall(ops->prepare(pose->shape, &pose->layout->seeding));
-  return ops->fit(&pose->map, pose->seeds);
+  return pose->map.coefficients ? PETSC_SUCCESS : MapFit(pose->shape, &pose->layout->seeding, pose->seeds, &pose->map);
 }
 
 PetscErrorCode PoseCreateRenewed(Pose *from, Pose **pose)
@@ -146,12 +142,7 @@ PetscErrorCode PoseDestroy(Pose **pose)
 
 PetscReal PoseEvaluate(const Pose *pose, const Site *site, Point x, Point normal)
 {
-  Point tangents[2];
-
-  pose->shape->ops->evaluate(&pose->map, site, x, tangents);
-  Cross(tangents[0], tangents[1], normal);
-  for (int a = 0; a < 3; a++) normal[a] *= pose->shape->side;
-  return Normalise(normal);
+  return MapEvaluate(&pose->map, site, x, normal);
 }
 
 typedef struct {
@@ -193,8 +184,8 @@ PetscErrorCode PoseSample(Pose *pose)
   if (pose->points) return PETSC_SUCCESS;
   PetscCall(Fit(pose));
   if (!pattern->nodes) {
-    Map first = {shape, &pose->layout->seeding, NULL};
-    PetscCall(shape->ops->fit(&first, first.seeding->anchor));
+    Map first;
+    PetscCall(MapFit(shape, &pose->layout->seeding, pose->layout->seeding.anchor, &first));
     PetscCall(shape->ops->lay_out(&first, pattern));
     PetscCall(PetscFree(first.coefficients));
   }

@@ -1,6 +1,7 @@
 /* All the boundaries at one time, and their motion to the next. */
 #include "geometry/scene.h"
 #include "base/failure.h"
+#include "geometry/front.h"
 #include "geometry/trajectory.h"
 #include "problem/lagrange.h"
 
@@ -160,6 +161,7 @@ PetscErrorCode CastCreate(const Problem *problem, PetscReal most_nodes, Cast *ca
     if ((spec->shape == SHAPE_PARAMETRIC || spec->motion == MOTION_MARKERS) &&
         cast->shapes[i].placement == spec->copies)
       PetscCall(CheckSimple((*scene)->poses[i], &(*scene)->scratch));
+    if (FlowUsesNormals(spec->velocity)) PetscCall(FrontCheck((*scene)->poses[i]));
     if (i) PetscCall(CheckInside(*scene, i));
   }
   return SceneIndex(*scene);
@@ -182,6 +184,8 @@ static PetscErrorCode MoveSeeds(const Scene *scene, PetscInt boundary, PetscReal
 
   PetscCall(PetscArraycpy(seeds, given ? given : pose->seeds, 3 * count));
   if (spec->motion == MOTION_MARKERS) MarkersAt(&spec->markers, time, seeds);
+  else if (FlowUsesNormals(spec->velocity))
+    PetscCall(FrontFollow(pose, SEED_ORDER, scene->time, time - scene->time, seeds));
   else if (spec->motion != MOTION_CALLER)
     PetscCall(TrajectoryFollow(spec->motion == MOTION_OWN ? spec->velocity : scene->cast->problem->flow, SEED_ORDER,
                                scene->time, time - scene->time, count, seeds));

@@ -214,6 +214,15 @@ static void OnFacet(const Shape *shape, const Pattern *pattern, PetscInt facet, 
   }
 }
 
+static bool OnSeed(const Shape *shape, const Seeding *seeding, PetscInt seed, Site *site)
+{
+  if (!((const Reference *)shape->data)->sphere) return false;
+  *site = (Site){0};
+  Copy(&seeding->sites[3 * seed], site->at), Copy(site->at, site->normal);
+  SiteSquareUp(site);
+  return true;
+}
+
 static PetscErrorCode Destroy(Shape *shape)
 {
   if (shape->data) PetscCall(ReferenceDestroy(shape->data));
@@ -221,4 +230,4 @@ static PetscErrorCode Destroy(Shape *shape)
   return PETSC_SUCCESS;
 }
 
-const ModelOps SurfaceModel = {Create, Reseed, Prepare, Fit, SurfaceEvaluate, SurfaceLayOut, OnFacet, Destroy};
+const ModelOps SurfaceModel = {Create, Reseed, Prepare, Fit, SurfaceEvaluate, SurfaceLayOut, OnFacet, OnSeed, Destroy};

@@ -2,6 +2,7 @@
 #include "geometry/trajectory.h"
 
 enum { MAX_STAGES = 6, BATCH = 1024 };
+_Static_assert(TRAJECTORY_WORK == 3 * (MAX_STAGES + 1), "a trial point, and a slope for each stage");
 
 typedef struct {
   int stages;
@@ -21,25 +22,36 @@ static const Tableau tableaux[3] = {
       {-3. / 7, 2. / 7, 12. / 7, -12. / 7, 8. / 7},
       {7. / 90, 0, 32. / 90, 12. / 90, 32. / 90, 7. / 90}}}};
 
-static PetscErrorCode FollowBatch(Flow flow, const Tableau *rk, PetscReal time, PetscReal dt, PetscInt count,
-                                  PetscReal points[])
+PetscErrorCode TrajectoryStep(Slopes slopes, void *context, int order, PetscReal time, PetscReal dt, PetscInt count,
+                              PetscReal points[], PetscReal work[])
 {
-  PetscReal slopes[MAX_STAGES][3 * BATCH], trial[3 * BATCH];
+  const Tableau *rk = &tableaux[PetscClipInterval(order, 3, 5) - 3];
+  const PetscInt size = 3 * count;
+  PetscReal *restrict trial = work, *restrict stages = work + size;
 
   for (int stage = 0; stage <= rk->stages; stage++) {
-    memcpy(trial, points, 3 * (size_t)count * sizeof(PetscReal));
-    for (int j = 0; j < stage; j++)
-      for (PetscInt i = 0; i < 3 * count; i++) trial[i] += dt * rk->a[stage][j] * slopes[j][i];
-    if (stage < rk->stages) PetscCall(FlowEvaluate(flow, time + rk->c[stage] * dt, count, trial, slopes[stage]));
+    memcpy(trial, points, (size_t)size * sizeof(PetscReal));
+    for (int j = 0; j < stage; j++) {
+      const PetscReal share = dt * rk->a[stage][j];
+      for (PetscInt i = 0; i < size; i++) trial[i] += share * stages[j * size + i];
+    }
+    if (stage < rk->stages) PetscCall(slopes(context, time + rk->c[stage] * dt, count, trial, &stages[stage * size]));
   }
-  return PetscArraycpy(points, trial, 3 * count);
+  return PetscArraycpy(points, trial, size);
+}
+
+static PetscErrorCode FlowSlopes(void *flow, PetscReal time, PetscInt count, const PetscReal points[],
+                                 PetscReal velocity[])
+{
+  return FlowEvaluate(flow, time, count, points, velocity);
 }
 
 PetscErrorCode TrajectoryFollow(Flow flow, int order, PetscReal time, PetscReal dt, PetscInt count, PetscReal points[])
 {
-  const Tableau *rk = &tableaux[PetscClipInterval(order, 3, 5) - 3];
+  PetscReal work[TRAJECTORY_WORK * BATCH];
 
   for (PetscInt first = 0; flow && first < count; first += BATCH)
-    PetscCall(FollowBatch(flow, rk, time, dt, PetscMin(BATCH, count - first), &points[3 * first]));
+    PetscCall(
+        TrajectoryStep(FlowSlopes, flow, order, time, dt, PetscMin(BATCH, count - first), &points[3 * first], work));
   return PETSC_SUCCESS;
 }

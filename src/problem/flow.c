@@ -8,6 +8,7 @@ struct Flow {
   int dim;
   PetscReal spacing;
   Formula components[3];
+  bool normals;    /* a formula names them; a callback alone does not ask for them */
   Program program; /* of all three components, unless one is a callback */
   Samples samples;
 };
@@ -29,16 +30,18 @@ static PetscErrorCode ShareTerms(Pool *pool, Flow flow)
 PetscErrorCode ReadVelocity(Reader *reader, const char *prefix, Flow *new_flow)
 {
   struct Flow flow = {.dim = reader->problem->dim, .spacing = reader->problem->spacing};
+  const unsigned allowed = USES_POINT | USES_TIME | (*prefix == 'B' ? USES_NORMAL : 0);
   bool moves = false;
 
   for (int a = 0; a < 3; a++) {
     char pattern[32];
     (void)snprintf(pattern, sizeof(pattern), "%s_%c", prefix, 'x' + a);
     if (a == flow.dim && !ReaderPeek(reader, pattern)) break;
-    PetscCall(ReadFormula(reader, pattern, USES_POINT | USES_TIME, &flow.components[a]));
+    PetscCall(ReadFormula(reader, pattern, allowed, &flow.components[a]));
     if (FormulaIsZero(flow.components[a])) continue;
     SettingCheck(a < flow.dim, reader->last, "%s", "has no meaning in 2D; remove it, or set -dim 3");
-    moves = true;
+    const Expression *expression = FormulaExpression(flow.components[a]);
+    moves = true, flow.normals |= expression && expression->uses & USES_NORMAL;
   }
   if (!moves) return PETSC_SUCCESS;
   PetscCall(PoolAllocate(reader->pool, 1, new_flow));
@@ -75,18 +78,27 @@ PetscErrorCode ReadFlow(Reader *reader, Flow *flow)
   return NoteFiles(&reader->options->pool, (*flow)->samples, file);
 }
 
-static PetscErrorCode Try(Flow flow, PetscReal time, PetscInt count, const PetscReal points[], PetscReal velocity[])
+static PetscErrorCode ByComponent(Flow flow, PetscErrorCode (*evaluate)(Formula, const FormulaInput *, PetscReal[]),
+                                  const FormulaInput *all, PetscReal velocity[])
 {
-  if (flow->program)
-    ProgramRun(flow->program, &(FormulaInput){.count = count, .time = time, .points = points}, velocity);
-  for (PetscInt start = 0; start < count && !flow->program; start += BATCH) {
-    const FormulaInput input = {.count = PetscMin(BATCH, count - start), .time = time, .points = &points[3 * start]};
+  for (PetscInt start = 0; start < all->count; start += BATCH) {
+    const FormulaInput input = {PetscMin(BATCH, all->count - start), all->time, &all->points[3 * start],
+                                all->normals ? &all->normals[3 * start] : NULL, NULL};
     for (int a = 0; a < 3; a++) {
       PetscReal values[BATCH];
-      PetscCall(FormulaTry(flow->components[a], &input, values));
+      PetscCall(evaluate(flow->components[a], &input, values));
       for (PetscInt i = 0; i < input.count; i++) velocity[3 * (start + i) + a] = values[i];
     }
   }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Try(Flow flow, PetscReal time, PetscInt count, const PetscReal points[], PetscReal velocity[])
+{
+  const FormulaInput input = {.count = count, .time = time, .points = points};
+
+  if (!flow->program) return ByComponent(flow, FormulaTry, &input, velocity);
+  ProgramRun(flow->program, &input, velocity);
   return PETSC_SUCCESS;
 }
 
@@ -120,6 +132,18 @@ PetscErrorCode FlowEvaluate(Flow flow, PetscReal time, PetscInt count, const Pet
   for (PetscInt i = 0; i < count; i++)
     if (!IsFinite(&velocity[3 * i])) PetscCall(Extend(flow, time, &points[3 * i], &velocity[3 * i]));
   return PETSC_SUCCESS;
+}
+
+PetscErrorCode FlowEvaluateOnBoundary(Flow flow, PetscReal time, PetscInt count, const PetscReal points[],
+                                      const PetscReal normals[], PetscReal velocity[])
+{
+  if (!FlowUsesNormals(flow)) return FlowEvaluate(flow, time, count, points, velocity);
+  return ByComponent(flow, FormulaEvaluate, &(FormulaInput){count, time, points, normals, NULL}, velocity);
+}
+
+bool FlowUsesNormals(Flow flow)
+{
+  return flow && flow->normals;
 }
 
 bool FlowIsSteady(Flow flow)

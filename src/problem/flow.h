@@ -7,6 +7,11 @@ typedef struct Flow *Flow;
 /* 3 components per point, in and out. Points a little outside the domain or the data get a finite extension. The
    result at a point depends neither on the other points nor on earlier calls. */
 PetscErrorCode FlowEvaluate(Flow flow, PetscReal time, PetscInt count, const PetscReal points[], PetscReal velocity[]);
+
+/* The same for a boundary's own velocity, whose formulas may use the normal. */
+PetscErrorCode FlowEvaluateOnBoundary(Flow flow, PetscReal time, PetscInt count, const PetscReal points[],
+                                      const PetscReal normals[], PetscReal velocity[]);
+bool FlowUsesNormals(Flow flow);
 bool FlowIsSteady(Flow flow);
 bool FlowIsData(Flow flow);
 

@@ -108,7 +108,7 @@ static PetscErrorCode SenseFace(Solver solver, const Places *face, PetscReal tim
   const bool recorded = spec->motion == MOTION_MARKERS || spec->motion == MOTION_CALLER;
 
   PetscCall(FlowEvaluate(solver->problem->flow, recorded ? time - span / 2 : time, face->count, face->points, fluid));
-  PetscCall(FlowEvaluate(spec->motion == MOTION_OWN ? spec->velocity : NULL, time, face->count, face->points, own));
+  PetscCall(FlowEvaluateOnBoundary(spec->velocity, time, face->count, face->points, face->normals, own));
   for (PetscInt i = 0; i < face->count; i++) {
     Shore *shore = &solver->layer.shores[face->origins[i]];
     PetscReal speed = Dot(&own[3 * i], shore->wall->normal);

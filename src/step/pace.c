@@ -57,7 +57,8 @@ static PetscErrorCode SurveyFace(Solver solver, const Places *face, int k, Petsc
 
   if (spec->motion != MOTION_OWN && (spec->motion != MOTION_FIXED || !level)) return PETSC_SUCCESS;
   PetscCall(FlowEvaluate(problem->flow, SampleTime(problem, k), face->count, face->points, work));
-  PetscCall(FlowEvaluate(spec->velocity, SampleTime(problem, k), face->count, face->points, own));
+  PetscCall(
+      FlowEvaluateOnBoundary(spec->velocity, SampleTime(problem, k), face->count, face->points, face->normals, own));
   for (PetscInt i = 0; i < face->count; i++) {
     largest[SPEED] = PetscMax(largest[SPEED], Norm(&own[3 * i]));
     largest[CROSSING] =
