@@ -48,6 +48,8 @@ class Manufactured:
         return options
 
 
+BALL = {"dim": 3, "domain_shape": "sphere", "domain_radius": 1}
+DISK = {"dim": 2, "domain_shape": "circle", "domain_radius": 1}
 WAVE = {2: "1 + sin(2*x + 1)*cos(3*y - t)*sin(3*t + 1)", 3: "1 + sin(2*x + 1)*cos(2*y - t)*cos(z + 1)*sin(3*t + 1)"}
 SWIRL = {2: ["(1 - x**2 - y**2)*cos(2*t + 0.3)*y", "-(1 - x**2 - y**2)*cos(2*t + 0.3)*x"],
          3: [f"(1 - x**2 - y**2 - z**2)*cos(2*t + 0.3)*({w})" for w in ("y + y*z", "-x - 2*x*z", "x*y")]}
@@ -77,6 +79,10 @@ def binding(dim, nu=0.1, rate=2, surface_diffusivity=0):
 
 def error(result, species="c"):
     return result.summary["species"][species]["error_l2"]
+
+
+def surface(result, boundary, name="b"):
+    return result.summary["boundaries"][boundary]["surface"][name]
 
 
 def order(sizes, errors):

@@ -5,14 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from manufactured import error, field, order, solve
-
-BALL = {"dim": 3, "domain_shape": "sphere", "domain_radius": 1}
-DISK = {"dim": 2, "domain_shape": "circle", "domain_radius": 1}
-
-
-def surface(result, boundary, name="b"):
-    return result.summary["boundaries"][boundary]["surface"][name]
+from manufactured import BALL, DISK, error, field, order, solve, surface
 
 
 def test_decay_in_a_disk(run):
@@ -93,26 +86,6 @@ def test_stretching_keeps_a_surface_total_and_even_nodes(run, dim):
     assert 0.4 * h < gaps.min() and gaps.max() < 1.5 * h
 
 
-@pytest.mark.parametrize("dim, harmonic, rate", [(2, "x*y", 4), (3, "z", 2), (3, "x*y", 6), (3, "x*y*z", 12)])
-@pytest.mark.parametrize("radius", [1, 0.5])
-def test_diffusion_on_a_sphere(run, dim, harmonic, rate, radius):
-    result = solve(
-        run,
-        DISK if dim == 2 else BALL,
-        domain_radius=radius,
-        spacing=0.08,
-        order=4,
-        bdf=4,
-        steps=20,
-        final_time=0.5 * radius**2 / rate,
-        species_c_diffusivity=0,
-        domain_surface_b_initial=harmonic,
-        domain_surface_b_diffusivity=1,
-        domain_surface_b_exact=f"{harmonic}*exp(-{rate / radius**2}*t)",
-    )
-    assert surface(result, "domain")["error_l2"] < 0.5e-4  # an error of 1e-4 in the rate
-
-
 @pytest.mark.parametrize("rate", [1e3, 1e7])
 def test_a_fast_reaction_reaches_its_limit(run, rate):
     """With equal diffusivities a - b only diffuses, and the limit leaves just the excess of one."""
@@ -191,46 +164,3 @@ def test_newton_keeps_the_given_tolerances(run):
     stdout = run("carousel", "-final_time", 0.02, "-ksp_rtol", 1e-12, "-ksp_atol", 1e-7, "-ksp_view").stdout
     assert {line.split("tolerances:")[1].split(", div")[0].strip() for line in stdout.splitlines()
             if "tolerances:" in line} == {"relative=1e-12, absolute=1e-07"}
-
-
-@pytest.mark.parametrize("dim, spacings", [(2, [0.16, 0.08, 0.04]), (3, [0.24, 0.17, 0.12])])
-def test_surface_diffusivity_that_varies_keeps_the_order(run, dim, spacings):
-    """On the unit circle or sphere, b = x y has Laplacian -2 dim b, and grad x . grad b = y (1 - 2 x^2)."""
-    options = {
-        **(DISK if dim == 2 else BALL),
-        "final_time": 0.2,
-        "steps": 4,
-        "species_c_diffusivity": 0,
-        "domain_surface_b_diffusivity": "1+0.4*(x+nx)*cos(t)",
-        "domain_surface_b_initial": "x*y",
-        "domain_surface_b_exact": "x*y",
-        "domain_surface_b_source": f"{2 * dim}*x*y*(1+0.8*x*cos(t))-0.8*cos(t)*y*(1-2*x^2)",
-        "ksp_rtol": 1e-12,
-    }
-    errors = [surface(solve(run, options, spacing=h, ranks=dim), "domain")["error_l2"] for h in spacings]
-    assert order(spacings, errors) > 4
-    assert errors[-1] < 1e-4
-
-
-@pytest.mark.parametrize("dim", [2, 3])
-@pytest.mark.parametrize("low", [0, 1e-2])
-def test_surface_diffusivity_that_jumps_stays_bounded(run, dim, low):
-    result = solve(
-        run,
-        DISK if dim == 2 else BALL,
-        spacing=0.05 if dim == 2 else 0.12,
-        final_time=4,
-        steps=40,
-        species_c_diffusivity=0,
-        domain_surface_b_diffusivity=f"x>0.1?1:{low}",
-        domain_surface_b_initial="2+x+y",
-    )
-    b = surface(result, "domain")
-    assert 2 - math.sqrt(2) - 1e-9 < b["min"] and b["max"] < 3.1
-    assert b["integral"] == pytest.approx(2 * 2 * (dim - 1) * math.pi, rel=2e-3)
-
-
-def test_a_negative_surface_diffusivity_stops_the_run(run):
-    result = run("disk", "-spacing", 0.1, "-domain_surface_b_initial", 1, "-domain_surface_b_diffusivity", "x+0.9",
-                 ranks=3, status=1)
-    assert result.stderr.count("-domain_surface_b_diffusivity is negative") == 1

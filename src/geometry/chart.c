@@ -5,8 +5,12 @@
 #include "base/neighbours.h"
 #include "base/rule.h"
 #include "base/spline.h"
+#include "geometry/voronoi.h"
 
 enum { MAX_DEGREE = 8, MAX_POINTS = 96, MAX_CANDIDATES = 3 * MAX_POINTS, MAX_BASIS = 160, NEAREST = 6 };
+
+/* Between neighbouring nodes: the cosine of their normals, and the ratio of their diffusivities. */
+static const PetscReal least_cosine = -0.17, largest_jump = 3;
 
 typedef struct {
   const Pose *pose;
@@ -40,8 +44,8 @@ static bool Locate(const Chart *chart, const Site *site, const Point x, Point co
   const PetscReal unroll = sine > 1e-8 ? atan2(sine, cosine) / sine : 1;
   const PetscReal u = unroll * Dot(d, centre->tangents[0]), v = unroll * Dot(d, centre->tangents[1]);
   coordinates[0] = chart->metric[0] * u + chart->metric[1] * v, coordinates[1] = chart->metric[2] * v;
-  /* The sphere, which alone has vertices that are nodes, unrolls well beyond its equator. */
-  return site->part == centre->part && cosine > (pattern->vertex_count == pattern->node_count ? -0.6 : 0.2);
+  /* The sphere unrolls well beyond its equator. */
+  return site->part == centre->part && cosine > (pattern->smooth ? -0.6 : 0.2);
 }
 
 static int Points(int dim, int degree)
@@ -54,7 +58,7 @@ static void GatherOnCurve(Chart *chart, int wanted)
 {
   const Pose *pose = chart->pose;
   const Site *sites = pose->layout->pattern.nodes;
-  const bool closed = pose->layout->pattern.vertex_count == pose->count;
+  const bool closed = pose->layout->pattern.smooth;
   PetscReal reach[2] = {0, 0};
 
   for (int step = 1; step < wanted && (!closed || 2 * step < pose->count); step++)
@@ -234,36 +238,56 @@ static bool LaplacianRow(const Chart *chart, PetscReal row[])
   return row[0] < 0 && WeightSum(n, row) < -12 * row[0];
 }
 
-/* Beside a sharp edge no one-sided row is stable. Exchange with the nearest nodes is, and lets nothing out. */
-static int ExchangeRow(const Chart *chart, PetscReal row[])
+static PetscErrorCode AppendVolumeRow(const Pose *pose, Voronoi *voronoi, PetscInt node, NodeRows *rows)
 {
-  const int dim = chart->pose->shape->dim - 1;
-  const PetscReal spacing = chart->pose->shape->spacing;
-  int count = 1;
+  PetscInt columns[1 + VORONOI_MOST_SIDES] = {node};
+  PetscReal row[1 + VORONOI_MOST_SIDES] = {0};
+  VoronoiCell cell;
 
-  row[0] = 0;
-  for (; count < chart->count && Norm(chart->coordinates[count]) < 1.6 * spacing; count++)
-    row[0] -= row[count] = (dim == 1 ? 1 : 0.55) / Dot(chart->coordinates[count], chart->coordinates[count]);
-  return count;
+  if (!*voronoi) PetscCall(VoronoiCreate(pose, voronoi));
+  PetscCall(VoronoiFind(*voronoi, node, &cell));
+  for (int j = 0; j < cell.count; j++)
+    columns[1 + j] = cell.nodes[j], row[0] -= row[1 + j] = cell.conductances[j] / cell.area;
+  return NodeRowsAppend(rows, 1 + cell.count, columns, row);
 }
 
-PetscErrorCode ChartLaplacian(Pose *pose, PetscInt count, const PetscInt nodes[], NodeRows *rows)
+/* Spline rows have growing modes at corners and edges, on the facets of a mesh, and wherever the normal or the
+   diffusivity changes much from one node to the next. */
+ChartScheme ChartChooseScheme(const Pose *pose, const PetscReal diffusivity[])
 {
+  const Pattern *pattern = &pose->layout->pattern;
+  const int dim = pose->shape->dim;
+
+  if (!pattern->smooth) return CHART_VOLUMES;
+  for (PetscInt c = 0; c < dim * pattern->facet_count; c++) {
+    const PetscInt i = pattern->facets[c], j = pattern->facets[c - c % dim + (c + 1) % dim];
+    if (Dot(&pose->normals[3 * i], &pose->normals[3 * j]) < least_cosine ||
+        PetscMax(diffusivity[i], diffusivity[j]) > largest_jump * PetscMin(diffusivity[i], diffusivity[j]))
+      return CHART_VOLUMES;
+  }
+  return CHART_SPLINES;
+}
+
+PetscErrorCode ChartLaplacian(Pose *pose, ChartScheme scheme, PetscInt count, const PetscInt nodes[], NodeRows *rows)
+{
+  const bool splines = scheme == CHART_SPLINES;
+  Voronoi voronoi = NULL;
   Chart chart;
 
-  PetscCall(ChartOpen(pose, &chart));
+  if (splines) PetscCall(ChartOpen(pose, &chart));
   for (PetscInt i = 0; i < count; i++) {
-    PetscReal row[MAX_CANDIDATES];
-    int used = 0;
-    PetscCall(ChartCentre(&chart, nodes[i], FullDegree(pose)));
-    for (int degree = FullDegree(pose); degree >= 2 && !used; degree--) {
+    PetscReal row[MAX_POINTS];
+    bool found = false;
+    if (splines) PetscCall(ChartCentre(&chart, nodes[i], FullDegree(pose)));
+    for (int degree = FullDegree(pose); splines && degree >= 2 && !found; degree--) {
       PetscCall(ChartFit(&chart, degree));
-      if (chart.spline && LaplacianRow(&chart, row)) used = chart.spline->points;
+      found = chart.spline && LaplacianRow(&chart, row);
     }
-    if (!used) used = ExchangeRow(&chart, row);
-    PetscCall(NodeRowsAppend(rows, used, chart.nodes, row));
+    if (found) PetscCall(NodeRowsAppend(rows, chart.spline->points, chart.nodes, row));
+    else PetscCall(AppendVolumeRow(pose, &voronoi, nodes[i], rows));
   }
-  return ChartClose(&chart);
+  if (splines) PetscCall(ChartClose(&chart));
+  return VoronoiDestroy(&voronoi);
 }
 
 /* The site in this pose's own layout, whose parameters on a curve differ from those of any other. */

@@ -12,8 +12,13 @@ typedef struct {
 PetscErrorCode NodeRowsDestroy(NodeRows *rows);
 PetscReal NodeRowsApply(const NodeRows *rows, PetscInt row, const PetscReal values[]);
 
-/* A row of the Laplace-Beltrami operator for each listed node. Nothing crosses a sharp edge. */
-PetscErrorCode ChartLaplacian(Pose *pose, PetscInt count, const PetscInt nodes[], NodeRows *rows);
+/* Splines have the full order. Finite volumes are second order, but stable on any shape and with any diffusivity. */
+typedef enum { CHART_SPLINES, CHART_VOLUMES, CHART_SCHEMES } ChartScheme;
+
+ChartScheme ChartChooseScheme(const Pose *pose, const PetscReal diffusivity[]);
+
+/* A row of the Laplace-Beltrami operator for each listed node, which comes first in it. */
+PetscErrorCode ChartLaplacian(Pose *pose, ChartScheme scheme, PetscInt count, const PetscInt nodes[], NodeRows *rows);
 
 /* A row that interpolates to each point of the boundary. The sites may belong to another layout of the same shape. */
 PetscErrorCode ChartInterpolate(Pose *pose, PetscInt count, const Site sites[], const PetscReal points[],

@@ -205,7 +205,7 @@ static PetscErrorCode LayOut(const Map *map, Pattern *pattern)
     for (; node < pattern->node_count && pattern->nodes[node].part == piece; node++)
       pattern->vertices[pattern->vertex_count++] = pattern->nodes[node];
   }
-  pattern->facet_count = pattern->vertex_count;
+  pattern->smooth = curve->closed, pattern->facet_count = pattern->vertex_count;
   PetscCall(PetscMalloc1(2 * pattern->facet_count, &pattern->facets));
   for (PetscInt i = 0; i < pattern->facet_count; i++)
     pattern->facets[2 * i] = i, pattern->facets[2 * i + 1] = (i + 1) % pattern->vertex_count;

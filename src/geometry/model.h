@@ -15,6 +15,7 @@ typedef struct {
   PetscInt node_count, vertex_count, facet_count;
   Site *nodes, *vertices;
   PetscInt *facets; /* dim vertices each, anticlockwise from outside */
+  bool smooth;      /* no corners and no mesh; then the vertices are the nodes */
 } Pattern;
 
 /* One choice of seeds, and what the model derives from it. */

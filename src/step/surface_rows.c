@@ -80,26 +80,31 @@ static PetscErrorCode WriteBoundary(Writer *w, PetscInt boundary)
   const PetscInt species_count = pose->shape->spec->surface_count;
   PetscErrorCode code = PETSC_SUCCESS;
   PetscInt *unknowns, *own, count = 0;
-  NodeRows laplacian = {0};
+  NodeRows laplacians[CHART_SCHEMES] = {{0}};
+  ChartScheme *schemes;
   PetscReal *values;
 
-  PetscCall(PetscMalloc3(pose->count, &unknowns, pose->count, &own, species_count * pose->count, &values));
+  PetscCall(PetscCalloc4(pose->count, &unknowns, pose->count, &own, species_count * pose->count, &values, species_count,
+                         &schemes));
   for (PetscInt i = 0; i < pose->count; i++) {
     unknowns[i] = w->next[coat->owners[i]], w->next[coat->owners[i]] += group->bound_size[spec];
     if (coat->owners[i] == solver->rank) own[count++] = i;
   }
-  for (PetscInt j = 0; j < species_count && count && !code; j++) {
+  for (PetscInt j = 0; j < species_count && count; j++) {
     if (slots[j] < 0 || FormulaIsZero(species[j].diffusivity)) continue;
-    if (!laplacian.count) PetscCall(ChartLaplacian(pose, count, own, &laplacian));
     code = EvaluateDiffusivity(species[j].diffusivity, pose, w->stage->time, &values[j * pose->count]);
+    if (code) break;
+    schemes[j] = ChartChooseScheme(pose, &values[j * pose->count]);
+    if (!laplacians[schemes[j]].count) PetscCall(ChartLaplacian(pose, schemes[j], count, own, &laplacians[schemes[j]]));
   }
   for (PetscInt k = 0; k < count && !code; k++)
     for (PetscInt j = 0; j < species_count; j++) {
       const PetscReal *diffusivity = FormulaIsZero(species[j].diffusivity) ? NULL : &values[j * pose->count];
-      if (slots[j] >= 0) PetscCall(WriteRow(w, spec, coat->places[own[k]], j, diffusivity, &laplacian, k, unknowns));
+      if (slots[j] >= 0)
+        PetscCall(WriteRow(w, spec, coat->places[own[k]], j, diffusivity, &laplacians[schemes[j]], k, unknowns));
     }
-  PetscCall(PetscFree3(unknowns, own, values));
-  PetscCall(NodeRowsDestroy(&laplacian));
+  PetscCall(PetscFree4(unknowns, own, values, schemes));
+  for (int scheme = 0; scheme < CHART_SCHEMES; scheme++) PetscCall(NodeRowsDestroy(&laplacians[scheme]));
   return code;
 }
 
