@@ -28,6 +28,11 @@ add_library(objects OBJECT ${sources})
 target_include_directories(objects PUBLIC src include)
 target_compile_definitions(objects PUBLIC _GNU_SOURCE FLOTSAM_VERSION="${PROJECT_VERSION}")
 target_link_libraries(objects PUBLIC dependencies)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
+  # These run only on processors that have the instructions.
+  set_source_files_properties(src/base/spline_avx2.c PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
+  set_source_files_properties(src/base/spline_avx512.c PROPERTIES COMPILE_OPTIONS "-mavx512f;-mavx512dq;-mavx512vl;-mfma")
+endif()
 
 add_library(flotsam SHARED $<TARGET_OBJECTS:objects>)
 add_library(Flotsam::flotsam ALIAS flotsam)

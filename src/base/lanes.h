@@ -1,23 +1,41 @@
-/* Kernels of the local system on eight points or right-hand sides at once, one in each lane of a vector. */
+/* Kernels of the local system on several points or right-hand sides at once, one in each lane of a vector. */
 #pragma once
-#include "base/spline.h"
+#include "base/spline_kernels.h"
 
-enum { LANES = 8, MAX_TERMS = SPLINE_MAX_BASIS - SPLINE_MAX_POINTS };
+/* A vector fills one register. The compiler would keep a wider one in memory. */
+#if defined(__AVX512F__)
+enum { LANES = 8 };
+#elif defined(__AVX2__)
+enum { LANES = 4 };
+#else
+enum { LANES = 2 };
+#endif
 typedef PetscReal Lanes __attribute__((vector_size(LANES * sizeof(PetscReal))));
 typedef uint64_t LaneBits __attribute__((vector_size(LANES * sizeof(uint64_t))));
 
-/* These must be compiled into each clone of their caller. */
 #define KERNEL static inline __attribute__((always_inline))
 
-/* Turns r^2 into r^power, for an odd power up to 9. A guess at 1 / r from the bits of r^2 and four Newton steps reach
-   full precision in a third of the time of a vector square root. */
+/* On eight lanes, a guess at 1 / r from the bits of r^2 and four Newton steps reach full precision in a third of the
+   time of the instruction. */
+KERNEL Lanes Root(Lanes squared)
+{
+  if (LANES < 8) {
+#pragma omp simd
+    for (int l = 0; l < LANES; l++) squared[l] = sqrt(squared[l]);
+    return squared;
+  }
+  const Lanes half = 0.5 * squared;
+  Lanes inverse = (Lanes)(0x5fe6eb50c7b537a9U - ((LaneBits)squared >> 1));
+  for (int newton = 0; newton < 4; newton++) inverse *= 1.5 - half * inverse * inverse;
+  return squared * inverse;
+}
+
+/* Turns r^2 into r^power, for an odd power up to 9. */
 KERNEL void OddPower(int power, Lanes *squared)
 {
-  const Lanes r2 = *squared, half = 0.5 * r2;
-  Lanes inverse = (Lanes)(0x5fe6eb50c7b537a9U - ((LaneBits)r2 >> 1));
+  const Lanes r2 = *squared;
+  Lanes result = Root(r2);
 
-  for (int newton = 0; newton < 4; newton++) inverse *= 1.5 - half * inverse * inverse;
-  Lanes result = r2 * inverse;
   if (power & 2) result *= r2;
   if (power & 4) result *= r2 * r2;
   if (power & 8) result *= r2 * r2 * (r2 * r2);

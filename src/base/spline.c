@@ -5,7 +5,7 @@
      lu       = L and U           mixed    = A21 - V A11
      null     = V                 cholesky = the factor of Z^T A Z
    by columns, with the inverse of each diagonal. That takes under half the work and memory of an LU of the whole. */
-#include "base/lanes.h"
+#include "base/spline_kernels.h"
 #include <petscblaslapack.h>
 #include <petsclog.h>
 
@@ -23,22 +23,19 @@ int SplinePower(int degree)
   return PetscMax(3, degree % 2 ? degree : degree - 1);
 }
 
-/* Lanes that run past the last point spill into the next column, so the last points go first. */
-VECTORISED static void FillPolynomials(const Spline *s, PetscReal *matrix)
+int SplineKernelsSupported(const SplineKernels *sets[SPLINE_KERNEL_SETS])
 {
-  for (int first = (s->points - 1) / LANES * LANES; first >= 0; first -= LANES) {
-    Lanes y[3], row[MAX_TERMS];
-    for (int a = 0; a < 3; a++) memcpy(&y[a], &s->x[a][first], sizeof(Lanes));
-    Polynomials(s, y, row);
-    for (int j = 0; j < s->terms; j++) memcpy(&matrix[j * s->points + first], &row[j], sizeof(Lanes));
-  }
-}
+  int count = 0;
 
-/* Columns first <= j < last of A, on rows top <= i < bottom. Writes up to 7 numbers past the end. */
-VECTORISED static void FillKernel(const Spline *s, int top, int bottom, int first, int last, PetscReal *matrix)
-{
-  for (int j = first; j < last; j++, matrix += bottom - top)
-    KernelColumn(s, (Point){s->x[0][j], s->x[1][j], s->x[2][j]}, top, bottom, matrix);
+#if defined(__x86_64__)
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
+      sets[count++] = &spline_kernels_avx512;
+    sets[count++] = &spline_kernels_avx2;
+  }
+#endif
+  sets[count++] = &spline_kernels_portable;
+  return count;
 }
 
 static bool FactorPolynomials(Spline *s, PetscReal *work)
@@ -47,7 +44,7 @@ static bool FactorPolynomials(Spline *s, PetscReal *work)
   const PetscReal one = 1;
   PetscBLASInt pivots[MAX_TERMS], info;
 
-  FillPolynomials(s, work);
+  s->kernels->fill_polynomials(s, work);
   LAPACKgetrf_(&n, &m, work, &n, pivots, &info);
   for (int j = 0; j < m; j++) {
     const int other = (int)pivots[j] - 1, index = s->order[j];
@@ -84,9 +81,9 @@ static bool FactorKernel(Spline *s, PetscReal *work)
   PetscBLASInt info;
 
   if (!k) return true;
-  FillKernel(s, (int)m, (int)n, 0, (int)m, s->mixed);
-  FillKernel(s, (int)m, (int)n, (int)m, (int)n, s->cholesky);
-  FillKernel(s, 0, (int)m, 0, (int)m, work);
+  s->kernels->fill_kernel(s, (int)m, (int)n, 0, (int)m, s->mixed);
+  s->kernels->fill_kernel(s, (int)m, (int)n, (int)m, (int)n, s->cholesky);
+  s->kernels->fill_kernel(s, 0, (int)m, 0, (int)m, work);
   SubtractLower(k, m, s->mixed, s->null, s->cholesky);
   BLASgemm_("N", "N", &k, &m, &m, &minus, s->null, &k, work, &m, &one, s->mixed, &k);
   SubtractLower(k, m, s->null, s->mixed, s->cholesky);
@@ -100,6 +97,7 @@ PetscErrorCode SplineCreate(int dim, int degree, int power, int count, const Pet
 {
   const size_t n = (size_t)count, m = (size_t)SplineTerms(dim, degree), k = n - m;
   PetscReal *work, squared = 0;
+  const SplineKernels *sets[SPLINE_KERNEL_SETS];
   Spline *s;
 
   *spline = NULL;
@@ -107,12 +105,14 @@ PetscErrorCode SplineCreate(int dim, int degree, int power, int count, const Pet
              PETSC_ERR_ARG_OUTOFRANGE, "a stencil of degree %d on %d points is too large", degree, count);
   if (n < m) return PETSC_SUCCESS;
   PetscCall(
-      PetscMalloc(sizeof(Spline) + (3 * n + n * n + 2 * (size_t)LANES) * sizeof(PetscReal) + n * sizeof(int), &s));
+      PetscMalloc(sizeof(Spline) + (3 * n + n * n + 2 * (size_t)MOST_LANES) * sizeof(PetscReal) + n * sizeof(int), &s));
   *s = (Spline){.dim = dim, .degree = degree, .power = power, .points = count, .terms = (int)m, .basis = (int)(n + m)};
+  SplineKernelsSupported(sets);
+  s->kernels = sets[0];
   for (int a = 0; a < 3; a++) s->x[a] = (PetscReal *)(s + 1) + a * n;
-  memset(s->x[2] + n, 0, LANES * sizeof(PetscReal));
-  s->lu = s->x[2] + n + LANES, s->null = s->lu + m * m, s->mixed = s->null + k * m, s->cholesky = s->mixed + k * m;
-  s->order = (int *)(s->cholesky + k * k + LANES);
+  memset(s->x[2] + n, 0, MOST_LANES * sizeof(PetscReal));
+  s->lu = s->x[2] + n + MOST_LANES, s->null = s->lu + m * m, s->mixed = s->null + k * m, s->cholesky = s->mixed + k * m;
+  s->order = (int *)(s->cholesky + k * k + MOST_LANES);
   for (int a = 0; a < dim; a++) s->centre[a] = centre[a];
   for (int i = 0; i < count; i++) {
     Point y;
@@ -123,7 +123,7 @@ PetscErrorCode SplineCreate(int dim, int degree, int power, int count, const Pet
   s->radius = squared > 0 ? sqrt(squared) : 1;
   for (size_t i = 0; i < 3 * n; i++) s->x[0][i] *= 1 / s->radius;
 
-  PetscCall(PetscMalloc1(n * m + LANES, &work));
+  PetscCall(PetscMalloc1(n * m + MOST_LANES, &work));
   const bool regular = FactorPolynomials(s, work) && FactorKernel(s, work);
   PetscCall(PetscFree(work));
   PetscCall(PetscLogFlops((double)(n * m * m + 3 * k * m * m + 4 * k * k * m) +
@@ -131,4 +131,45 @@ PetscErrorCode SplineCreate(int dim, int degree, int power, int count, const Pet
   if (regular) *spline = s;
   else PetscCall(PetscFree(s));
   return PETSC_SUCCESS;
+}
+
+void SplineBasis(const Spline *spline, const Point x, PetscReal basis[])
+{
+  spline->kernels->basis(spline, x, basis);
+}
+
+void SplineFit(const Spline *spline, int fields, const PetscReal values[], PetscReal coefficients[])
+{
+  spline->kernels->fit(spline, fields, values, coefficients);
+}
+
+void SplineInterpolate(const Spline *spline, int fields, const PetscReal *const rows[], int count,
+                       const PetscReal points[], PetscReal *const results[])
+{
+  spline->kernels->interpolate(spline, fields, rows, count, points, results);
+}
+
+void SplineRows(const Spline *spline, const SplineOperator *op, int count, const PetscReal points[],
+                PetscReal weights[], PetscReal oscillation[])
+{
+  spline->kernels->rows(spline, op, count, points, weights, oscillation);
+}
+
+void SplineWeights(const Spline *spline, const PetscReal functional[], PetscReal weights[])
+{
+  spline->kernels->weights(spline, functional, weights);
+}
+
+void SplineAddMoments(const Spline *spline, int count, const PetscReal points[], const PetscReal weights[],
+                      PetscReal functional[])
+{
+  spline->kernels->add_moments(spline, count, points, weights, functional);
+}
+
+VECTORISED PetscReal WeightSum(int count, const PetscReal weights[])
+{
+  PetscReal sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (int i = 0; i < count; i++) sum += fabs(weights[i]);
+  return sum;
 }

@@ -4,6 +4,8 @@
 
 enum { SPLINE_MAX_DEGREE = 10, SPLINE_MAX_POINTS = 448, SPLINE_MAX_BASIS = 672 };
 
+typedef struct SplineKernels SplineKernels;
+
 /* One allocation: free it with PetscFree. */
 typedef struct {
   int dim, degree, power;
@@ -13,6 +15,7 @@ typedef struct {
   int *order;      /* order[i] is the caller's index of the point that the factors hold in place i */
   PetscReal *x[3]; /* the points in that order, centred and scaled; 7 numbers past the end must be readable */
   PetscReal *lu, *null, *mixed, *cholesky;
+  const SplineKernels *kernels;
 } Spline;
 
 /* The number of polynomials up to a degree. A stencil has 2 SplineTerms + 1 points. */

@@ -1,6 +1,6 @@
 /* The local system reproduces its data and every polynomial of its degree, on seeded random points. */
 #include "base/cache.h"
-#include "base/spline.h"
+#include "base/spline_kernels.h"
 #include <setjmp.h>
 #include <stdarg.h>
 
@@ -52,6 +52,53 @@ static void ReproducesPolynomialsAndData(void **unused)
     for (int degree = 2; degree <= 9; degree++) Check(dim, degree, &state);
 }
 
+/* Counts that leave lanes spare at every width. */
+enum { DEGREE = 3, POINTS = 41, TERMS = 20, FIELDS = 11, TARGETS = 13, JOBS = 9, ROOM = POINTS * POINTS + MOST_LANES };
+
+static void RunKernels(Spline *spline, const PetscReal targets[], const PetscReal values[], PetscReal out[JOBS][ROOM])
+{
+  const PetscReal *rows[POINTS];
+  PetscReal *results[TARGETS];
+
+  for (int i = 0; i < POINTS; i++) rows[i] = &values[i * FIELDS];
+  for (int p = 0; p < TARGETS; p++) results[p] = &out[0][p * FIELDS];
+  SplineInterpolate(spline, FIELDS, rows, TARGETS, targets, results);
+  SplineFit(spline, FIELDS, values, out[1]);
+  SplineRows(spline, &(SplineOperator){1, {0.3, 0.2, -1}}, TARGETS, targets, out[2], out[3]);
+  SplineBasis(spline, targets, out[4]);
+  SplineWeights(spline, out[4], out[5]);
+  SplineAddMoments(spline, TARGETS, targets, values, out[6]);
+  spline->kernels->fill_polynomials(spline, out[7]);
+  memset(&out[7][POINTS * TERMS], 0, MOST_LANES * sizeof(PetscReal));
+  spline->kernels->fill_kernel(spline, 0, POINTS, 0, POINTS, out[8]);
+  memset(&out[8][POINTS * POINTS], 0, MOST_LANES * sizeof(PetscReal));
+}
+
+static void InstructionSetsAgree(void **unused)
+{
+  static PetscReal out[SPLINE_KERNEL_SETS][JOBS][ROOM];
+  PetscReal points[3 * (POINTS + TARGETS)], values[POINTS * FIELDS];
+  const SplineKernels *sets[SPLINE_KERNEL_SETS];
+  const int count = SplineKernelsSupported(sets);
+  Hash state = 3;
+  Spline *spline;
+
+  (void)unused;
+  for (int i = 0; i < 3 * (POINTS + TARGETS); i++) points[i] = HashRandom(&state);
+  for (int i = 0; i < POINTS * FIELDS; i++) values[i] = HashRandom(&state);
+  assert_int_equal(SplineCreate(3, DEGREE, 3, POINTS, points, points, &spline), 0);
+  assert_non_null(spline);
+  assert_ptr_equal(sets[count - 1], &spline_kernels_portable);
+  for (int set = 0; set < count; set++) {
+    spline->kernels = sets[set];
+    RunKernels(spline, &points[3 * POINTS], values, out[set]);
+    for (int job = 0; job < JOBS; job++)
+      for (int i = 0; i < ROOM; i++)
+        assert_true(fabs(out[set][job][i] - out[0][job][i]) < 1e-9 * (1 + fabs(out[0][job][i])));
+  }
+  assert_int_equal(PetscFree(spline), 0);
+}
+
 static void RefusesPointsOnALine(void **unused)
 {
   Point points[13] = {{0}};
@@ -66,7 +113,7 @@ static void RefusesPointsOnALine(void **unused)
 int main(int argc, char **argv)
 {
   const struct CMUnitTest tests[] = {cmocka_unit_test(ReproducesPolynomialsAndData),
-                                     cmocka_unit_test(RefusesPointsOnALine)};
+                                     cmocka_unit_test(InstructionSetsAgree), cmocka_unit_test(RefusesPointsOnALine)};
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   const int failures = cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,7 +1,26 @@
-/* Interpolation and weights from a factored local system. */
+/* The vector work of the local system. One file for each instruction set includes this, and names the result. */
+#pragma once
 #include "base/lanes.h"
 
-/* Up to eight points, centred and scaled. Spare lanes repeat the first. */
+/* Lanes that run past the last point spill into the next column, so the last points go first. */
+static void FillPolynomials(const Spline *s, PetscReal *matrix)
+{
+  for (int first = (s->points - 1) / LANES * LANES; first >= 0; first -= LANES) {
+    Lanes y[3], row[MAX_TERMS];
+    for (int a = 0; a < 3; a++) memcpy(&y[a], &s->x[a][first], sizeof(Lanes));
+    Polynomials(s, y, row);
+    for (int j = 0; j < s->terms; j++) memcpy(&matrix[j * s->points + first], &row[j], sizeof(Lanes));
+  }
+}
+
+/* Columns first <= j < last of A, on rows top <= i < bottom. Writes up to 7 numbers past the end. */
+static void FillKernel(const Spline *s, int top, int bottom, int first, int last, PetscReal *matrix)
+{
+  for (int j = first; j < last; j++, matrix += bottom - top)
+    KernelColumn(s, (Point){s->x[0][j], s->x[1][j], s->x[2][j]}, top, bottom, matrix);
+}
+
+/* A point for each lane, centred and scaled. Spare lanes repeat the first. */
 KERNEL void Load(const Spline *s, int count, const PetscReal points[], Lanes y[3])
 {
   for (int a = 0; a < 3; a++) {
@@ -69,7 +88,7 @@ KERNEL void Derivatives(const Spline *s, const Lanes y[3], const SplineOperator 
   }
 }
 
-VECTORISED void SplineBasis(const Spline *s, const Point x, PetscReal basis[])
+static void Basis(const Spline *s, const Point x, PetscReal basis[])
 {
   PetscReal kernel[SPLINE_MAX_POINTS + LANES];
   Lanes y[3], terms[MAX_TERMS];
@@ -81,8 +100,8 @@ VECTORISED void SplineBasis(const Spline *s, const Point x, PetscReal basis[])
   for (int j = 0; j < s->terms; j++) basis[s->points + j] = terms[j][0];
 }
 
-VECTORISED void SplineAddMoments(const Spline *s, int count, const PetscReal points[], const PetscReal weights[],
-                                 PetscReal functional[])
+static void AddMoments(const Spline *s, int count, const PetscReal points[], const PetscReal weights[],
+                       PetscReal functional[])
 {
   Lanes sums[MAX_TERMS], terms[MAX_TERMS];
 
@@ -114,7 +133,7 @@ KERNEL void Fit(const Spline *s, Lanes f[])
   Backward((View){s->lu, 1, m}, m, false, polynomial);
 }
 
-VECTORISED void SplineFit(const Spline *s, int fields, const PetscReal values[], PetscReal coefficients[])
+static void FitFields(const Spline *s, int fields, const PetscReal values[], PetscReal coefficients[])
 {
   Lanes f[SPLINE_MAX_BASIS];
 
@@ -129,13 +148,13 @@ VECTORISED void SplineFit(const Spline *s, int fields, const PetscReal values[],
   }
 }
 
-VECTORISED void SplineInterpolate(const Spline *s, int fields, const PetscReal *const rows[], int count,
-                                  const PetscReal points[], PetscReal *const results[])
+static void Interpolate(const Spline *s, int fields, const PetscReal *const rows[], int count, const PetscReal points[],
+                        PetscReal *const results[])
 {
   Lanes f[SPLINE_MAX_BASIS], basis[SPLINE_MAX_BASIS];
 
   /* The factors are seldom in cache, and the substitutions stride across them. */
-  for (int i = 0; i < s->points * s->points; i += LANES) __builtin_prefetch(s->lu + i, 0, 2);
+  for (int i = 0; i < s->points * s->points; i += 8) __builtin_prefetch(s->lu + i, 0, 2);
 
   for (int start = 0; start < fields; start += LANES) {
     const int lanes = PetscMin(LANES, fields - start);
@@ -147,7 +166,8 @@ VECTORISED void SplineInterpolate(const Spline *s, int fields, const PetscReal *
       Lanes y[3], sums[LANES] = {{0}};
       Load(s, count - first, &points[3 * first], y);
       Values(s, y, basis);
-      SubtractProduct((View){(const PetscReal *)f, 1, LANES}, lanes > 4 ? LANES : 4, s->basis, basis, sums);
+      SubtractProduct((View){(const PetscReal *)f, 1, LANES}, lanes > 4 ? LANES : PetscMin(LANES, 4), s->basis, basis,
+                      sums);
       for (int p = 0; p < PetscMin(LANES, count - first); p++)
         for (int l = 0; l < lanes; l++) results[first + p][start + l] = -sums[l][p];
     }
@@ -189,7 +209,7 @@ KERNEL void Weigh(const Spline *s, int lanes, Lanes a[], PetscReal weights[], Pe
     for (int i = 0; i < n; i++) weights[l * n + s->order[i]] = a[i][l];
 }
 
-VECTORISED void SplineWeights(const Spline *s, const PetscReal functional[], PetscReal weights[])
+static void Weights(const Spline *s, const PetscReal functional[], PetscReal weights[])
 {
   Lanes a[SPLINE_MAX_BASIS];
 
@@ -197,8 +217,8 @@ VECTORISED void SplineWeights(const Spline *s, const PetscReal functional[], Pet
   Weigh(s, 1, a, weights, NULL);
 }
 
-VECTORISED void SplineRows(const Spline *s, const SplineOperator *op, int count, const PetscReal points[],
-                           PetscReal weights[], PetscReal oscillation[])
+static void Rows(const Spline *s, const SplineOperator *op, int count, const PetscReal points[], PetscReal weights[],
+                 PetscReal oscillation[])
 {
   Lanes a[SPLINE_MAX_BASIS], y[3];
 
@@ -210,10 +230,7 @@ VECTORISED void SplineRows(const Spline *s, const SplineOperator *op, int count,
   }
 }
 
-VECTORISED PetscReal WeightSum(int count, const PetscReal weights[])
-{
-  PetscReal sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (int i = 0; i < count; i++) sum += fabs(weights[i]);
-  return sum;
-}
+#define LANE_KERNELS                                                                      \
+  {                                                                                       \
+    FillPolynomials, FillKernel, Basis, FitFields, Interpolate, Rows, Weights, AddMoments \
+  }

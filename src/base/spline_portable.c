@@ -1,0 +1,4 @@
+/* The spline's kernels for any processor. */
+#include "base/spline_lanes.h"
+
+const SplineKernels spline_kernels_portable = LANE_KERNELS;
