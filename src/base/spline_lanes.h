@@ -153,7 +153,7 @@ static void Interpolate(const Spline *s, int fields, const PetscReal *const rows
 {
   Lanes f[SPLINE_MAX_BASIS], basis[SPLINE_MAX_BASIS];
 
-  /* The factors are seldom in cache, and the substitutions stride across them. */
+  /* The factors are seldom in cache, and the substitutions stride across them. A cache line holds 8 numbers. */
   for (int i = 0; i < s->points * s->points; i += 8) __builtin_prefetch(s->lu + i, 0, 2);
 
   for (int start = 0; start < fields; start += LANES) {

@@ -45,7 +45,7 @@ static bool Locate(const Chart *chart, const Site *site, const Point x, Point co
   const PetscReal u = unroll * Dot(d, centre->tangents[0]), v = unroll * Dot(d, centre->tangents[1]);
   coordinates[0] = chart->metric[0] * u + chart->metric[1] * v, coordinates[1] = chart->metric[2] * v;
   /* The sphere unrolls well beyond its equator. */
-  return site->part == centre->part && cosine > (pattern->smooth ? -0.6 : 0.2);
+  return site->part == centre->part && cosine > (pose->shape->smooth ? -0.6 : 0.2);
 }
 
 static int Points(int dim, int degree)
@@ -58,7 +58,7 @@ static void GatherOnCurve(Chart *chart, int wanted)
 {
   const Pose *pose = chart->pose;
   const Site *sites = pose->layout->pattern.nodes;
-  const bool closed = pose->layout->pattern.smooth;
+  const bool closed = pose->shape->smooth;
   PetscReal reach[2] = {0, 0};
 
   for (int step = 1; step < wanted && (!closed || 2 * step < pose->count); step++)
@@ -238,14 +238,27 @@ static bool LaplacianRow(const Chart *chart, PetscReal row[])
   return row[0] < 0 && WeightSum(n, row) < -12 * row[0];
 }
 
-static PetscErrorCode AppendVolumeRow(const Pose *pose, Voronoi *voronoi, PetscInt node, NodeRows *rows)
+/* At the highest degree that gives a sound row, if any does. */
+static PetscErrorCode AppendSplineRow(Chart *chart, PetscInt node, NodeRows *rows, bool *found)
+{
+  PetscReal row[MAX_POINTS];
+
+  PetscCall(ChartCentre(chart, node, FullDegree(chart->pose)));
+  for (int degree = FullDegree(chart->pose); degree >= 2; degree--) {
+    PetscCall(ChartFit(chart, degree));
+    *found = chart->spline && LaplacianRow(chart, row);
+    if (*found) return NodeRowsAppend(rows, chart->spline->points, chart->nodes, row);
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode AppendVolumeRow(Voronoi voronoi, PetscInt node, NodeRows *rows)
 {
   PetscInt columns[1 + VORONOI_MOST_SIDES] = {node};
   PetscReal row[1 + VORONOI_MOST_SIDES] = {0};
   VoronoiCell cell;
 
-  if (!*voronoi) PetscCall(VoronoiCreate(pose, voronoi));
-  PetscCall(VoronoiFind(*voronoi, node, &cell));
+  PetscCall(VoronoiFind(voronoi, node, &cell));
   for (int j = 0; j < cell.count; j++)
     columns[1 + j] = cell.nodes[j], row[0] -= row[1 + j] = cell.conductances[j] / cell.area;
   return NodeRowsAppend(rows, 1 + cell.count, columns, row);
@@ -258,7 +271,7 @@ ChartScheme ChartChooseScheme(const Pose *pose, const PetscReal diffusivity[])
   const Pattern *pattern = &pose->layout->pattern;
   const int dim = pose->shape->dim;
 
-  if (!pattern->smooth) return CHART_VOLUMES;
+  if (!pose->shape->smooth) return CHART_VOLUMES;
   for (PetscInt c = 0; c < dim * pattern->facet_count; c++) {
     const PetscInt i = pattern->facets[c], j = pattern->facets[c - c % dim + (c + 1) % dim];
     if (Dot(&pose->normals[3 * i], &pose->normals[3 * j]) < least_cosine ||
@@ -270,24 +283,18 @@ ChartScheme ChartChooseScheme(const Pose *pose, const PetscReal diffusivity[])
 
 PetscErrorCode ChartLaplacian(Pose *pose, ChartScheme scheme, PetscInt count, const PetscInt nodes[], NodeRows *rows)
 {
-  const bool splines = scheme == CHART_SPLINES;
-  Voronoi voronoi = NULL;
+  Voronoi voronoi;
   Chart chart;
 
-  if (splines) PetscCall(ChartOpen(pose, &chart));
+  PetscCall(ChartOpen(pose, &chart));
+  PetscCall(VoronoiCreate(pose, chart.search, &voronoi));
   for (PetscInt i = 0; i < count; i++) {
-    PetscReal row[MAX_POINTS];
     bool found = false;
-    if (splines) PetscCall(ChartCentre(&chart, nodes[i], FullDegree(pose)));
-    for (int degree = FullDegree(pose); splines && degree >= 2 && !found; degree--) {
-      PetscCall(ChartFit(&chart, degree));
-      found = chart.spline && LaplacianRow(&chart, row);
-    }
-    if (found) PetscCall(NodeRowsAppend(rows, chart.spline->points, chart.nodes, row));
-    else PetscCall(AppendVolumeRow(pose, &voronoi, nodes[i], rows));
+    if (scheme == CHART_SPLINES) PetscCall(AppendSplineRow(&chart, nodes[i], rows, &found));
+    if (!found) PetscCall(AppendVolumeRow(voronoi, nodes[i], rows));
   }
-  if (splines) PetscCall(ChartClose(&chart));
-  return VoronoiDestroy(&voronoi);
+  PetscCall(VoronoiDestroy(&voronoi));
+  return ChartClose(&chart);
 }
 
 /* The site in this pose's own layout, whose parameters on a curve differ from those of any other. */

@@ -16,6 +16,7 @@ PetscErrorCode CurveAllocate(Shape *shape, PetscInt pieces, bool closed)
   PetscCall(PetscFree(shape->data));
   PetscCall(PetscCalloc(sizeof(Curve) + (size_t)pieces * sizeof(PetscInt), &shape->data));
   *(Curve *)shape->data = (Curve){.closed = closed, .degree = closed ? 0 : DEGREE, .piece_count = pieces};
+  shape->smooth = closed;
   return PETSC_SUCCESS;
 }
 
@@ -205,7 +206,7 @@ static PetscErrorCode LayOut(const Map *map, Pattern *pattern)
     for (; node < pattern->node_count && pattern->nodes[node].part == piece; node++)
       pattern->vertices[pattern->vertex_count++] = pattern->nodes[node];
   }
-  pattern->smooth = curve->closed, pattern->facet_count = pattern->vertex_count;
+  pattern->facet_count = pattern->vertex_count;
   PetscCall(PetscMalloc1(2 * pattern->facet_count, &pattern->facets));
   for (PetscInt i = 0; i < pattern->facet_count; i++)
     pattern->facets[2 * i] = i, pattern->facets[2 * i + 1] = (i + 1) % pattern->vertex_count;
@@ -223,12 +224,9 @@ static void OnFacet(const Shape *shape, const Pattern *pattern, PetscInt facet, 
   site->tangents[0][0] = span;
 }
 
-static bool OnSeed(const Shape *shape, const Seeding *seeding, PetscInt seed, Site *site)
+static void OnSeed(const Shape *shape, const Seeding *seeding, PetscInt seed, Site *site)
 {
-  const Curve *curve = shape->data;
-
-  *site = SiteAt(curve, 0, seeding->sites[3 * seed]);
-  return curve->closed;
+  *site = SiteAt(shape->data, 0, seeding->sites[3 * seed]);
 }
 
 /* Half the nodes' spacing, and down to an eighth where the curve turns by more than 0.2 between seeds. */

@@ -17,9 +17,8 @@ typedef struct {
 PetscErrorCode FrontCheck(const Pose *pose)
 {
   const Shape *shape = pose->shape;
-  Site site;
 
-  InputCheck(shape->ops->on_seed(shape, &pose->layout->seeding, 0, &site),
+  InputCheck(shape->smooth,
              "the velocity of %s uses the normal, but its shape has corners or is a mesh; give a smooth shape, or move "
              "it by %s_markers",
              shape->spec->prefix, shape->spec->prefix);

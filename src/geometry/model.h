@@ -15,7 +15,6 @@ typedef struct {
   PetscInt node_count, vertex_count, facet_count;
   Site *nodes, *vertices;
   PetscInt *facets; /* dim vertices each, anticlockwise from outside */
-  bool smooth;      /* no corners and no mesh; then the vertices are the nodes */
 } Pattern;
 
 /* One choice of seeds, and what the model derives from it. */
@@ -38,6 +37,7 @@ typedef struct {
   int level;         /* its nodes' spacing is the problem's, halved this many times */
   PetscReal spacing; /* that spacing */
   PetscReal side;    /* 1 for the domain, whose outside is solid; -1 for a body */
+  bool smooth;       /* no corners and no mesh; then a pattern's vertices are its nodes */
   void *data;        /* the model's */
 } Shape;
 
@@ -58,8 +58,8 @@ struct ModelOps {
   PetscErrorCode (*lay_out)(const Map *map, Pattern *pattern);
   /* The site at coordinates u of the unit simplex on a facet, with its tangents along u. */
   void (*on_facet)(const Shape *shape, const Pattern *pattern, PetscInt facet, const PetscReal u[], Site *site);
-  /* The site of a seed. False if the shape is not smooth throughout. */
-  bool (*on_seed)(const Shape *shape, const Seeding *seeding, PetscInt seed, Site *site);
+  /* The site of a seed of a smooth shape. */
+  void (*on_seed)(const Shape *shape, const Seeding *seeding, PetscInt seed, Site *site);
   PetscErrorCode (*destroy)(Shape *shape);
 };
 

@@ -197,9 +197,7 @@ PetscErrorCode PoseSample(Pose *pose)
     pose->stretch[i] = PoseEvaluate(pose, &pattern->nodes[i], &pose->points[3 * i], &pose->normals[3 * i]);
   for (PetscInt i = 0; i < pattern->vertex_count; i++) {
     Point normal;
-    if (pattern->vertex_count == n && !memcmp(pattern->vertices[i].at, pattern->nodes[i].at, sizeof(Point)) &&
-        pattern->vertices[i].part == pattern->nodes[i].part)
-      Copy(&pose->points[3 * i], &pose->vertices[3 * i]);
+    if (shape->smooth) Copy(&pose->points[3 * i], &pose->vertices[3 * i]);
     else PoseEvaluate(pose, &pattern->vertices[i], &pose->vertices[3 * i], normal);
   }
   PetscCall(SkinCreate(shape->dim, pattern->vertex_count, pose->vertices, pattern->facet_count, pattern->facets,

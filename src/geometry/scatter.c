@@ -182,7 +182,6 @@ PetscErrorCode SurfaceLayOut(const Map *map, Pattern *pattern)
   const Reference *reference = map->shape->data;
 
   PetscCall(ScatterNodes(map, pattern));
-  pattern->smooth = reference->sphere;
   pattern->vertex_count = reference->sphere ? pattern->node_count : reference->vertex_count;
   PetscCall(PetscCalloc1(pattern->vertex_count, &pattern->vertices));
   if (reference->sphere) {

@@ -182,6 +182,7 @@ static PetscErrorCode Create(Shape *shape, Seeding *first)
              spec->prefix, MOST_SEEDS);
   PetscCall(PetscCalloc(sizeof(Reference), &shape->data));
   PetscCall(ReferenceCreate(shape, shape->data));
+  shape->smooth = ((const Reference *)shape->data)->sphere;
   if (spec->motion == MOTION_MARKERS) return SeedMarkers(shape, first);
   if (spec->shape == SHAPE_PARAMETRIC) return SeedParametric(shape, first);
   if (spec->motion == MOTION_FIXED) return PETSC_SUCCESS;
@@ -214,13 +215,12 @@ static void OnFacet(const Shape *shape, const Pattern *pattern, PetscInt facet, 
   }
 }
 
-static bool OnSeed(const Shape *shape, const Seeding *seeding, PetscInt seed, Site *site)
+static void OnSeed(const Shape *shape, const Seeding *seeding, PetscInt seed, Site *site)
 {
-  if (!((const Reference *)shape->data)->sphere) return false;
+  (void)shape;
   *site = (Site){0};
   Copy(&seeding->sites[3 * seed], site->at), Copy(site->at, site->normal);
   SiteSquareUp(site);
-  return true;
 }
 
 static PetscErrorCode Destroy(Shape *shape)

@@ -1,7 +1,6 @@
 /* On a surface, each node flattens its neighbours into its own tangent plane and draws its cell there. Two nodes then
    see the side between them a little differently, and take the mean. */
 #include "geometry/voronoi.h"
-#include "base/neighbours.h"
 
 /* A cell as its own node sees it, with all the neighbours that it tried. */
 typedef struct {
@@ -31,14 +30,11 @@ static void MeasureGaps(const Pose *pose, PetscReal gaps[])
   }
 }
 
-PetscErrorCode VoronoiCreate(const Pose *pose, Voronoi *voronoi)
+PetscErrorCode VoronoiCreate(const Pose *pose, Neighbours search, Voronoi *voronoi)
 {
   PetscCall(PetscNew(voronoi));
-  (*voronoi)->pose = pose;
-  if (pose->shape->dim == 3) {
-    PetscCall(PetscCalloc1(pose->count, &(*voronoi)->views));
-    return NeighboursCreate(pose->count, pose->points, &(*voronoi)->search);
-  }
+  (*voronoi)->pose = pose, (*voronoi)->search = search;
+  if (pose->shape->dim == 3) return PetscCalloc1(pose->count, &(*voronoi)->views);
   PetscCall(PetscCalloc1(pose->count, &(*voronoi)->gaps));
   MeasureGaps(pose, (*voronoi)->gaps);
   return PETSC_SUCCESS;
@@ -48,9 +44,7 @@ PetscErrorCode VoronoiDestroy(Voronoi *voronoi)
 {
   Voronoi v = *voronoi;
 
-  if (!v) return PETSC_SUCCESS;
   for (PetscInt i = 0; v->views && i < v->pose->count; i++) PetscCall(PetscFree(v->views[i]));
-  if (v->views) PetscCall(NeighboursDestroy(&v->search));
   PetscCall(PetscFree(v->views));
   PetscCall(PetscFree(v->gaps));
   return PetscFree(*voronoi);

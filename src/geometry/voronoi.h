@@ -1,5 +1,6 @@
 /* Voronoi cells of a boundary's nodes, measured along the boundary, so that they bend round corners and edges. */
 #pragma once
+#include "base/neighbours.h"
 #include "geometry/pose.h"
 
 enum { VORONOI_MOST_SIDES = 24 };
@@ -13,8 +14,8 @@ typedef struct {
 
 typedef struct Voronoi *Voronoi;
 
-/* The pose must be sampled. Cells are worked out on demand. */
-PetscErrorCode VoronoiCreate(const Pose *pose, Voronoi *voronoi);
+/* Borrows a sampled pose and a search of its nodes. Cells are worked out on demand. */
+PetscErrorCode VoronoiCreate(const Pose *pose, Neighbours search, Voronoi *voronoi);
 PetscErrorCode VoronoiDestroy(Voronoi *voronoi);
 
 /* Two cells give the side that they share the same conductance, which is positive. */
