@@ -22,7 +22,8 @@ int main(int argc, char **argv)
     PetscCall(PetscTime(&middle));
     BLASgemm_("N", "N", &n, &n, &n, &one, b, &n, c, &n, &one, a, &n);
     PetscCall(PetscTime(&end));
-    triad = PetscMin(triad, middle - start), product = PetscMin(product, end - middle);
+    triad = PetscMin(triad, middle - start);
+    product = PetscMin(product, end - middle);
   }
   PetscCall(PetscPrintf(PETSC_COMM_SELF, "%g %g\n", 2.0 * SIDE * SIDE * SIDE / product, 24.0 * LENGTH / triad));
   PetscCall(PetscFree3(a, b, c));

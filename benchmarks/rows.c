@@ -22,7 +22,8 @@ static Seconds Now(void)
 static void KeepFastest(Seconds start, Seconds *best)
 {
   const Seconds end = Now();
-  best->wall = PetscMin(best->wall, end.wall - start.wall), best->cpu = PetscMin(best->cpu, end.cpu - start.cpu);
+  best->wall = PetscMin(best->wall, end.wall - start.wall);
+  best->cpu = PetscMin(best->cpu, end.cpu - start.cpu);
 }
 
 static const PetscReal *NodePoint(const Cloud *cloud, PetscInt node)
@@ -64,7 +65,8 @@ static void CheckRows(const Operators *operators, const Cloud *cloud, Tally *tal
   PetscReal factor = 0, values[SPLINE_MAX_POINTS];
 
   for (int a = 0; a < operators->dim; a++) factor += degree * (degree - 1) * slope[a] * slope[a];
-  tally->solved += operators->fresh, tally->lowered += operators->lowered;
+  tally->solved += operators->fresh;
+  tally->lowered += operators->lowered;
   for (PetscInt b = 0; b < cloud->own_blocks; b++) {
     const Block *block = &cloud->blocks[b];
     const Plan *plan = operators->blocks[b];
@@ -98,7 +100,8 @@ static PetscErrorCode MakeFreshRows(Solver solver, Tally *tally)
 
   PetscCall(OperatorsCreate(solver->problem, false, NULL, &operators));
   operators->reuse = false;
-  single.own_blocks = 1, single.block_count++;
+  single.own_blocks = 1;
+  single.block_count++;
   PetscCall(PetscMalloc1(single.block_count, &single.blocks));
   PetscCall(PetscArraycpy(single.blocks + 1, cloud->blocks, cloud->block_count));
   for (PetscInt b = 0; b < cloud->own_blocks; b++) {
@@ -107,7 +110,8 @@ static PetscErrorCode MakeFreshRows(Solver solver, Tally *tally)
       const PetscInt other = block->neighbours[slot];
       neighbours[slot] = other < 0 ? other : other == b ? 0 : other + 1;
     }
-    single.blocks[0] = *block, single.blocks[0].neighbours = neighbours;
+    single.blocks[0] = *block;
+    single.blocks[0].neighbours = neighbours;
     PetscCall(OperatorsUpdate(operators, &single));
     if (tally) CheckRows(operators, &single, tally);
   }

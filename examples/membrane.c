@@ -30,7 +30,9 @@ static double Swirl(const double *point, int axis)
 static int Velocity(void *axis, int count, double time, const double *points, const double *normals,
                     const double *const *species, double *values)
 {
-  (void)time, (void)normals, (void)species;
+  (void)time;
+  (void)normals;
+  (void)species;
   for (int i = 0; i < count; i++) values[i] = Swirl(&points[3 * i], *(int *)axis);
   return 0;
 }

@@ -30,7 +30,8 @@ static PetscInt Split(const Box boxes[], PetscInt count, PetscInt items[])
   for (PetscInt i = 0; i < count; i++) {
     const PetscInt item = items[i];
     if (boxes[item].min[axis] + boxes[item].max[axis] >= middles.min[axis] + middles.max[axis]) continue;
-    items[i] = items[left], items[left++] = item;
+    items[i] = items[left];
+    items[left++] = item;
   }
   return left > 0 && left < count ? left : count / 2;
 }
@@ -75,7 +76,10 @@ PetscErrorCode BoxTreeFindUnsorted(BoxTree tree, const Box *box, IndexList *list
     const Branch *branch = &tree->branches[b];
     if (!BoxesMeet(&branch->box, box)) continue;
     if (branch->second < 0) PetscCall(IndexListAppend(list, -1 - branch->second));
-    else stack[top++] = branch->second, stack[top++] = b + 1;
+    else {
+      stack[top++] = branch->second;
+      stack[top++] = b + 1;
+    }
   }
   return PETSC_SUCCESS;
 }
@@ -107,7 +111,8 @@ void BoxTreeVisitNear(BoxTree tree, const Point x, const PetscReal *limit, void 
   } stack[MAX_DEPTH];
 
   if (!tree->count) return;
-  stack[0].branch = 0, stack[0].squared = BoxDistanceSquared(&tree->branches[0].box, x);
+  stack[0].branch = 0;
+  stack[0].squared = BoxDistanceSquared(&tree->branches[0].box, x);
   for (int top = 1; top;) {
     const PetscInt b = stack[--top].branch, second = tree->branches[b].second;
     if (stack[top].squared > *limit) continue;
@@ -117,8 +122,10 @@ void BoxTreeVisitNear(BoxTree tree, const Point x, const PetscReal *limit, void 
     }
     const PetscReal p = BoxDistanceSquared(&tree->branches[b + 1].box, x);
     const PetscReal q = BoxDistanceSquared(&tree->branches[second].box, x);
-    stack[top + (p < q)].branch = b + 1, stack[top + (p < q)].squared = p;
-    stack[top + !(p < q)].branch = second, stack[top + !(p < q)].squared = q;
+    stack[top + (p < q)].branch = b + 1;
+    stack[top + (p < q)].squared = p;
+    stack[top + !(p < q)].branch = second;
+    stack[top + !(p < q)].squared = q;
     top += 2;
   }
 }

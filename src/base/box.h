@@ -13,7 +13,10 @@ static inline Box BoxEmpty(void)
 
 static inline void BoxInclude(Box *box, const Point x)
 {
-  for (int a = 0; a < 3; a++) box->min[a] = PetscMin(box->min[a], x[a]), box->max[a] = PetscMax(box->max[a], x[a]);
+  for (int a = 0; a < 3; a++) {
+    box->min[a] = PetscMin(box->min[a], x[a]);
+    box->max[a] = PetscMax(box->max[a], x[a]);
+  }
 }
 
 static inline Box BoxOfPoints(PetscInt count, const PetscReal points[])
@@ -25,7 +28,10 @@ static inline Box BoxOfPoints(PetscInt count, const PetscReal points[])
 
 static inline Box BoxGrown(Box box, PetscReal margin)
 {
-  for (int a = 0; a < 3; a++) box.min[a] -= margin, box.max[a] += margin;
+  for (int a = 0; a < 3; a++) {
+    box.min[a] -= margin;
+    box.max[a] += margin;
+  }
   return box;
 }
 

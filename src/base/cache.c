@@ -42,7 +42,8 @@ static PetscErrorCode Rehash(Cache cache, size_t size)
   const size_t old_size = cache->size;
 
   PetscCall(PetscCalloc1(size, &entries));
-  cache->entries = entries, cache->size = size;
+  cache->entries = entries;
+  cache->size = size;
   for (size_t i = 0; i < old_size; i++)
     if (old[i].value) *Slot(cache, old[i].key) = old[i];
   PetscCall(PetscFree(old));

@@ -6,7 +6,10 @@ static char recorded[2048];
 PetscErrorCode FailureRecord(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
                              PetscErrorType type, const char *message, void *context)
 {
-  (void)comm, (void)line, (void)file, (void)context;
+  (void)comm;
+  (void)line;
+  (void)file;
+  (void)context;
   if (type != PETSC_ERROR_INITIAL) return code;
   if (code == PETSC_ERR_MEM) (void)snprintf(recorded, sizeof(recorded), "out of memory; use more ranks or fewer nodes");
   else if (message && message[0]) (void)snprintf(recorded, sizeof(recorded), "%s", message);

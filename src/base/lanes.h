@@ -53,7 +53,11 @@ KERNEL void KernelColumn(const Spline *s, const Point y, int first, int last, Pe
 {
   for (int i = first; i < last; i += LANES) {
     Lanes x, r = {0};
-    for (int a = 0; a < 3; a++) memcpy(&x, &s->x[a][i], sizeof(x)), x -= y[a], r += x * x;
+    for (int a = 0; a < 3; a++) {
+      memcpy(&x, &s->x[a][i], sizeof(x));
+      x -= y[a];
+      r += x * x;
+    }
     OddPower(s->power, &r);
     r *= KernelSign(s->power);
     memcpy(&out[i - first], &r, sizeof(r));
@@ -73,7 +77,8 @@ KERNEL void TableFill(const Spline *s, const Lanes y[3], Table *table)
 
   for (int a = 0; a < 3; a++) {
     Lanes *p = table->p[a];
-    p[0] = (Lanes){0} + 1, p[1] = y[a];
+    p[0] = (Lanes){0} + 1;
+    p[1] = y[a];
     for (int k = 1; k < s->degree && a < s->dim; k++) p[k + 1] = y[a] * p[k] + ratio[k] * (y[a] * p[k] - p[k - 1]);
   }
 }
@@ -108,10 +113,15 @@ KERNEL void SubtractProduct(View m, int rows, int columns, const Lanes *x, Lanes
     const PetscReal *entry = m.data + i * m.row;
     Lanes y0 = y[i], y1 = y[i + 1], y2 = y[i + 2], y3 = y[i + 3];
     for (int j = 0; j < columns; j++, entry += m.column) {
-      y0 -= entry[0] * x[j], y1 -= entry[m.row] * x[j];
-      y2 -= entry[2 * m.row] * x[j], y3 -= entry[3 * m.row] * x[j];
+      y0 -= entry[0] * x[j];
+      y1 -= entry[m.row] * x[j];
+      y2 -= entry[2 * m.row] * x[j];
+      y3 -= entry[3 * m.row] * x[j];
     }
-    y[i] = y0, y[i + 1] = y1, y[i + 2] = y2, y[i + 3] = y3;
+    y[i] = y0;
+    y[i + 1] = y1;
+    y[i + 2] = y2;
+    y[i + 3] = y3;
   }
   for (; i < rows; i++) {
     Lanes sum = y[i];

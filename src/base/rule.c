@@ -11,7 +11,10 @@ static PetscErrorCode Product(int dim, int side, bool collapse, Rule *rule)
   for (int a = 0; a < dim; a++) {
     const int power = collapse ? dim - 1 - a : 0;
     PetscCall(PetscDTGaussJacobiQuadrature(side, -1, 1, power, 0, x[a], w[a]));
-    for (int i = 0; i < side; i++) x[a][i] = (x[a][i] + 1) / 2, w[a][i] /= 2 << power;
+    for (int i = 0; i < side; i++) {
+      x[a][i] = (x[a][i] + 1) / 2;
+      w[a][i] /= 2 << power;
+    }
     rule->count *= side;
   }
   for (int q = 0; q < rule->count; q++) {

@@ -10,6 +10,7 @@ static inline PetscInt SetsRoot(PetscInt parent[], PetscInt i)
 
 static inline void SetsJoin(PetscInt parent[], PetscInt i, PetscInt j)
 {
-  i = SetsRoot(parent, i), j = SetsRoot(parent, j);
+  i = SetsRoot(parent, i);
+  j = SetsRoot(parent, j);
   parent[PetscMax(i, j)] = PetscMin(i, j);
 }

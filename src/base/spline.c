@@ -49,10 +49,12 @@ static bool FactorPolynomials(Spline *s, PetscReal *work)
   for (int j = 0; j < m; j++) {
     const int other = (int)pivots[j] - 1, index = s->order[j];
     if (!(fabs(work[j * n + j]) > smallest_pivot)) return false;
-    s->order[j] = s->order[other], s->order[other] = index;
+    s->order[j] = s->order[other];
+    s->order[other] = index;
     for (int a = 0; a < 3; a++) {
       const PetscReal x = s->x[a][j];
-      s->x[a][j] = s->x[a][other], s->x[a][other] = x;
+      s->x[a][j] = s->x[a][other];
+      s->x[a][other] = x;
     }
     memcpy(&s->lu[j * m], &work[j * n], m * sizeof(PetscReal));
     memcpy(&s->null[j * k], &work[j * n + m], k * sizeof(PetscReal));
@@ -111,7 +113,10 @@ PetscErrorCode SplineCreate(int dim, int degree, int power, int count, const Pet
   s->kernels = sets[0];
   for (int a = 0; a < 3; a++) s->x[a] = (PetscReal *)(s + 1) + a * n;
   memset(s->x[2] + n, 0, MOST_LANES * sizeof(PetscReal));
-  s->lu = s->x[2] + n + MOST_LANES, s->null = s->lu + m * m, s->mixed = s->null + k * m, s->cholesky = s->mixed + k * m;
+  s->lu = s->x[2] + n + MOST_LANES;
+  s->null = s->lu + m * m;
+  s->mixed = s->null + k * m;
+  s->cholesky = s->mixed + k * m;
   s->order = (int *)(s->cholesky + k * k + MOST_LANES);
   for (int a = 0; a < dim; a++) s->centre[a] = centre[a];
   for (int i = 0; i < count; i++) {

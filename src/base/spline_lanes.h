@@ -53,7 +53,8 @@ KERNEL void Values(const Spline *s, const Lanes y[3], Lanes basis[])
 /* The derivatives of the Legendre polynomials from their values, or second derivatives from first ones. */
 KERNEL void Differentiate(int degree, const Lanes p[], Lanes d[])
 {
-  d[0] = (Lanes){0}, d[1] = p[0];
+  d[0] = (Lanes){0};
+  d[1] = p[0];
   for (int k = 1; k < degree; k++) d[k + 1] = d[k - 1] + (PetscReal)(2 * k + 1) * p[k];
 }
 
@@ -126,7 +127,10 @@ KERNEL void Fit(const Spline *s, Lanes f[])
   SubtractProduct((View){s->null, 1, k}, k, m, f, tail);
   Forward((View){s->cholesky, 1, k}, k, false, tail);
   Backward((View){s->cholesky, k, 1}, k, false, tail);
-  for (int i = 0; i < m; i++) polynomial[i] = f[i], f[i] = (Lanes){0};
+  for (int i = 0; i < m; i++) {
+    polynomial[i] = f[i];
+    f[i] = (Lanes){0};
+  }
   SubtractProduct((View){s->null, k, 1}, m, k, tail, f);
   SubtractProduct((View){s->mixed, k, 1}, m, k, tail, polynomial);
   Forward((View){s->lu, 1, m}, m, true, polynomial);

@@ -13,7 +13,8 @@ PetscErrorCode CloudCreate(MPI_Comm comm, const Grid *grid, Scene **scene, const
   *c = (Cloud){.comm = comm, .grid = grid, .scene = *scene};
   *scene = NULL;
   PetscCall(ForestCreate(grid, c->scene, ranks, earlier ? &earlier->forest : NULL, &c->forest));
-  c->first_leaf = c->forest.first[rank], c->own_blocks = c->forest.first[rank + 1] - c->first_leaf;
+  c->first_leaf = c->forest.first[rank];
+  c->own_blocks = c->forest.first[rank + 1] - c->first_leaf;
   return PETSC_SUCCESS;
 }
 
@@ -45,7 +46,8 @@ static PetscErrorCode ListBlocks(Cloud *cloud)
       cloud->slots[k] = cloud->own_blocks + place;
     }
   }
-  capacity = cloud->own_blocks, cloud->block_count = cloud->own_blocks + halo.count;
+  capacity = cloud->own_blocks;
+  cloud->block_count = cloud->own_blocks + halo.count;
   PetscCall(ArrayReserve(&cloud->blocks, &capacity, cloud->block_count));
   for (PetscInt k = 0; k < halo.count; k++) cloud->blocks[cloud->own_blocks + k] = (Block){.leaf = halo.items[k]};
   for (PetscInt b = 0, k = 0; b < cloud->own_blocks; k += cloud->blocks[b++].neighbour_count)
@@ -61,8 +63,10 @@ static PetscErrorCode PlaceNodes(Cloud *cloud)
   for (PetscInt b = 0; b < cloud->block_count; b++) {
     cloud->blocks[b].start = cloud->node_count;
     cloud->node_count += ContentSize(cloud->blocks[b].content);
-    if (b < cloud->own_blocks)
-      cloud->own_nodes = cloud->node_count, cloud->own_walls += cloud->blocks[b].content->boundary;
+    if (b < cloud->own_blocks) {
+      cloud->own_nodes = cloud->node_count;
+      cloud->own_walls += cloud->blocks[b].content->boundary;
+    }
   }
   PetscCall(PetscMalloc1(3 * (size_t)cloud->node_count, &cloud->points));
   for (PetscInt b = 0; b < cloud->block_count; b++) {
@@ -135,14 +139,17 @@ static PetscErrorCode LinkHalo(Cloud *cloud)
   PetscCall(PetscMalloc3(halo, &owners, cloud->block_count, &starts, cloud->block_count, &sizes));
   for (PetscInt k = 0; k < halo; k++) {
     const PetscInt leaf = cloud->blocks[cloud->own_blocks + k].leaf;
-    owners[k].rank = ForestOwner(&cloud->forest, leaf), owners[k].index = leaf - cloud->forest.first[owners[k].rank];
+    owners[k].rank = ForestOwner(&cloud->forest, leaf);
+    owners[k].index = leaf - cloud->forest.first[owners[k].rank];
   }
   PetscCall(PetscSFCreate(cloud->comm, &cloud->block_halo));
   PetscCall(PetscSFCreate(cloud->comm, &cloud->node_halo));
   PetscCall(
       PetscSFSetGraph(cloud->block_halo, cloud->own_blocks, halo, NULL, PETSC_OWN_POINTER, owners, PETSC_COPY_VALUES));
-  for (PetscInt b = 0; b < cloud->own_blocks; b++)
-    starts[b] = cloud->blocks[b].start, sizes[b] = ContentSize(cloud->blocks[b].content);
+  for (PetscInt b = 0; b < cloud->own_blocks; b++) {
+    starts[b] = cloud->blocks[b].start;
+    sizes[b] = ContentSize(cloud->blocks[b].content);
+  }
   PetscCall(CloudShareBlocks(cloud, starts));
   PetscCall(CloudShareBlocks(cloud, sizes));
   const PetscErrorCode code = LinkNodes(cloud, owners, starts, sizes);
@@ -169,9 +176,10 @@ PetscErrorCode CloudCreateTile(const Grid *grid, const Contents *contents, Cloud
   for (int slot = 0; slot < directions; slot++) {
     Block *block = &c->blocks[c->slots[slot] = (slot + directions - CloudOwnSlot(c)) % directions];
     *block = (Block){.spacing = 1, .content = contents->full, .neighbour_count = directions, .neighbours = c->slots};
-    for (int a = 0; a < grid->dim; a++)
-      block->box.min[a] = grid->tile.side * DirectionStep(grid, slot, a),
+    for (int a = 0; a < grid->dim; a++) {
+      block->box.min[a] = grid->tile.side * DirectionStep(grid, slot, a);
       block->box.max[a] = block->box.min[a] + grid->tile.side;
+    }
   }
   return PlaceNodes(c);
 }

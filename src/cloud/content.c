@@ -9,7 +9,8 @@ static const PetscReal coarse_clearance = 0.8;              /* of tile nodes fro
 static PetscErrorCode Allocate(const WallList *walls, PetscInt exposed, Content **content)
 {
   PetscCall(PetscCalloc(sizeof(Content) + (size_t)walls->count * sizeof(Wall), content));
-  (*content)->boundary = (int)exposed, (*content)->covered = (int)(walls->count - exposed);
+  (*content)->boundary = (int)exposed;
+  (*content)->covered = (int)(walls->count - exposed);
   for (PetscInt i = 0; i < walls->count; i++) (*content)->walls[i] = walls->items[i];
   memset((*content)->place, -1, sizeof((*content)->place));
   return PETSC_SUCCESS;
@@ -84,7 +85,8 @@ static PetscErrorCode IsCovered(Maker *m, Wall *wall, bool *covered)
 {
   const IndexList *crossing = &m->contents->crossing;
 
-  *covered = false, wall->burier = -1;
+  *covered = false;
+  wall->burier = -1;
   for (PetscInt k = 0; k < crossing->count && !*covered; k++) {
     Pose *other = m->scene->poses[crossing->items[k]];
     if (crossing->items[k] == wall->boundary) continue;
@@ -124,8 +126,10 @@ static PetscErrorCode CollectWalls(Maker *m, WallList *walls, PetscInt *exposed)
     for (PetscInt j = 0; j < c->found.count; j++) {
       const PetscInt node = c->found.items[j];
       Wall wall = {.offset = 0.6 * pose->depth[node], .boundary = boundary, .node = node};
-      wall.face = pose->layout->pattern.nodes[node].face, wall.part = pose->layout->pattern.nodes[node].part;
-      Copy(&pose->points[3 * node], wall.point), Copy(&pose->normals[3 * node], wall.normal);
+      wall.face = pose->layout->pattern.nodes[node].face;
+      wall.part = pose->layout->pattern.nodes[node].part;
+      Copy(&pose->points[3 * node], wall.point);
+      Copy(&pose->normals[3 * node], wall.normal);
       if (ForestLocate(m->forest, wall.point) == m->leaf) walls->items[walls->count++] = wall;
     }
     if (pose->shape->level < m->forest->leaves[m->leaf].level)
@@ -139,7 +143,8 @@ static PetscErrorCode CollectWalls(Maker *m, WallList *walls, PetscInt *exposed)
     PetscCall(IsCovered(m, wall, &covered));
     if (covered) continue;
     const Wall kept = *wall;
-    *wall = walls->items[*exposed], walls->items[(*exposed)++] = kept;
+    *wall = walls->items[*exposed];
+    walls->items[(*exposed)++] = kept;
   }
   return PETSC_SUCCESS;
 }
@@ -200,8 +205,10 @@ static PetscErrorCode Make(Maker *m, Hash key, Content **content)
   const BoundarySpec *domain = m->scene->cast->shapes[0].spec;
   const bool convex = domain->motion == MOTION_FIXED &&
                       (domain->shape == SHAPE_ELLIPSOID || domain->shape == SHAPE_BOX || domain->shape == SHAPE_PIPE);
-  for (int i = 0; i < c->boundary + c->covered; i++)
-    c->walls[i].hollow = convex && !c->walls[i].boundary, c->screens += !c->walls[i].hollow;
+  for (int i = 0; i < c->boundary + c->covered; i++) {
+    c->walls[i].hollow = convex && !c->walls[i].boundary;
+    c->screens += !c->walls[i].hollow;
+  }
   for (int i = 0; i < c->boundary + c->covered; i++)
     c->hash =
         HashReals(HashReals(HashReals(c->hash, 3, c->walls[i].point), 3, c->walls[i].normal), 1, &c->walls[i].offset);
@@ -219,7 +226,8 @@ static PetscErrorCode Survey(Maker *m, Hash *geometry, bool *solid)
   BoxMiddle(&m->box, middle);
   PetscCall(SceneFindCrossing(m->scene, &reach, &c->crossing));
   PetscCall(BoxTreeFind(m->scene->tree, &reach, &c->found));
-  *geometry = 0, *solid = !c->found.count || c->found.items[0] != 0;
+  *geometry = 0;
+  *solid = !c->found.count || c->found.items[0] != 0;
   for (PetscInt k = 0, next = 0; k < c->found.count && !*solid; k++) {
     Pose *pose = m->scene->poses[c->found.items[k]];
     if (next < c->crossing.count && c->crossing.items[next] == c->found.items[k])
@@ -243,8 +251,13 @@ PetscErrorCode ContentsGet(Contents *contents, const Forest *forest, Scene *scen
   const int count = (own->level || *geometry) && !solid ? ForestNeighbours(forest, leaf, neighbours) : 0;
   for (int k = GridDirections(forest->grid); k < count; k++) {
     const Leaf *other = &forest->leaves[neighbours[k]];
-    if (other->level < own->level) m.coarse[m.coarse_count++] = neighbours[k], key = HashMix(key, other->key);
-    else if (*geometry) m.fine[m.fine_count++] = neighbours[k], key = HashMix(key, ~other->key);
+    if (other->level < own->level) {
+      m.coarse[m.coarse_count++] = neighbours[k];
+      key = HashMix(key, other->key);
+    } else if (*geometry) {
+      m.fine[m.fine_count++] = neighbours[k];
+      key = HashMix(key, ~other->key);
+    }
   }
   if (solid) *geometry = 0;
   if (solid || (!*geometry && !m.coarse_count)) {

@@ -66,7 +66,9 @@ static PetscErrorCode Propose(Filler *f, PetscInt facet)
       if (!IsOffFaces(f, &wall)) continue;
       PetscCall(Room(f, &wall, &room));
       if (room < crease_clearance * f->spacing) continue;
-      wall.face = site.face, wall.part = site.part, wall.offset = 0.6 * room;
+      wall.face = site.face;
+      wall.part = site.part;
+      wall.offset = 0.6 * room;
       PetscCall(ArrayReserve(&f->walls.items, &f->walls.capacity, f->walls.count + 1));
       f->walls.items[f->walls.count++] = wall;
     }
@@ -87,7 +89,7 @@ PetscErrorCode WallsFill(const Forest *forest, Scene *scene, PetscInt leaf, Pets
   IndexList found = {0}, kept = {0};
   Candidate *candidates;
 
-  f.box = LeafBox(forest->grid, &forest->leaves[leaf]),
+  f.box = LeafBox(forest->grid, &forest->leaves[leaf]);
   f.spacing = GridSpacing(forest->grid, forest->leaves[leaf].level);
   const Box reach = BoxGrown(f.box, pose->shape->spacing);
   const PetscReal radius = 0.72 * f.spacing;

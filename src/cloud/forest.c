@@ -16,12 +16,16 @@ static int RootBits(const Grid *grid)
 static uint64_t Spread(int dim, uint64_t v)
 {
   if (dim == 2) {
-    v = (v | v << 16) & 0x0000ffff0000ffffU, v = (v | v << 8) & 0x00ff00ff00ff00ffU;
-    v = (v | v << 4) & 0x0f0f0f0f0f0f0f0fU, v = (v | v << 2) & 0x3333333333333333U;
+    v = (v | v << 16) & 0x0000ffff0000ffffU;
+    v = (v | v << 8) & 0x00ff00ff00ff00ffU;
+    v = (v | v << 4) & 0x0f0f0f0f0f0f0f0fU;
+    v = (v | v << 2) & 0x3333333333333333U;
     return (v | v << 1) & 0x5555555555555555U;
   }
-  v = (v | v << 32) & 0x001f00000000ffffU, v = (v | v << 16) & 0x001f0000ff0000ffU;
-  v = (v | v << 8) & 0x100f00f00f00f00fU, v = (v | v << 4) & 0x10c30c30c30c30c3U;
+  v = (v | v << 32) & 0x001f00000000ffffU;
+  v = (v | v << 16) & 0x001f0000ff0000ffU;
+  v = (v | v << 8) & 0x100f00f00f00f00fU;
+  v = (v | v << 4) & 0x10c30c30c30c30c3U;
   return (v | v << 2) & 0x1249249249249249U;
 }
 
@@ -239,7 +243,10 @@ static bool BlocksStay(const Cast *cast)
 static PetscErrorCode Inherit(const Forest *earlier, Forest *forest)
 {
   *forest = *earlier;
-  forest->age++, forest->capacity = forest->count, forest->leaves = NULL, forest->first = NULL;
+  forest->age++;
+  forest->capacity = forest->count;
+  forest->leaves = NULL;
+  forest->first = NULL;
   PetscCall(PetscMalloc1(forest->count, &forest->leaves));
   PetscCall(PetscMalloc1(forest->ranks + 1, &forest->first));
   PetscCall(PetscArraycpy(forest->leaves, earlier->leaves, forest->count));

@@ -77,7 +77,10 @@ static PetscErrorCode SumCosts(Forest *forest, Scene *scene, PetscReal sums[], P
     AddBoundaryCost(forest, scene->poses[b], layers + 1);
     forest->boundary_nodes += scene->poses[b]->size;
   }
-  for (PetscInt i = 0; i < forest->count; i++) sums[i + 1] += sums[i], layers[i + 1] += layers[i];
+  for (PetscInt i = 0; i < forest->count; i++) {
+    sums[i + 1] += sums[i];
+    layers[i + 1] += layers[i];
+  }
   return PETSC_SUCCESS;
 }
 

@@ -27,7 +27,10 @@ VECTORISED static int Scan(int count, const PetscReal points[], const Point x, P
     const PetscReal d0 = points[3 * i] - x0, d1 = points[3 * i + 1] - x1, d2 = points[3 * i + 2] - x2;
     squared[i] = stretch * stretch * (d0 * d0 + d1 * d1 + d2 * d2);
   }
-  for (int i = 0; i < count; i++) near[kept] = (uint8_t)i, kept += squared[i] < limit;
+  for (int i = 0; i < count; i++) {
+    near[kept] = (uint8_t)i;
+    kept += squared[i] < limit;
+  }
   for (int k = 0; k < kept; k++)
     found[k] = (Found){{first.slot, (uint16_t)(first.index + near[k])}, 0, squared[near[k]], &points[3 * near[k]]};
   return kept;
@@ -122,12 +125,14 @@ static PetscErrorCode FindScreens(Search *s, int dim, const Point x, PetscReal s
     const Wall *wall = s->walls[k];
     const PetscReal height = Height(x, wall->point, wall->normal);
     if (height >= 0.3 * spacing) continue;
-    for (int a = 0; a < 3; a++)
-      s->fronts[(FRONT_NORMAL + a) * n + count] = wall->normal[a],
-                                         s->fronts[(FRONT_POINT + a) * n + count] = wall->point[a];
+    for (int a = 0; a < 3; a++) {
+      s->fronts[(FRONT_NORMAL + a) * n + count] = wall->normal[a];
+      s->fronts[(FRONT_POINT + a) * n + count] = wall->point[a];
+    }
     s->fronts[FRONT_BOUNDARY * n + count] = (PetscReal)wall->boundary;
     s->fronts[FRONT_SQUARED * n + count] = DistanceSquared(x, wall->point);
-    s->fronts[FRONT_LEVEL * n + count] = Dot(wall->normal, wall->point), s->fronts[FRONT_HEIGHT * n + count++] = height;
+    s->fronts[FRONT_LEVEL * n + count] = Dot(wall->normal, wall->point);
+    s->fronts[FRONT_HEIGHT * n + count++] = height;
   }
   for (PetscInt k = 0; k < n; k++) {
     const PetscReal depth = Height(x, s->walls[k]->point, s->walls[k]->normal);
@@ -194,8 +199,14 @@ static PetscErrorCode Sort(Search *s, PetscReal radius, int wanted)
   int starts[BUCKETS + 1] = {0}, end = 0;
 
   PetscCall(ArrayReserve(&s->found, &s->capacity, s->count));
-  for (int i = 0; i < s->count; i++) s->spare[i].serial = i, starts[(int)(scale * s->spare[i].squared) + 1]++;
-  for (int b = 1; b <= BUCKETS; b++) starts[b] += starts[b - 1], end = end < wanted ? starts[b] : end;
+  for (int i = 0; i < s->count; i++) {
+    s->spare[i].serial = i;
+    starts[(int)(scale * s->spare[i].squared) + 1]++;
+  }
+  for (int b = 1; b <= BUCKETS; b++) {
+    starts[b] += starts[b - 1];
+    end = end < wanted ? starts[b] : end;
+  }
   for (int i = 0; i < s->count; i++) s->found[starts[(int)(scale * s->spare[i].squared)]++] = s->spare[i];
   for (int i = 1; i < end; i++) {
     if (s->found[i - 1].squared <= s->found[i].squared) continue;
@@ -204,7 +215,8 @@ static PetscErrorCode Sort(Search *s, PetscReal radius, int wanted)
     for (; place > 0 && s->found[place - 1].squared > node.squared; place--) s->found[place] = s->found[place - 1];
     s->found[place] = node;
   }
-  s->serials = (int)s->count, s->count = PetscMin(s->count, wanted);
+  s->serials = (int)s->count;
+  s->count = PetscMin(s->count, wanted);
   return PETSC_SUCCESS;
 }
 
@@ -236,7 +248,8 @@ PetscErrorCode SearchPromote(Search *s, Ref ref, const Point point)
   else {
     PetscCall(ArrayReserve(&s->found, &s->capacity, s->count + 1));
     for (PetscInt k = 0; k < s->count; k++) s->found[k].serial += s->found[k].serial >= node.serial;
-    s->count++, s->serials++;
+    s->count++;
+    s->serials++;
   }
   memmove(&s->found[2], &s->found[1], (size_t)(rank - 1) * sizeof(Found));
   s->found[1] = node;

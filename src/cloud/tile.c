@@ -38,8 +38,10 @@ static PetscErrorCode RankByRoom(Tile *tile)
     tile->by_room[i] = i;
     for (int j = 0; j < tile->count; j++) {
       Point d;
-      for (int a = 0; a < 3; a++)
-        d[a] = fabs(tile->nodes[i][a] - tile->nodes[j][a]), d[a] = PetscMin(d[a], tile->side - d[a]);
+      for (int a = 0; a < 3; a++) {
+        d[a] = fabs(tile->nodes[i][a] - tile->nodes[j][a]);
+        d[a] = PetscMin(d[a], tile->side - d[a]);
+      }
       if (j != i) crowding[i] += 1 / PetscPowRealInt(Dot(d, d), 3);
     }
   }
@@ -51,7 +53,8 @@ PetscErrorCode TileCreate(int dim, bool refined, Tile *tile)
   PetscReal(*x)[CANDIDATES];
   Hash state = 1;
 
-  tile->dim = dim, tile->side = dim == 3 ? 6 : refined ? 8 : 12;
+  tile->dim = dim;
+  tile->side = dim == 3 ? 6 : refined ? 8 : 12;
   tile->count = tile->side * tile->side * (dim == 3 ? tile->side : 1);
   PetscCall(PetscCalloc1(4, &x));
   /* Coordinates are short binary fractions, so that every processor computes the same distances exactly. */

@@ -43,7 +43,8 @@ static bool Locate(const Chart *chart, const Site *site, const Point x, Point co
   const PetscReal sine = Norm(cross), cosine = Dot(site->normal, centre->normal);
   const PetscReal unroll = sine > 1e-8 ? atan2(sine, cosine) / sine : 1;
   const PetscReal u = unroll * Dot(d, centre->tangents[0]), v = unroll * Dot(d, centre->tangents[1]);
-  coordinates[0] = chart->metric[0] * u + chart->metric[1] * v, coordinates[1] = chart->metric[2] * v;
+  coordinates[0] = chart->metric[0] * u + chart->metric[1] * v;
+  coordinates[1] = chart->metric[2] * v;
   /* The sphere unrolls well beyond its equator. */
   return site->part == centre->part && cosine > (pose->shape->smooth ? -0.6 : 0.2);
 }
@@ -92,9 +93,12 @@ static PetscErrorCode GatherOnSurface(Chart *chart, int wanted)
           !Locate(chart, &pose->layout->pattern.nodes[found[i]], &pose->points[3 * found[i]], y))
         continue;
       int place = chart->count++;
-      for (; place > 1 && Dot(chart->coordinates[place - 1], chart->coordinates[place - 1]) > Dot(y, y); place--)
-        chart->nodes[place] = chart->nodes[place - 1], Copy(chart->coordinates[place - 1], chart->coordinates[place]);
-      chart->nodes[place] = found[i], Copy(y, chart->coordinates[place]);
+      for (; place > 1 && Dot(chart->coordinates[place - 1], chart->coordinates[place - 1]) > Dot(y, y); place--) {
+        chart->nodes[place] = chart->nodes[place - 1];
+        Copy(chart->coordinates[place - 1], chart->coordinates[place]);
+      }
+      chart->nodes[place] = found[i];
+      Copy(y, chart->coordinates[place]);
     }
   }
   return PETSC_SUCCESS;
@@ -102,7 +106,8 @@ static PetscErrorCode GatherOnSurface(Chart *chart, int wanted)
 
 static PetscErrorCode ChartOpen(const Pose *pose, Chart *chart)
 {
-  chart->pose = pose, chart->spline = NULL;
+  chart->pose = pose;
+  chart->spline = NULL;
   return NeighboursCreate(pose->count, pose->points, &chart->search);
 }
 
@@ -117,7 +122,8 @@ static PetscErrorCode ChartCentre(Chart *chart, PetscInt node, int degree)
   const Pose *pose = chart->pose;
   Point x;
 
-  chart->node = chart->nodes[0] = node, chart->count = 1;
+  chart->node = chart->nodes[0] = node;
+  chart->count = 1;
   Copy((Point){0, 0, 0}, chart->coordinates[0]);
   pose->shape->ops->evaluate(&pose->map, &pose->layout->pattern.nodes[node], x, chart->axes);
   chart->metric[0] = Normalise(chart->axes[0]);
@@ -158,7 +164,8 @@ static PetscErrorCode ChartSum(Chart *chart, int degree, PetscInt count, const P
     SplineWeights(chart->spline, sum, weights);
     if (WeightSum(*used = chart->spline->points, weights) < 30 * total) return PETSC_SUCCESS;
   }
-  *used = 1, weights[0] = total;
+  *used = 1;
+  weights[0] = total;
   return PETSC_SUCCESS;
 }
 
@@ -259,8 +266,10 @@ static PetscErrorCode AppendVolumeRow(Voronoi voronoi, PetscInt node, NodeRows *
   VoronoiCell cell;
 
   PetscCall(VoronoiFind(voronoi, node, &cell));
-  for (int j = 0; j < cell.count; j++)
-    columns[1 + j] = cell.nodes[j], row[0] -= row[1 + j] = cell.conductances[j] / cell.area;
+  for (int j = 0; j < cell.count; j++) {
+    columns[1 + j] = cell.nodes[j];
+    row[0] -= row[1 + j] = cell.conductances[j] / cell.area;
+  }
   return NodeRowsAppend(rows, 1 + cell.count, columns, row);
 }
 
@@ -368,7 +377,10 @@ static PetscErrorCode Integrate(const Pose *pose, PetscReal areas[])
     const Patch patch = PatchAt(pose, &rule, q);
     PetscCall(NearestNode(&chart, &patch.site, patch.x, &node));
     if (node < 0) areas[-1 - node] += patch.area;
-    else next[q] = head[node], head[node] = q;
+    else {
+      next[q] = head[node];
+      head[node] = q;
+    }
   }
   for (PetscInt i = 0; i < pose->count; i++) {
     PetscReal weights[MAX_POINTS];

@@ -71,7 +71,8 @@ static void EvaluateSpline(const Map *map, PetscReal u, Point x, Point slope)
       for (int a = 0; a < 2; a++) c[j][a] = c[j - 1][a] + share * (c[j][a] - c[j - 1][a]);
     }
   }
-  x[0] = c[DEGREE][0], x[1] = c[DEGREE][1];
+  x[0] = c[DEGREE][0];
+  x[1] = c[DEGREE][1];
 }
 
 static void EvaluateLocal(const Map *map, PetscInt piece, PetscReal u, Point x, Point slope)
@@ -100,8 +101,10 @@ static void EvaluateLocal(const Map *map, PetscInt piece, PetscReal u, Point x, 
     for (int r = 1; r <= degree; r++)
       for (int j = degree; j >= r; j--) c[j][a] = (c[j][a] - c[j - 1][a]) / (knots[j] - knots[j - r]);
     x[a] = slope[a] = 0;
-    for (int j = degree; j >= 0; j--)
-      slope[a] = slope[a] * (u - knots[j]) + x[a], x[a] = x[a] * (u - knots[j]) + c[j][a];
+    for (int j = degree; j >= 0; j--) {
+      slope[a] = slope[a] * (u - knots[j]) + x[a];
+      x[a] = x[a] * (u - knots[j]) + c[j][a];
+    }
   }
 }
 
@@ -208,8 +211,10 @@ static PetscErrorCode LayOut(const Map *map, Pattern *pattern)
   }
   pattern->facet_count = pattern->vertex_count;
   PetscCall(PetscMalloc1(2 * pattern->facet_count, &pattern->facets));
-  for (PetscInt i = 0; i < pattern->facet_count; i++)
-    pattern->facets[2 * i] = i, pattern->facets[2 * i + 1] = (i + 1) % pattern->vertex_count;
+  for (PetscInt i = 0; i < pattern->facet_count; i++) {
+    pattern->facets[2 * i] = i;
+    pattern->facets[2 * i + 1] = (i + 1) % pattern->vertex_count;
+  }
   return PETSC_SUCCESS;
 }
 
@@ -239,7 +244,8 @@ static PetscReal SeedSpacing(const Map *map, const PetscReal arc[])
     Point x, from, to;
     EvaluateAt(map, (PetscInt)site[1] / 2, site[0], x, from);
     EvaluateAt(map, (PetscInt)site[1] / 2, NextKnot(map, i), x, to);
-    Normalise(from), Normalise(to);
+    Normalise(from);
+    Normalise(to);
     if (Distance(from, to) * spacing > 0.2 * (arc[i + 1] - arc[i]) && arc[i + 1] > arc[i])
       spacing = 0.2 * (arc[i + 1] - arc[i]) / Distance(from, to);
   }
@@ -273,7 +279,8 @@ static PetscErrorCode Reseed(const Map *map, Seeding *fresh)
       const PetscReal u = (PetscReal)i / intervals;
       Point slope;
       const PetscReal old = i % intervals ? SiteAtLength(map, arc, start + u * length, &seed).at[0] : u;
-      fresh->sites[3 * next] = u, fresh->sites[3 * next + 1] = 2 * piece;
+      fresh->sites[3 * next] = u;
+      fresh->sites[3 * next + 1] = 2 * piece;
       EvaluateAt(map, piece, old, &fresh->anchor[3 * next], slope);
     }
   }

@@ -57,7 +57,10 @@ static PetscErrorCode SeedChain(Shape *shape, const Chain *chain, Seeding *seedi
   PetscInt corners = 0, first = 0, next = 0;
 
   for (PetscInt i = chain->count - 1; i >= 0; i--)
-    if (chain->corner[i] >= 0) corners++, first = i;
+    if (chain->corner[i] >= 0) {
+      corners++;
+      first = i;
+    }
   PetscCall(CurveAllocate(shape, PetscMax(1, corners), !corners));
   PetscCall(SeedingAllocate(chain->count + corners, seeding));
   Curve *curve = shape->data;
@@ -68,7 +71,8 @@ static PetscErrorCode SeedChain(Shape *shape, const Chain *chain, Seeding *seedi
     for (;; length += EdgeLength(chain, i++)) {
       const bool end = next > start && (corners ? chain->corner[i % chain->count] >= 0 : i == chain->count);
       if (end && !corners) break;
-      seeding->sites[3 * next] = length, seeding->sites[3 * next + 1] = 2 * piece;
+      seeding->sites[3 * next] = length;
+      seeding->sites[3 * next + 1] = 2 * piece;
       Copy(ChainPoint(chain, i), &seeding->anchor[3 * next++]);
       if (end) break;
     }
@@ -137,7 +141,11 @@ static bool IsRough(const Chain *chain, PetscReal spacing)
   PetscReal since = HUGE_VAL;
 
   for (PetscInt i = 0; i < chain->count; since += EdgeLength(chain, i++))
-    if (chain->corner[i] >= 0) corners++, crowded += since < spacing, since = 0;
+    if (chain->corner[i] >= 0) {
+      corners++;
+      crowded += since < spacing;
+      since = 0;
+    }
   return corners > 16 && 2 * crowded > corners;
 }
 
@@ -165,7 +173,8 @@ static PetscErrorCode Smooth(Chain *chain, PetscReal spacing)
       AddScaled(x, weight, ChainPoint(&even, i + k), x);
       sum += weight;
     }
-    x[0] /= sum, x[1] /= sum;
+    x[0] /= sum;
+    x[1] /= sum;
   }
   PetscCall(PetscFree2(even.points, even.corner));
   return ChainReplace(chain, smooth);

@@ -40,7 +40,8 @@ static void Survey(Pose *pose)
     for (int k = 1; k < layout->link_count; k++) {
       const PetscReal length =
           Distance(&pose->seeds[3 * i], &pose->seeds[3 * layout->links[i * layout->link_count + k]]);
-      longest = PetscMax(longest, length), mean += length / (layout->link_count - 1);
+      longest = PetscMax(longest, length);
+      mean += length / (layout->link_count - 1);
     }
     pose->size += dim == 2 ? mean / pose->shape->spacing : 0.8 * PetscSqr(mean / pose->shape->spacing);
   }
@@ -73,7 +74,8 @@ PetscErrorCode PoseCreate(const Shape *shape, Seeding *seeding, const PetscReal 
   Layout *layout;
 
   PetscCall(PetscNew(&layout));
-  layout->seeding = *seeding, *seeding = (Seeding){0};
+  layout->seeding = *seeding;
+  *seeding = (Seeding){0};
   PetscCall(LayoutLink(shape->dim, layout));
   return Place(shape, layout, seeds ? seeds : layout->seeding.anchor, pose);
 }

@@ -35,7 +35,9 @@ static PetscErrorCode Allocate(PetscInt vertices, PetscInt triangles, Reference 
 static void AddTriangle(Reference *r, PetscInt a, PetscInt b, PetscInt c, PetscInt face)
 {
   PetscInt *corners = &r->triangles[3 * r->triangle_count];
-  corners[0] = a, corners[1] = b, corners[2] = c;
+  corners[0] = a;
+  corners[1] = b;
+  corners[2] = c;
   r->faces[r->triangle_count++] = face;
 }
 
@@ -59,7 +61,8 @@ static PetscErrorCode MakePipe(const BoundarySpec *spec, PetscReal spacing, Refe
   const PetscInt rings = 1 + (PetscInt)ceil(spec->pipe_length / (1.5 * spacing)), last = (rings - 1) * n;
 
   PetscCall(Allocate(rings * n + 2, 2 * rings * n, r));
-  r->sectors = n, r->cylinder_radius = spec->pipe_radius;
+  r->sectors = n;
+  r->cylinder_radius = spec->pipe_radius;
   r->vertices[3 * (rings * n + 1)] = spec->pipe_length;
   for (PetscInt i = 0; i < rings * n; i++) {
     const PetscInt ring = i / n, next = ring * n + (i + 1) % n;
@@ -69,7 +72,10 @@ static PetscErrorCode MakePipe(const BoundarySpec *spec, PetscReal spacing, Refe
         &r->vertices[3 * i]);
     if (i < n) AddTriangle(r, rings * n, next, i, 0);
     if (i >= last) AddTriangle(r, rings * n + 1, i, next, 1);
-    else AddTriangle(r, i, next, next + n, 2), AddTriangle(r, i, next + n, i + n, 2);
+    else {
+      AddTriangle(r, i, next, next + n, 2);
+      AddTriangle(r, i, next + n, i + n, 2);
+    }
   }
   return PETSC_SUCCESS;
 }
@@ -107,21 +113,27 @@ static PetscErrorCode FindPatches(Reference *r, PetscReal sharp_angle)
 
   PetscCall(PetscMalloc1(corners, &fan));
   PetscCall(CacheCreate(NULL, &edges));
-  for (PetscInt c = 0; c < corners; c++) fan[c] = c, r->parts[c / 3] = c / 3;
+  for (PetscInt c = 0; c < corners; c++) {
+    fan[c] = c;
+    r->parts[c / 3] = c / 3;
+  }
   for (PetscInt c = 0; c < corners; c++) {
     const PetscInt after = c - c % 3 + (c + 1) % 3, from = r->triangles[c], to = r->triangles[after];
     const PetscInt twin = EdgeFind(edges, to, from);
     Point mine, other;
     PetscCall(EdgeInsert(edges, from, to, c));
     if (twin < 0) continue;
-    CornerNormal(r, c / 3, 0, mine), CornerNormal(r, twin / 3, 0, other);
+    CornerNormal(r, c / 3, 0, mine);
+    CornerNormal(r, twin / 3, 0, other);
     if (r->faces[c / 3] == r->faces[twin / 3] &&
         Dot(mine, other) >= cos(sharp_angle * (1 + 1e-5)) * Norm(mine) * Norm(other)) {
       SetsJoin(r->parts, c / 3, twin / 3);
-      SetsJoin(fan, after, twin), SetsJoin(fan, c, twin - twin % 3 + (twin + 1) % 3);
+      SetsJoin(fan, after, twin);
+      SetsJoin(fan, c, twin - twin % 3 + (twin + 1) % 3);
     } else {
       PetscCall(ArrayReserve(&r->creases, &capacity, 2 * r->crease_count + 2));
-      r->creases[2 * r->crease_count] = from, r->creases[2 * r->crease_count++ + 1] = to;
+      r->creases[2 * r->crease_count] = from;
+      r->creases[2 * r->crease_count++ + 1] = to;
     }
   }
   for (PetscInt c = 0; c < corners; c++) {
@@ -159,7 +171,10 @@ static PetscErrorCode Refine(Reference *r, PetscReal limit)
     int k = -1;
     for (int e = 0; e < 3; e++) {
       const PetscReal length = PlacedLength(r, Corner(r, t, e), Corner(r, t, e + 1));
-      if (length > longest) longest = length, k = e;
+      if (length > longest) {
+        longest = length;
+        k = e;
+      }
     }
     if (k < 0) {
       t++;
@@ -182,7 +197,8 @@ static PetscErrorCode Refine(Reference *r, PetscReal limit)
     }
     memcpy(&r->triangles[3 * n], &r->triangles[3 * t], 3 * sizeof(PetscInt));
     memcpy(&r->normals[9 * n], &r->normals[9 * t], 9 * sizeof(PetscReal));
-    r->faces[n] = r->faces[t], r->parts[n] = r->parts[t];
+    r->faces[n] = r->faces[t];
+    r->parts[n] = r->parts[t];
     r->triangles[to] = r->triangles[from + shift] = middle;
     for (int a = 0; a < 3; a++)
       r->normals[3 * to + a] = r->normals[3 * (from + shift) + a] =
@@ -255,7 +271,8 @@ static void RoundOff(const Reference *r, PetscInt triangle, Site *site)
     const PetscReal radial = Dot(t, m) - scale * Dot(t, outward);
     for (int a = 1; a < 3; a++) t[a] = scale * t[a] + radial * outward[a];
   }
-  site->at[1] *= scale, site->at[2] *= scale;
+  site->at[1] *= scale;
+  site->at[2] *= scale;
   if (site->face == 2) Copy(outward, site->normal);
 }
 

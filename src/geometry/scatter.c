@@ -47,7 +47,8 @@ static Stretch Measure(const Map *map)
     Cross(t[0], t[1], normal);
     const PetscReal mean = (Dot(t[0], t[0]) + Dot(t[1], t[1])) / 2;
     const PetscReal spread = sqrt(PetscMax(0, mean * mean - Dot(normal, normal)));
-    s.least = PetscMin(s.least, sqrt(PetscMax(0, mean - spread))), s.most = PetscMax(s.most, sqrt(mean + spread));
+    s.least = PetscMin(s.least, sqrt(PetscMax(0, mean - spread)));
+    s.most = PetscMax(s.most, sqrt(mean + spread));
     s.area += share * Norm(normal);
     Cross(site.tangents[0], site.tangents[1], normal);
     s.reference_area += share * Norm(normal);
@@ -109,8 +110,10 @@ static void PoolSwap(Pool *pool, PetscInt i, PetscInt j)
   const Site site = pool->sites[i];
   const Candidate candidate = pool->candidates[i];
 
-  pool->sites[i] = pool->sites[j], pool->candidates[i] = pool->candidates[j];
-  pool->sites[j] = site, pool->candidates[j] = candidate;
+  pool->sites[i] = pool->sites[j];
+  pool->candidates[i] = pool->candidates[j];
+  pool->sites[j] = site;
+  pool->candidates[j] = candidate;
 }
 
 /* Drops candidates right at sharp edges, where the normal is not defined, unless the mesh has little else. Moves those

@@ -12,7 +12,8 @@ static const PetscReal most_boundary_nodes = 2e7;
 static PetscErrorCode SceneAllocate(const Cast *cast, PetscReal time, Scene **scene)
 {
   PetscCall(PetscNew(scene));
-  (*scene)->cast = cast, (*scene)->time = time;
+  (*scene)->cast = cast;
+  (*scene)->time = time;
   PetscCall(PetscCalloc2(cast->count, &(*scene)->poses, cast->count, &(*scene)->carried));
   return PETSC_SUCCESS;
 }
@@ -107,7 +108,8 @@ static PetscErrorCode CheckSimple(Pose *pose, IndexList *scratch)
     for (int k = 0; k < shape->dim; k++) AddScaled(x, 1.0 / shape->dim, SkinCorner(&pose->skin, facet, k), x);
     SkinNormal(&pose->skin, facet, normal);
     if (Normalise(normal) < 0.1 * pow(shape->spacing, shape->dim - 1)) continue;
-    AddScaled(x, 1e-4 * shape->spacing, normal, out), AddScaled(x, -1e-4 * shape->spacing, normal, in);
+    AddScaled(x, 1e-4 * shape->spacing, normal, out);
+    AddScaled(x, -1e-4 * shape->spacing, normal, in);
     PetscCall(SkinEncloses(&pose->skin, out, scratch, &outer));
     PetscCall(SkinEncloses(&pose->skin, in, scratch, &inner));
     InputCheck(inner && !outer, "the shape of %s crosses itself near (%g, %g, %g); correct it", shape->spec->prefix,
@@ -213,7 +215,8 @@ static PetscErrorCode MoveBoundary(const Scene *scene, PetscInt i, const PetscRe
   else if (BoxesMeet(&next->poses[i]->box, &next->poses[0]->box) && PoseIsDistorted(next->poses[i])) {
     RunCheck(next->poses[i]->size < PetscMin(most_boundary_nodes, 1e4 + 100 * pose->size),
              "%s stretches too fast to follow, at t = %g; use more steps", pose->shape->spec->prefix, next->time);
-    next->carried[i] = next->poses[i], next->poses[i] = NULL;
+    next->carried[i] = next->poses[i];
+    next->poses[i] = NULL;
     PetscCall(PoseCreateRenewed(next->carried[i], &next->poses[i]));
   }
   return PETSC_SUCCESS;

@@ -45,7 +45,10 @@ Foot SkinFacetNearest(const Skin *skin, PetscInt facet, const Point x)
     if (!flat && Height(x, from, outward) <= 0) continue;
     const PetscReal share = Height(x, from, edge) / PetscMax(Dot(edge, edge), DBL_MIN);
     AddScaled(from, PetscClipInterval(share, 0, 1), edge, y);
-    if (DistanceSquared(x, y) < foot.distance) foot.distance = DistanceSquared(x, y), Copy(y, foot.point);
+    if (DistanceSquared(x, y) < foot.distance) {
+      foot.distance = DistanceSquared(x, y);
+      Copy(y, foot.point);
+    }
   }
   if (foot.distance == HUGE_VAL)
     AddScaled(x, -Height(x, SkinCorner(skin, facet, 0), normal) / Dot(normal, normal), normal, foot.point);
@@ -64,7 +67,10 @@ static void Visit(void *context, PetscInt facet)
 {
   Search *search = context;
   const Foot foot = SkinFacetNearest(search->skin, facet, search->x);
-  if (foot.distance < search->best.distance) search->best = foot, search->limit = foot.distance * foot.distance;
+  if (foot.distance < search->best.distance) {
+    search->best = foot;
+    search->limit = foot.distance * foot.distance;
+  }
 }
 
 Foot SkinNearest(const Skin *skin, const Point x, PetscReal reach)

@@ -24,7 +24,8 @@ static void ReadHull(qhT *qh, Pattern *pattern)
     Cross(u, v, normal);
     if (Dot(normal, facet->normal) < 0) {
       const PetscInt first = corners[0];
-      corners[0] = corners[1], corners[1] = first;
+      corners[0] = corners[1];
+      corners[1] = first;
     }
   }
 }

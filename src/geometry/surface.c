@@ -26,9 +26,15 @@ VECTORISED static void AddSpline(const Map *map, const Site *site, Point x, Poin
     const PetscReal r2 = d0 * d0 + d1 * d1 + d2 * d2, lower = sqrt(r2) * r2 * (seventh ? r2 : 1), value = lower * r2;
     const PetscReal du = lower * (d0 * e[0] + d1 * e[1] + d2 * e[2]), dv = lower * (d0 * f[0] + d1 * f[1] + d2 * f[2]);
     const PetscReal w0 = w[k], w1 = w[stride + k], w2 = w[2 * stride + k];
-    x0 += w0 * value, x1 += w1 * value, x2 += w2 * value;
-    u0 += w0 * du, u1 += w1 * du, u2 += w2 * du;
-    v0 += w0 * dv, v1 += w1 * dv, v2 += w2 * dv;
+    x0 += w0 * value;
+    x1 += w1 * value;
+    x2 += w2 * value;
+    u0 += w0 * du;
+    u1 += w1 * du;
+    u2 += w2 * du;
+    v0 += w0 * dv;
+    v1 += w1 * dv;
+    v2 += w2 * dv;
   }
   AddScaled(x, 1, (Point){x0, x1, x2}, x);
   AddScaled(tangents[0], power, (Point){u0, u1, u2}, tangents[0]);
@@ -219,7 +225,8 @@ static void OnSeed(const Shape *shape, const Seeding *seeding, PetscInt seed, Si
 {
   (void)shape;
   *site = (Site){0};
-  Copy(&seeding->sites[3 * seed], site->at), Copy(site->at, site->normal);
+  Copy(&seeding->sites[3 * seed], site->at);
+  Copy(site->at, site->normal);
   SiteSquareUp(site);
 }
 

@@ -24,7 +24,8 @@ PetscErrorCode Thin(PetscInt count, const Candidate candidates[], PetscInt force
   for (size_t b = 0; b < size; b++) head[b] = -1;
   for (PetscInt i = 0; i < count; i++) {
     const PetscInt other = shuffle && i > forced ? forced + (PetscInt)(HashRandom(&state) * (i + 1 - forced)) : i;
-    order[i] = other == i ? i : order[other], order[other] = i;
+    order[i] = other == i ? i : order[other];
+    order[other] = i;
   }
   for (PetscInt k = 0; k < count; k++) {
     const Candidate *c = &candidates[order[k]];
@@ -35,7 +36,8 @@ PetscErrorCode Thin(PetscInt count, const Candidate candidates[], PetscInt force
                radius * radius;
     if (!free) continue;
     const size_t bucket = Bucket(c->position, radius, -1, size);
-    next[order[k]] = head[bucket], head[bucket] = order[k];
+    next[order[k]] = head[bucket];
+    head[bucket] = order[k];
     if (k >= forced) PetscCall(IndexListAppend(kept, order[k]));
   }
   PetscCall(PetscFree3(order, head, next));

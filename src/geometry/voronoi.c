@@ -33,7 +33,8 @@ static void MeasureGaps(const Pose *pose, PetscReal gaps[])
 PetscErrorCode VoronoiCreate(const Pose *pose, Neighbours search, Voronoi *voronoi)
 {
   PetscCall(PetscNew(voronoi));
-  (*voronoi)->pose = pose, (*voronoi)->search = search;
+  (*voronoi)->pose = pose;
+  (*voronoi)->search = search;
   if (pose->shape->dim == 3) return PetscCalloc1(pose->count, &(*voronoi)->views);
   PetscCall(PetscCalloc1(pose->count, &(*voronoi)->gaps));
   MeasureGaps(pose, (*voronoi)->gaps);
@@ -66,7 +67,8 @@ static bool Flatten(const Pose *pose, PetscInt i, PetscInt j, Point offset)
   else {
     const bool arc = sites[i].part == sites[j].part && half < PETSC_PI / 3;
     AddScaled(here, 1, there, middle);
-    Normalise(axis), Normalise(middle);
+    Normalise(axis);
+    Normalise(middle);
     Cross(axis, middle, across);
     const PetscReal length = Dot(chord, across) * (arc ? half / sin(half) : 1 / cos(half));
     Cross(axis, here, across);
@@ -112,7 +114,8 @@ static PetscErrorCode Look(Voronoi voronoi, PetscInt node)
   const PetscReal reach = sqrt(squared[k - 1]);
   for (PetscInt i = 0; i < k; i++) {
     if (found[i] == node || !Flatten(pose, node, found[i], offsets[view->count])) continue;
-    view->nodes[view->count] = found[i], view->distances[view->count] = Norm(offsets[view->count]);
+    view->nodes[view->count] = found[i];
+    view->distances[view->count] = Norm(offsets[view->count]);
     if (view->distances[view->count] < 1.5 * reach) view->count++;
   }
   for (int j = 0; j < view->count; j++)
@@ -122,7 +125,8 @@ static PetscErrorCode Look(Voronoi voronoi, PetscInt node)
 
 static void AddSide(VoronoiCell *cell, int dim, PetscInt node, PetscReal width, PetscReal distance)
 {
-  cell->nodes[cell->count] = node, cell->conductances[cell->count++] = width / distance;
+  cell->nodes[cell->count] = node;
+  cell->conductances[cell->count++] = width / distance;
   cell->area += width * distance / (2 * (dim - 1));
 }
 

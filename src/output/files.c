@@ -24,8 +24,10 @@ static bool BufferReserve(Buffer *text, size_t extra)
   if (!text->failed && text->length + extra >= text->capacity) {
     const size_t capacity = 2 * (text->length + extra) + 256;
     char *grown = realloc(text->data, capacity);
-    if (grown) text->data = grown, text->capacity = capacity;
-    else text->failed = true;
+    if (grown) {
+      text->data = grown;
+      text->capacity = capacity;
+    } else text->failed = true;
   }
   return !text->failed;
 }
@@ -97,7 +99,10 @@ bool WriteFully(int descriptor, const char *data, size_t length)
   while (length > 0) {
     const ssize_t written = write(descriptor, data, length);
     if (written < 0 && errno != EINTR) return false;
-    if (written > 0) data += written, length -= (size_t)written;
+    if (written > 0) {
+      data += written;
+      length -= (size_t)written;
+    }
   }
   return true;
 }

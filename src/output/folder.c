@@ -89,7 +89,10 @@ static bool IsStale(const char *name, PetscInt step)
   Path stem = PathFormat("%s", name);
   char *draft = strstr(stem.text, DRAFT_SUFFIX); /* MPI-IO names its lock files after the draft */
 
-  if (draft) *draft = '\0', step = -1;
+  if (draft) {
+    *draft = '\0';
+    step = -1;
+  }
   for (size_t k = 0; step < 0 && k < PETSC_STATIC_ARRAY_LENGTH(patterns); k++)
     if (fnmatch(patterns[k], stem.text, 0) == 0) return true;
   return FrameStep(stem.text) > step || strcmp(stem.text, SUMMARY_FILE) == 0;

@@ -72,7 +72,10 @@ PetscErrorCode StoreLayOut(Store *store)
       sums[n + k] = StoreChecksum(array->data, array->first * RowLength(array), array->rows * RowLength(array));
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2 * n, MPI_UINT64_T, MPI_SUM, store->comm));
-  for (int k = 0; k < n; k++) store->arrays[k].shape[0] = sums[k], store->arrays[k].checksum = sums[n + k];
+  for (int k = 0; k < n; k++) {
+    store->arrays[k].shape[0] = sums[k];
+    store->arrays[k].checksum = sums[n + k];
+  }
   PetscCall(PetscFree2(through, sums));
   return PETSC_SUCCESS;
 }

@@ -41,7 +41,8 @@ PetscErrorCode ReadVelocity(Reader *reader, const char *prefix, Flow *new_flow)
     if (FormulaIsZero(flow.components[a])) continue;
     SettingCheck(a < flow.dim, reader->last, "%s", "has no meaning in 2D; remove it, or set -dim 3");
     const Expression *expression = FormulaExpression(flow.components[a]);
-    moves = true, flow.normals |= expression && expression->uses & USES_NORMAL;
+    moves = true;
+    flow.normals |= expression && expression->uses & USES_NORMAL;
   }
   if (!moves) return PETSC_SUCCESS;
   PetscCall(PoolAllocate(reader->pool, 1, new_flow));

@@ -75,7 +75,8 @@ static PetscErrorCode Solve(const Interpolants *in, const Pick *pick, int degree
   *kept = spline;
   if (!target) return PETSC_SUCCESS;
   PetscCall(PetscMalloc(sizeof(Extrapolation) + spline->points * sizeof(PetscReal), &row));
-  row->size = spline->points, *kept = row;
+  row->size = spline->points;
+  *kept = row;
   if (row->size) SplineRows(spline, NULL, 1, target, row->weights, NULL);
   if (degree > 1 && WeightSum(row->size, row->weights) > most_at_ghost) row->size = 0;
   return PetscFree(spline);
@@ -114,8 +115,10 @@ Box InterpolantsCell(const Interpolants *in, const Cloud *cloud, int cell)
   const PetscReal width = (PetscReal)cloud->grid->tile.side / in->cells;
   Box box = {{0, 0, 0}, {0, 0, 0}};
 
-  for (int a = 0; a < in->dim; a++, cell /= in->cells)
-    box.min[a] = cell % in->cells * width, box.max[a] = box.min[a] + width;
+  for (int a = 0; a < in->dim; a++, cell /= in->cells) {
+    box.min[a] = cell % in->cells * width;
+    box.max[a] = box.min[a] + width;
+  }
   return box;
 }
 
@@ -154,8 +157,8 @@ static PetscErrorCode MakeCell(Interpolants *in, const Cloud *cloud, const Block
     if (TileStencilFits(cloud, block, spline->centre, spline->radius, spline->points, shared->refs, refs))
       return CoverAdd(cover, spline, 0, spline->points, refs, &cover->cells[cell]);
   }
-  AddScaled(block->box.min, block->spacing, box.min, box.min),
-      AddScaled(block->box.min, block->spacing, box.max, box.max);
+  AddScaled(block->box.min, block->spacing, box.min, box.min);
+  AddScaled(block->box.min, block->spacing, box.max, box.max);
   BoxMiddle(&box, x);
   PetscCall(SearchWalls(&in->search, cloud, block, &box, block->spacing, true));
   if (IsDivided(&in->search, Distance(box.min, box.max))) {
@@ -197,7 +200,10 @@ static PetscErrorCode Delegate(Interpolants *in, const Cloud *cloud, const Block
   for (const Found *node = in->search.found; node < in->search.found + in->search.count; node++) {
     const Hash place =
         (HashMix(0, node->ref.index) >> 1) + (node->ref.slot == CloudOwnSlot(cloud) ? 0 : UINT64_MAX / 2);
-    if (place < least && node->squared < PetscSqr(1.3 * block->spacing)) least = place, *anchor = node->ref;
+    if (place < least && node->squared < PetscSqr(1.3 * block->spacing)) {
+      least = place;
+      *anchor = node->ref;
+    }
   }
   return PETSC_SUCCESS;
 }
@@ -234,7 +240,8 @@ PetscErrorCode InterpolantsExtrapolate(Interpolants *in, const Cloud *cloud, con
   BlockCoordinates(block, &cloud->points[3 * (size_t)(block->start + BlockFluidNodes(block) + wall)], y);
   PetscCall(FindAnchored(in, cloud, block, cover, anchor, y, &index));
   const Extrapolation *row = cover->interpolants[index].extrapolation;
-  *size = row->size, *refs = cover->interpolants[index].refs;
+  *size = row->size;
+  *refs = cover->interpolants[index].refs;
   if (weights) PetscCall(PetscArraycpy(weights, row->weights, row->size));
   return PETSC_SUCCESS;
 }
@@ -309,9 +316,14 @@ static void Bound(PetscInt width, int size, const PetscReal *const rows[], int c
 {
   for (PetscInt f = 0; f < width; f++) {
     PetscReal low = HUGE_VAL, high = -HUGE_VAL;
-    for (int i = 0; i < size; i++) low = PetscMin(low, rows[i][f]), high = PetscMax(high, rows[i][f]);
-    for (int p = 0; p < count; p++)
-      results[p][width + f] = results[p][f], results[p][f] = PetscClipInterval(results[p][f], low, high);
+    for (int i = 0; i < size; i++) {
+      low = PetscMin(low, rows[i][f]);
+      high = PetscMax(high, rows[i][f]);
+    }
+    for (int p = 0; p < count; p++) {
+      results[p][width + f] = results[p][f];
+      results[p][f] = PetscClipInterval(results[p][f], low, high);
+    }
   }
 }
 
@@ -330,8 +342,10 @@ static void Evaluate(const Request *r, const Block *block, const Interpolant *in
   for (int i = 0; i < size; i++) rows[i] = starts[interpolant->refs[i].slot] + r->width * interpolant->refs[i].index;
   while (head >= 0) {
     int count = 0;
-    for (; head >= 0 && count < BATCH; head = r->next[head], count++)
-      Copy(r->points[head], points[count]), results[count] = &answers[(size_t)r->stride * which[head]];
+    for (; head >= 0 && count < BATCH; head = r->next[head], count++) {
+      Copy(r->points[head], points[count]);
+      results[count] = &answers[(size_t)r->stride * which[head]];
+    }
     SplineInterpolate(interpolant->spline, (int)r->width, rows, count, points[0], results);
     if (r->bounded) Bound(r->width, size, rows, count, results);
   }
@@ -352,7 +366,8 @@ static PetscErrorCode AnswerBlock(void *context, const Block *block, PetscInt co
     PetscCall(CoverFind(r->interpolants, r->cloud, block, cover, r->points[k], &index));
     PetscCall(ArrayReserve(&r->head, &r->head_room, cover->count));
     while (heads < cover->count) r->head[heads++] = -1;
-    r->next[k] = r->head[index], r->head[index] = k;
+    r->next[k] = r->head[index];
+    r->head[index] = k;
     for (PetscInt f = 0; f < r->stride && !cover->interpolants[index].spline; f++)
       answers[(size_t)r->stride * which[k] + f] = NAN;
   }

@@ -128,7 +128,10 @@ static void Match(const Fit *fit, PetscReal weights[])
     for (const Neighbour *node = fit->nodes; node < fit->nodes + fit->count; node++)
       for (int e = 0; e < size * size && (!round || weights[node - fit->nodes] != 0); e++)
         matrix[e] += node->favour * node->moments[e / size] * node->moments[e % size];
-    for (int j = 0; j < size; j++) matrix[j * size + j] += fit->slack, next[j] = fit->target[j];
+    for (int j = 0; j < size; j++) {
+      matrix[j * size + j] += fit->slack;
+      next[j] = fit->target[j];
+    }
     LAPACKpotrf_("L", &size, matrix, &size, &info);
     if (info) break;
     LAPACKpotrs_("L", &size, &one, matrix, &size, next, &size, &info);
@@ -170,5 +173,6 @@ void MonotoneDerivative(int dim, const Pick *pick, int ghost, PetscReal weights[
                   total = scale * WeightSum(pick->size, weights);
   for (int i = 0; i < pick->size; i++) length -= scale * weights[i] * Height(pick->points[i], centre, normal);
   for (int i = 0; i < pick->size; i++) weights[i] *= -scale / length;
-  weights[ghost] = 1 / length, weights[pick->places[0]] = (total - 1) / length;
+  weights[ghost] = 1 / length;
+  weights[pick->places[0]] = (total - 1) / length;
 }

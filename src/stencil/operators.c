@@ -31,7 +31,10 @@ static Attempt NextAttempt(Attempt a)
 {
   if (a.leniency > 1) a.degree = 0;
   else if (a.degree > a.lowest) a.degree--;
-  else a.degree = a.retry, a.leniency = 2;
+  else {
+    a.degree = a.retry;
+    a.leniency = 2;
+  }
   return a;
 }
 
@@ -183,7 +186,8 @@ static PetscErrorCode Enter(Builder *b, const Weights *weights, Hash key, const 
   if (!taken) return PETSC_SUCCESS;
   PetscCall(PetscArraycpy(&plan->refs[plan->ref_count], refs, weights->size));
   plan->stencils[plan->count++] = (Stencil){weights, key, plan->ref_count, plan->claim_count};
-  plan->ref_count += weights->size, plan->claim_count += weights->rows;
+  plan->ref_count += weights->size;
+  plan->claim_count += weights->rows;
   if (weights->degree < full) plan->lowered += taken;
   return PETSC_SUCCESS;
 }
@@ -331,7 +335,8 @@ PetscErrorCode OperatorsCreate(const Problem *problem, bool gradients, const Clo
   if (!tile) return PETSC_SUCCESS;
   PetscCall(PetscNew(&plan));
   PetscCall(Build(o, tile, tile->blocks, plan));
-  o->tile = plan, o->tile_weights = o->weights;
+  o->tile = plan;
+  o->tile_weights = o->weights;
   return CacheCreate(NULL, &o->weights);
 }
 
@@ -343,7 +348,8 @@ PetscErrorCode OperatorsUpdate(Operators *o, const Cloud *cloud)
     PetscCall(CacheClear(o->plans));
     PetscCall(CacheClear(o->weights));
   }
-  o->rows = cloud->own_nodes, o->fresh = o->lowered = 0;
+  o->rows = cloud->own_nodes;
+  o->fresh = o->lowered = 0;
   for (PetscInt b = 0; b < cloud->own_blocks; b++) {
     const Block *block = &cloud->blocks[b];
     Plan *plan = block->plain && o->tile ? o->tile : CacheFind(o->plans, block->signature);
@@ -353,7 +359,8 @@ PetscErrorCode OperatorsUpdate(Operators *o, const Cloud *cloud)
       PetscCall(Build(o, cloud, block, plan));
     } else if (plan != o->tile)
       for (PetscInt s = 0; s < plan->count; s++) CacheFind(o->weights, plan->stencils[s].key);
-    o->blocks[b] = plan, o->lowered += plan->lowered;
+    o->blocks[b] = plan;
+    o->lowered += plan->lowered;
   }
   PetscCall(CacheSweep(o->plans));
   return CacheSweep(o->weights);

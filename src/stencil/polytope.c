@@ -10,13 +10,15 @@ static int FaceStart(const Polytope *p, int face)
 
 void PolytopeFromBox(int dim, const Box *box, Polytope *p)
 {
-  p->dim = dim, p->face_count = dim == 2 ? 1 : 6;
+  p->dim = dim;
+  p->face_count = dim == 2 ? 1 : 6;
   for (int face = 0; face < p->face_count; face++) {
     const int axis = 2 - face / 2, u = (axis + 1) % 3, v = (axis + 2) % 3;
     for (int k = 0; k < 4; k++) {
       PetscReal *x = p->vertices[4 * face + k];
       x[axis] = face % 2 ? box->max[axis] : box->min[axis];
-      x[u] = k == 1 || k == 2 ? box->max[u] : box->min[u], x[v] = k >= 2 ? box->max[v] : box->min[v];
+      x[u] = k == 1 || k == 2 ? box->max[u] : box->min[u];
+      x[v] = k >= 2 ? box->max[v] : box->min[v];
     }
     p->ends[face] = 4 * face + 4;
   }
@@ -54,15 +56,19 @@ static int Cap(const Polytope *part, const Point origin, const Point normal, Poi
   }
   if (count < 3) return 0;
   for (int k = 0; k < count; k++) AddScaled(middle, 1.0 / count, cap[k], middle);
-  Subtract(cap[0], middle, u), Cross(normal, u, v);
+  Subtract(cap[0], middle, u);
+  Cross(normal, u, v);
   for (int k = 0; k < count; k++) {
     const Point x = {cap[k][0], cap[k][1], cap[k][2]};
     const PetscReal c = Height(x, middle, u), s = Height(x, middle, v);
     const PetscReal angle = copysign(1 - c / PetscMax(fabs(c) + fabs(s), DBL_MIN), s);
     int place = k;
-    for (; place > 0 && angles[place - 1] > angle; place--)
-      angles[place] = angles[place - 1], Copy(cap[place - 1], cap[place]);
-    angles[place] = angle, Copy(x, cap[place]);
+    for (; place > 0 && angles[place - 1] > angle; place--) {
+      angles[place] = angles[place - 1];
+      Copy(cap[place - 1], cap[place]);
+    }
+    angles[place] = angle;
+    Copy(x, cap[place]);
   }
   return count;
 }
@@ -75,7 +81,8 @@ bool PolytopeSplit(const Polytope *whole, const Point origin, const Point normal
 
   for (int i = 0; i < total; i++) {
     const PetscReal height = Height(whole->vertices[i], origin, normal);
-    lowest = PetscMin(lowest, height), highest = PetscMax(highest, height);
+    lowest = PetscMin(lowest, height);
+    highest = PetscMax(highest, height);
   }
   if (lowest > -100 * on_plane || highest < 100 * on_plane) return false;
   if (whole->face_count == POLYTOPE_FACES || total + whole->face_count + POLYTOPE_FACES > POLYTOPE_VERTICES)
@@ -84,7 +91,8 @@ bool PolytopeSplit(const Polytope *whole, const Point origin, const Point normal
     const Point outward = {side ? -normal[0] : normal[0], side ? -normal[1] : normal[1], side ? -normal[2] : normal[2]};
     Polytope *part = &parts[side];
     int used = 0;
-    part->dim = whole->dim, part->face_count = 0;
+    part->dim = whole->dim;
+    part->face_count = 0;
     for (int face = 0; face < whole->face_count; face++) {
       const int start = FaceStart(whole, face);
       const int size =
@@ -114,8 +122,10 @@ int PolytopeSimplices(const Polytope *p, const PetscReal *simplices[][4])
 
   for (int face = 0; face < p->face_count; face++)
     for (int start = FaceStart(p, face), i = start + 2; i < p->ends[face]; i++, count++) {
-      simplices[count][0] = p->vertices[start], simplices[count][1] = p->vertices[i - 1];
-      simplices[count][2] = p->vertices[i], simplices[count][3] = p->vertices[0];
+      simplices[count][0] = p->vertices[start];
+      simplices[count][1] = p->vertices[i - 1];
+      simplices[count][2] = p->vertices[i];
+      simplices[count][3] = p->vertices[0];
     }
   return count;
 }

@@ -10,10 +10,14 @@ PetscErrorCode PickNearest(Search *search, const Cloud *cloud, const Block *bloc
   pick->walled = false;
   for (int *rank = ranks; rank < end; rank++) *rank = -1;
   for (int k = 0; k < size; k++) ranks[search->found[k].serial] = k;
-  for (int place = 0; ranks < end; ranks++) nearest[place] = *ranks, place += *ranks >= 0;
+  for (int place = 0; ranks < end; ranks++) {
+    nearest[place] = *ranks;
+    place += *ranks >= 0;
+  }
   for (int place = 0; place < size; place++) {
     const Found *node = &search->found[nearest[place]];
-    pick->places[nearest[place]] = place, pick->refs[place] = node->ref;
+    pick->places[nearest[place]] = place;
+    pick->refs[place] = node->ref;
     BlockCoordinates(block, node->point, pick->points[place]);
     pick->walled |= node->ref.index >= BlockNeighbour(cloud, block, node->ref.slot)->content->interior;
   }

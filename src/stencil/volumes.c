@@ -90,7 +90,8 @@ static void AddToBin(Weigher *w, const Point y, PetscReal weight)
 
   if (!w->sum) return;
   for (int a = 0; a < 3; a++) bin = bin * BINS + (int)(scale * fabs(y[a])) % BINS;
-  w->sum->bins[bin].weight += weight, w->sum->bins[bin].size += fabs(weight);
+  w->sum->bins[bin].weight += weight;
+  w->sum->bins[bin].size += fabs(weight);
   AddScaled(w->sum->bins[bin].moment, fabs(weight), y, w->sum->bins[bin].moment);
 }
 
@@ -223,8 +224,8 @@ static PetscErrorCode AddCell(Weigher *w, int cell)
   Box placed;
   bool fluid;
 
-  AddScaled(w->block->box.min, w->block->spacing, box.min, placed.min),
-      AddScaled(w->block->box.min, w->block->spacing, box.max, placed.max);
+  AddScaled(w->block->box.min, w->block->spacing, box.min, placed.min);
+  AddScaled(w->block->box.min, w->block->spacing, box.max, placed.max);
   w->shard_count = 0;
   for (PetscInt k = 0; k < w->crossing.count; k++) {
     const Skin *skin = &w->cloud->scene->poses[w->crossing.items[k]]->skin;
@@ -282,7 +283,8 @@ static PetscErrorCode AddSliver(Weigher *w, PetscInt boundary, PetscInt facet)
           shape->side * w->facet.weights[q] / 2 * Dot(normal, gap) / PetscPowRealInt(w->block->spacing, shape->dim);
       if (w->known[InterpolantsCellAt(w->interpolants, w->cloud, y)]) continue;
       PetscCall(Select(w, y));
-      AddMoments(w, y, weight), AddToBin(w, y, weight);
+      AddMoments(w, y, weight);
+      AddToBin(w, y, weight);
     }
   }
   return PETSC_SUCCESS;
@@ -322,7 +324,8 @@ static PetscErrorCode Remember(Weigher *w, int cell)
     return PETSC_SUCCESS;
   const int size = own ? own->spline->points : 0;
   PetscCall(PetscMalloc(sizeof(CellRecord) + size * sizeof(PetscReal), &record));
-  record->spline = own ? own->key : 0, record->size = size;
+  record->spline = own ? own->key : 0;
+  record->size = size;
   if (own) PetscCall(PetscArraycpy(record->volumes, own->volumes, size));
   return CacheInsert(w->interpolants->splines, CellKey(w, cell), record);
 }
@@ -356,7 +359,9 @@ static PetscErrorCode WeighBlock(Weigher *w)
   }
   for (int cell = 0; cell < InterpolantsCellCount(w->interpolants) && w->block->geometry; cell++)
     PetscCall(Remember(w, cell));
-  w->sum = NULL, w->sum_count = 0, w->cover->weighed = true;
+  w->sum = NULL;
+  w->sum_count = 0;
+  w->cover->weighed = true;
   return PETSC_SUCCESS;
 }
 
@@ -370,7 +375,8 @@ static PetscErrorCode WeighAll(Weigher *w, PetscReal volumes[])
   PetscCall(RuleOnSimplex(dim, side, &w->simplex));
   PetscCall(RuleOnSimplex(dim, PetscMax(2, side - 1), &w->small_simplex));
   PetscCall(RuleOnSimplex(dim - 1, side, &w->facet));
-  w->block = &unit, w->cover = w->interpolants->tile;
+  w->block = &unit;
+  w->cover = w->interpolants->tile;
   if (!w->cover->weighed) PetscCall(WeighBlock(w));
   w->block = NULL;
   for (PetscInt b = 0; b < cloud->own_blocks; b++) {

@@ -48,7 +48,8 @@ static void Open(Assembler *a, const Ref refs[], int size)
 {
   Columns *c = &a->columns;
 
-  a->refs = refs, a->size = size;
+  a->refs = refs;
+  a->size = size;
   c->run_count = c->own_size = c->other_size = 0;
   for (int first = 0, end; first < size; first = end) {
     const PetscInt block = a->block->neighbours[refs[first].slot];
@@ -57,7 +58,9 @@ static void Open(Assembler *a, const Ref refs[], int size)
     end = first + 1;
     while (end < size && refs[end].slot == refs[first].slot) end++;
     for (; place > 0 && c->runs[place - 1].base > a->bases[block]; place--) c->runs[place] = c->runs[place - 1];
-    c->runs[place].first = first, c->runs[place].count = end - first, c->runs[place].base = a->bases[block],
+    c->runs[place].first = first;
+    c->runs[place].count = end - first;
+    c->runs[place].base = a->bases[block];
     c->runs[place].own = own;
     *(own ? &c->own_size : &c->other_size) += end - first;
   }
@@ -75,7 +78,10 @@ VECTORISED static void CopyRun(int count, const Ref *restrict refs, const PetscR
                                PetscInt stride, PetscReal scale, PetscInt *restrict columns,
                                PetscScalar *restrict values)
 {
-  for (int i = 0; i < count; i++) columns[i] = base + stride * refs[i].index, values[i] = scale * entries[i];
+  for (int i = 0; i < count; i++) {
+    columns[i] = base + stride * refs[i].index;
+    values[i] = scale * entries[i];
+  }
 }
 
 /* Writes a row of member g on the open stencil. In a linked group, room is left for all the species at the node in
@@ -88,13 +94,15 @@ static void Write(Assembler *a, PetscInt row, PetscInt g, const PetscReal entrie
   Rows *own = &system->own, *other = &system->other;
 
   if (a->counting) {
-    own->offsets[row + 1] = a->columns.own_size + size - 1 + extent, other->offsets[row + 1] = a->columns.other_size;
+    own->offsets[row + 1] = a->columns.own_size + size - 1 + extent;
+    other->offsets[row + 1] = a->columns.other_size;
     return;
   }
   const PetscReal scale =
       (a->negates ? -1 : 1) / (Largest(a->size, entries) * system->magnitudes[system->members[g].species]);
   PetscInt next[2] = {other->offsets[row], own->offsets[row]};
-  system->scales[row] = scale, system->carried[row] = carries ? scale : 0;
+  system->scales[row] = scale;
+  system->carried[row] = carries ? scale : 0;
   system->diagonal[row] = carries ? scale * entries[centre] : 0;
   for (int r = 0; r < a->columns.run_count; r++) {
     const int first = a->columns.runs[r].first, end = first + a->columns.runs[r].count;
@@ -106,14 +114,18 @@ static void Write(Assembler *a, PetscInt row, PetscInt g, const PetscReal entrie
             &rows->values[*at]);
     *at += pause - first;
     if (pause == end) continue;
-    for (PetscInt k = 0; k < size; k++, ++*at)
-      rows->columns[*at] = base + size * a->refs[centre].index + k,
+    for (PetscInt k = 0; k < size; k++, ++*at) {
+      rows->columns[*at] = base + size * a->refs[centre].index + k;
       rows->values[*at] = k == g ? scale * entries[centre] : 0;
+    }
     CopyRun(end - pause - 1, &a->refs[pause + 1], &entries[pause + 1], base + g, size, scale, &rows->columns[*at],
             &rows->values[*at]);
     *at += end - pause - 1;
   }
-  for (PetscInt k = 0; k < extent; k++) own->columns[next[1] + k] = a->bound[shore] + k, own->values[next[1] + k] = 0;
+  for (PetscInt k = 0; k < extent; k++) {
+    own->columns[next[1] + k] = a->bound[shore] + k;
+    own->values[next[1] + k] = 0;
+  }
 }
 
 VECTORISED static void AddMultiple(int count, PetscReal keep, PetscReal factor, const PetscReal *restrict weights,
@@ -141,7 +153,9 @@ static int LooseAdd(LooseRow *row, Ref ref, PetscReal entry)
   }
   memmove(&row->refs[place + 1], &row->refs[place], (row->size - place) * sizeof(Ref));
   memmove(&row->entries[place + 1], &row->entries[place], (row->size - place) * sizeof(PetscReal));
-  row->refs[place] = ref, row->entries[place] = entry, row->size++;
+  row->refs[place] = ref;
+  row->entries[place] = entry;
+  row->size++;
   return place;
 }
 
@@ -186,8 +200,10 @@ static PetscErrorCode StartSmooth(const Assembler *a, const Shore *shore, PetscR
 
   PetscCall(InterpolantsExtrapolate(a->system->solver->interpolants, a->cloud, a->block, (int)shore->index,
                                     &loose->size, &refs, a->counting ? NULL : loose->entries));
-  for (int i = 0; i < loose->size; i++)
-    loose->refs[i] = refs[i], loose->entries[i] = a->counting ? 0 : factor * loose->entries[i];
+  for (int i = 0; i < loose->size; i++) {
+    loose->refs[i] = refs[i];
+    loose->entries[i] = a->counting ? 0 : factor * loose->entries[i];
+  }
   LooseAdd(loose, OwnRef(a, shore->ghost), -factor);
   return PETSC_SUCCESS;
 }
@@ -253,7 +269,10 @@ static const Ref *NearestInterior(const Assembler *a, const Wall *wall)
   for (const Ref *ref = a->refs; ref < a->refs + a->size; ref++) {
     const PetscReal squared =
         DistanceSquared(wall->point, &a->cloud->points[3 * (size_t)RefNode(a->cloud, a->block, *ref)]);
-    if (!RefWall(a->cloud, a->block, *ref) && squared < least) least = squared, nearest = ref;
+    if (!RefWall(a->cloud, a->block, *ref) && squared < least) {
+      least = squared;
+      nearest = ref;
+    }
   }
   return nearest;
 }
@@ -385,7 +404,8 @@ static PetscErrorCode CountUnknowns(System system, PetscInt *total)
   PetscCallMPI(MPI_Allreduce(&own, &all, 1, MPIU_INT64, MPI_SUM, solver->comm));
   RunCheck(all < PETSC_MAX_INT, "the system has %" PetscInt64_FMT " unknowns; use a PETSc built --with-64-bit-indices",
            all);
-  system->unknowns = (PetscInt)own, *total = (PetscInt)all;
+  system->unknowns = (PetscInt)own;
+  *total = (PetscInt)all;
   return PETSC_SUCCESS;
 }
 

@@ -83,15 +83,18 @@ static PetscErrorCode RankExtremes(const Question *q, PetscReal extremes[4])
   for (int k = 0; k < 4; k++) extremes[k] = -HUGE_VAL;
   for (PetscInt i = 0; i < layer->fluid.count; i++) {
     const PetscReal value = layer->values[(size_t)layer->fluid.nodes[i] * count + q->species];
-    extremes[0] = PetscMax(extremes[0], -value), extremes[1] = PetscMax(extremes[1], value);
+    extremes[0] = PetscMax(extremes[0], -value);
+    extremes[1] = PetscMax(extremes[1], value);
   }
   for (PetscInt face = 0; face < LayerFaceCount(layer); face++) {
     const Condition *condition = FaceCondition(layer, face, q->species);
     if (condition->kind != CONDITION_VALUE) continue;
     PetscCall(PlacesEvaluate(layer, &layer->faces[face], condition->g, q->time, &(Tweak){-1, 1, 0, q->floored}, false,
                              q->values));
-    for (PetscInt i = 0; i < layer->faces[face].count; i++)
-      extremes[2] = PetscMax(extremes[2], -q->values[i]), extremes[3] = PetscMax(extremes[3], q->values[i]);
+    for (PetscInt i = 0; i < layer->faces[face].count; i++) {
+      extremes[2] = PetscMax(extremes[2], -q->values[i]);
+      extremes[3] = PetscMax(extremes[3], q->values[i]);
+    }
   }
   return PETSC_SUCCESS;
 }
@@ -107,7 +110,8 @@ static PetscErrorCode Enforce(const Question *q, bool may_warn)
   PetscCall(FailureShare(solver->comm, RankExtremes(q, extremes)));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, extremes, 4, MPIU_REAL, MPI_MAX, solver->comm));
   const PetscReal min = -extremes[0], max = extremes[1];
-  account->low = PetscMin(account->low, -extremes[2]), account->high = PetscMax(account->high, extremes[3]);
+  account->low = PetscMin(account->low, -extremes[2]);
+  account->high = PetscMax(account->high, extremes[3]);
   if (max > account->high) PetscCall(Holds(q, account->high, 1, &holds));
   if (!holds) account->high = max;
   holds = true;

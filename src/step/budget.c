@@ -36,8 +36,11 @@ static void Restore(Solver solver, PetscInt s)
       solver->history[node * width + j * count + s] += share * *value;
     *value += share * *value;
   }
-  account->restored += change, report->budget.restored += change;
-  report->integral += change, report->min *= 1 + share, report->max *= 1 + share;
+  account->restored += change;
+  report->budget.restored += change;
+  report->integral += change;
+  report->min *= 1 + share;
+  report->max *= 1 + share;
 }
 
 /* The sums over time obey the same formula as the solution, so that the budget closes to the order of the run. */

@@ -85,9 +85,13 @@ PetscErrorCode CheckpointLoadScene(Solver solver, const Archive *archive)
   PetscInt count;
 
   PetscCall(GetExactly(archive, "clock", SAVED_COUNT, saved));
-  clock->step = (PetscInt)saved[SAVED_STEP], clock->dt = saved[SAVED_DT], clock->levels = (int)saved[SAVED_LEVELS];
-  solver->iterations = saved[SAVED_ITERATIONS], solver->reuse = saved[SAVED_REUSE],
-  solver->caution = (int)saved[SAVED_CAUTION], solver->guards = saved[SAVED_GUARDS] != 0,
+  clock->step = (PetscInt)saved[SAVED_STEP];
+  clock->dt = saved[SAVED_DT];
+  clock->levels = (int)saved[SAVED_LEVELS];
+  solver->iterations = saved[SAVED_ITERATIONS];
+  solver->reuse = saved[SAVED_REUSE];
+  solver->caution = (int)saved[SAVED_CAUTION];
+  solver->guards = saved[SAVED_GUARDS] != 0;
   solver->rescued = saved[SAVED_RESCUED] != 0;
   PetscCall(PetscArraycpy(clock->ticks, &saved[SAVED_TICKS], MAX_BDF));
   for (int kind = 0; kind < WARNING_SAVED_KINDS; kind++) solver->warned[kind] = saved[SAVED_WARNED + kind] != 0;

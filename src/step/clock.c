@@ -26,7 +26,8 @@ PetscReal ClockTime(const Clock *clock, PetscReal tick)
 
 void ClockAim(Clock *clock, PetscReal final_time)
 {
-  clock->final_time = final_time, clock->steps = clock->step;
+  clock->final_time = final_time;
+  clock->steps = clock->step;
   if (FinalTick(clock) > clock->ticks[0] + 1e-6)
     clock->steps += (PetscInt)PetscMax(1, round(FinalTick(clock)) - round(clock->ticks[0]));
 }
@@ -49,7 +50,8 @@ Stage ClockStage(const Clock *clock, PetscReal tick, int order)
                  .tick = tick};
   PetscReal rate = 0;
 
-  stage.time = ClockTime(clock, tick), stage.span = stage.time - ClockTime(clock, clock->ticks[0]);
+  stage.time = ClockTime(clock, tick);
+  stage.span = stage.time - ClockTime(clock, clock->ticks[0]);
   for (int j = 0; j < stage.order; j++) rate += 1 / (tick - clock->ticks[j]);
   for (int j = 0; j < stage.order; j++) {
     stage.guess[j] = 1;

@@ -41,7 +41,8 @@ static PetscErrorCode Transfer(Pose *from, Pose *to, PetscInt fields, Coat *coat
     for (PetscInt i = 0; i < from->count; i++) lost += NodeArea(from, i) * old[i];
     for (PetscInt i = 0; i < to->count; i++) {
       values[i] = NodeRowsApply(&rows, i, old);
-      lost -= NodeArea(to, i) * values[i], size += NodeArea(to, i) * fabs(values[i]);
+      lost -= NodeArea(to, i) * values[i];
+      size += NodeArea(to, i) * fabs(values[i]);
     }
     for (PetscInt i = 0; i < to->count && fabs(lost) < size; i++) values[i] += lost / size * fabs(values[i]);
   }

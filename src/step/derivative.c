@@ -10,8 +10,10 @@ static const PetscReal step_in_spacings = 5e-4;
 static void Straddle(PetscInt count, const PetscReal points[], int axis, PetscReal step, PetscReal pairs[])
 {
   for (PetscInt i = 0; i < count; i++) {
-    Copy(&points[3 * i], &pairs[3 * i]), Copy(&points[3 * i], &pairs[3 * (count + i)]);
-    pairs[3 * i + axis] += step, pairs[3 * (count + i) + axis] -= step;
+    Copy(&points[3 * i], &pairs[3 * i]);
+    Copy(&points[3 * i], &pairs[3 * (count + i)]);
+    pairs[3 * i + axis] += step;
+    pairs[3 * (count + i) + axis] -= step;
   }
 }
 

@@ -89,7 +89,8 @@ static PetscErrorCode DrawSpec(Solver solver, PetscInt spec, BoundaryFrame *fram
   for (PetscInt b = first; b < end; b++) {
     if (!Draws(solver, spec, b)) continue;
     PetscCall(PoseSample(poses[b]));
-    frame->point_count += poses[b]->skin.vertex_count, frame->cell_count += poses[b]->skin.facet_count;
+    frame->point_count += poses[b]->skin.vertex_count;
+    frame->cell_count += poses[b]->skin.facet_count;
   }
   const PetscInt n = frame->point_count;
   PetscCall(PetscMalloc5(3 * n, &frame->points, 3 * n, &frame->normals, solver->problem->dim * frame->cell_count,
@@ -98,7 +99,8 @@ static PetscErrorCode DrawSpec(Solver solver, PetscInt spec, BoundaryFrame *fram
   for (PetscInt b = first, point = 0, cell = 0; b < end; b++) {
     if (!Draws(solver, spec, b)) continue;
     PetscCall(Draw(solver, b, point, cell, frame));
-    point += poses[b]->skin.vertex_count, cell += poses[b]->skin.facet_count;
+    point += poses[b]->skin.vertex_count;
+    cell += poses[b]->skin.facet_count;
   }
   return PETSC_SUCCESS;
 }

@@ -20,7 +20,8 @@ static void Monomials(int dim, const Point y, PetscReal p[])
 
   p[0] = 1;
   for (int a = 0; a < dim; a++) {
-    p[1 + a] = y[a], p[1 + dim + a] = y[a] * y[a];
+    p[1 + a] = y[a];
+    p[1 + dim + a] = y[a] * y[a];
     for (int b = 0; b < a; b++) *next++ = y[a] * y[b];
   }
   for (int a = 0; a < dim; a++)
@@ -59,8 +60,10 @@ static PetscErrorCode FitSmoothly(Solver solver, const Shore *shore, PetscInt sp
   if (size >= 3 * terms) LAPACKpotrf_("L", &terms, normal, &terms, &info);
   if (!info) LAPACKpotrs_("L", &terms, &one, normal, &terms, fit, &terms, &info);
   *laplacian = gradient[2] = 0;
-  for (int a = 0; a < dim; a++)
-    gradient[a] = info ? 0 : fit[1 + a] / h, *laplacian += info ? 0 : 2 * fit[1 + dim + a] / (h * h);
+  for (int a = 0; a < dim; a++) {
+    gradient[a] = info ? 0 : fit[1 + a] / h;
+    *laplacian += info ? 0 : 2 * fit[1 + dim + a] / (h * h);
+  }
   return PETSC_SUCCESS;
 }
 
@@ -117,7 +120,10 @@ static PetscErrorCode Rebuild(Solver solver, const Shore *shore, const Work *w)
   Point later;
 
   AddScaled(shore->wall->point, nudge, shore->velocity, later);
-  for (PetscInt s = 0; s < count; s++) w->now[s] = &levels[s], w->ahead[s] = &w->nudged[s];
+  for (PetscInt s = 0; s < count; s++) {
+    w->now[s] = &levels[s];
+    w->ahead[s] = &w->nudged[s];
+  }
   for (PetscInt s = 0; s < count; s++) {
     PetscCall(FormulaTry(problem->species[s].source, &(FormulaInput){1, time, shore->wall->point, NULL, w->now},
                          &w->sources[s]));
@@ -176,7 +182,8 @@ static PetscErrorCode Watch(Solver solver, const Shore *shore, int *caution)
     PetscReal gap = -solver->layer.values[count * shore->ghost + s], excess = 0;
     for (int i = 0; i < size; i++) {
       const PetscReal value = solver->layer.values[count * RefNode(solver->cloud, block, refs[i]) + s];
-      gap += weights[i] * value, excess = PetscMax(excess, PetscMax(account->low - value, value - account->high));
+      gap += weights[i] * value;
+      excess = PetscMax(excess, PetscMax(account->low - value, value - account->high));
     }
     const PetscReal scale = account->high - account->low + 1e-3 * PetscMax(fabs(account->low), fabs(account->high));
     if (fabs(gap) > first_gap * scale) *caution = PetscMax(*caution, CAUTION_SHORT);

@@ -23,7 +23,8 @@ static PetscErrorCode ListSurface(Solver solver, PetscInt spec)
       coat->owners[i] = ForestOwner(&cloud->forest, ForestLocate(&cloud->forest, &pose->points[3 * i]));
       if (coat->owners[i] != solver->rank) continue;
       PetscCall(ArrayReserve(&surface->boundaries, &capacity, surface->solved + 1));
-      surface->boundaries[surface->solved] = b, coat->places[i] = surface->solved;
+      surface->boundaries[surface->solved] = b;
+      coat->places[i] = surface->solved;
       PetscCall(PlacesAppend(&surface->places, &pose->points[3 * i], &pose->normals[3 * i], -1, surface->solved++, i));
     }
   }

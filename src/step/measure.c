@@ -74,13 +74,15 @@ static void SumFluid(Solver solver, PetscInt s, PetscReal sums[], PetscReal extr
   const bool gains = solver->dilution && !solver->problem->conservative;
 
   extremes[0] = extremes[1] = -HUGE_VAL;
-  sums[LEDGER_SOURCE] = solver->produced[s], sums[LEDGER_LIMITER] = solver->clipped[s];
+  sums[LEDGER_SOURCE] = solver->produced[s];
+  sums[LEDGER_LIMITER] = solver->clipped[s];
   for (PetscInt i = 0; i < layer->fluid.count; i++) {
     const PetscInt node = layer->fluid.nodes[i];
     const PetscReal value = layer->values[(size_t)node * solver->problem->species_count + s];
     sums[SUM_TOTAL] += solver->volumes[node] * value;
     if (gains) sums[LEDGER_SOURCE] += solver->volumes[node] * value * solver->dilution[node];
-    extremes[0] = PetscMax(extremes[0], -value), extremes[1] = PetscMax(extremes[1], value);
+    extremes[0] = PetscMax(extremes[0], -value);
+    extremes[1] = PetscMax(extremes[1], value);
   }
 }
 
@@ -94,7 +96,8 @@ static PetscErrorCode ReportSurface(Solver solver, PetscInt spec, bool first)
       const PetscReal *values = &solver->coats[b].levels[j * pose->count];
       PetscCall(ChartWeigh(pose));
       for (PetscInt i = 0; i < pose->count; i++) {
-        report->min = PetscMin(report->min, values[i]), report->max = PetscMax(report->max, values[i]);
+        report->min = PetscMin(report->min, values[i]);
+        report->max = PetscMax(report->max, values[i]);
         report->integral += NodeArea(pose, i) * values[i];
       }
     }
@@ -110,7 +113,8 @@ static PetscErrorCode Publish(Solver solver, const Stage *stage, const PetscReal
   const PetscReal *faces = sums + SUMS + count * SPECIES_SUMS;
   Report *r = &solver->report;
 
-  r->nodes = (PetscInt64)sums[SUM_NODES], r->boundary_nodes = (PetscInt64)sums[SUM_WALLS],
+  r->nodes = (PetscInt64)sums[SUM_NODES];
+  r->boundary_nodes = (PetscInt64)sums[SUM_WALLS];
   r->rows_lowered = (PetscInt64)sums[SUM_LOWERED];
   r->volume = sums[SUM_VOLUME];
   solver->last_reuse = solver->cast.moves ? PetscMax(0, 1 - sums[SUM_FRESH] / sums[SUM_ROWS]) : 1;
@@ -148,8 +152,10 @@ PetscErrorCode ReportUpdate(Solver solver, const Stage *stage)
 
   PetscCall(CloudShare(solver->cloud, count, layer->values));
   PetscCall(PetscCalloc3(total, &sums, 2 * count, &extremes, layer->shore_count, &work));
-  sums[SUM_NODES] = (PetscReal)layer->fluid.count, sums[SUM_WALLS] = (PetscReal)layer->shore_count;
-  sums[SUM_ROWS] = (PetscReal)solver->operators->rows, sums[SUM_FRESH] = (PetscReal)solver->operators->fresh;
+  sums[SUM_NODES] = (PetscReal)layer->fluid.count;
+  sums[SUM_WALLS] = (PetscReal)layer->shore_count;
+  sums[SUM_ROWS] = (PetscReal)solver->operators->rows;
+  sums[SUM_FRESH] = (PetscReal)solver->operators->fresh;
   sums[SUM_LOWERED] = (PetscReal)solver->operators->lowered;
   for (PetscInt i = 0; i < layer->fluid.count; i++) sums[SUM_VOLUME] += solver->volumes[layer->fluid.nodes[i]];
   for (PetscInt s = 0; s < count; s++) SumFluid(solver, s, &sums[SUMS + s * SPECIES_SUMS], &extremes[2 * s]);
@@ -175,7 +181,9 @@ static PetscErrorCode AddMisfit(Formula exact, const FormulaInput *input, const 
   const PetscErrorCode code = FormulaEvaluate(exact, input, truth);
   for (PetscInt i = 0; i < input->count && !code; i++) {
     const PetscReal error = values[(size_t)stride * (rows ? rows[i] : i)] - truth[i];
-    misfit[0] += error * error, misfit[1] += truth[i] * truth[i], misfit[2] = PetscMax(misfit[2], fabs(error));
+    misfit[0] += error * error;
+    misfit[1] += truth[i] * truth[i];
+    misfit[2] = PetscMax(misfit[2], fabs(error));
   }
   PetscCall(PetscFree(truth));
   return code;
@@ -183,7 +191,8 @@ static PetscErrorCode AddMisfit(Formula exact, const FormulaInput *input, const 
 
 static void SetError(const PetscReal misfit[3], PetscReal count, SpeciesReport *report)
 {
-  report->has_error = true, report->error_max = misfit[2];
+  report->has_error = true;
+  report->error_max = misfit[2];
   report->error_l2 = sqrt(misfit[0] / (misfit[1] > 0 ? misfit[1] : count));
 }
 

@@ -33,7 +33,9 @@ static PetscErrorCode FormJacobian(SNES snes, Vec x, Mat matrix, Mat model, void
   Mat own = matrix;
   PetscScalar *values;
 
-  (void)snes, (void)x, (void)model;
+  (void)snes;
+  (void)x;
+  (void)model;
   /* The entries change in the arrays that the matrix was made from; taking them from PETSc tells it so. */
   if (system->solver->cloud->forest.ranks > 1) PetscCall(MatMPIAIJGetSeqAIJ(matrix, &own, NULL, NULL));
   PetscCall(MatSeqAIJGetArray(own, &values));
@@ -57,9 +59,12 @@ static PetscErrorCode CheckIterate(SNESLineSearch search, Vec x, Vec step, Vec n
   Visit visit = {.system = context};
   PetscInt iteration;
 
-  (void)search, (void)x, (void)step;
+  (void)search;
+  (void)x;
+  (void)step;
   PetscCall(SNESGetIterationNumber(visit.system->snes, &iteration));
-  *changed_step = PETSC_FALSE, *changed_next = PETSC_TRUE;
+  *changed_step = PETSC_FALSE;
+  *changed_next = PETSC_TRUE;
   PetscCall(VecGetArray(next, &visit.x));
   if (visit.system->stiff && iteration < GUARDED_ITERATIONS) ForEachUnknown(&visit, KeepSign);
   return VecRestoreArray(next, &visit.x);

@@ -32,7 +32,11 @@ PetscErrorCode PlacesAppend(Places *p, const Point x, const Point normal, PetscI
   const size_t i = (size_t)p->count++;
   Copy(x, &p->points[3 * i]);
   p->nodes[i] = node;
-  if (p->spec >= 0) Copy(normal, &p->normals[3 * i]), p->bound[i] = bound, p->origins[i] = origin;
+  if (p->spec >= 0) {
+    Copy(normal, &p->normals[3 * i]);
+    p->bound[i] = bound;
+    p->origins[i] = origin;
+  }
   return PETSC_SUCCESS;
 }
 

@@ -39,8 +39,10 @@ static PetscErrorCode SetUpDiagonal(System system)
 
 static void AddRows(System system, PetscInt first, PetscInt count, bool taken[])
 {
-  for (PetscInt row = first; row < first + count; row++)
-    system->block_rows[system->block_starts[system->block_count + 1]++] = row, taken[row] = true;
+  for (PetscInt row = first; row < first + count; row++) {
+    system->block_rows[system->block_starts[system->block_count + 1]++] = row;
+    taken[row] = true;
+  }
 }
 
 static void CloseBlock(System system)
@@ -87,13 +89,17 @@ static void Invert(PetscInt n, PetscReal a[], PetscReal inverse[])
     const PetscReal scale = a[pivot * n + k] != 0 ? 1 / a[pivot * n + k] : 1;
     for (PetscInt j = 0; j < n; j++) {
       const PetscReal left = a[pivot * n + j], right = inverse[pivot * n + j];
-      a[pivot * n + j] = a[k * n + j], inverse[pivot * n + j] = inverse[k * n + j];
-      a[k * n + j] = scale * left, inverse[k * n + j] = scale * right;
+      a[pivot * n + j] = a[k * n + j];
+      inverse[pivot * n + j] = inverse[k * n + j];
+      a[k * n + j] = scale * left;
+      inverse[k * n + j] = scale * right;
     }
     for (PetscInt i = 0; i < n; i++) {
       const PetscReal factor = i == k ? 0 : a[i * n + k];
-      for (PetscInt j = 0; j < n; j++)
-        a[i * n + j] -= factor * a[k * n + j], inverse[i * n + j] -= factor * inverse[k * n + j];
+      for (PetscInt j = 0; j < n; j++) {
+        a[i * n + j] -= factor * a[k * n + j];
+        inverse[i * n + j] -= factor * inverse[k * n + j];
+      }
     }
   }
 }
@@ -106,7 +112,8 @@ static PetscErrorCode SetUpBlocks(System system)
   PetscCall(ListBlocks(system));
   for (PetscInt b = 0; b < system->block_count; b++) {
     const size_t n = (size_t)(system->block_starts[b + 1] - system->block_starts[b]);
-    total += n * n, largest = PetscMax(largest, n * n);
+    total += n * n;
+    largest = PetscMax(largest, n * n);
   }
   PetscCall(PetscMalloc1(total, &system->inverses));
   PetscCall(PetscCalloc1(largest, &work));

@@ -13,11 +13,14 @@ static PetscErrorCode ShareWorst(Solver solver, PetscReal *score, Point x, const
   PetscReal found[4] = {x[0], x[1], x[2], -1}, nearest = 6 * solver->problem->spacing;
 
   for (const Shore *shore = solver->layer.shores; shore < solver->layer.shores + solver->layer.shore_count; shore++)
-    if (Distance(shore->wall->point, x) < nearest)
-      nearest = Distance(shore->wall->point, x), found[3] = (PetscReal)shore->wall->boundary;
+    if (Distance(shore->wall->point, x) < nearest) {
+      nearest = Distance(shore->wall->point, x);
+      found[3] = (PetscReal)shore->wall->boundary;
+    }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_DOUBLE_INT, MPI_MAXLOC, solver->comm));
   PetscCallMPI(MPI_Bcast(found, 4, MPIU_REAL, worst.rank, solver->comm));
-  *score = worst.score, *shape = found[3] < 0 ? NULL : &solver->cast.shapes[(PetscInt)found[3]];
+  *score = worst.score;
+  *shape = found[3] < 0 ? NULL : &solver->cast.shapes[(PetscInt)found[3]];
   Copy(found, x);
   return PETSC_SUCCESS;
 }
@@ -46,8 +49,10 @@ PetscErrorCode ResolutionWarnOfRange(Solver solver, PetscInt species, PetscReal 
 
   for (PetscInt i = 0; i < layer->fluid.count; i++) {
     const PetscReal value = layer->values[(size_t)layer->fluid.nodes[i] * layer->problem->species_count + species];
-    if (PetscMax(low - value, value - high) > score)
-      score = PetscMax(low - value, value - high), Copy(&layer->fluid.points[3 * (size_t)i], x);
+    if (PetscMax(low - value, value - high) > score) {
+      score = PetscMax(low - value, value - high);
+      Copy(&layer->fluid.points[3 * (size_t)i], x);
+    }
   }
   PetscCall(ShareWorst(solver, &score, x, &shape));
   (void)snprintf(finding, sizeof(finding), "%s is %.3g outside the range [%.4g, %.4g] that its data allows",
@@ -73,7 +78,10 @@ PetscErrorCode ResolutionCheckLayers(Solver solver)
       continue;
     for (const Shore *shore = layer->shores; shore < layer->shores + layer->shore_count; shore++) {
       const PetscReal rise = fabs(WallSlope(solver, shore, s)) * solver->cloud->blocks[shore->block].spacing / range;
-      if (rise > score) score = rise, Copy(shore->wall->point, x);
+      if (rise > score) {
+        score = rise;
+        Copy(shore->wall->point, x);
+      }
     }
     PetscReal worst = score;
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPIU_REAL, MPI_MAX, solver->comm));

@@ -53,7 +53,8 @@ PetscErrorCode SolverCreate(MPI_Comm comm, const Problem *problem, Solver *solve
   PetscCall(RegisterEvents());
   PetscCall(PetscNew(solver));
   const Solver s = *solver;
-  s->comm = comm, s->problem = problem;
+  s->comm = comm;
+  s->problem = problem;
   s->clock = (Clock){.bdf = problem->bdf, .levels = 1};
   PetscCallMPI(MPI_Comm_rank(comm, &s->rank));
   PetscCall(ReportCreate(s));
@@ -92,7 +93,8 @@ void SolverEstimate(Solver solver, PetscReal *nodes, PetscReal *bytes)
 void SolverBounds(Solver solver, Point min, Point max)
 {
   const Pose *domain = solver->cloud->scene->poses[0];
-  Copy(domain->skin.box.min, min), Copy(domain->skin.box.max, max);
+  Copy(domain->skin.box.min, min);
+  Copy(domain->skin.box.max, max);
 }
 
 void SolverWarn(Solver solver, int kind, const char *format, ...)
@@ -212,7 +214,10 @@ static PetscErrorCode ReportStep(Solver solver)
   const Clock *clock = &solver->clock;
   Report *r = &solver->report;
 
-  r->step = clock->step, r->steps = clock->steps, r->dt = clock->dt, r->time = ClockTime(clock, clock->ticks[0]);
+  r->step = clock->step;
+  r->steps = clock->steps;
+  r->dt = clock->dt;
+  r->time = ClockTime(clock, clock->ticks[0]);
   r->iterations_per_step = solver->iterations / (PetscReal)PetscMax(1, clock->step);
   r->rows_reused = solver->reuse / (PetscReal)PetscMax(1, clock->step);
   return ReportProbes(solver);
@@ -258,7 +263,8 @@ static PetscErrorCode MoveBoundaries(Solver solver, const Stage *stage, PetscRea
   }
   PetscErrorCode code = SceneAdvance(solver->cloud->scene, stage->time, solver->seeds, &scene);
   if (!code) {
-    solver->earlier = solver->cloud, solver->cloud = NULL;
+    solver->earlier = solver->cloud;
+    solver->cloud = NULL;
     code = CloudCreate(solver->comm, &solver->grid, &scene, solver->earlier, &solver->cloud);
   }
   PetscCall(SceneDestroy(&scene));
@@ -321,7 +327,8 @@ static PetscErrorCode Step(Solver solver)
     iterations = PetscMax(iterations, solver->report.iterations);
   }
   solver->clock.step++;
-  solver->iterations += (PetscReal)(solver->report.iterations = iterations), solver->reuse += solver->last_reuse;
+  solver->iterations += (PetscReal)(solver->report.iterations = iterations);
+  solver->reuse += solver->last_reuse;
   if (solver->cast.moves || !FlowIsSteady(solver->problem->flow)) PetscCall(CheckCover(solver));
   PetscCall(FlowTrim(solver->problem->flow));
   PetscCall(ReportStep(solver));
@@ -344,7 +351,8 @@ PetscErrorCode SolverGetSeeds(Solver solver, PetscInt boundary, PetscInt copy, P
 {
   const Pose *pose = solver->cloud->scene->poses[solver->cast.first[boundary] + copy];
 
-  *count = pose->layout->seeding.count, *positions = pose->seeds;
+  *count = pose->layout->seeding.count;
+  *positions = pose->seeds;
   return PETSC_SUCCESS;
 }
 

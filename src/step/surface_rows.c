@@ -18,9 +18,12 @@ static PetscErrorCode Append(Writer *w, PetscInt column, PetscReal value)
 
   if (mine) column -= own[0];
   PetscCall(RowsReserve(rows, place + 1));
-  for (; place > rows->offsets[w->row] && rows->columns[place - 1] > column; place--)
-    rows->columns[place] = rows->columns[place - 1], rows->values[place] = rows->values[place - 1];
-  rows->columns[place] = column, rows->values[place] = value;
+  for (; place > rows->offsets[w->row] && rows->columns[place - 1] > column; place--) {
+    rows->columns[place] = rows->columns[place - 1];
+    rows->values[place] = rows->values[place - 1];
+  }
+  rows->columns[place] = column;
+  rows->values[place] = value;
   return PETSC_SUCCESS;
 }
 
@@ -48,7 +51,8 @@ static PetscErrorCode WriteRow(Writer *w, PetscInt spec, PetscInt place, PetscIn
   const PetscReal scale = 1 / (PetscMax(diagonal, 1) * system->magnitudes[variable]);
   system->own.offsets[w->row + 1] = system->own.offsets[w->row];
   system->other.offsets[w->row + 1] = system->other.offsets[w->row];
-  system->scales[w->row] = system->carried[w->row] = scale, system->diagonal[w->row] = scale * diagonal;
+  system->scales[w->row] = system->carried[w->row] = scale;
+  system->diagonal[w->row] = scale * diagonal;
   for (PetscInt g = 0; g < group->size && node >= 0; g++)
     PetscCall(Append(w, w->ranges[system->solver->rank] + node * group->size + g, 0));
   for (PetscInt m = 0; m < group->bound_size[spec]; m++)
@@ -87,7 +91,8 @@ static PetscErrorCode WriteBoundary(Writer *w, PetscInt boundary)
   PetscCall(PetscCalloc4(pose->count, &unknowns, pose->count, &own, species_count * pose->count, &values, species_count,
                          &schemes));
   for (PetscInt i = 0; i < pose->count; i++) {
-    unknowns[i] = w->next[coat->owners[i]], w->next[coat->owners[i]] += group->bound_size[spec];
+    unknowns[i] = w->next[coat->owners[i]];
+    w->next[coat->owners[i]] += group->bound_size[spec];
     if (coat->owners[i] == solver->rank) own[count++] = i;
   }
   for (PetscInt j = 0; j < species_count && count; j++) {

@@ -160,7 +160,8 @@ static PetscErrorCode Advance(System system, const Stage *stage, bool new_cloud)
 
   PetscCall(Attempt(system, stage, new_cloud, &failure));
   if (failure && system->group.linked && !solver->guards) {
-    solver->guards = true, solver->layer.guarded = solver->signs;
+    solver->guards = true;
+    solver->layer.guarded = solver->signs;
     PetscCall(Attempt(system, stage, false, &failure));
   }
   if (!failure && solver->guards && system->group.linked && stage->order > 1)
@@ -260,7 +261,8 @@ PetscErrorCode SystemsCreate(Solver solver)
   for (; solver->system_count < count; solver->system_count++) {
     PetscCall(PetscNew(&solver->systems[solver->system_count]));
     const System system = solver->systems[solver->system_count];
-    system->solver = solver, system->group = groups[solver->system_count];
+    system->solver = solver;
+    system->group = groups[solver->system_count];
     PetscCall(PetscCalloc3(system->group.size, &system->members, problem->boundary_count, &system->bound_start,
                            LayerVariableCount(&system->solver->layer), &system->magnitudes));
     for (PetscInt s = 0; s < problem->species_count; s++)

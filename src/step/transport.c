@@ -39,7 +39,10 @@ static PetscErrorCode FacetOfEntry(Tracer *t, const Pose *pose, const Point x, c
     SkinNormal(&pose->skin, other.facet, normal);
     Normalise(normal);
     const PetscReal score = pose->shape->side * Dot(normal, path) / Norm(path) - other.distance / pose->shape->spacing;
-    if (other.distance <= reach && score > best + 1e-9) best = score, *foot = other;
+    if (other.distance <= reach && score > best + 1e-9) {
+      best = score;
+      *foot = other;
+    }
   }
   return PETSC_SUCCESS;
 }

@@ -242,7 +242,10 @@ int main(int argc, char **argv)
   EXPECT(FlotsamCreate(MPI_COMM_WORLD, &early) == FLOTSAM_FAILED && strstr(FlotsamMessage(), "FlotsamInitialize"));
   OK(FlotsamInitialize(MPI_COMM_WORLD, argc, argv));
   for (size_t k = 0; k < sizeof(scenarios) / sizeof(scenarios[0]); k++)
-    if (strcmp(argv[2], scenarios[k].name) == 0) scenarios[k].run(), ran++;
+    if (strcmp(argv[2], scenarios[k].name) == 0) {
+      scenarios[k].run();
+      ran++;
+    }
   OK(FlotsamFinalize());
   MPI_Finalized(&ended);
   EXPECT(ran == 1 && !ended);

@@ -105,7 +105,10 @@ static void RefusesPointsOnALine(void **unused)
   Spline *spline;
 
   (void)unused;
-  for (int i = 0; i < 13; i++) points[i][0] = i, points[i][1] = 2 * i;
+  for (int i = 0; i < 13; i++) {
+    points[i][0] = i;
+    points[i][1] = 2 * i;
+  }
   assert_int_equal(SplineCreate(2, 2, 3, 13, points[0], points[6], &spline), 0);
   assert_null(spline);
 }
