@@ -23,7 +23,7 @@ endif()
 include(cmake/Dependencies.cmake)
 
 # The internals, compiled once for the shared library and for the programs that test and time them.
-file(GLOB sources CONFIGURE_DEPENDS src/*/*.c)
+file(GLOB sources CONFIGURE_DEPENDS src/*/*.c src/*/*/*.c)
 add_library(objects OBJECT ${sources})
 target_include_directories(objects PUBLIC src include)
 target_compile_definitions(objects PUBLIC _GNU_SOURCE FLOTSAM_VERSION="${PROJECT_VERSION}")

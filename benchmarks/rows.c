@@ -5,7 +5,7 @@
    It prints a JSON object with the fastest repeat. NODES_FILE gets three doubles for each node: first the nodes that
    have a row of the Laplacian, then the ghosts. */
 #include "base/neighbours.h"
-#include "problem/options.h"
+#include "input/options/options.h"
 #include "step/state.h"
 #include <flotsam.h>
 #include <time.h>
@@ -40,7 +40,7 @@ static PetscErrorCode WriteNodes(const Cloud *cloud, const char *path)
   for (int ghosts = 0; ghosts < 2; ghosts++)
     for (const Block *block = cloud->blocks; block < cloud->blocks + cloud->own_blocks; block++)
       written += fwrite(NodePoint(cloud, block->start + (ghosts ? BlockFluidNodes(block) : 0)), sizeof(Point),
-                        ghosts ? block->content->boundary : BlockFluidNodes(block), file);
+                        ghosts ? block->nodes->boundary : BlockFluidNodes(block), file);
   PetscCheck(!fclose(file) && written == (size_t)cloud->own_nodes, PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE,
              "cannot write %s", path);
   return PETSC_SUCCESS;
@@ -70,7 +70,7 @@ static void CheckRows(const Operators *operators, const Cloud *cloud, Tally *tal
   for (PetscInt b = 0; b < cloud->own_blocks; b++) {
     const Block *block = &cloud->blocks[b];
     const Plan *plan = operators->blocks[b];
-    for (PetscInt s = block->content->boundary; s < plan->count; s++) {
+    for (PetscInt s = block->nodes->boundary; s < plan->count; s++) {
       const Weights *weights = plan->stencils[s].weights;
       const Ref *refs = &plan->refs[plan->stencils[s].refs];
       for (int k = 0; k < weights->size; k++)
@@ -125,7 +125,7 @@ static PetscErrorCode MakeTiledRows(Solver solver, Tally *tally)
   Operators *operators;
   Cloud *tile;
 
-  PetscCall(CloudCreateTile(&solver->grid, &solver->contents, &tile));
+  PetscCall(CloudCreateTile(&solver->grid, &solver->node_cache, &tile));
   PetscCall(OperatorsCreate(solver->problem, false, tile, &operators));
   PetscCall(CloudDestroy(&tile));
   PetscCall(OperatorsUpdate(operators, solver->cloud));
@@ -189,7 +189,7 @@ static PetscErrorCode TimeSearch(Solver solver, int repeats)
 {
   const Cloud *cloud = solver->cloud;
   const int wanted = StencilSize(solver->problem->dim, solver->problem->order + 1);
-  const size_t queries = (size_t)(cloud->own_nodes - cloud->own_walls);
+  const size_t queries = (size_t)(cloud->own_nodes - cloud->own_boundary_nodes);
   Seconds blocks = {HUGE_VAL, HUGE_VAL}, flann = blocks;
   PetscInt *ours, *theirs;
   Neighbours tree;
@@ -223,7 +223,7 @@ static PetscErrorCode Measure(const char *mode, int repeats, const char *path, i
   PetscCall(OptionsReadArguments(options, count, (const char *const *)arguments));
   PetscCall(ProblemCreate(options, &problem));
   PetscCall(SolverCreate(PETSC_COMM_SELF, problem, &solver));
-  PetscCall(CloudPopulate(solver->cloud, &solver->contents));
+  PetscCall(CloudPopulate(solver->cloud, &solver->node_cache));
   PetscCall(WriteNodes(solver->cloud, path));
   if (!strcmp(mode, "search")) PetscCall(TimeSearch(solver, repeats));
   else PetscCall(TimeRows(solver, strcmp(mode, "tiled") == 0 ? MakeTiledRows : MakeFreshRows, repeats));

@@ -220,8 +220,8 @@ static PetscErrorCode WriteEntering(const Assembler *a, const Shore *shore, Pets
 
   loose.size = 0;
   if (!shore->held)
-    PetscCall(StartSmooth(a, shore, (a->system->solver->problem->bdf > 3 ? 1.5 : 0.5) * travel / shore->wall->offset,
-                          &loose));
+    PetscCall(StartSmooth(
+        a, shore, (a->system->solver->problem->bdf > 3 ? 1.5 : 0.5) * travel / shore->boundary_node->offset, &loose));
   for (int i = 0; shore->held && i < slope->weights->size; i++)
     LooseAdd(&loose, plan->refs[slope->refs + i], -travel / a->block->spacing * slope->weights->values[i]);
   for (int i = 0; i < a->size; i++) LooseAdd(&loose, a->refs[i], a->counting ? 0 : entries[i]);
@@ -232,7 +232,7 @@ static PetscErrorCode WriteEntering(const Assembler *a, const Shore *shore, Pets
 static PetscErrorCode WriteInterior(Assembler *a, const Weights *weights, int r, int node, PetscInt first_shore)
 {
   const Solver solver = a->system->solver;
-  const PetscInt local = a->block->start + node, interior = a->block->content->interior, size = a->system->group.size;
+  const PetscInt local = a->block->start + node, interior = a->block->nodes->interior, size = a->system->group.size;
   const PetscReal gamma = a->stage->gamma, h = a->block->spacing;
   const PetscReal diagonal =
       1 + (solver->problem->conservative && solver->dilution ? gamma * solver->dilution[local] : 0);
@@ -261,15 +261,15 @@ static PetscErrorCode WriteInterior(Assembler *a, const Weights *weights, int r,
   return PETSC_SUCCESS;
 }
 
-static const Ref *NearestInterior(const Assembler *a, const Wall *wall)
+static const Ref *NearestInterior(const Assembler *a, const BoundaryNode *boundary_node)
 {
   const Ref *nearest = NULL;
   PetscReal least = HUGE_VAL;
 
   for (const Ref *ref = a->refs; ref < a->refs + a->size; ref++) {
     const PetscReal squared =
-        DistanceSquared(wall->point, &a->cloud->points[3 * (size_t)RefNode(a->cloud, a->block, *ref)]);
-    if (!RefWall(a->cloud, a->block, *ref) && squared < least) {
+        DistanceSquared(boundary_node->point, &a->cloud->points[3 * (size_t)RefNode(a->cloud, a->block, *ref)]);
+    if (!RefBoundaryNode(a->cloud, a->block, *ref) && squared < least) {
       least = squared;
       nearest = ref;
     }
@@ -303,7 +303,7 @@ static PetscErrorCode WriteShore(Assembler *a, const Weights *weights, PetscInt 
       Write(a, row, g, entries, centre, index, false);
     else if (rule.kind == SHORE_FIXED) WriteShort(a, row, g, shore->node, rule.beta, NULL, index, false);
     else if (rule.kind == SHORE_COPIED) {
-      const Ref *inner = NearestInterior(a, shore->wall);
+      const Ref *inner = NearestInterior(a, shore->boundary_node);
       WriteShort(a, row, g, shore->node, 1, inner, -1, !inner);
     }
   }
@@ -320,13 +320,13 @@ static PetscErrorCode WriteBulk(Assembler *a)
     for (PetscInt s = 0; s < plan->count; s++) {
       const Stencil *stencil = &plan->stencils[s];
       Open(a, &plan->refs[stencil->refs], stencil->weights->size);
-      if (s < a->block->content->boundary) PetscCall(WriteShore(a, stencil->weights, first_shore + s));
+      if (s < a->block->nodes->boundary) PetscCall(WriteShore(a, stencil->weights, first_shore + s));
       else
         for (int r = 0; r < stencil->weights->rows; r++)
           if (plan->claims[stencil->claims + r] >= 0)
             PetscCall(WriteInterior(a, stencil->weights, r, plan->claims[stencil->claims + r], first_shore));
     }
-    first_shore += a->block->content->boundary;
+    first_shore += a->block->nodes->boundary;
   }
   return PETSC_SUCCESS;
 }
@@ -417,8 +417,8 @@ PetscErrorCode SystemAssemble(System system, const Stage *stage)
   PetscInt *ranges, total = 0;
 
   PetscCall(CountUnknowns(system, &total));
-  PetscCall(PetscCalloc4(cloud->block_count, &a.bases, cloud->own_walls, &a.bound, cloud->own_walls, &a.extent,
-                         cloud->forest.ranks + 1, &ranges));
+  PetscCall(PetscCalloc4(cloud->block_count, &a.bases, cloud->own_boundary_nodes, &a.bound, cloud->own_boundary_nodes,
+                         &a.extent, cloud->forest.ranks + 1, &ranges));
   PetscCallMPI(MPI_Allgather(&system->unknowns, 1, MPIU_INT, ranges + 1, 1, MPIU_INT, solver->comm));
   for (int r = 0; r < cloud->forest.ranks; r++) ranges[r + 1] += ranges[r];
   for (PetscInt b = 0; b < cloud->own_blocks; b++)

@@ -18,14 +18,14 @@ enum {
 
 static PetscInt CoatSize(Solver solver, PetscInt boundary)
 {
-  const Pose *pose = solver->cloud->scene->poses[boundary];
-  return solver->problem->bdf * pose->shape->spec->surface_count * pose->count;
+  const BoundaryState *state = solver->cloud->geometry->states[boundary];
+  return solver->problem->bdf * state->shape->spec->surface_count * state->count;
 }
 
 static PetscInt CoatsSize(Solver solver)
 {
   PetscInt total = 0;
-  for (PetscInt b = 0; b < solver->cast.count; b++) total += CoatSize(solver, b);
+  for (PetscInt b = 0; b < solver->boundaries.count; b++) total += CoatSize(solver, b);
   return total;
 }
 
@@ -53,10 +53,10 @@ PetscErrorCode SolverSave(Solver solver, const Archive *archive)
   for (int kind = 0; kind < WARNING_SAVED_KINDS; kind++) saved[SAVED_WARNED + kind] = solver->warned[kind];
   PetscCall(archive->put(archive->context, "clock", SAVED_COUNT, saved));
   PetscCall(archive->put(archive->context, "accounts", AccountsSize(solver), (const PetscReal *)solver->accounts));
-  PetscCall(ScenePack(solver->cloud->scene, &count, &data));
+  PetscCall(GeometryPack(solver->cloud->geometry, &count, &data));
   PetscCall(PutAndFree(archive, "seeds", count, data));
   PetscCall(PetscMalloc1(CoatsSize(solver), &data));
-  for (PetscInt b = 0, next = 0; b < solver->cast.count; next += CoatSize(solver, b++))
+  for (PetscInt b = 0, next = 0; b < solver->boundaries.count; next += CoatSize(solver, b++))
     if (CoatSize(solver, b)) PetscCall(PetscArraycpy(&data[next], solver->coats[b].levels, CoatSize(solver, b)));
   PetscCall(PutAndFree(archive, "surface", CoatsSize(solver), data));
   PetscCall(archive->put_rows(archive->context, "nodes", solver->cloud->own_nodes, 3, solver->cloud->points));
@@ -81,7 +81,7 @@ PetscErrorCode CheckpointLoadScene(Solver solver, const Archive *archive)
 {
   PetscReal saved[SAVED_COUNT] = {0}, *data = NULL;
   Clock *clock = &solver->clock;
-  Scene *scene = NULL;
+  Geometry *geometry = NULL;
   PetscInt count;
 
   PetscCall(GetExactly(archive, "clock", SAVED_COUNT, saved));
@@ -99,11 +99,11 @@ PetscErrorCode CheckpointLoadScene(Solver solver, const Archive *archive)
              "-final_time %g is before the checkpoint's time, %g", solver->problem->final_time,
              clock->ticks[0] * clock->dt);
   PetscErrorCode code = archive->get(archive->context, "seeds", &count, &data);
-  if (!code) code = SceneUnpack(&solver->cast, count, data, &scene);
+  if (!code) code = GeometryUnpack(&solver->boundaries, count, data, &geometry);
   if (!code) code = CloudDestroy(&solver->cloud);
-  if (!code) code = CloudCreate(solver->comm, &solver->grid, &scene, NULL, &solver->cloud);
+  if (!code) code = CloudCreate(solver->comm, &solver->grid, &geometry, NULL, &solver->cloud);
   PetscCall(PetscFree(data));
-  PetscCall(SceneDestroy(&scene));
+  PetscCall(GeometryDestroy(&geometry));
   return code;
 }
 
@@ -123,7 +123,7 @@ PetscErrorCode CheckpointLoadFields(Solver solver, const Archive *archive)
   PetscCall(GetExactly(archive, "accounts", AccountsSize(solver), (PetscReal *)solver->accounts));
   PetscCall(PetscMalloc2(CoatsSize(solver), &coats, 3 * (size_t)cloud->own_nodes, &nodes));
   PetscErrorCode code = GetExactly(archive, "surface", CoatsSize(solver), coats);
-  for (PetscInt b = 0, next = 0; b < solver->cast.count && !code; next += CoatSize(solver, b++)) {
+  for (PetscInt b = 0, next = 0; b < solver->boundaries.count && !code; next += CoatSize(solver, b++)) {
     PetscCall(PetscMalloc1(CoatSize(solver, b), &solver->coats[b].levels));
     if (CoatSize(solver, b)) PetscCall(PetscArraycpy(solver->coats[b].levels, &coats[next], CoatSize(solver, b)));
   }

@@ -4,33 +4,33 @@
    transport nor the surface divergence needs an approximation of its own. */
 #include "step/state.h"
 
-static PetscInt Fields(Solver solver, const Pose *pose)
+static PetscInt Fields(Solver solver, const BoundaryState *state)
 {
-  return pose->shape->spec->surface_count * solver->problem->bdf;
+  return state->shape->spec->surface_count * solver->problem->bdf;
 }
 
 PetscErrorCode CoatsInitialise(Solver solver)
 {
-  for (PetscInt b = 0; b < solver->cast.count; b++) {
-    const Pose *pose = solver->cloud->scene->poses[b];
-    const BoundarySpec *spec = pose->shape->spec;
+  for (PetscInt b = 0; b < solver->boundaries.count; b++) {
+    const BoundaryState *state = solver->cloud->geometry->states[b];
+    const BoundarySpec *spec = state->shape->spec;
     if (!spec->surface_count) continue;
-    PetscCall(PetscCalloc1(Fields(solver, pose) * pose->count, &solver->coats[b].levels));
+    PetscCall(PetscCalloc1(Fields(solver, state) * state->count, &solver->coats[b].levels));
     for (PetscInt j = 0; j < spec->surface_count; j++)
       PetscCall(FormulaEvaluate(spec->surface[j].initial,
-                                &(FormulaInput){pose->count, 0, pose->points, pose->normals, NULL},
-                                &solver->coats[b].levels[j * pose->count]));
+                                &(FormulaInput){state->count, 0, state->points, state->normals, NULL},
+                                &solver->coats[b].levels[j * state->count]));
   }
   return PETSC_SUCCESS;
 }
 
 /* Interpolates onto new nodes, then spreads the small change of each total in proportion to the values. */
-static PetscErrorCode Transfer(Pose *from, Pose *to, PetscInt fields, Coat *coat)
+static PetscErrorCode Transfer(BoundaryState *from, BoundaryState *to, PetscInt fields, Coat *coat)
 {
   NodeRows rows = {0};
   PetscReal *levels;
 
-  PetscCall(PoseSample(to));
+  PetscCall(BoundaryStateSample(to));
   PetscCall(ChartWeigh(from));
   PetscCall(ChartWeigh(to));
   PetscCall(ChartInterpolate(from, to->count, to->layout->pattern.nodes, to->points, &rows));
@@ -53,18 +53,18 @@ static PetscErrorCode Transfer(Pose *from, Pose *to, PetscInt fields, Coat *coat
 
 PetscErrorCode CoatsCarry(Solver solver)
 {
-  const Scene *scene = solver->cloud->scene;
+  const Geometry *geometry = solver->cloud->geometry;
 
-  for (PetscInt b = 0; b < solver->cast.count; b++) {
-    const Pose *before = solver->earlier->scene->poses[b];
-    Pose *moved = scene->carried[b] ? scene->carried[b] : scene->poses[b];
+  for (PetscInt b = 0; b < solver->boundaries.count; b++) {
+    const BoundaryState *before = solver->earlier->geometry->states[b];
+    BoundaryState *moved = geometry->carried[b] ? geometry->carried[b] : geometry->states[b];
     const PetscInt fields = Fields(solver, before);
     if (!fields || moved == before) continue;
-    PetscCall(PoseSample(moved));
+    PetscCall(BoundaryStateSample(moved));
     for (PetscInt f = 0; f < fields; f++)
       for (PetscInt i = 0; i < moved->count; i++)
         solver->coats[b].levels[f * moved->count + i] *= before->stretch[i] / moved->stretch[i];
-    if (scene->carried[b]) PetscCall(Transfer(moved, scene->poses[b], fields, &solver->coats[b]));
+    if (geometry->carried[b]) PetscCall(Transfer(moved, geometry->states[b], fields, &solver->coats[b]));
   }
   return PETSC_SUCCESS;
 }
@@ -72,38 +72,39 @@ PetscErrorCode CoatsCarry(Solver solver)
 /* The values at a boundary's extra nodes. */
 static PetscErrorCode PlaceExtras(Solver solver, const Stage *stage, PetscInt boundary, Surface *surface)
 {
-  Pose *pose = solver->cloud->scene->poses[boundary];
-  const PetscInt species = pose->shape->spec->surface_count, extras = surface->places.count - surface->solved;
+  BoundaryState *state = solver->cloud->geometry->states[boundary];
+  const PetscInt species = state->shape->spec->surface_count, extras = surface->places.count - surface->solved;
   PetscInt count = 0, *places;
   NodeRows rows = {0};
   PetscReal *points;
-  Site *sites;
+  MaterialPoint *material_points;
 
-  PetscCall(PetscMalloc3(extras, &sites, 3 * extras, &points, extras, &places));
+  PetscCall(PetscMalloc3(extras, &material_points, 3 * extras, &points, extras, &places));
   for (PetscInt p = surface->solved; p < surface->places.count; p++) {
-    const Wall *wall = solver->layer.shores[surface->places.origins[p]].wall;
-    if (wall->boundary != boundary) continue;
-    pose->shape->ops->on_facet(pose->shape, &pose->layout->pattern, wall->facet, wall->u, &sites[count]);
-    Copy(wall->point, &points[3 * count]);
+    const BoundaryNode *boundary_node = solver->layer.shores[surface->places.origins[p]].boundary_node;
+    if (boundary_node->boundary != boundary) continue;
+    state->shape->ops->on_facet(state->shape, &state->layout->pattern, boundary_node->facet, boundary_node->u,
+                                &material_points[count]);
+    Copy(boundary_node->point, &points[3 * count]);
     places[count++] = p;
   }
-  if (count) PetscCall(ChartInterpolate(pose, count, sites, points, &rows));
+  if (count) PetscCall(ChartInterpolate(state, count, material_points, points, &rows));
   for (PetscInt k = 0; k < count; k++)
     for (PetscInt j = 0; j < species; j++) {
       PetscReal *value = &surface->values[places[k] * species + j];
       *value = 0;
       for (int level = 0; level < stage->order; level++)
         *value += stage->guess[level] *
-                  NodeRowsApply(&rows, k, &solver->coats[boundary].levels[(level * species + j) * pose->count]);
+                  NodeRowsApply(&rows, k, &solver->coats[boundary].levels[(level * species + j) * state->count]);
     }
-  PetscCall(PetscFree3(sites, points, places));
+  PetscCall(PetscFree3(material_points, points, places));
   return NodeRowsDestroy(&rows);
 }
 
 PetscErrorCode CoatsPlace(Solver solver, const Stage *stage)
 {
-  for (PetscInt b = 0; b < solver->cast.count; b++) {
-    Surface *surface = &solver->layer.surfaces[SceneSpec(solver->cloud->scene, b)];
+  for (PetscInt b = 0; b < solver->boundaries.count; b++) {
+    Surface *surface = &solver->layer.surfaces[GeometrySpec(solver->cloud->geometry, b)];
     if (surface->places.count > surface->solved) PetscCall(PlaceExtras(solver, stage, b, surface));
   }
   return PETSC_SUCCESS;
@@ -112,20 +113,20 @@ PetscErrorCode CoatsPlace(Solver solver, const Stage *stage)
 /* Every rank learns the new values, in one exchange for all boundaries. */
 PetscErrorCode CoatsPush(Solver solver)
 {
-  const Scene *scene = solver->cloud->scene;
+  const Geometry *geometry = solver->cloud->geometry;
   PetscInt total = 0;
   PetscReal *all;
 
-  for (PetscInt b = 0; b < solver->cast.count; b++)
-    total += scene->poses[b]->shape->spec->surface_count * scene->poses[b]->count;
+  for (PetscInt b = 0; b < solver->boundaries.count; b++)
+    total += geometry->states[b]->shape->spec->surface_count * geometry->states[b]->count;
   if (!total) return PETSC_SUCCESS;
   PetscCall(PetscCalloc1(total, &all));
   for (int pass = 0; pass < 2; pass++) {
     PetscReal *value = all;
-    for (PetscInt b = 0; b < solver->cast.count; b++) {
-      const PetscInt species = scene->poses[b]->shape->spec->surface_count, count = scene->poses[b]->count;
+    for (PetscInt b = 0; b < solver->boundaries.count; b++) {
+      const PetscInt species = geometry->states[b]->shape->spec->surface_count, count = geometry->states[b]->count;
       const Coat *coat = &solver->coats[b];
-      const PetscReal *solved = solver->layer.surfaces[SceneSpec(scene, b)].values;
+      const PetscReal *solved = solver->layer.surfaces[GeometrySpec(geometry, b)].values;
       for (PetscInt j = 0; j < species; j++)
         for (PetscInt i = 0; i < count; i++, value++) {
           if (pass) LevelsPush(solver->problem->bdf, species * count, *value, &coat->levels[j * count + i]);

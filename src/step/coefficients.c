@@ -44,7 +44,7 @@ static ShoreKind Classify(Solver solver, const Shore *shore, ShoreRule rule, Pet
   const bool fixes = fabs(rule.beta) * spacing > fast_exchange * fabs(rule.alpha);
 
   if (nu == 0) return !shore->enters ? SHORE_FREE : fixes ? SHORE_FIXED : SHORE_COPIED;
-  if (shore->wall->offset < tip_offset * spacing && fabs(slope + rule.beta) * spacing > fabs(rule.alpha))
+  if (shore->boundary_node->offset < tip_offset * spacing && fabs(slope + rule.beta) * spacing > fabs(rule.alpha))
     return SHORE_FIXED;
   return fixes ? SHORE_FIXED : shore->enters ? SHORE_ENTERING : SHORE_OPEN;
 }

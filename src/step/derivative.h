@@ -1,6 +1,6 @@
 /* Derivatives of the problem's own data, by central differences. */
 #pragma once
-#include "problem/problem.h"
+#include "input/problem/problem.h"
 
 /* `size`, which may be NULL, gets the sum of the magnitudes of the terms. */
 PetscErrorCode FlowDivergence(const Problem *problem, PetscReal time, PetscInt count, const PetscReal points[],

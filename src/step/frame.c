@@ -1,11 +1,11 @@
 /* The fields for the outside: at the nodes, on the boundaries, and at any points. */
 #include "step/state.h"
 
-static const PetscReal on_boundary = 0.1; /* in spacings: a point this near a skin may be on the true boundary */
+static const PetscReal on_boundary = 0.1; /* in spacings: a point this near a facet mesh may be on the true boundary */
 
 static PetscErrorCode KeepFluid(Solver solver, PetscInt count, const PetscReal points[], PetscReal kept[])
 {
-  Scene *scene = solver->cloud->scene;
+  Geometry *geometry = solver->cloud->geometry;
 
   for (size_t i = 0; i < (size_t)count; i++) {
     PetscReal *x = &kept[3 * i];
@@ -13,11 +13,12 @@ static PetscErrorCode KeepFluid(Solver solver, PetscInt count, const PetscReal p
     Copy(&points[3 * i], x);
     if (solver->problem->dim == 2) x[2] = 0;
     if (ForestLocate(&solver->cloud->forest, x) < 0) continue;
-    PetscCall(SceneFindSolid(scene, x, -1, &solid));
+    PetscCall(GeometryFindSolid(geometry, x, -1, &solid));
     if (solid < 0) continue;
-    PetscCall(SceneFindSolid(scene, x, solid, &other));
+    PetscCall(GeometryFindSolid(geometry, x, solid, &other));
     if (other >= 0 ||
-        SkinNearest(&scene->poses[solid]->skin, x, on_boundary * scene->poses[solid]->shape->spacing).facet < 0)
+        FacetMeshClosestPoint(&geometry->states[solid]->mesh, x, on_boundary * geometry->states[solid]->shape->spacing)
+                .facet < 0)
       x[0] = NAN;
   }
   return PETSC_SUCCESS;
@@ -43,54 +44,55 @@ PetscErrorCode SolverSample(Solver solver, PetscInt count, const PetscReal point
 /* A table's bodies are dealt out to the ranks in order, less those that have left the domain. */
 static bool Draws(Solver solver, PetscInt spec, PetscInt boundary)
 {
-  const PetscInt64 copies = solver->problem->boundaries[spec].copy_count, copy = boundary - solver->cast.first[spec];
-  Pose *const *poses = solver->cloud->scene->poses;
+  const PetscInt64 copies = solver->problem->boundaries[spec].copy_count,
+                   copy = boundary - solver->boundaries.first[spec];
+  BoundaryState *const *states = solver->cloud->geometry->states;
 
   return copy * solver->cloud->forest.ranks / copies == solver->rank &&
-         (copies == 1 || BoxesMeet(&poses[boundary]->box, &poses[0]->box));
+         (copies == 1 || BoxesMeet(&states[boundary]->box, &states[0]->box));
 }
 
 static PetscReal Floor(Solver solver, PetscInt boundary, PetscInt j)
 {
   const Account *account =
-      &solver->accounts[solver->layer.first_variable[SceneSpec(solver->cloud->scene, boundary)] + j];
+      &solver->accounts[solver->layer.first_variable[GeometrySpec(solver->cloud->geometry, boundary)] + j];
   return solver->problem->limiter && account->low >= 0 ? 0 : -HUGE_VAL;
 }
 
 static PetscErrorCode Draw(Solver solver, PetscInt boundary, PetscInt first_point, PetscInt first_cell,
                            BoundaryFrame *frame)
 {
-  Pose *pose = solver->cloud->scene->poses[boundary];
-  const Pattern *pattern = &pose->layout->pattern;
-  const Shape *shape = pose->shape;
+  BoundaryState *state = solver->cloud->geometry->states[boundary];
+  const Pattern *pattern = &state->layout->pattern;
+  const Shape *shape = state->shape;
   PetscReal *points = &frame->points[3 * first_point];
   NodeRows rows = {0};
 
   for (PetscInt i = 0; i < pattern->vertex_count; i++) {
-    PoseEvaluate(pose, &pattern->vertices[i], &points[3 * i], &frame->normals[3 * (first_point + i)]);
+    BoundaryStateEvaluate(state, &pattern->vertices[i], &points[3 * i], &frame->normals[3 * (first_point + i)]);
     frame->copy[first_point + i] = (PetscInt)(shape->placement - shape->spec->copies);
   }
   for (PetscInt k = 0; k < shape->dim * pattern->facet_count; k++)
     frame->cells[shape->dim * first_cell + k] = first_point + pattern->facets[k];
   if (shape->spec->surface_count)
-    PetscCall(ChartInterpolate(pose, pattern->vertex_count, pattern->vertices, points, &rows));
+    PetscCall(ChartInterpolate(state, pattern->vertex_count, pattern->vertices, points, &rows));
   for (PetscInt j = 0; j < shape->spec->surface_count; j++)
     for (PetscInt i = 0; i < pattern->vertex_count; i++)
       frame->surface[j * frame->point_count + first_point + i] = PetscMax(
-          Floor(solver, boundary, j), NodeRowsApply(&rows, i, &solver->coats[boundary].levels[j * pose->count]));
+          Floor(solver, boundary, j), NodeRowsApply(&rows, i, &solver->coats[boundary].levels[j * state->count]));
   return NodeRowsDestroy(&rows);
 }
 
 static PetscErrorCode DrawSpec(Solver solver, PetscInt spec, BoundaryFrame *frame)
 {
-  Pose *const *poses = solver->cloud->scene->poses;
-  const PetscInt first = solver->cast.first[spec], end = solver->cast.first[spec + 1];
+  BoundaryState *const *states = solver->cloud->geometry->states;
+  const PetscInt first = solver->boundaries.first[spec], end = solver->boundaries.first[spec + 1];
 
   for (PetscInt b = first; b < end; b++) {
     if (!Draws(solver, spec, b)) continue;
-    PetscCall(PoseSample(poses[b]));
-    frame->point_count += poses[b]->skin.vertex_count;
-    frame->cell_count += poses[b]->skin.facet_count;
+    PetscCall(BoundaryStateSample(states[b]));
+    frame->point_count += states[b]->mesh.vertex_count;
+    frame->cell_count += states[b]->mesh.facet_count;
   }
   const PetscInt n = frame->point_count;
   PetscCall(PetscMalloc5(3 * n, &frame->points, 3 * n, &frame->normals, solver->problem->dim * frame->cell_count,
@@ -99,8 +101,8 @@ static PetscErrorCode DrawSpec(Solver solver, PetscInt spec, BoundaryFrame *fram
   for (PetscInt b = first, point = 0, cell = 0; b < end; b++) {
     if (!Draws(solver, spec, b)) continue;
     PetscCall(Draw(solver, b, point, cell, frame));
-    point += poses[b]->skin.vertex_count;
-    cell += poses[b]->skin.facet_count;
+    point += states[b]->mesh.vertex_count;
+    cell += states[b]->mesh.facet_count;
   }
   return PETSC_SUCCESS;
 }

@@ -50,7 +50,7 @@ static PetscErrorCode FitSmoothly(Solver solver, const Shore *shore, PetscInt sp
     const size_t node = (size_t)RefNode(cloud, block, refs[k]);
     PetscReal p[MAX_TERMS] = {0};
     Point y;
-    for (int a = 0; a < 3; a++) y[a] = (cloud->points[3 * node + a] - shore->wall->point[a]) / h;
+    for (int a = 0; a < 3; a++) y[a] = (cloud->points[3 * node + a] - shore->boundary_node->point[a]) / h;
     Monomials(dim, y, p);
     for (int i = 0; i < terms; i++) {
       fit[i] += p[i] * (values[stride * node] - values[stride * shore->node]);
@@ -76,10 +76,11 @@ static PetscErrorCode Diffusion(Solver solver, const Shore *shore, PetscInt spec
   *rate = 0;
   if (FormulaIsZero(diffusivity)) return PETSC_SUCCESS;
   PetscCall(FitSmoothly(solver, shore, species, &laplacian, gradient));
-  PetscCall(FormulaTry(diffusivity, &(FormulaInput){.count = 1, .time = time, .points = shore->wall->point}, &nu));
+  PetscCall(
+      FormulaTry(diffusivity, &(FormulaInput){.count = 1, .time = time, .points = shore->boundary_node->point}, &nu));
   *rate = nu * laplacian;
   for (int a = 0; a < solver->problem->dim && FormulaUsesSpace(diffusivity); a++) {
-    PetscCall(FormulaSlope(solver->problem, diffusivity, time, a, 1, shore->wall->point, &slope));
+    PetscCall(FormulaSlope(solver->problem, diffusivity, time, a, 1, shore->boundary_node->point, &slope));
     *rate += slope * gradient[a];
   }
   return PETSC_SUCCESS;
@@ -119,14 +120,14 @@ static PetscErrorCode Rebuild(Solver solver, const Shore *shore, const Work *w)
   PetscReal *levels = &solver->history[(size_t)HistoryWidth(solver) * shore->node];
   Point later;
 
-  AddScaled(shore->wall->point, nudge, shore->velocity, later);
+  AddScaled(shore->boundary_node->point, nudge, shore->velocity, later);
   for (PetscInt s = 0; s < count; s++) {
     w->now[s] = &levels[s];
     w->ahead[s] = &w->nudged[s];
   }
   for (PetscInt s = 0; s < count; s++) {
-    PetscCall(FormulaTry(problem->species[s].source, &(FormulaInput){1, time, shore->wall->point, NULL, w->now},
-                         &w->sources[s]));
+    PetscCall(FormulaTry(problem->species[s].source,
+                         &(FormulaInput){1, time, shore->boundary_node->point, NULL, w->now}, &w->sources[s]));
     PetscCall(Diffusion(solver, shore, s, time, &w->rates[s]));
     w->rates[s] += w->sources[s] - dilution * levels[s];
     w->nudged[s] = levels[s] + nudge * w->rates[s];
@@ -141,7 +142,7 @@ static PetscErrorCode Rebuild(Solver solver, const Shore *shore, const Work *w)
     PetscReal moved, reacted = w->sources[s];
     PetscCall(FormulaTry(source, &(FormulaInput){1, time + nudge, later, NULL, w->now}, &moved));
     if (PlacesUseSpecies(&solver->layer, &solver->layer.fluid, source))
-      PetscCall(FormulaTry(source, &(FormulaInput){1, time, shore->wall->point, NULL, w->ahead}, &reacted));
+      PetscCall(FormulaTry(source, &(FormulaInput){1, time, shore->boundary_node->point, NULL, w->ahead}, &reacted));
     const PetscReal reaction = (reacted - w->sources[s]) / nudge,
                     bend = reaction + (moved - w->sources[s]) / nudge - dilution * w->rates[s];
     /* The series is no use for a reaction that is faster than the steps. */
@@ -172,7 +173,7 @@ static PetscErrorCode Watch(Solver solver, const Shore *shore, int *caution)
     PetscCall(FormulaTry(solver->problem->species[s].diffusivity,
                          &(FormulaInput){.count = 1,
                                          .time = ClockTime(&solver->clock, solver->clock.ticks[0]),
-                                         .points = shore->wall->point},
+                                         .points = shore->boundary_node->point},
                          &nu));
     const bool damped = shore->inflow * block->spacing < safe_peclet * nu;
     if (damped && (solver->caution || solver->problem->bdf <= 3)) continue;

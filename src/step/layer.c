@@ -13,19 +13,20 @@ static PetscErrorCode ListSurface(Solver solver, PetscInt spec)
 
   surface->places.count = surface->solved = 0;
   PetscCall(PetscFree(surface->boundaries));
-  for (PetscInt b = solver->cast.first[spec]; b < solver->cast.first[spec + 1]; b++) {
-    Pose *pose = cloud->scene->poses[b];
+  for (PetscInt b = solver->boundaries.first[spec]; b < solver->boundaries.first[spec + 1]; b++) {
+    BoundaryState *state = cloud->geometry->states[b];
     Coat *coat = &solver->coats[b];
-    PetscCall(PoseSample(pose));
+    PetscCall(BoundaryStateSample(state));
     PetscCall(PetscFree2(coat->owners, coat->places));
-    PetscCall(PetscMalloc2(pose->count, &coat->owners, pose->count, &coat->places));
-    for (PetscInt i = 0; i < pose->count; i++) {
-      coat->owners[i] = ForestOwner(&cloud->forest, ForestLocate(&cloud->forest, &pose->points[3 * i]));
+    PetscCall(PetscMalloc2(state->count, &coat->owners, state->count, &coat->places));
+    for (PetscInt i = 0; i < state->count; i++) {
+      coat->owners[i] = ForestOwner(&cloud->forest, ForestLocate(&cloud->forest, &state->points[3 * i]));
       if (coat->owners[i] != solver->rank) continue;
       PetscCall(ArrayReserve(&surface->boundaries, &capacity, surface->solved + 1));
       surface->boundaries[surface->solved] = b;
       coat->places[i] = surface->solved;
-      PetscCall(PlacesAppend(&surface->places, &pose->points[3 * i], &pose->normals[3 * i], -1, surface->solved++, i));
+      PetscCall(
+          PlacesAppend(&surface->places, &state->points[3 * i], &state->normals[3 * i], -1, surface->solved++, i));
     }
   }
   return PETSC_SUCCESS;
@@ -35,28 +36,29 @@ static PetscErrorCode AddShore(Solver solver, PetscInt b, int index)
 {
   Layer *layer = &solver->layer;
   const Block *block = &solver->cloud->blocks[b];
-  const Wall *wall = &block->content->walls[index];
-  Pose *pose = solver->cloud->scene->poses[wall->boundary];
-  const PetscInt spec = SceneSpec(solver->cloud->scene, wall->boundary),
-                 node = block->start + block->content->interior + index;
+  const BoundaryNode *boundary_node = &block->nodes->boundary_nodes[index];
+  BoundaryState *state = solver->cloud->geometry->states[boundary_node->boundary];
+  const PetscInt spec = GeometrySpec(solver->cloud->geometry, boundary_node->boundary),
+                 node = block->start + block->nodes->interior + index;
   Places *bound = &layer->surfaces[spec].places;
   PetscInt place = -1;
 
-  PetscCall(ChartWeigh(pose));
-  layer->shores[layer->shore_count] = (Shore){.wall = wall,
-                                              .block = b,
-                                              .index = index,
-                                              .node = node,
-                                              .ghost = node + block->content->boundary,
-                                              .area = wall->node < 0 ? 0 : NodeArea(pose, wall->node)};
-  if (pose->shape->spec->surface_count && wall->node >= 0)
-    bound->nodes[place = solver->coats[wall->boundary].places[wall->node]] = node;
-  else if (pose->shape->spec->surface_count) {
+  PetscCall(ChartWeigh(state));
+  layer->shores[layer->shore_count] =
+      (Shore){.boundary_node = boundary_node,
+              .block = b,
+              .index = index,
+              .node = node,
+              .ghost = node + block->nodes->boundary,
+              .area = boundary_node->node < 0 ? 0 : NodeArea(state, boundary_node->node)};
+  if (state->shape->spec->surface_count && boundary_node->node >= 0)
+    bound->nodes[place = solver->coats[boundary_node->boundary].places[boundary_node->node]] = node;
+  else if (state->shape->spec->surface_count) {
     place = bound->count;
-    PetscCall(PlacesAppend(bound, wall->point, wall->normal, node, place, layer->shore_count));
+    PetscCall(PlacesAppend(bound, boundary_node->point, boundary_node->normal, node, place, layer->shore_count));
   }
-  return PlacesAppend(&layer->faces[layer->first_face[spec] + wall->face], wall->point, wall->normal, node, place,
-                      layer->shore_count++);
+  return PlacesAppend(&layer->faces[layer->first_face[spec] + boundary_node->face], boundary_node->point,
+                      boundary_node->normal, node, place, layer->shore_count++);
 }
 
 PetscErrorCode LayerUpdate(Solver solver)
@@ -70,12 +72,12 @@ PetscErrorCode LayerUpdate(Solver solver)
   for (PetscInt spec = 0; spec < problem->boundary_count; spec++)
     if (problem->boundaries[spec].surface_count) PetscCall(ListSurface(solver, spec));
   PetscCall(PetscFree(layer->shores));
-  PetscCall(PetscMalloc1(cloud->own_walls, &layer->shores));
+  PetscCall(PetscMalloc1(cloud->own_boundary_nodes, &layer->shores));
   for (PetscInt b = 0; b < cloud->own_blocks; b++) {
     const Block *block = &cloud->blocks[b];
     for (PetscInt node = block->start; node < block->start + BlockFluidNodes(block); node++)
       PetscCall(PlacesAppend(&layer->fluid, &cloud->points[3 * (size_t)node], NULL, node, -1, -1));
-    for (int i = 0; i < block->content->boundary; i++) PetscCall(AddShore(solver, b, i));
+    for (int i = 0; i < block->nodes->boundary; i++) PetscCall(AddShore(solver, b, i));
   }
   for (PetscInt spec = 0; spec < problem->boundary_count; spec++) {
     Surface *surface = &layer->surfaces[spec];
@@ -87,18 +89,18 @@ PetscErrorCode LayerUpdate(Solver solver)
 }
 
 /* For a boundary that is known by its positions alone: how fast it has moved along its normal since the last cloud. */
-static PetscErrorCode RecordedSpeed(Solver solver, const Wall *wall, PetscReal span, PetscReal *speed)
+static PetscErrorCode RecordedSpeed(Solver solver, const BoundaryNode *boundary_node, PetscReal span, PetscReal *speed)
 {
-  Pose *before = solver->earlier->scene->poses[wall->boundary];
-  const Scene *scene = solver->cloud->scene;
-  const Pose *now = scene->poses[wall->boundary];
+  BoundaryState *before = solver->earlier->geometry->states[boundary_node->boundary];
+  const Geometry *geometry = solver->cloud->geometry;
+  const BoundaryState *now = geometry->states[boundary_node->boundary];
   Point x, normal;
 
-  PetscCall(PoseSample(before));
-  if (before->layout == now->layout && wall->node >= 0)
-    PoseEvaluate(before, &now->layout->pattern.nodes[wall->node], x, normal);
-  else Copy(SkinNearest(&before->skin, wall->point, HUGE_VAL).point, x);
-  *speed = Height(wall->point, x, wall->normal) / span;
+  PetscCall(BoundaryStateSample(before));
+  if (before->layout == now->layout && boundary_node->node >= 0)
+    BoundaryStateEvaluate(before, &now->layout->pattern.nodes[boundary_node->node], x, normal);
+  else Copy(FacetMeshClosestPoint(&before->mesh, boundary_node->point, HUGE_VAL).point, x);
+  *speed = Height(boundary_node->point, x, boundary_node->normal) / span;
   return PETSC_SUCCESS;
 }
 
@@ -112,9 +114,9 @@ static PetscErrorCode SenseFace(Solver solver, const Places *face, PetscReal tim
   PetscCall(FlowEvaluateOnBoundary(spec->velocity, time, face->count, face->points, face->normals, own));
   for (PetscInt i = 0; i < face->count; i++) {
     Shore *shore = &solver->layer.shores[face->origins[i]];
-    PetscReal speed = Dot(&own[3 * i], shore->wall->normal);
-    if (recorded && solver->earlier) PetscCall(RecordedSpeed(solver, shore->wall, span, &speed));
-    shore->inflow = speed - Dot(&fluid[3 * i], shore->wall->normal);
+    PetscReal speed = Dot(&own[3 * i], shore->boundary_node->normal);
+    if (recorded && solver->earlier) PetscCall(RecordedSpeed(solver, shore->boundary_node, span, &speed));
+    shore->inflow = speed - Dot(&fluid[3 * i], shore->boundary_node->normal);
     const PetscReal courant = shore->inflow * solver->clock.dt / solver->cloud->blocks[shore->block].spacing;
     shore->enters = courant > least_inflow;
     shore->held = shore->enters && (courant > most_extrapolated || solver->caution == CAUTION_HELD);
@@ -135,7 +137,7 @@ PetscErrorCode LayerSenseFlow(Solver solver, PetscReal time, PetscReal span)
       code = SenseFace(solver, &layer->faces[face], time, span, fluid, own);
   PetscCall(PetscFree2(fluid, own));
   PetscCall(code);
-  if (!solver->expands || (solver->dilution && !solver->cast.moves && FlowIsSteady(solver->problem->flow)))
+  if (!solver->expands || (solver->dilution && !solver->boundaries.moves && FlowIsSteady(solver->problem->flow)))
     return PETSC_SUCCESS;
   PetscCall(PetscFree(solver->dilution));
   PetscCall(PetscMalloc1(solver->cloud->own_nodes, &solver->dilution));

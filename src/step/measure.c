@@ -91,14 +91,14 @@ static PetscErrorCode ReportSurface(Solver solver, PetscInt spec, bool first)
   for (PetscInt j = 0; j < solver->problem->boundaries[spec].surface_count; j++) {
     SpeciesReport *report = &solver->report.boundaries[spec].surface[j];
     *report = (SpeciesReport){.min = HUGE_VAL, .max = -HUGE_VAL};
-    for (PetscInt b = solver->cast.first[spec]; b < solver->cast.first[spec + 1]; b++) {
-      Pose *pose = solver->cloud->scene->poses[b];
-      const PetscReal *values = &solver->coats[b].levels[j * pose->count];
-      PetscCall(ChartWeigh(pose));
-      for (PetscInt i = 0; i < pose->count; i++) {
+    for (PetscInt b = solver->boundaries.first[spec]; b < solver->boundaries.first[spec + 1]; b++) {
+      BoundaryState *state = solver->cloud->geometry->states[b];
+      const PetscReal *values = &solver->coats[b].levels[j * state->count];
+      PetscCall(ChartWeigh(state));
+      for (PetscInt i = 0; i < state->count; i++) {
         report->min = PetscMin(report->min, values[i]);
         report->max = PetscMax(report->max, values[i]);
-        report->integral += NodeArea(pose, i) * values[i];
+        report->integral += NodeArea(state, i) * values[i];
       }
     }
     if (first) solver->accounts[solver->layer.first_variable[spec] + j].low = report->min;
@@ -117,8 +117,8 @@ static PetscErrorCode Publish(Solver solver, const Stage *stage, const PetscReal
   r->boundary_nodes = (PetscInt64)sums[SUM_WALLS];
   r->rows_lowered = (PetscInt64)sums[SUM_LOWERED];
   r->volume = sums[SUM_VOLUME];
-  solver->last_reuse = solver->cast.moves ? PetscMax(0, 1 - sums[SUM_FRESH] / sums[SUM_ROWS]) : 1;
-  RunCheck(r->nodes > 0, "no fluid is left at t = %g", solver->cloud->scene->time);
+  solver->last_reuse = solver->boundaries.moves ? PetscMax(0, 1 - sums[SUM_FRESH] / sums[SUM_ROWS]) : 1;
+  RunCheck(r->nodes > 0, "no fluid is left at t = %g", solver->cloud->geometry->time);
   for (PetscInt s = 0; s < count; s++) {
     r->species[s] = (SpeciesReport){
         .min = -extremes[2 * s], .max = extremes[2 * s + 1], .integral = sums[SUMS + s * SPECIES_SUMS + SUM_TOTAL]};
@@ -200,12 +200,12 @@ static PetscErrorCode MeasureSurfaceError(Solver solver, PetscInt spec, PetscInt
 {
   PetscReal misfit[3] = {0}, count = 0;
 
-  for (PetscInt b = solver->cast.first[spec]; b < solver->cast.first[spec + 1]; b++) {
-    const Pose *pose = solver->cloud->scene->poses[b];
-    const FormulaInput input = {pose->count, solver->report.time, pose->points, pose->normals, NULL};
-    PetscCall(AddMisfit(pose->shape->spec->surface[j].exact, &input, &solver->coats[b].levels[j * pose->count], NULL, 1,
-                        misfit));
-    count += (PetscReal)pose->count;
+  for (PetscInt b = solver->boundaries.first[spec]; b < solver->boundaries.first[spec + 1]; b++) {
+    const BoundaryState *state = solver->cloud->geometry->states[b];
+    const FormulaInput input = {state->count, solver->report.time, state->points, state->normals, NULL};
+    PetscCall(AddMisfit(state->shape->spec->surface[j].exact, &input, &solver->coats[b].levels[j * state->count], NULL,
+                        1, misfit));
+    count += (PetscReal)state->count;
   }
   SetError(misfit, count, &solver->report.boundaries[spec].surface[j]);
   return PETSC_SUCCESS;

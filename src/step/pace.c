@@ -25,7 +25,7 @@ static PetscErrorCode SampleNodes(Solver solver, PetscInt *count, PetscReal **po
     const Block *block = &cloud->blocks[b];
     Hash state = cloud->forest.leaves[block->leaf].key;
     for (int i = 0; i < BlockFluidNodes(block); i++) {
-      if (HashRandom(&state) > share * (i < block->content->interior ? 1 : 3)) continue;
+      if (HashRandom(&state) > share * (i < block->nodes->interior ? 1 : 3)) continue;
       PetscCall(ArrayReserve(points, &capacity, 3 * *count + 3));
       Copy(&cloud->points[3 * (size_t)(block->start + i)], &(*points)[3 * (*count)++]);
     }
@@ -52,7 +52,7 @@ static PetscErrorCode SurveyFace(Solver solver, const Places *face, int k, Petsc
 {
   const Problem *problem = solver->problem;
   const BoundarySpec *spec = &problem->boundaries[face->spec];
-  const int level = solver->cast.shapes[solver->cast.first[face->spec]].level;
+  const int level = solver->boundaries.shapes[solver->boundaries.first[face->spec]].level;
   PetscReal *own = work + 3 * face->count;
 
   if (spec->motion != MOTION_OWN && (spec->motion != MOTION_FIXED || !level)) return PETSC_SUCCESS;

@@ -1,6 +1,6 @@
 /* The lists of points where a rank evaluates formulas, and the species' newest values there. */
 #pragma once
-#include "cloud/cloud.h"
+#include "domain/cloud/cloud.h"
 
 typedef struct {
   PetscInt count, capacity;
@@ -13,7 +13,7 @@ typedef struct {
 
 /* An own boundary node of the cloud. */
 typedef struct {
-  const Wall *wall;
+  const BoundaryNode *boundary_node;
   PetscInt block, index; /* index among the block's boundary nodes */
   PetscInt node, ghost;
   PetscReal inflow; /* the fluid's speed inward, relative to the boundary */

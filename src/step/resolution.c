@@ -13,14 +13,14 @@ static PetscErrorCode ShareWorst(Solver solver, PetscReal *score, Point x, const
   PetscReal found[4] = {x[0], x[1], x[2], -1}, nearest = 6 * solver->problem->spacing;
 
   for (const Shore *shore = solver->layer.shores; shore < solver->layer.shores + solver->layer.shore_count; shore++)
-    if (Distance(shore->wall->point, x) < nearest) {
-      nearest = Distance(shore->wall->point, x);
-      found[3] = (PetscReal)shore->wall->boundary;
+    if (Distance(shore->boundary_node->point, x) < nearest) {
+      nearest = Distance(shore->boundary_node->point, x);
+      found[3] = (PetscReal)shore->boundary_node->boundary;
     }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_DOUBLE_INT, MPI_MAXLOC, solver->comm));
   PetscCallMPI(MPI_Bcast(found, 4, MPIU_REAL, worst.rank, solver->comm));
   *score = worst.score;
-  *shape = found[3] < 0 ? NULL : &solver->cast.shapes[(PetscInt)found[3]];
+  *shape = found[3] < 0 ? NULL : &solver->boundaries.shapes[(PetscInt)found[3]];
   Copy(found, x);
   return PETSC_SUCCESS;
 }
@@ -80,7 +80,7 @@ PetscErrorCode ResolutionCheckLayers(Solver solver)
       const PetscReal rise = fabs(WallSlope(solver, shore, s)) * solver->cloud->blocks[shore->block].spacing / range;
       if (rise > score) {
         score = rise;
-        Copy(shore->wall->point, x);
+        Copy(shore->boundary_node->point, x);
       }
     }
     PetscReal worst = score;
@@ -117,10 +117,10 @@ void ResolutionCheckBudgets(Solver solver)
 static PetscErrorCode FaceIsLaidOut(Solver solver, PetscInt spec, PetscInt face, bool *found)
 {
   *found = false;
-  for (PetscInt b = solver->cast.first[spec]; b < solver->cast.first[spec + 1] && !*found; b++) {
-    Pose *pose = solver->cloud->scene->poses[b];
-    PetscCall(PoseSample(pose));
-    for (PetscInt i = 0; i < pose->count; i++) *found |= pose->layout->pattern.nodes[i].face == face;
+  for (PetscInt b = solver->boundaries.first[spec]; b < solver->boundaries.first[spec + 1] && !*found; b++) {
+    BoundaryState *state = solver->cloud->geometry->states[b];
+    PetscCall(BoundaryStateSample(state));
+    for (PetscInt i = 0; i < state->count; i++) *found |= state->layout->pattern.nodes[i].face == face;
   }
   return PETSC_SUCCESS;
 }

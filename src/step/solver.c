@@ -37,14 +37,15 @@ static PetscErrorCode BlameInput(PetscErrorCode code)
 static PetscErrorCode MakeFirstBlocks(Solver solver)
 {
   const PetscReal least_bytes = 500;
-  Scene *scene = NULL;
+  Geometry *geometry = NULL;
   int ranks;
 
   PetscCallMPI(MPI_Comm_size(solver->comm, &ranks));
-  PetscErrorCode code = CastCreate(solver->problem, ranks * HostMemory() / least_bytes, &solver->cast, &scene);
-  if (!code) code = GridCreate(scene, &solver->grid);
-  if (!code) code = CloudCreate(solver->comm, &solver->grid, &scene, NULL, &solver->cloud);
-  PetscCall(SceneDestroy(&scene));
+  PetscErrorCode code =
+      BoundarySetCreate(solver->problem, ranks * HostMemory() / least_bytes, &solver->boundaries, &geometry);
+  if (!code) code = GridCreate(geometry, &solver->grid);
+  if (!code) code = CloudCreate(solver->comm, &solver->grid, &geometry, NULL, &solver->cloud);
+  PetscCall(GeometryDestroy(&geometry));
   return code;
 }
 
@@ -63,8 +64,9 @@ PetscErrorCode SolverCreate(MPI_Comm comm, const Problem *problem, Solver *solve
                          LayerVariableCount(&s->layer), &s->accounts, problem->species_count, &s->produced,
                          problem->species_count, &s->clipped));
   PetscCall(FailureShare(comm, BlameInput(MakeFirstBlocks(s))));
-  PetscCall(PetscCalloc3(s->cast.count, &s->coats, s->cast.count, &s->given, s->cast.count, &s->seeds));
-  return ContentsCreate(&s->grid, &s->contents);
+  PetscCall(
+      PetscCalloc3(s->boundaries.count, &s->coats, s->boundaries.count, &s->given, s->boundaries.count, &s->seeds));
+  return BlockNodeCacheCreate(&s->grid, &s->node_cache);
 }
 
 void SolverEstimate(Solver solver, PetscReal *nodes, PetscReal *bytes)
@@ -78,23 +80,23 @@ void SolverEstimate(Solver solver, PetscReal *nodes, PetscReal *bytes)
 
   /* Round a body a few spacings wide, each node has an interpolant of its own, or every second one in 3D. */
   PetscReal crowded = 0;
-  for (PetscInt b = 1; b < solver->cast.count; b++) {
-    const PetscReal size = solver->cloud->scene->poses[b]->size;
+  for (PetscInt b = 1; b < solver->boundaries.count; b++) {
+    const PetscReal size = solver->cloud->geometry->states[b]->size;
     if (size < (problem->dim == 2 ? 17 : 58)) crowded += 4 * size;
   }
 
   *nodes = forest->nodes + forest->boundary_nodes / 2;
   *bytes = *nodes * (150 + (PetscReal)problem->species_count * row) +
            PetscMin(forest->boundary_nodes + forest->graded_nodes / depth, *nodes / depth) * layer +
-           PetscMin(crowded, *nodes / (problem->dim - 1)) * 8 * n * n * (solver->cast.moves ? 1.6 : 1) +
+           PetscMin(crowded, *nodes / (problem->dim - 1)) * 8 * n * n * (solver->boundaries.moves ? 1.6 : 1) +
            5e7 * forest->ranks;
 }
 
 void SolverBounds(Solver solver, Point min, Point max)
 {
-  const Pose *domain = solver->cloud->scene->poses[0];
-  Copy(domain->skin.box.min, min);
-  Copy(domain->skin.box.max, max);
+  const BoundaryState *domain = solver->cloud->geometry->states[0];
+  Copy(domain->mesh.box.min, min);
+  Copy(domain->mesh.box.max, max);
 }
 
 void SolverWarn(Solver solver, int kind, const char *format, ...)
@@ -130,7 +132,7 @@ static PetscErrorCode MakeTileStencils(Solver solver)
   Cloud *tile;
 
   for (PetscInt s = 0; s < problem->species_count; s++) gradients |= FormulaUsesSpace(problem->species[s].diffusivity);
-  PetscCall(CloudCreateTile(&solver->grid, &solver->contents, &tile));
+  PetscCall(CloudCreateTile(&solver->grid, &solver->node_cache, &tile));
   PetscCall(OperatorsCreate(problem, gradients, tile, &solver->operators));
   PetscCall(InterpolantsCreate(problem, tile, &solver->interpolants));
   return CloudDestroy(&tile);
@@ -143,7 +145,7 @@ static PetscErrorCode Discretise(Solver solver)
   Phase(EVENT_CLOUD, FailureShare(solver->comm, LayerUpdate(solver)));
   PetscCall(PetscFree(solver->volumes));
   PetscCall(PetscMalloc1(solver->cloud->node_count, &solver->volumes));
-  Phase(EVENT_VOLUMES, VolumesCompute(solver->interpolants, solver->cloud, solver->volumes));
+  Phase(EVENT_VOLUMES, QuadratureCompute(solver->interpolants, solver->cloud, solver->volumes));
   return PETSC_SUCCESS;
 }
 
@@ -151,8 +153,8 @@ static PetscErrorCode CheckRoom(Solver solver)
 {
   const Problem *problem = solver->problem;
   const int needed = StencilSize(problem->dim, problem->order + 1);
-  PetscInt64 nodes = solver->cloud->own_nodes - solver->cloud->own_walls, interior = nodes - solver->cloud->own_walls,
-             sums[2] = {nodes, interior};
+  PetscInt64 nodes = solver->cloud->own_nodes - solver->cloud->own_boundary_nodes,
+             interior = nodes - solver->cloud->own_boundary_nodes, sums[2] = {nodes, interior};
 
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_INT64, MPI_SUM, solver->comm));
   InputCheck(sums[0] >= needed && sums[1] > 0,
@@ -227,7 +229,7 @@ static PetscErrorCode SetUpState(Solver solver, const Archive *archive)
 {
   PetscCall(MakeTileStencils(solver));
   if (archive) PetscCall(CheckpointLoadScene(solver, archive));
-  Phase(EVENT_CLOUD, CloudPopulate(solver->cloud, &solver->contents));
+  Phase(EVENT_CLOUD, CloudPopulate(solver->cloud, &solver->node_cache));
   if (!archive) PetscCall(CheckRoom(solver));
   PetscCall(Discretise(solver));
   PetscCall(ResolutionCheckFaces(solver));
@@ -238,7 +240,7 @@ static PetscErrorCode SetUpState(Solver solver, const Archive *archive)
   if (archive) PetscCall(CheckpointLoadFields(solver, archive));
   else PetscCall(FailureShare(solver->comm, SetInitialValues(solver, solver->layer.values)));
   ExchangeLevel(solver, false);
-  PetscCall(FailureShare(solver->comm, LayerSenseFlow(solver, solver->cloud->scene->time, 0)));
+  PetscCall(FailureShare(solver->comm, LayerSenseFlow(solver, solver->cloud->geometry->time, 0)));
   PetscCall(ReportUpdate(solver, NULL));
   PetscCall(SystemsCreate(solver));
   return ReportStep(solver);
@@ -253,21 +255,21 @@ PetscErrorCode SolverSetUp(Solver solver, const Archive *archive)
 static PetscErrorCode MoveBoundaries(Solver solver, const Stage *stage, PetscReal end_tick)
 {
   const PetscReal share = (stage->tick - solver->clock.ticks[0]) / (end_tick - solver->clock.ticks[0]);
-  Scene *scene = NULL;
+  Geometry *geometry = NULL;
 
-  for (PetscInt b = 0; b < solver->cast.count; b++) {
-    const Pose *pose = solver->cloud->scene->poses[b];
-    for (PetscInt i = 0; solver->given[b] && i < 3 * pose->layout->seeding.count; i++)
+  for (PetscInt b = 0; b < solver->boundaries.count; b++) {
+    const BoundaryState *state = solver->cloud->geometry->states[b];
+    for (PetscInt i = 0; solver->given[b] && i < 3 * state->layout->seeding.count; i++)
       solver->seeds[b][i] =
-          share == 1 ? solver->given[b][i] : pose->seeds[i] + share * (solver->given[b][i] - pose->seeds[i]);
+          share == 1 ? solver->given[b][i] : state->seeds[i] + share * (solver->given[b][i] - state->seeds[i]);
   }
-  PetscErrorCode code = SceneAdvance(solver->cloud->scene, stage->time, solver->seeds, &scene);
+  PetscErrorCode code = GeometryAdvance(solver->cloud->geometry, stage->time, solver->seeds, &geometry);
   if (!code) {
     solver->earlier = solver->cloud;
     solver->cloud = NULL;
-    code = CloudCreate(solver->comm, &solver->grid, &scene, solver->earlier, &solver->cloud);
+    code = CloudCreate(solver->comm, &solver->grid, &geometry, solver->earlier, &solver->cloud);
   }
-  PetscCall(SceneDestroy(&scene));
+  PetscCall(GeometryDestroy(&geometry));
   PetscCall(code);
   return CoatsCarry(solver);
 }
@@ -276,17 +278,17 @@ static PetscErrorCode TakeStage(Solver solver, const Stage *stage, PetscReal end
 {
   const MPI_Comm comm = solver->comm;
 
-  if (solver->cast.moves) {
+  if (solver->boundaries.moves) {
     Phase(EVENT_MOVE, FailureShare(comm, MoveBoundaries(solver, stage, end_tick)));
-    Phase(EVENT_CLOUD, CloudPopulate(solver->cloud, &solver->contents));
+    Phase(EVENT_CLOUD, CloudPopulate(solver->cloud, &solver->node_cache));
     PetscCall(Discretise(solver));
   }
   Phase(EVENT_FORMULAS, FailureShare(comm, LayerSenseFlow(solver, stage->time, stage->span)));
   PetscCall(HistoryTransport(solver, stage));
-  if (solver->earlier) PetscCall(CacheSweep(solver->contents.cache));
+  if (solver->earlier) PetscCall(CacheSweep(solver->node_cache.cache));
   PetscCall(CloudDestroy(&solver->earlier));
   PetscCall(CoatsPlace(solver, stage));
-  PetscCall(SystemsAdvance(solver, stage, solver->cast.moves));
+  PetscCall(SystemsAdvance(solver, stage, solver->boundaries.moves));
   Phase(EVENT_MEASURE, BoundsEnforce(solver, stage));
   ExchangeLevel(solver, true);
   PetscCall(CoatsPush(solver));
@@ -329,7 +331,7 @@ static PetscErrorCode Step(Solver solver)
   solver->clock.step++;
   solver->iterations += (PetscReal)(solver->report.iterations = iterations);
   solver->reuse += solver->last_reuse;
-  if (solver->cast.moves || !FlowIsSteady(solver->problem->flow)) PetscCall(CheckCover(solver));
+  if (solver->boundaries.moves || !FlowIsSteady(solver->problem->flow)) PetscCall(CheckCover(solver));
   PetscCall(FlowTrim(solver->problem->flow));
   PetscCall(ReportStep(solver));
   PetscCall(ResolutionCheckLayers(solver));
@@ -349,17 +351,17 @@ PetscErrorCode SolverStep(Solver solver)
 PetscErrorCode SolverGetSeeds(Solver solver, PetscInt boundary, PetscInt copy, PetscInt *count,
                               const PetscReal **positions)
 {
-  const Pose *pose = solver->cloud->scene->poses[solver->cast.first[boundary] + copy];
+  const BoundaryState *state = solver->cloud->geometry->states[solver->boundaries.first[boundary] + copy];
 
-  *count = pose->layout->seeding.count;
-  *positions = pose->seeds;
+  *count = state->layout->seeding.count;
+  *positions = state->seeds;
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode SolverSetSeeds(Solver solver, PetscInt boundary, PetscInt copy, const PetscReal positions[])
 {
-  const PetscInt b = solver->cast.first[boundary] + copy,
-                 numbers = 3 * solver->cloud->scene->poses[b]->layout->seeding.count;
+  const PetscInt b = solver->boundaries.first[boundary] + copy,
+                 numbers = 3 * solver->cloud->geometry->states[b]->layout->seeding.count;
   const BoundarySpec *spec = &solver->problem->boundaries[boundary];
 
   InputCheck(spec->motion == MOTION_CALLER, "seeds can be set only with %s_motion caller", spec->prefix);
@@ -376,7 +378,7 @@ PetscErrorCode SolverDestroy(Solver *solver)
 
   if (!s) return PETSC_SUCCESS;
   PetscCall(SystemsDestroy(s));
-  for (PetscInt b = 0; s->coats && b < s->cast.count; b++) {
+  for (PetscInt b = 0; s->coats && b < s->boundaries.count; b++) {
     PetscCall(PetscFree(s->coats[b].levels));
     PetscCall(PetscFree2(s->coats[b].owners, s->coats[b].places));
     PetscCall(PetscFree2(s->given[b], s->seeds[b]));
@@ -392,7 +394,7 @@ PetscErrorCode SolverDestroy(Solver *solver)
   PetscCall(InterpolantsDestroy(&s->interpolants));
   PetscCall(CloudDestroy(&s->earlier));
   PetscCall(CloudDestroy(&s->cloud));
-  PetscCall(ContentsDestroy(&s->contents));
-  PetscCall(CastDestroy(&s->cast));
+  PetscCall(BlockNodeCacheDestroy(&s->node_cache));
+  PetscCall(BoundarySetDestroy(&s->boundaries));
   return PetscFree(*solver);
 }

@@ -1,7 +1,7 @@
 /* The solver: a problem's state, and its steps in time. Calls are collective unless marked, and when one fails for a
    reason that the solver knows (bad input, a formula, a solve), it fails on all ranks with the same message. */
 #pragma once
-#include "problem/problem.h"
+#include "input/problem/problem.h"
 #include "step/report.h"
 
 typedef struct Solver *Solver;

@@ -1,9 +1,9 @@
 /* The solver's state, shared by the files of this folder. */
 #pragma once
 #include "base/failure.h"
-#include "geometry/chart.h"
-#include "stencil/operators.h"
-#include "stencil/volumes.h"
+#include "domain/stencil/operators.h"
+#include "domain/stencil/quadrature.h"
+#include "domain/surface/chart.h"
 #include "step/clock.h"
 #include "step/places.h"
 #include "step/solver.h"
@@ -78,9 +78,9 @@ struct Solver {
   MPI_Comm comm;
   int rank;
   const Problem *problem;
-  Cast cast;
+  BoundarySet boundaries;
   Grid grid;
-  Contents contents;
+  BlockNodeCache node_cache;
   Cloud *cloud, *earlier; /* `earlier` lives while a stage carries the history off it */
   Operators *operators;
   Interpolants *interpolants;

@@ -64,11 +64,12 @@ static PetscErrorCode WriteRow(Writer *w, PetscInt spec, PetscInt place, PetscIn
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode EvaluateDiffusivity(Formula formula, const Pose *pose, PetscReal time, PetscReal values[])
+static PetscErrorCode EvaluateDiffusivity(Formula formula, const BoundaryState *state, PetscReal time,
+                                          PetscReal values[])
 {
-  PetscCall(FormulaEvaluate(formula, &(FormulaInput){pose->count, time, pose->points, pose->normals, NULL}, values));
-  for (PetscInt i = 0; i < pose->count; i++)
-    PetscCall(CheckDiffusivity(formula, values[i], &pose->points[3 * i], time));
+  PetscCall(FormulaEvaluate(formula, &(FormulaInput){state->count, time, state->points, state->normals, NULL}, values));
+  for (PetscInt i = 0; i < state->count; i++)
+    PetscCall(CheckDiffusivity(formula, values[i], &state->points[3 * i], time));
   return PETSC_SUCCESS;
 }
 
@@ -76,35 +77,36 @@ static PetscErrorCode WriteBoundary(Writer *w, PetscInt boundary)
 {
   const Solver solver = w->system->solver;
   const Group *group = &w->system->group;
-  const PetscInt spec = SceneSpec(solver->cloud->scene, boundary);
+  const PetscInt spec = GeometrySpec(solver->cloud->geometry, boundary);
   const PetscInt *slots = &group->slot[solver->layer.first_variable[spec]];
   const Coat *coat = &solver->coats[boundary];
-  Pose *pose = solver->cloud->scene->poses[boundary];
-  const Species *species = pose->shape->spec->surface;
-  const PetscInt species_count = pose->shape->spec->surface_count;
+  BoundaryState *state = solver->cloud->geometry->states[boundary];
+  const Species *species = state->shape->spec->surface;
+  const PetscInt species_count = state->shape->spec->surface_count;
   PetscErrorCode code = PETSC_SUCCESS;
   PetscInt *unknowns, *own, count = 0;
   NodeRows laplacians[CHART_SCHEMES] = {{0}};
   ChartScheme *schemes;
   PetscReal *values;
 
-  PetscCall(PetscCalloc4(pose->count, &unknowns, pose->count, &own, species_count * pose->count, &values, species_count,
-                         &schemes));
-  for (PetscInt i = 0; i < pose->count; i++) {
+  PetscCall(PetscCalloc4(state->count, &unknowns, state->count, &own, species_count * state->count, &values,
+                         species_count, &schemes));
+  for (PetscInt i = 0; i < state->count; i++) {
     unknowns[i] = w->next[coat->owners[i]];
     w->next[coat->owners[i]] += group->bound_size[spec];
     if (coat->owners[i] == solver->rank) own[count++] = i;
   }
   for (PetscInt j = 0; j < species_count && count; j++) {
     if (slots[j] < 0 || FormulaIsZero(species[j].diffusivity)) continue;
-    code = EvaluateDiffusivity(species[j].diffusivity, pose, w->stage->time, &values[j * pose->count]);
+    code = EvaluateDiffusivity(species[j].diffusivity, state, w->stage->time, &values[j * state->count]);
     if (code) break;
-    schemes[j] = ChartChooseScheme(pose, &values[j * pose->count]);
-    if (!laplacians[schemes[j]].count) PetscCall(ChartLaplacian(pose, schemes[j], count, own, &laplacians[schemes[j]]));
+    schemes[j] = ChartChooseScheme(state, &values[j * state->count]);
+    if (!laplacians[schemes[j]].count)
+      PetscCall(ChartLaplacian(state, schemes[j], count, own, &laplacians[schemes[j]]));
   }
   for (PetscInt k = 0; k < count && !code; k++)
     for (PetscInt j = 0; j < species_count; j++) {
-      const PetscReal *diffusivity = FormulaIsZero(species[j].diffusivity) ? NULL : &values[j * pose->count];
+      const PetscReal *diffusivity = FormulaIsZero(species[j].diffusivity) ? NULL : &values[j * state->count];
       if (slots[j] >= 0)
         PetscCall(WriteRow(w, spec, coat->places[own[k]], j, diffusivity, &laplacians[schemes[j]], k, unknowns));
     }
@@ -116,7 +118,7 @@ static PetscErrorCode WriteBoundary(Writer *w, PetscInt boundary)
 PetscErrorCode SystemAssembleSurfaces(System system, const Stage *stage, const PetscInt ranges[])
 {
   const Solver solver = system->solver;
-  const Scene *scene = solver->cloud->scene;
+  const Geometry *geometry = solver->cloud->geometry;
   const Group *group = &system->group;
   const int ranks = solver->cloud->forest.ranks;
   Writer w = {system, stage, ranges, NULL, system->bound_start[0]};
@@ -124,12 +126,12 @@ PetscErrorCode SystemAssembleSurfaces(System system, const Stage *stage, const P
 
   PetscCall(PetscMalloc1(ranks, &w.next));
   PetscCall(PetscArraycpy(w.next, ranges + 1, ranks));
-  for (PetscInt b = 0; b < solver->cast.count; b++) {
-    const PetscInt size = group->bound_size[SceneSpec(scene, b)];
-    for (PetscInt i = 0; size && i < scene->poses[b]->count; i++) w.next[solver->coats[b].owners[i]] -= size;
+  for (PetscInt b = 0; b < solver->boundaries.count; b++) {
+    const PetscInt size = group->bound_size[GeometrySpec(geometry, b)];
+    for (PetscInt i = 0; size && i < geometry->states[b]->count; i++) w.next[solver->coats[b].owners[i]] -= size;
   }
-  for (PetscInt b = 0; b < solver->cast.count && !code; b++)
-    if (group->bound_size[SceneSpec(scene, b)]) code = WriteBoundary(&w, b);
+  for (PetscInt b = 0; b < solver->boundaries.count && !code; b++)
+    if (group->bound_size[GeometrySpec(geometry, b)]) code = WriteBoundary(&w, b);
   PetscCall(PetscFree(w.next));
   return code;
 }

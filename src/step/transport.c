@@ -2,7 +2,7 @@
 
    A boundary node's departure point may lie a little outside the old fluid, and is extrapolated to. Any other that is
    outside belongs to fluid that came in during the stage, and takes the boundary's state at the place of entry. */
-#include "geometry/trajectory.h"
+#include "input/flow/trajectory.h"
 #include "step/state.h"
 
 static const PetscReal safe_depth = 0.55; /* in spacings */
@@ -25,58 +25,63 @@ typedef struct {
 } Tracer;
 
 /* At a corner several facets are equally near, and the path comes through the one that it meets most squarely. */
-static PetscErrorCode FacetOfEntry(Tracer *t, const Pose *pose, const Point x, const Point path, Foot *foot)
+static PetscErrorCode FacetOfEntry(Tracer *t, const BoundaryState *state, const Point x, const Point path,
+                                   ClosestPoint *closest)
 {
-  *foot = SkinNearest(&pose->skin, x, HUGE_VAL);
-  const PetscReal reach = foot->distance + 0.2 * pose->shape->spacing;
+  *closest = FacetMeshClosestPoint(&state->mesh, x, HUGE_VAL);
+  const PetscReal reach = closest->distance + 0.2 * state->shape->spacing;
   const Box near = BoxGrown(BoxOfPoints(1, x), reach);
   PetscReal best = -HUGE_VAL;
 
-  PetscCall(BoxTreeFind(pose->skin.tree, &near, &t->facets));
+  PetscCall(BoxTreeFind(state->mesh.tree, &near, &t->facets));
   for (PetscInt k = 0; k < t->facets.count; k++) {
-    const Foot other = SkinFacetNearest(&pose->skin, t->facets.items[k], x);
+    const ClosestPoint other = FacetClosestPoint(&state->mesh, t->facets.items[k], x);
     Point normal;
-    SkinNormal(&pose->skin, other.facet, normal);
+    FacetNormal(&state->mesh, other.facet, normal);
     Normalise(normal);
-    const PetscReal score = pose->shape->side * Dot(normal, path) / Norm(path) - other.distance / pose->shape->spacing;
+    const PetscReal score =
+        state->shape->side * Dot(normal, path) / Norm(path) - other.distance / state->shape->spacing;
     if (other.distance <= reach && score > best + 1e-9) {
       best = score;
-      *foot = other;
+      *closest = other;
     }
   }
   return PETSC_SUCCESS;
 }
 
 /* Moves a departure point that is deep in a solid to where its path came through the boundary. */
-static PetscErrorCode Intercept(Tracer *t, const Block *block, PetscInt node, const Wall *wall)
+static PetscErrorCode Intercept(Tracer *t, const Block *block, PetscInt node, const BoundaryNode *boundary_node)
 {
   const PetscReal *arrival = &t->solver->cloud->points[3 * (size_t)node];
   PetscReal *departure = &t->departures[3 * (size_t)node];
   Entry entry = {.node = node};
   Point outward;
-  Site site;
+  MaterialPoint material;
 
-  PetscCall(SceneFindSolid(t->old->scene, departure, -1, &entry.boundary));
+  PetscCall(GeometryFindSolid(t->old->geometry, departure, -1, &entry.boundary));
   if (entry.boundary < 0) return PETSC_SUCCESS;
-  Pose *before = t->old->scene->poses[entry.boundary], *now = t->solver->cloud->scene->poses[entry.boundary];
-  PetscCall(PoseSample(before));
-  Foot foot = SkinNearest(&before->skin, departure, HUGE_VAL);
-  Subtract(departure, foot.point, outward);
+  BoundaryState *before = t->old->geometry->states[entry.boundary],
+                *now = t->solver->cloud->geometry->states[entry.boundary];
+  PetscCall(BoundaryStateSample(before));
+  ClosestPoint closest = FacetMeshClosestPoint(&before->mesh, departure, HUGE_VAL);
+  Subtract(departure, closest.point, outward);
   Normalise(outward);
-  const PetscReal depth = wall && Dot(outward, wall->normal) > 0.7 ? safe_depth : 0.05;
-  /* A skin that is coarser than the block lies off the true boundary by a good share of the block's spacing. */
-  if (foot.distance <= depth * block->spacing + 0.05 * (before->shape->spacing - block->spacing)) return PETSC_SUCCESS;
-  PetscCall(PoseSample(now));
-  const PetscReal inside = PetscMax(0, -Height(arrival, SkinNearest(&now->skin, foot.point, HUGE_VAL).point, outward));
-  const PetscReal share = inside / (inside + foot.distance);
+  const PetscReal depth = boundary_node && Dot(outward, boundary_node->normal) > 0.7 ? safe_depth : 0.05;
+  /* A facet mesh that is coarser than the block lies off the true boundary by a good share of the block's spacing. */
+  if (closest.distance <= depth * block->spacing + 0.05 * (before->shape->spacing - block->spacing))
+    return PETSC_SUCCESS;
+  PetscCall(BoundaryStateSample(now));
+  const PetscReal inside =
+      PetscMax(0, -Height(arrival, FacetMeshClosestPoint(&now->mesh, closest.point, HUGE_VAL).point, outward));
+  const PetscReal share = inside / (inside + closest.distance);
   for (int a = 0; a < 3; a++) entry.point[a] = arrival[a] + share * (departure[a] - arrival[a]);
   entry.time = t->stage->time - share * t->stage->span;
   Subtract(departure, arrival, outward);
-  if (before == now && Norm(outward) > 0) PetscCall(FacetOfEntry(t, before, entry.point, outward, &foot));
-  before->shape->ops->on_facet(before->shape, &before->layout->pattern, foot.facet, (Point){0.33, 0.33}, &site);
-  entry.face = site.face;
-  PoseEvaluate(before, &site, outward, entry.normal);
-  Copy(foot.point, departure);
+  if (before == now && Norm(outward) > 0) PetscCall(FacetOfEntry(t, before, entry.point, outward, &closest));
+  before->shape->ops->on_facet(before->shape, &before->layout->pattern, closest.facet, (Point){0.33, 0.33}, &material);
+  entry.face = material.face;
+  BoundaryStateEvaluate(before, &material, outward, entry.normal);
+  Copy(closest.point, departure);
   PetscCall(ArrayReserve(&t->entries, &t->capacity, t->count + 1));
   t->entries[t->count++] = entry;
   return PETSC_SUCCESS;
@@ -93,32 +98,34 @@ static PetscErrorCode Trace(Tracer *t)
   for (const Shore *shore = layer->shores; shore < layer->shores + layer->shore_count; shore++)
     for (int k = 0; k < 2 && shore->held; k++) {
       PetscReal *departure = &t->departures[3 * (size_t)(k ? shore->ghost : shore->node)];
-      AddScaled(departure, -shore->inflow * t->stage->span, shore->wall->normal, departure);
+      AddScaled(departure, -shore->inflow * t->stage->span, shore->boundary_node->normal, departure);
     }
   for (PetscInt b = 0; b < cloud->own_blocks; b++) {
     const Block *block = &cloud->blocks[b];
     PetscReal *departures = &t->departures[3 * (size_t)block->start];
-    const int fluid = BlockFluidNodes(block), walls = block->content->boundary;
+    const int fluid = BlockFluidNodes(block), boundary_nodes = block->nodes->boundary;
     const PetscInt entered = t->count;
     PetscInt solid = -1;
     if (!fluid) continue;
     const Box box = BoxOfPoints(fluid, departures);
-    PetscCall(SceneFindCrossing(t->old->scene, &box, &t->crossing));
-    if (!t->crossing.count) PetscCall(SceneFindSolid(t->old->scene, departures, -1, &solid));
+    PetscCall(GeometryFindCrossing(t->old->geometry, &box, &t->crossing));
+    if (!t->crossing.count) PetscCall(GeometryFindSolid(t->old->geometry, departures, -1, &solid));
     /* Fluid never crosses a boundary that it carries, and a short path cannot end deep in a fixed one. */
     PetscReal harmless = solid < 0 ? HUGE_VAL : -1;
     for (PetscInt k = 0; k < t->crossing.count; k++) {
-      const MotionKind motion = t->solver->cast.shapes[t->crossing.items[k]].spec->motion;
+      const MotionKind motion = t->solver->boundaries.shapes[t->crossing.items[k]].spec->motion;
       if (motion != MOTION_FLOW)
         harmless = PetscMin(harmless, motion == MOTION_FIXED ? PetscSqr(0.5 * block->spacing) : -1);
     }
     for (PetscInt i = 0, node = block->start; i < fluid && harmless < HUGE_VAL; i++, node++)
       if (DistanceSquared(&departures[3 * i], &cloud->points[3 * (size_t)node]) > harmless)
-        PetscCall(Intercept(t, block, node, i < fluid - walls ? NULL : &block->content->walls[i - fluid + walls]));
+        PetscCall(
+            Intercept(t, block, node,
+                      i < fluid - boundary_nodes ? NULL : &block->nodes->boundary_nodes[i - fluid + boundary_nodes]));
     /* A ghost's history is only a first guess. */
     for (PetscInt e = entered; e < t->count; e++) {
       const PetscInt i = t->entries[e].node - block->start;
-      if (i >= fluid - walls) Copy(&departures[3 * i], &departures[3 * (i + walls)]);
+      if (i >= fluid - boundary_nodes) Copy(&departures[3 * i], &departures[3 * (i + boundary_nodes)]);
     }
   }
   return PETSC_SUCCESS;
@@ -130,7 +137,7 @@ static PetscErrorCode Enter(const Tracer *t, const Entry *entry, PetscReal level
 {
   const Problem *problem = t->solver->problem;
   const Clock *clock = &t->solver->clock;
-  const BoundarySpec *spec = t->old->scene->poses[entry->boundary]->shape->spec;
+  const BoundarySpec *spec = t->old->geometry->states[entry->boundary]->shape->spec;
   const PetscInt count = problem->species_count;
   const PetscReal *ticks = clock->ticks;
 
@@ -161,12 +168,12 @@ static void FillGaps(const Tracer *t, PetscReal history[])
   const PetscInt width = HistoryWidth(solver), count = solver->problem->species_count;
 
   for (const Block *block = solver->cloud->blocks; block < solver->cloud->blocks + solver->cloud->own_blocks; block++)
-    for (int i = 0; i < ContentSize(block->content); i++) {
+    for (int i = 0; i < BlockNodeCount(block->nodes); i++) {
       PetscReal *levels = &history[(size_t)width * (block->start + i)];
       for (PetscInt f = isnan(levels[0]) ? 0 : width; f < width; f++) {
         const SpeciesReport *species = &solver->report.species[f % count];
         const PetscReal mean = PetscClipInterval(species->integral / solver->report.volume, species->min, species->max);
-        levels[f] = i < BlockFluidNodes(block) ? mean : levels[f - width * block->content->boundary];
+        levels[f] = i < BlockFluidNodes(block) ? mean : levels[f - width * block->nodes->boundary];
       }
     }
 }

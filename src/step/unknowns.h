@@ -34,7 +34,7 @@ static inline void ForEachUnknown(Visit *context, void (*visit)(Visit *, Unknown
     const PetscInt bound = solver->problem->boundaries[spec].surface_count;
     for (PetscInt e = 0; e < surface->solved * bound; e++) {
       const PetscInt place = e / bound, j = e % bound, variable = solver->layer.first_variable[spec] + j;
-      const PetscInt b = surface->boundaries[place], count = solver->cloud->scene->poses[b]->count;
+      const PetscInt b = surface->boundaries[place], count = solver->cloud->geometry->states[b]->count;
       const PetscReal *levels = &solver->coats[b].levels[j * count + surface->places.origins[place]];
       if (system->group.slot[variable] >= 0)
         visit(context, (Unknown){row++, variable, bound * count, levels, &surface->values[e]});

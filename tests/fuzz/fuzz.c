@@ -1,9 +1,9 @@
 /* libFuzzer's entry to the readers. FUZZ_TARGET chooses one; tests/fuzz/run builds and starts it. Any input must be
    read, or refused as bad input, without a fault or a leak. */
-#include "problem/options.h"
-#include "problem/samples.h"
-#include "problem/shape_files.h"
-#include "problem/text.h"
+#include "input/flow/sampled.h"
+#include "input/options/options.h"
+#include "input/readers/shape_files.h"
+#include "input/readers/text.h"
 #include <sanitizer/lsan_interface.h>
 
 static const char *const path = "input";

@@ -1,7 +1,7 @@
 /* For tests of the input layer: each runs in a scratch folder, and builds problems from command lines. */
 #pragma once
-#include "problem/options.h"
-#include "problem/text.h"
+#include "input/options/options.h"
+#include "input/readers/text.h"
 #include <ftw.h>
 #include <setjmp.h>
 #include <stdarg.h>

@@ -1,6 +1,6 @@
 /* Outlines, surfaces, tables and markers mean the same however they were saved. */
 #include "input.h"
-#include "problem/shape_files.h"
+#include "input/readers/shape_files.h"
 
 #define OUTLINE DISK "-body_a_shape polygon -body_a_file shape"
 #define SURFACE BALL "-body_a_shape file -body_a_file shape"

@@ -1,0 +1,54 @@
+/* The nodes of one block: the tile's nodes that are switched on, then boundary nodes, then their ghosts. */
+#pragma once
+#include "domain/cloud/forest.h"
+
+/* A boundary node. Its ghost lies `offset` along the normal. */
+typedef struct {
+  Point point, normal;
+  PetscReal offset, spacing; /* the spacing is its block's */
+  PetscInt boundary, face, part;
+  bool on_convex_domain; /* it is on a convex domain, which neither hides anything nor forms a gap with itself */
+  PetscInt covered_by;   /* the boundary whose solid it lies in, or -1 */
+  /* Its index in the boundary's boundary state. A boundary that passes through blocks finer than itself gets extra
+     nodes there, which have -1, and lie at coordinates u on a facet. */
+  PetscInt node, facet;
+  PetscReal u[2];
+} BoundaryNode;
+
+typedef struct {
+  Hash hash;
+  int interior, boundary;
+  int covered;   /* nodes that another boundary covers follow the others in `boundary_nodes`; they serve only to block
+                    sight */
+  int occluders; /* boundary nodes that could hide others: all but those of a convex domain */
+  int16_t rows[TILE_MAX_SIDE + 1]; /* the first interior node in each row along the last axis, then the count */
+  int16_t place[TILE_MAX_NODES];   /* of each tile node among the block's nodes, or -1 */
+  BoundaryNode boundary_nodes[];
+} BlockNodes;
+
+typedef struct {
+  Cache cache;
+  BlockNodes *full, *empty;
+  IndexList crossing, found;
+} BlockNodeCache;
+
+PetscErrorCode BlockNodeCacheCreate(const Grid *grid, BlockNodeCache *node_cache);
+PetscErrorCode BlockNodeCacheDestroy(BlockNodeCache *node_cache);
+
+/* `geometry_hash` identifies the boundaries that pass through the block, and is 0 if none does. */
+PetscErrorCode BlockNodeCacheGet(BlockNodeCache *node_cache, const Forest *forest, Geometry *geometry, PetscInt leaf,
+                                 const BlockNodes **nodes, Hash *geometry_hash);
+
+static inline int BlockNodeCount(const BlockNodes *nodes)
+{
+  return nodes->interior + 2 * nodes->boundary;
+}
+
+typedef struct {
+  PetscInt count, capacity;
+  BoundaryNode *items;
+} BoundaryNodeList;
+
+/* Appends the extra nodes that a coarser boundary needs in a block. */
+PetscErrorCode BoundaryRefine(const Forest *forest, Geometry *geometry, PetscInt leaf, PetscInt boundary,
+                              BoundaryNodeList *boundary_nodes);

@@ -1,0 +1,222 @@
+/* One boundary at one time. */
+#include "domain/geometry/boundary_state.h"
+#include "base/failure.h"
+#include "base/neighbours.h"
+
+static const PetscReal most_distortion = 1.25; /* of the distance between neighbouring seeds, either way */
+
+static PetscErrorCode LayoutLink(int dim, Layout *layout)
+{
+  const Seeding *seeding = &layout->seeding;
+  Neighbours search;
+
+  layout->link_count = (int)PetscMin(seeding->count, dim == 2 ? 3 : 7);
+  PetscCall(PetscMalloc1(seeding->count * layout->link_count, &layout->links));
+  PetscCall(NeighboursCreate(seeding->count, seeding->material_points, &search));
+  PetscCall(NeighboursFind(search, seeding->count, seeding->material_points, layout->link_count, layout->links, NULL));
+  return NeighboursDestroy(&search);
+}
+
+static PetscErrorCode LayoutDestroy(Layout **layout)
+{
+  if (!*layout || --(*layout)->references) return PETSC_SUCCESS;
+  PetscCall(SeedingDestroy(&(*layout)->seeding));
+  PetscCall(PatternDestroy(&(*layout)->pattern));
+  PetscCall(PetscFree((*layout)->links));
+  PetscCall(PetscFree((*layout)->weights));
+  PetscCall(PetscFree(*layout));
+  return PETSC_SUCCESS;
+}
+
+/* The bounds and size that the seeds imply. The boundary strays from them by less than the longest link. */
+static void BoundaryStateBound(BoundaryState *state)
+{
+  const Layout *layout = state->layout;
+  const int dim = state->shape->dim;
+  PetscReal longest = 0;
+
+  for (PetscInt i = 0; i < layout->seeding.count; i++) {
+    PetscReal mean = 0;
+    for (int k = 1; k < layout->link_count; k++) {
+      const PetscReal length =
+          Distance(&state->seeds[3 * i], &state->seeds[3 * layout->links[i * layout->link_count + k]]);
+      longest = PetscMax(longest, length);
+      mean += length / (layout->link_count - 1);
+    }
+    state->size += dim == 2 ? mean / state->shape->spacing : 0.8 * PetscSqr(mean / state->shape->spacing);
+  }
+  state->box = BoxGrown(BoxOfPoints(layout->seeding.count, state->seeds), longest);
+}
+
+static PetscErrorCode BoundaryStatePlace(const Shape *shape, Layout *layout, const PetscReal seeds[],
+                                         BoundaryState **state)
+{
+  const size_t numbers = 3 * (size_t)layout->seeding.count;
+
+  PetscCall(PetscNew(state));
+  BoundaryState *p = *state;
+  *p = (BoundaryState){.references = 1, .shape = shape, .layout = layout, .map = {shape, &layout->seeding, NULL}};
+  layout->references++;
+  PetscCall(PetscMalloc1(numbers, &p->seeds));
+  PetscCall(PetscArraycpy(p->seeds, seeds, numbers));
+  p->hash = HashReals(HashReals(1, numbers, layout->seeding.anchor), numbers, seeds);
+  if (numbers) {
+    BoundaryStateBound(p);
+    return PETSC_SUCCESS;
+  }
+  PetscCall(BoundaryStateSample(p));
+  p->box = BoxGrown(p->mesh.box, shape->spacing);
+  p->size = (PetscReal)p->count;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode BoundaryStateCreate(const Shape *shape, Seeding *seeding, const PetscReal seeds[], BoundaryState **state)
+{
+  Layout *layout;
+
+  PetscCall(PetscNew(&layout));
+  layout->seeding = *seeding;
+  *seeding = (Seeding){0};
+  PetscCall(LayoutLink(shape->dim, layout));
+  return BoundaryStatePlace(shape, layout, seeds ? seeds : layout->seeding.anchor, state);
+}
+
+PetscErrorCode BoundaryStateCreateMoved(const BoundaryState *from, const PetscReal seeds[], BoundaryState **state)
+{
+  return BoundaryStatePlace(from->shape, from->layout, seeds, state);
+}
+
+static PetscErrorCode BoundaryStateFit(BoundaryState *state)
+{
+  return state->map.coefficients ? PETSC_SUCCESS
+                                 : MapFit(state->shape, &state->layout->seeding, state->seeds, &state->map);
+}
+
+PetscErrorCode BoundaryStateCreateRenewed(BoundaryState *from, BoundaryState **state)
+{
+  const Seeding *old = &from->layout->seeding;
+  Seeding fresh = {0};
+
+  if (ShapeKeepsSeeds(from->shape)) {
+    PetscCall(SeedingAllocate(old->count, &fresh));
+    PetscCall(PetscArraycpy(fresh.material_points, old->material_points, 3 * old->count));
+    PetscCall(PetscArraycpy(fresh.anchor, from->seeds, 3 * old->count));
+  } else {
+    PetscCall(BoundaryStateFit(from));
+    PetscCall(from->shape->ops->reseed(&from->map, &fresh));
+  }
+  return BoundaryStateCreate(from->shape, &fresh, NULL, state);
+}
+
+bool BoundaryStateIsDistorted(const BoundaryState *state)
+{
+  const Layout *layout = state->layout;
+  const PetscReal *anchor = layout->seeding.anchor, limit = most_distortion * most_distortion;
+
+  for (PetscInt link = 0; link < layout->seeding.count * layout->link_count; link++) {
+    const PetscInt i = link / layout->link_count, j = layout->links[link];
+    const PetscReal now = DistanceSquared(&state->seeds[3 * i], &state->seeds[3 * j]);
+    const PetscReal then = DistanceSquared(&anchor[3 * i], &anchor[3 * j]);
+    if (then > 1e-12 * PetscSqr(state->shape->spacing) && (now > limit * then || then > limit * now)) return true;
+  }
+  return false;
+}
+
+BoundaryState *BoundaryStateShare(BoundaryState *state)
+{
+  state->references++;
+  return state;
+}
+
+PetscErrorCode BoundaryStateDestroy(BoundaryState **state)
+{
+  BoundaryState *p = *state;
+
+  *state = NULL;
+  if (!p || --p->references) return PETSC_SUCCESS;
+  PetscCall(LayoutDestroy(&p->layout));
+  PetscCall(PetscFree(p->seeds));
+  PetscCall(PetscFree(p->map.coefficients));
+  PetscCall(PetscFree5(p->points, p->normals, p->stretch, p->depth, p->vertices));
+  PetscCall(BoxTreeDestroy(&p->nodes));
+  PetscCall(FacetMeshDestroy(&p->mesh));
+  PetscCall(PetscFree(p));
+  return PETSC_SUCCESS;
+}
+
+PetscReal BoundaryStateEvaluate(const BoundaryState *state, const MaterialPoint *material, Point x, Point normal)
+{
+  return MapEvaluate(&state->map, material, x, normal);
+}
+
+typedef struct {
+  BoundaryState *state;
+  PetscInt node;
+} Touch;
+
+static void ShrinkBall(void *context, PetscInt other)
+{
+  const Touch *touch = context;
+  const PetscReal *x = &touch->state->points[3 * touch->node], *y = &touch->state->points[3 * other];
+  const PetscReal height = Height(y, x, &touch->state->normals[3 * touch->node]);
+  PetscReal *depth = &touch->state->depth[touch->node];
+
+  if (DistanceSquared(x, y) < 2 * height * *depth) *depth = DistanceSquared(x, y) / (2 * height);
+}
+
+static PetscErrorCode IndexNodes(BoundaryState *state)
+{
+  const PetscReal spacing = state->shape->spacing, limit = 4 * spacing * spacing;
+  Box *boxes;
+
+  PetscCall(PetscMalloc1(state->count, &boxes));
+  for (PetscInt i = 0; i < state->count; i++) boxes[i] = BoxOfPoints(1, &state->points[3 * i]);
+  PetscCall(BoxTreeCreate(state->count, boxes, &state->nodes));
+  PetscCall(PetscFree(boxes));
+  for (PetscInt i = 0; i < state->count; i++) {
+    state->depth[i] = spacing;
+    BoxTreeVisitNear(state->nodes, &state->points[3 * i], &limit, ShrinkBall, &(Touch){state, i});
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode BoundaryStateSample(BoundaryState *state)
+{
+  const Shape *shape = state->shape;
+  Pattern *pattern = &state->layout->pattern;
+
+  if (state->points) return PETSC_SUCCESS;
+  PetscCall(BoundaryStateFit(state));
+  if (!pattern->nodes) {
+    Map first;
+    PetscCall(MapFit(shape, &state->layout->seeding, state->layout->seeding.anchor, &first));
+    PetscCall(shape->ops->lay_out(&first, pattern));
+    PetscCall(PetscFree(first.coefficients));
+  }
+  const PetscInt n = state->count = pattern->node_count;
+  RunCheck(n > 0, "%s has collapsed to nothing", shape->spec->prefix);
+  PetscCall(PetscMalloc5(3 * n, &state->points, 3 * n, &state->normals, n, &state->stretch, n, &state->depth,
+                         3 * pattern->vertex_count, &state->vertices));
+  for (PetscInt i = 0; i < n; i++)
+    state->stretch[i] = BoundaryStateEvaluate(state, &pattern->nodes[i], &state->points[3 * i], &state->normals[3 * i]);
+  for (PetscInt i = 0; i < pattern->vertex_count; i++) {
+    Point normal;
+    if (shape->smooth) Copy(&state->points[3 * i], &state->vertices[3 * i]);
+    else BoundaryStateEvaluate(state, &pattern->vertices[i], &state->vertices[3 * i], normal);
+  }
+  PetscCall(FacetMeshCreate(shape->dim, pattern->vertex_count, state->vertices, pattern->facet_count, pattern->facets,
+                            &state->mesh));
+  return IndexNodes(state);
+}
+
+PetscErrorCode BoundaryStateIsSolid(BoundaryState *state, const Point x, IndexList *scratch, bool *solid)
+{
+  bool inside = false;
+
+  if (BoxDistanceSquared(&state->box, x) == 0) {
+    PetscCall(BoundaryStateSample(state));
+    PetscCall(FacetMeshEncloses(&state->mesh, x, scratch, &inside));
+  }
+  *solid = inside == (state->shape->side < 0);
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,100 @@
+/* A boundary whose own velocity depends on its normal. The normals tie each seed to its neighbours, so the model is
+   fitted again at every Runge-Kutta stage, and a step is cut into parts that move a seed by less than their distance.
+ */
+#include "domain/motion/normal.h"
+#include "base/failure.h"
+#include "input/flow/trajectory.h"
+
+enum { MOST_PARTS = 1000 };
+
+static const PetscReal most_travel = 0.4; /* in one part, over the distance to the nearest seed */
+
+typedef struct {
+  const BoundaryState *state;
+  PetscReal *normals, *first; /* at this stage, and at the start of the step */
+} Front;
+
+PetscErrorCode FrontCheck(const BoundaryState *state)
+{
+  const Shape *shape = state->shape;
+
+  InputCheck(shape->smooth,
+             "the velocity of %s uses the normal, but its shape has corners or is a mesh; give a smooth shape, or move "
+             "it by %s_markers",
+             shape->spec->prefix, shape->spec->prefix);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode FindNormals(const BoundaryState *state, const PetscReal seeds[], PetscReal normals[])
+{
+  const Shape *shape = state->shape;
+  Seeding *seeding = &state->layout->seeding;
+  Map map;
+
+  PetscCall(MapFit(shape, seeding, seeds, &map));
+  for (PetscInt i = 0; i < seeding->count; i++) {
+    MaterialPoint material;
+    Point x;
+    shape->ops->on_seed(shape, seeding, i, &material);
+    MapEvaluate(&map, &material, x, &normals[3 * i]);
+  }
+  return PetscFree(map.coefficients);
+}
+
+/* Where neighbours pass each other, or the whole passes through a point, a normal turns back. */
+static PetscErrorCode SeedVelocity(void *context, PetscReal time, PetscInt count, const PetscReal seeds[],
+                                   PetscReal velocity[])
+{
+  const Front *front = context;
+  const BoundarySpec *spec = front->state->shape->spec;
+
+  PetscCall(FindNormals(front->state, seeds, front->normals));
+  for (PetscInt i = 0; i < count; i++)
+    RunCheck(
+        Dot(&front->normals[3 * i], &front->first[3 * i]) > 0,
+        "%s moves along its normal, and forms a cusp or vanishes near (%g, %g, %g), at t = %g; end the run earlier",
+        spec->prefix, seeds[3 * i], seeds[3 * i + 1], seeds[3 * i + 2], time);
+  return FlowEvaluateOnBoundary(spec->velocity, time, count, seeds, front->normals, velocity);
+}
+
+/* The most distances to a neighbour that any seed travels in unit time. */
+static PetscReal Pace(const BoundaryState *state, const PetscReal velocity[])
+{
+  const Layout *layout = state->layout;
+  PetscReal pace = 0;
+
+  for (PetscInt i = 0; i < layout->seeding.count; i++) {
+    const PetscInt nearest = layout->links[i * layout->link_count + 1];
+    pace = PetscMax(pace, Norm(&velocity[3 * i]) / Distance(&state->seeds[3 * i], &state->seeds[3 * nearest]));
+  }
+  return pace;
+}
+
+static PetscErrorCode Follow(Front *front, int order, PetscReal time, PetscReal dt, PetscReal seeds[], PetscReal work[])
+{
+  const PetscInt count = front->state->layout->seeding.count;
+  PetscReal pace = 0;
+
+  PetscCall(FindNormals(front->state, seeds, front->first));
+  for (int half = 0; half <= 2; half++) {
+    PetscCall(FlowEvaluateOnBoundary(front->state->shape->spec->velocity, time + half * dt / 2, count, seeds,
+                                     front->first, work));
+    pace = PetscMax(pace, Pace(front->state, work));
+  }
+  const int parts = (int)PetscMin(MOST_PARTS, 1 + pace * dt / most_travel);
+  for (int part = 0; part < parts; part++)
+    PetscCall(TrajectoryStep(SeedVelocity, front, order, time + part * dt / parts, dt / parts, count, seeds, work));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode FrontFollow(const BoundaryState *state, int order, PetscReal time, PetscReal dt, PetscReal seeds[])
+{
+  const PetscInt count = state->layout->seeding.count;
+  Front front = {.state = state};
+  PetscReal *work;
+
+  PetscCall(PetscMalloc3(3 * count, &front.normals, 3 * count, &front.first, TRAJECTORY_WORK * count, &work));
+  const PetscErrorCode code = Follow(&front, order, time, dt, seeds, work);
+  PetscCall(PetscFree3(front.normals, front.first, work));
+  return code;
+}

@@ -1,0 +1,9 @@
+/* A boundary whose own velocity depends on its normal, such as one that grows or dissolves. */
+#pragma once
+#include "domain/geometry/boundary_state.h"
+
+/* Bad input if the shape has no normal at its seeds. */
+PetscErrorCode FrontCheck(const BoundaryState *state);
+
+/* Moves the boundary state's seeds, given as a copy, from `time` to time + dt. */
+PetscErrorCode FrontFollow(const BoundaryState *state, int order, PetscReal time, PetscReal dt, PetscReal seeds[]);

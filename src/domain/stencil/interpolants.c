@@ -1,0 +1,398 @@
+/* Overlapped local interpolation with the spline r^3, on interior and boundary nodes alone. */
+#include "domain/stencil/interpolants.h"
+#include "domain/cloud/route.h"
+#include <petsclog.h>
+
+enum { POWER = 3, EDGE_DEGREE = 3, TESTS = 8, BATCH = 64 };
+
+static const PetscReal cell_reach = 0.6;   /* a cell's corners lie within this share of its stencil's radius */
+static const PetscReal most_lebesgue = 8;  /* of weights between the nodes */
+static const PetscReal most_at_ghost = 70; /* of weights that extrapolate: larger ones leave growing modes */
+
+/* Stands in the cache for a degree that failed. */
+static PetscErrorCode FailedSpline(Spline **spline)
+{
+  PetscCall(PetscFree(*spline));
+  return PetscNew(spline);
+}
+
+static PetscErrorCode PatchesCreate(Patches **patches)
+{
+  PetscCall(PetscNew(patches));
+  for (int cell = 0; cell < MAX_CELLS; cell++) (*patches)->cells[cell] = CELL_UNMADE;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode PatchesDestroy(void *pointer)
+{
+  Patches *patches = pointer;
+
+  if (!patches) return PETSC_SUCCESS;
+  for (PetscInt i = 0; i < patches->count; i++) {
+    PetscCall(PetscFree(patches->interpolants[i].refs));
+    PetscCall(PetscFree(patches->interpolants[i].volumes));
+  }
+  PetscCall(PetscFree(patches->interpolants));
+  PetscCall(PetscFree(patches));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode PatchesAdd(Patches *patches, const Spline *spline, Hash key, int size, const Ref refs[],
+                                 PetscInt *index)
+{
+  PetscCall(ArrayReserve(&patches->interpolants, &patches->capacity, patches->count + 1));
+  Interpolant *added = &patches->interpolants[ *index = patches->count++];
+  *added = (Interpolant){.spline = spline, .key = key, .anchor = {UINT16_MAX, 0}};
+  if (!size) return PETSC_SUCCESS;
+  PetscCall(PetscMalloc1(size, &added->refs));
+  return PetscArraycpy(added->refs, refs, size);
+}
+
+/* Tries the interpolant halfway from the centre to nodes at several distances. */
+static bool IsTame(const Spline *spline, const Support *support)
+{
+  PetscReal weights[TESTS * SPLINE_MAX_POINTS];
+  Point y[TESTS];
+
+  for (int t = 0; t < TESTS; t++)
+    for (int a = 0; a < 3; a++)
+      y[t][a] =
+          (spline->centre[a] + support->points[support->places[(t + 1) * (support->size - 1) / (2 * TESTS)]][a]) / 2;
+  SplineRows(spline, NULL, TESTS, y[0], weights, NULL);
+  for (int t = 0; t < TESTS; t++)
+    if (!(WeightSum(support->size, &weights[t * support->size]) < most_lebesgue)) return false;
+  return true;
+}
+
+/* Keeps a spline, or else its weights for one point. */
+static PetscErrorCode InterpolantSolve(const Interpolants *in, const Support *support, int degree, int power,
+                                       const Point centre, const PetscReal *target, void **kept)
+{
+  Extrapolation *row;
+  Spline *spline;
+
+  PetscCall(SplineCreate(in->dim, degree, power, support->size, support->points[0], centre, &spline));
+  if (!spline || (support->at_boundary && degree && !IsTame(spline, support))) PetscCall(FailedSpline(&spline));
+  *kept = spline;
+  if (!target) return PETSC_SUCCESS;
+  PetscCall(PetscMalloc(sizeof(Extrapolation) + spline->points * sizeof(PetscReal), &row));
+  row->size = spline->points;
+  *kept = row;
+  if (row->size) SplineRows(spline, NULL, 1, target, row->weights, NULL);
+  if (degree > 1 && WeightSum(row->size, row->weights) > most_at_ghost) row->size = 0;
+  return PetscFree(spline);
+}
+
+/* `target` is NULL for an interpolant, or the one point to extrapolate to, in the block's coordinates. */
+static PetscErrorCode AddAround(Interpolants *in, const Cloud *cloud, const Block *block, Patches *patches,
+                                const Point x, bool edge, const PetscReal *target, PetscInt *index)
+{
+  const int highest = edge ? PetscMin(in->degree, EDGE_DEGREE) : in->degree;
+  Point centre;
+  Support support;
+
+  BlockCoordinates(block, x, centre);
+  PetscCall(SearchNearest(&in->search, cloud, block, x, StencilSize(in->dim, highest), false));
+  for (int degree = highest; degree >= 0 && in->search.count; degree--) {
+    PetscCall(SupportNearest(&in->search, cloud, block, degree ? StencilSize(in->dim, degree) : 1, &support));
+    if (degree && 2 * support.size < 3 * SplineTerms(in->dim, degree)) continue;
+    const Hash key =
+        SupportHash(&support, HashReals(HashReals((Hash)(2 * degree) + edge, 3, centre), target ? 3 : 0, target));
+    void *kept = CacheFind(in->splines, key);
+    if (!kept) {
+      PetscCall(InterpolantSolve(in, &support, degree, edge ? 1 : POWER, centre, target, &kept));
+      PetscCall(CacheInsert(in->splines, key, kept));
+    }
+    if (!(target ? ((const Extrapolation *)kept)->size : ((const Spline *)kept)->points)) continue;
+    PetscCall(PatchesAdd(patches, target ? NULL : kept, key, support.size, support.refs, index));
+    patches->interpolants[*index].extrapolation = target ? kept : NULL;
+    return PETSC_SUCCESS;
+  }
+  return PatchesAdd(patches, NULL, 0, 0, NULL, index);
+}
+
+Box InterpolantsCell(const Interpolants *in, const Cloud *cloud, int cell)
+{
+  const PetscReal width = (PetscReal)cloud->grid->tile.side / in->cells;
+  Box box = {{0, 0, 0}, {0, 0, 0}};
+
+  for (int a = 0; a < in->dim; a++, cell /= in->cells) {
+    box.min[a] = cell % in->cells * width;
+    box.max[a] = box.min[a] + width;
+  }
+  return box;
+}
+
+static bool IsDivided(const Search *search, PetscReal width)
+{
+  for (PetscInt k = 0; k < search->boundary_node_count; k++)
+    for (PetscInt m = 0; m < k; m++)
+      if (BoundaryNodesAreBackToBack(search->boundary_nodes[k], search->boundary_nodes[m]) &&
+          Distance(search->boundary_nodes[k]->point, search->boundary_nodes[m]->point) < width)
+        return true;
+  return false;
+}
+
+/* Fluid that slides along a sharp edge sees nodes in a quarter of space only. A high degree there makes transport
+   unstable, so such cells take a low one, and the spline r, whose cusp damps in proportion to the distance moved. */
+static bool HasEdge(const Search *search)
+{
+  for (PetscInt k = 1; k < search->boundary_node_count; k++) {
+    const BoundaryNode *p = search->boundary_nodes[0], *q = search->boundary_nodes[k];
+    if ((p->boundary != q->boundary || p->part != q->part) && fabs(Dot(p->normal, q->normal)) < 0.7 &&
+        Height(q->point, p->point, p->normal) < 0)
+      return true;
+  }
+  return false;
+}
+
+static PetscErrorCode MakeCell(Interpolants *in, const Cloud *cloud, const Block *block, Patches *patches, int cell)
+{
+  Box box = InterpolantsCell(in, cloud, cell);
+  Ref refs[SPLINE_MAX_POINTS];
+  Point x;
+
+  if (in->tile && patches != in->tile) {
+    const Interpolant *shared = &in->tile->interpolants[cell];
+    const Spline *spline = shared->spline;
+    if (TileStencilFits(cloud, block, spline->centre, spline->radius, spline->points, shared->refs, refs))
+      return PatchesAdd(patches, spline, 0, spline->points, refs, &patches->cells[cell]);
+  }
+  AddScaled(block->box.min, block->spacing, box.min, box.min);
+  AddScaled(block->box.min, block->spacing, box.max, box.max);
+  BoxMiddle(&box, x);
+  PetscCall(SearchBoundaryNodes(&in->search, cloud, block, &box, block->spacing, true));
+  if (IsDivided(&in->search, Distance(box.min, box.max))) {
+    patches->cells[cell] = CELL_DIVIDED;
+    return PETSC_SUCCESS;
+  }
+  /* Beside a boundary the cell's middle may be solid, so the node nearest to it is the centre. */
+  if (!in->search.boundary_node_count)
+    PetscCall(SearchBoundaryNodes(&in->search, cloud, block, &box, block->spacing, false));
+  const bool edge = in->dim == 3 && HasEdge(&in->search);
+  if (in->search.boundary_node_count) {
+    PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
+    if (in->search.count) Copy(in->search.found[0].point, x);
+  }
+  return AddAround(in, cloud, block, patches, x, edge, NULL, &patches->cells[cell]);
+}
+
+static PetscErrorCode FindAnchored(Interpolants *in, const Cloud *cloud, const Block *block, Patches *patches,
+                                   Ref anchor, const PetscReal *target, PetscInt *index)
+{
+  for (*index = 0; *index < patches->count; ++*index) {
+    const Interpolant *made = &patches->interpolants[*index];
+    if (made->anchor.slot == anchor.slot && made->anchor.index == anchor.index && !made->extrapolation == !target)
+      return PETSC_SUCCESS;
+  }
+  PetscCall(AddAround(in, cloud, block, patches, &cloud->points[3 * (size_t)RefNode(cloud, block, anchor)], false,
+                      target, index));
+  patches->interpolants[*index].anchor = anchor;
+  return PETSC_SUCCESS;
+}
+
+/* Replaces a node with the one whose interpolant serves it: of the nearest in sight, the first in a shuffled order that
+   begins with the block's own. Neighbours often agree on that, which saves half the memory round small bodies in 3D. */
+static PetscErrorCode Delegate(Interpolants *in, const Cloud *cloud, const Block *block, Ref *anchor)
+{
+  Hash least = UINT64_MAX;
+
+  PetscCall(
+      SearchNearest(&in->search, cloud, block, &cloud->points[3 * (size_t)RefNode(cloud, block, *anchor)], 9, false));
+  for (const Found *node = in->search.found; node < in->search.found + in->search.count; node++) {
+    const Hash place =
+        (HashMix(0, node->ref.index) >> 1) + (node->ref.slot == CloudOwnSlot(cloud) ? 0 : UINT64_MAX / 2);
+    if (place < least && node->squared < PetscSqr(1.3 * block->spacing)) {
+      least = place;
+      *anchor = node->ref;
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode PatchesFind(Interpolants *in, const Cloud *cloud, const Block *block, Patches *patches, const Point y,
+                           PetscInt *index)
+{
+  const int cell = InterpolantsCellAt(in, cloud, y);
+  Point x;
+
+  if (patches->cells[cell] == CELL_UNMADE) PetscCall(MakeCell(in, cloud, block, patches, cell));
+  if ((*index = patches->cells[cell]) >= 0) return PETSC_SUCCESS;
+  AddScaled(block->box.min, block->spacing, y, x);
+  PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
+  if (in->search.count) {
+    Ref anchor = in->search.found[0].ref;
+    if (in->dim == 3) PetscCall(Delegate(in, cloud, block, &anchor));
+    return FindAnchored(in, cloud, block, patches, anchor, NULL, index);
+  }
+  for (*index = 0; *index < patches->count; ++*index)
+    if (!patches->interpolants[*index].spline) return PETSC_SUCCESS;
+  return PatchesAdd(patches, NULL, 0, 0, NULL, index);
+}
+
+PetscErrorCode InterpolantsExtrapolate(Interpolants *in, const Cloud *cloud, const Block *block, int boundary_node,
+                                       int *size, const Ref **refs, PetscReal weights[])
+{
+  const Ref anchor = {(uint16_t)CloudOwnSlot(cloud), (uint16_t)(block->nodes->interior + boundary_node)};
+  PetscInt index = 0;
+  Patches *patches = NULL;
+  Point y;
+
+  PetscCall(InterpolantsPatches(in, block, &patches));
+  BlockCoordinates(block, &cloud->points[3 * (size_t)(block->start + BlockFluidNodes(block) + boundary_node)], y);
+  PetscCall(FindAnchored(in, cloud, block, patches, anchor, y, &index));
+  const Extrapolation *row = patches->interpolants[index].extrapolation;
+  *size = row->size;
+  *refs = patches->interpolants[index].refs;
+  if (weights) PetscCall(PetscArraycpy(weights, row->weights, row->size));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode InterpolantsPatches(Interpolants *in, const Block *block, Patches **patches)
+{
+  const Hash key = HashMix(block->signature, block->geometry_hash);
+
+  *patches = block->plain ? in->tile : CacheFind(in->patches, key);
+  if (!*patches) {
+    PetscCall(PatchesCreate(patches));
+    PetscCall(CacheInsert(in->patches, key, *patches));
+  }
+  for (PetscInt i = 0; i < (*patches)->count && (*patches)->sweeps != in->sweeps; i++)
+    CacheFind(in->splines, (*patches)->interpolants[i].key);
+  (*patches)->sweeps = in->sweeps;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode InterpolantsCreate(const Problem *problem, const Cloud *tile, Interpolants **interpolants)
+{
+  const int size = StencilSize(problem->dim, problem->order + 1);
+  const PetscReal radius = BallRadius(problem->dim, size);
+
+  PetscCall(PetscNew(interpolants));
+  Interpolants *in = *interpolants;
+  *in = (Interpolants){.dim = problem->dim, .degree = problem->order + 1, .reuse = problem->reuse};
+  in->cells = (int)ceil(tile->grid->tile.side * sqrt(in->dim) / (2 * cell_reach * PetscMin(radius, 4)));
+  PetscCall(CacheCreate(PatchesDestroy, &in->patches));
+  PetscCall(CacheCreate(NULL, &in->splines));
+  PetscCall(PatchesCreate(&in->tile));
+  for (int cell = 0; cell < InterpolantsCellCount(in); cell++)
+    PetscCall(MakeCell(in, tile, tile->blocks, in->tile, cell));
+  in->tile_splines = in->splines;
+  return CacheCreate(NULL, &in->splines);
+}
+
+PetscErrorCode InterpolantsSweep(Interpolants *in)
+{
+  in->sweeps++;
+  PetscCall(in->reuse ? CacheSweep(in->patches) : CacheClear(in->patches));
+  return in->reuse ? CacheSweep(in->splines) : CacheClear(in->splines);
+}
+
+PetscErrorCode InterpolantsDestroy(Interpolants **interpolants)
+{
+  Interpolants *in = *interpolants;
+
+  if (!in) return PETSC_SUCCESS;
+  PetscCall(CacheDestroy(&in->patches));
+  PetscCall(CacheDestroy(&in->splines));
+  PetscCall(CacheDestroy(&in->tile_splines));
+  PetscCall(PatchesDestroy(in->tile));
+  PetscCall(SearchDestroy(&in->search));
+  PetscCall(PetscFree(*interpolants));
+  return PETSC_SUCCESS;
+}
+
+typedef struct {
+  Interpolants *interpolants;
+  const Cloud *cloud;
+  PetscInt width, stride;
+  const PetscReal *fields;
+  bool bounded;
+  /* For one block: its points in its coordinates, and those of each interpolant as a chain. */
+  PetscInt point_room, next_room, head_room, *next, *head;
+  Point *points;
+} Request;
+
+/* Keeps the raw values after the bounded ones. */
+static void Bound(PetscInt width, int size, const PetscReal *const rows[], int count, PetscReal *const results[])
+{
+  for (PetscInt f = 0; f < width; f++) {
+    PetscReal low = HUGE_VAL, high = -HUGE_VAL;
+    for (int i = 0; i < size; i++) {
+      low = PetscMin(low, rows[i][f]);
+      high = PetscMax(high, rows[i][f]);
+    }
+    for (int p = 0; p < count; p++) {
+      results[p][width + f] = results[p][f];
+      results[p][f] = PetscClipInterval(results[p][f], low, high);
+    }
+  }
+}
+
+static void Evaluate(const Request *r, const Block *block, const Interpolant *interpolant, PetscInt head,
+                     const PetscInt which[], PetscReal answers[])
+{
+  const PetscReal *rows[SPLINE_MAX_POINTS], *starts[MAX_NEIGHBOURS];
+  const int size = interpolant->spline->points;
+  PetscReal *results[BATCH];
+  Point points[BATCH];
+
+  for (int slot = 0; slot < block->neighbour_count; slot++)
+    starts[slot] = block->neighbours[slot] < 0
+                       ? r->fields
+                       : &r->fields[(size_t)r->width * BlockNeighbour(r->cloud, block, slot)->start];
+  for (int i = 0; i < size; i++) rows[i] = starts[interpolant->refs[i].slot] + r->width * interpolant->refs[i].index;
+  while (head >= 0) {
+    int count = 0;
+    for (; head >= 0 && count < BATCH; head = r->next[head], count++) {
+      Copy(r->points[head], points[count]);
+      results[count] = &answers[(size_t)r->stride * which[head]];
+    }
+    SplineInterpolate(interpolant->spline, (int)r->width, rows, count, points[0], results);
+    if (r->bounded) Bound(r->width, size, rows, count, results);
+  }
+}
+
+static PetscErrorCode AnswerBlock(void *context, const Block *block, PetscInt count, const PetscInt which[],
+                                  const PetscReal points[], PetscReal answers[])
+{
+  Request *r = context;
+  PetscInt heads = 0;
+  Patches *patches;
+
+  PetscCall(InterpolantsPatches(r->interpolants, block, &patches));
+  PetscCall(ArrayReserve(&r->points, &r->point_room, count));
+  PetscCall(ArrayReserve(&r->next, &r->next_room, count));
+  for (PetscInt k = 0, index; k < count; k++) {
+    BlockCoordinates(block, &points[3 * (size_t)which[k]], r->points[k]);
+    PetscCall(PatchesFind(r->interpolants, r->cloud, block, patches, r->points[k], &index));
+    PetscCall(ArrayReserve(&r->head, &r->head_room, patches->count));
+    while (heads < patches->count) r->head[heads++] = -1;
+    r->next[k] = r->head[index];
+    r->head[index] = k;
+    for (PetscInt f = 0; f < r->stride && !patches->interpolants[index].spline; f++)
+      answers[(size_t)r->stride * which[k] + f] = NAN;
+  }
+  for (PetscInt i = 0; i < heads; i++)
+    if (r->head[i] >= 0 && patches->interpolants[i].spline)
+      Evaluate(r, block, &patches->interpolants[i], r->head[i], which, answers);
+  const PetscReal n = StencilSize(r->interpolants->dim, r->interpolants->degree);
+  return PetscLogFlops(count * n * (12 + 3.0 * r->width) + 2.5 * heads * r->width * n * n);
+}
+
+PetscErrorCode Interpolate(Interpolants *interpolants, const Cloud *cloud, PetscInt width, const PetscReal fields[],
+                           bool bounded, PetscInt count, const PetscReal points[], PetscReal values[])
+{
+  Request r = {.interpolants = interpolants,
+               .cloud = cloud,
+               .width = width,
+               .stride = width * (1 + bounded),
+               .fields = fields,
+               .bounded = bounded};
+  const PetscErrorCode code = CloudAsk(cloud, count, points, r.stride, AnswerBlock, &r, values);
+
+  PetscCall(PetscFree(r.points));
+  PetscCall(PetscFree(r.next));
+  PetscCall(PetscFree(r.head));
+  return code;
+}

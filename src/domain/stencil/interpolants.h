@@ -1,0 +1,78 @@
+/* Overlapped local interpolation. Each block is cut into cells about a stencil's radius wide, and one interpolant
+   serves a whole cell, so a point finds its stencil by rounding. Interpolants are made when first needed. */
+#pragma once
+#include "domain/stencil/support.h"
+
+/* All that is kept of a stencil that only ever extrapolates to one ghost. A size of 0 marks a degree that failed. */
+typedef struct {
+  int size;
+  PetscReal weights[];
+} Extrapolation;
+
+typedef struct {
+  const Spline *spline; /* in the block's coordinates; NULL if no node is in sight */
+  Hash key;             /* of the spline in the cache; 0 for the tile's */
+  Ref *refs;
+  Ref anchor;                         /* in a cell that a thin wall divides: the node whose surroundings it serves */
+  const Extrapolation *extrapolation; /* in place of a spline, for the ghost of the anchor */
+  PetscReal *volumes;                 /* its share of the quadrature weights, in spacings, or NULL */
+} Interpolant;
+
+enum { CELL_UNMADE = -1, CELL_DIVIDED = -2, MAX_CELLS = 216 };
+
+typedef struct {
+  PetscInt count, capacity;
+  Interpolant *interpolants;
+  PetscInt cells[MAX_CELLS]; /* the interpolant of each, or one of the marks above */
+  bool weighed;
+  unsigned sweeps; /* when its splines were last marked as used */
+} Patches;
+
+typedef struct {
+  int dim, degree, cells; /* cells along a block's side */
+  bool reuse;
+  unsigned sweeps;
+  Cache patches, splines, tile_splines;
+  Patches *tile;
+  Search search;
+} Interpolants;
+
+PetscErrorCode InterpolantsCreate(const Problem *problem, const Cloud *tile, Interpolants **interpolants);
+PetscErrorCode InterpolantsDestroy(Interpolants **interpolants);
+
+/* Forgets all that has not been used since the last call. */
+PetscErrorCode InterpolantsSweep(Interpolants *interpolants);
+
+PetscErrorCode InterpolantsPatches(Interpolants *interpolants, const Block *block, Patches **patches);
+
+/* The interpolant of a cover that serves a point in the block's coordinates. */
+PetscErrorCode PatchesFind(Interpolants *interpolants, const Cloud *cloud, const Block *block, Patches *patches,
+                           const Point y, PetscInt *index);
+
+/* Weights that extrapolate the fluid's nodes to the ghost of one of a block's boundary nodes. `weights` may be NULL. */
+PetscErrorCode InterpolantsExtrapolate(Interpolants *interpolants, const Cloud *cloud, const Block *block,
+                                       int boundary_node, int *size, const Ref **refs, PetscReal weights[]);
+
+/* A cell's box in the block's coordinates. */
+Box InterpolantsCell(const Interpolants *interpolants, const Cloud *cloud, int cell);
+
+static inline int InterpolantsCellAt(const Interpolants *in, const Cloud *cloud, const Point y)
+{
+  const PetscReal scale = (PetscReal)in->cells / cloud->grid->tile.side;
+  int cell = 0;
+
+  for (int a = in->dim - 1; a >= 0; a--)
+    cell = cell * in->cells + PetscClipInterval((int)(scale * y[a]), 0, in->cells - 1);
+  return cell;
+}
+
+static inline int InterpolantsCellCount(const Interpolants *interpolants)
+{
+  return interpolants->cells * interpolants->cells * (interpolants->dim == 3 ? interpolants->cells : 1);
+}
+
+/* Collective: values[point][width] from fields[node][width], whose halo must be filled. With `bounded`, rows are twice
+   as wide: the values held within the range of their stencil, then the raw ones. A point with no node in sight gets
+   NaN. */
+PetscErrorCode Interpolate(Interpolants *interpolants, const Cloud *cloud, PetscInt width, const PetscReal fields[],
+                           bool bounded, PetscInt count, const PetscReal points[], PetscReal values[]);

@@ -1,0 +1,178 @@
+/* Rows whose weights off the centre all have one sign, and match Taylor's series as well as that allows. */
+#include "domain/stencil/monotone.h"
+#include <petscblaslapack.h>
+
+enum { MAX_MOMENTS = 9 };
+
+/* In spacings. */
+static const PetscReal narrow = 0.9, tight = 2, reach = 2, wide_reach = 3; /* of monotone rows, and of order 4 */
+
+/* The width in spacings of the fluid between two boundary nodes that face each other. */
+static PetscReal Gap(const BoundaryNode *p, const BoundaryNode *q)
+{
+  const PetscReal width = -Height(q->point, p->point, p->normal), spacing = PetscMax(p->spacing, q->spacing);
+  const bool opposite = DistanceSquared(p->point, q->point) < width * width + spacing * spacing;
+  return width > 0 && Height(p->point, q->point, q->normal) < 0 && opposite ? width / spacing : HUGE_VAL;
+}
+
+static bool IsCoveredBeside(const BlockNodes *nodes, const BoundaryNode *p, const BoundaryNode *q)
+{
+  for (const BoundaryNode *w = nodes->boundary_nodes + nodes->boundary;
+       w < nodes->boundary_nodes + nodes->boundary + nodes->covered; w++)
+    if (((w->boundary == p->boundary && w->covered_by == q->boundary) ||
+         (w->boundary == q->boundary && w->covered_by == p->boundary)) &&
+        Distance(w->point, p->point) < (reach + tight) * p->spacing)
+      return true;
+  return false;
+}
+
+/* A wedge that ends in a corner, or where two boundaries cross, leads nowhere and is harmless. */
+static bool IsDeadEnd(const Cloud *cloud, const Block *block, const BoundaryNode *p, const BoundaryNode *q)
+{
+  if (Dot(p->normal, q->normal) < -0.98) return false;
+  if (p->boundary == q->boundary) return p->part != q->part;
+  for (int slot = 0; slot < block->neighbour_count; slot++)
+    if (block->neighbours[slot] >= 0 && IsCoveredBeside(BlockNeighbour(cloud, block, slot)->nodes, p, q)) return true;
+  return false;
+}
+
+/* A tip that juts into the fluid, or a crossing of two boundaries. Solutions are seldom smooth there. */
+static bool IsSharp(const BoundaryNode *p, const BoundaryNode *q)
+{
+  return Dot(p->normal, q->normal) < 0.75 && DistanceSquared(p->point, q->point) < PetscSqr(1.5 * p->spacing) &&
+         (p->boundary != q->boundary || Height(q->point, p->point, p->normal) > 0);
+}
+
+PetscErrorCode GapsLimitOrder(Search *search, const Cloud *cloud, const Block *block, int order, int orders[])
+{
+  const PetscReal range = ((order > 4 ? wide_reach : reach) + tight + 0.5) * block->spacing;
+
+  for (int i = 0; i < BlockFluidNodes(block); i++) orders[i] = order;
+  PetscCall(SearchBoundaryNodes(search, cloud, block, &block->box, range, true));
+  if (search->boundary_node_count) PetscCall(SearchBoundaryNodes(search, cloud, block, &block->box, range, false));
+  for (PetscInt k = 0; k < search->boundary_node_count; k++)
+    for (PetscInt m = 0; m < search->boundary_node_count && !search->boundary_nodes[k]->on_convex_domain; m++) {
+      const BoundaryNode *boundary_node = search->boundary_nodes[k], *other = search->boundary_nodes[m];
+      const PetscReal width = Dot(boundary_node->normal, other->normal) < -0.75 ? Gap(boundary_node, other) : HUGE_VAL;
+      if (width >= tight && !IsSharp(boundary_node, other)) continue;
+      const int most = width < narrow && !IsDeadEnd(cloud, block, boundary_node, other) ? 0 : 4;
+      for (int i = 0; i < BlockFluidNodes(block) && most < order; i++) {
+        const PetscReal *x = &cloud->points[3 * (size_t)(block->start + i)];
+        const PetscReal squared = PetscMin(DistanceSquared(x, boundary_node->point),
+                                           other->on_convex_domain ? DistanceSquared(x, other->point) : HUGE_VAL);
+        if (squared < PetscSqr((most ? wide_reach : reach) * block->spacing)) orders[i] = PetscMin(orders[i], most);
+      }
+    }
+  return PETSC_SUCCESS;
+}
+
+/* The first and second moments of an offset. Returns their count. */
+static int Moments(int dim, const Point d, PetscReal moments[])
+{
+  int count = 0;
+
+  for (int a = 0; a < dim; a++) moments[count++] = d[a];
+  for (int a = 0; a < dim; a++)
+    for (int b = 0; b <= a; b++) moments[count++] = d[a] * d[b] * (a == b ? 1 : sqrt(2));
+  return count;
+}
+
+typedef struct {
+  PetscReal moments[MAX_MOMENTS], favour;
+} Neighbour;
+
+/* Near nodes are favoured. If `free` is given, the first moment along it is left out, and so are the nodes ahead. */
+static void NeighboursDescribe(int dim, const Support *support, const PetscReal *free, Neighbour nodes[])
+{
+  for (int i = 0; i < support->size; i++) {
+    Point d;
+    Subtract(support->points[i], support->points[support->places[0]], d);
+    nodes[i] = (Neighbour){.favour = free && Dot(d, free) > 0 ? 0 : pow(PetscMax(Dot(d, d), 0.04), -3)};
+    Moments(dim, d, nodes[i].moments);
+    for (int a = 0; a < dim && free; a++) nodes[i].moments[a] -= Dot(d, free) * free[a];
+  }
+}
+
+/* The least weights >= 0 whose moments come close to a target. */
+typedef struct {
+  int terms, count;
+  const Neighbour *nodes;
+  const PetscReal *target;
+  PetscReal slack;
+} MomentFit;
+
+/* The weights for multipliers y. Returns the convex function that the right multipliers minimise. */
+static PetscReal MomentFitWeigh(const MomentFit *fit, const PetscReal y[], PetscReal weights[])
+{
+  PetscReal sum = 0;
+
+  for (int j = 0; j < fit->terms; j++) sum += y[j] * (fit->slack * y[j] / 2 - fit->target[j]);
+  for (int i = 0; i < fit->count; i++) {
+    PetscReal product = 0;
+    for (int j = 0; j < fit->terms; j++) product += fit->nodes[i].moments[j] * y[j];
+    weights[i] = fit->nodes[i].favour * PetscMax(0, product);
+    sum += weights[i] * product / 2;
+  }
+  return sum;
+}
+
+/* Newton's method. Full steps can cycle as nodes drop in and out, so they are halved until the function falls. */
+static void MomentFitSolve(const MomentFit *fit, PetscReal weights[])
+{
+  const PetscBLASInt size = fit->terms, one = 1;
+  PetscReal y[MAX_MOMENTS] = {0}, least = MomentFitWeigh(fit, y, weights);
+
+  for (int round = 0; round < 40; round++) {
+    PetscReal matrix[MAX_MOMENTS * MAX_MOMENTS] = {0}, next[MAX_MOMENTS] = {0}, value = 0;
+    PetscBLASInt info;
+    for (const Neighbour *node = fit->nodes; node < fit->nodes + fit->count; node++)
+      for (int e = 0; e < size * size && (!round || weights[node - fit->nodes] != 0); e++)
+        matrix[e] += node->favour * node->moments[e / size] * node->moments[e % size];
+    for (int j = 0; j < size; j++) {
+      matrix[j * size + j] += fit->slack;
+      next[j] = fit->target[j];
+    }
+    LAPACKpotrf_("L", &size, matrix, &size, &info);
+    if (info) break;
+    LAPACKpotrs_("L", &size, &one, matrix, &size, next, &size, &info);
+    for (int halving = 0; halving < 20 && (value = MomentFitWeigh(fit, next, weights)) > least * (1 - 1e-10); halving++)
+      for (int j = 0; j < size; j++) next[j] = (next[j] + y[j]) / 2;
+    memcpy(y, next, sizeof(y));
+    if (value > least * (1 + 1e-10)) break;
+    least = value;
+  }
+  MomentFitWeigh(fit, y, weights);
+}
+
+void MonotoneLaplacian(int dim, const Support *support, PetscReal weights[])
+{
+  PetscReal target[MAX_MOMENTS] = {0};
+  Neighbour nodes[SPLINE_MAX_POINTS];
+
+  NeighboursDescribe(dim, support, NULL, nodes);
+  for (int a = 0; a < dim; a++) target[dim + a * (a + 3) / 2] = 2;
+  MomentFitSolve(&(MomentFit){SplineTerms(dim, 2) - 1, support->size, nodes, target, 1e-3}, weights);
+  weights[support->places[0]] = -WeightSum(support->size, weights);
+}
+
+/* The ghost is a mean of its mirror images inside, plus a multiple of the derivative. */
+void MonotoneDerivative(int dim, const Support *support, int ghost, PetscReal weights[])
+{
+  const PetscReal *centre = support->points[support->places[0]];
+  PetscReal target[MAX_MOMENTS] = {0};
+  Neighbour nodes[SPLINE_MAX_POINTS];
+  Point normal;
+
+  Subtract(support->points[ghost], centre, normal);
+  Moments(dim, normal, target);
+  target[0] = target[1] = target[dim - 1] = 0;
+  PetscReal length = Normalise(normal);
+  NeighboursDescribe(dim, support, normal, nodes);
+  MomentFitSolve(&(MomentFit){SplineTerms(dim, 2) - 1, support->size, nodes, target, 0.1}, weights);
+  const PetscReal scale = 1 / PetscMax(1, WeightSum(support->size, weights)),
+                  total = scale * WeightSum(support->size, weights);
+  for (int i = 0; i < support->size; i++) length -= scale * weights[i] * Height(support->points[i], centre, normal);
+  for (int i = 0; i < support->size; i++) weights[i] *= -scale / length;
+  weights[ghost] = 1 / length;
+  weights[support->places[0]] = (total - 1) / length;
+}

@@ -1,0 +1,73 @@
+/* The text of a formula, checked and spelt in one way, and its compiled form. */
+#pragma once
+#include "input/formula/formula.h"
+#include "input/options/store.h"
+
+enum { MAX_SPECIES = 128 }; /* in the fluid, and again on each boundary */
+
+/* Variables are numbered: x y z, nx ny nz, t, and then the species. */
+enum { VARIABLE_NORMAL = 3, VARIABLE_TIME = 6, VARIABLE_SPECIES = 7, MAX_VARIABLES = 7 + 2 * MAX_SPECIES };
+
+typedef enum {
+  USES_POINT = 1,
+  USES_NORMAL = 2,
+  USES_TIME = 4,
+  USES_SPECIES = 8,
+  USES_ANGLE = 16, /* s */
+  USES_SPHERE = 32 /* sx sy sz */
+} Usage;
+
+typedef struct {
+  const char *name;
+  Setting *setting;
+  PetscReal value;
+  bool known, pending, used;
+} Constant;
+
+/* The names that formulas may use. */
+typedef struct {
+  PetscInt constant_count, species_count;
+  Constant *constants;
+  const char *species[2 * MAX_SPECIES];
+  int depth; /* of constants that wait for others */
+} Vocabulary;
+
+typedef struct {
+  const char *name;
+  int variable; /* -1 for a constant */
+  PetscReal value;
+} Symbol;
+
+typedef struct {
+  const Setting *setting;
+  char *text; /* without spaces, and with each name as it was declared */
+  unsigned uses;
+  int symbol_count;
+  Symbol *symbols;
+} Expression;
+
+/* `text` is the setting's value or a part of it, and `allowed` is a set of Usage. */
+PetscErrorCode ExpressionCreate(Pool *pool, Vocabulary *vocabulary, const Setting *setting, const char *text,
+                                unsigned allowed, Expression *expression);
+
+/* The finite value of a formula of constants. */
+PetscErrorCode ExpressionNumber(Vocabulary *vocabulary, const Setting *setting, const char *text, PetscReal *value);
+PetscErrorCode ConstantEvaluate(Vocabulary *vocabulary, Constant *constant);
+
+/* Whether formulas already have a meaning for this name. */
+bool ExpressionReserves(const char *name);
+
+/* Up to three expressions that are evaluated together, and share their terms. */
+typedef struct Program *Program;
+
+PetscErrorCode ProgramCreate(Pool *pool, int count, const Expression *const expressions[], Program *program);
+
+/* values[point * count + expression] */
+void ProgramRun(Program program, const FormulaInput *input, PetscReal values[]);
+bool ProgramHasFunction(const char *name);
+void ProgramOfferFunctions(Nearest *nearest);
+
+/* From a setting that holds a formula or a callback. */
+PetscErrorCode FormulaCreate(Pool *pool, Vocabulary *vocabulary, Setting *setting, unsigned allowed, Formula *formula);
+const Expression *FormulaExpression(Formula formula); /* NULL for a callback */
+bool FormulaIsConstant(Formula formula, PetscReal *value);

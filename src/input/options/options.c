@@ -1,0 +1,174 @@
+/* The store of options. PETSc's own holds 512, and cannot say where one came from. */
+#include "input/options/store.h"
+
+enum { MAX_OPTIONS = 50000, LONGEST_OPTION = 200, LONGEST_VALUE = 10000 };
+
+PetscErrorCode OptionsCreate(Options *options)
+{
+  return PetscNew(options);
+}
+
+PetscErrorCode OptionsDestroy(Options *options)
+{
+  if (*options) PetscCall(PoolRelease(&(*options)->pool, PETSC_SUCCESS));
+  return PetscFree(*options);
+}
+
+PetscInt OptionsLowerBound(Options options, const char *name)
+{
+  PetscInt low = 0, high = options->count;
+
+  while (low < high) {
+    const PetscInt middle = (low + high) / 2;
+    if (strcasecmp(options->settings[middle]->name, name) < 0) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+Setting *OptionsFind(Options options, const char *name)
+{
+  const PetscInt at = OptionsLowerBound(options, name);
+  return at < options->count && !strcasecmp(options->settings[at]->name, name) ? options->settings[at] : NULL;
+}
+
+bool SettingIsActive(const Setting *setting)
+{
+  return setting && setting->declaration && !setting->displaced &&
+         !(setting->value && !strcasecmp(setting->value, "none"));
+}
+
+PetscErrorCode PlaceResolve(Pool *pool, Place place, const char *given, char **path)
+{
+  const char *slash = place.file && given[0] != '/' ? strrchr(place.file, '/') : NULL;
+
+  *path = NULL;
+  return PoolAppend(pool, path, "%.*s%s", slash ? (int)(slash + 1 - place.file) : 0, slash ? place.file : "", given);
+}
+
+static PetscErrorCode Add(Options options, const char *name, Setting **setting)
+{
+  const PetscInt at = OptionsLowerBound(options, name);
+
+  PetscCall(PoolReserve(&options->pool, &options->settings, options->count + 1));
+  PetscCall(PoolAllocate(&options->pool, 1, setting));
+  PetscCall(PoolAppend(&options->pool, &(*setting)->name, "%s", name));
+  (*setting)->serial = options->serial++;
+  (*setting)->declaration = CatalogueMatch(name);
+  for (PetscInt i = options->count++; i > at; i--) options->settings[i] = options->settings[i - 1];
+  options->settings[at] = *setting;
+  return PETSC_SUCCESS;
+}
+
+static const char *WithoutDashes(const char *name)
+{
+  return name + strspn(name, "-");
+}
+
+PetscErrorCode OptionsInsert(Options options, const char *name, const char *value, Place place)
+{
+  Pool *pool = &options->pool;
+  char *label = NULL, *copy = NULL;
+
+  name = WithoutDashes(name);
+  if (place.file) PetscCall(PoolAppend(pool, &label, "%s:%d: ", place.file, place.line));
+  PetscCall(PoolAppend(pool, &label, "-%.*s", LONGEST_OPTION, name));
+  InputCheck(strlen(name) <= LONGEST_OPTION, "%s: the name is over the limit of %d characters", label, LONGEST_OPTION);
+  if (value) {
+    InputCheck(strlen(value) <= LONGEST_VALUE, "%s: the value is over the limit of %d characters", label,
+               LONGEST_VALUE);
+    PetscCall(PoolAppend(pool, &copy, "%s", value));
+    copy = TextTrim(copy);
+    if (!*copy) copy = NULL;
+  }
+  if (TextChoice(name, "options_file|options_file_yaml") >= 0) {
+    char *path;
+    InputCheck(copy, "%s needs a value: the path of a file", label);
+    PetscCall(PlaceResolve(pool, place, copy, &path));
+    return OptionsReadFile(options, path, place.file ? place.origin : ORIGIN_OVERLAY);
+  }
+
+  Setting *setting = OptionsFind(options, name);
+  InputCheck(!setting || !place.file || setting->place.file != place.file,
+             "%s is already set on line %d (names ignore case); keep one", label, setting->place.line);
+  InputCheck(options->count < MAX_OPTIONS || place.origin == ORIGIN_DEFAULT,
+             "%s: there are more options than the limit of %d; put many bodies in a table", label, MAX_OPTIONS);
+  if (!setting) PetscCall(Add(options, name, &setting));
+  setting->value = copy;
+  setting->label = label;
+  setting->place = place;
+  setting->filed = setting->filed || place.file;
+  setting->callback = NULL;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode OptionsSet(Options options, const char *name, const char *value)
+{
+  InputCheck(name && *WithoutDashes(name), "an option needs a name");
+  return OptionsInsert(options, name, value, (Place){.origin = ORIGIN_DIRECT});
+}
+
+PetscErrorCode OptionsSetCallback(Options options, const char *name, OptionsCallback callback, void *context)
+{
+  InputCheck(callback, "the callback for %s is NULL", name ? name : "an option");
+  PetscCall(OptionsSet(options, name, NULL));
+  Setting *setting = OptionsFind(options, WithoutDashes(name));
+  setting->callback = callback;
+  setting->context = context;
+  return PETSC_SUCCESS;
+}
+
+/* Names that are no slip of the fingers, but what the mathematics or another program calls the option. */
+static void OfferMeant(Options options, Nearest *nearest)
+{
+  static const char *const synonyms[][2] = {
+      {"h|dx|resolution", "spacing"},     {"t|tend|t_end|end_time|time|ts_max_time", "final_time"},
+      {"dimension|dimensions", "dim"},    {"nsteps|ts_max_steps", "steps"},
+      {"timestep|time_step|ts_dt", "dt"}, {"o|out", "output_dir"}};
+  char constant[OPTION_NAME_SIZE];
+
+  (void)snprintf(constant, sizeof(constant), "constant_%s", nearest->wrong);
+  const char *meant = OptionsFind(options, constant) ? constant : NULL;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(synonyms) && !meant; k++)
+    if (TextChoice(nearest->wrong, synonyms[k][0]) >= 0) meant = synonyms[k][1];
+  if (!meant) return;
+  nearest->distance = 0;
+  (void)snprintf(nearest->best, sizeof(nearest->best), "%s", meant);
+}
+
+static PetscErrorCode CheckName(Options options, const Setting *setting)
+{
+  const char *name = setting->name;
+  const bool plain = !name[NameLength(name)];
+
+  if (plain && (setting->declaration || IsForPetsc(name))) return PETSC_SUCCESS;
+  SettingCheck(!setting->declaration, setting, "%s", "names may hold only letters and digits");
+  Nearest nearest = {.wrong = name};
+  CatalogueOffer(&nearest);
+  OfferPetscNames(&nearest);
+  OfferMeant(options, &nearest);
+  const char *advice = "-help lists the options";
+  if (TextStartsWith(name, "body_") || TextStartsWith(name, "species_"))
+    advice = "Bodies and species are named with letters and digits alone";
+  if (strlen(name) <= 2 && !setting->value) advice = "If it is part of a formula, put the formula in quotes";
+  InputCheck(nearest.distance > 2 || nearest.distance >= (int)strlen(name), "%s: unknown option; did you mean -%s?",
+             setting->label, nearest.best);
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: unknown option; the nearest is -%s. %s", setting->label,
+          nearest.best, advice);
+}
+
+PetscErrorCode OptionsBeginReading(Options options)
+{
+  PetscInt kept = 0;
+
+  for (PetscInt i = 0; i < options->count; i++) {
+    Setting *setting = options->settings[i];
+    setting->used = setting->displaced = setting->binding = false;
+    setting->canonical = setting->path = NULL;
+    setting->later_paths = NULL;
+    if (setting->place.origin != ORIGIN_DEFAULT) options->settings[kept++] = setting;
+  }
+  options->count = kept;
+  for (PetscInt i = 0; i < options->count; i++) PetscCall(CheckName(options, options->settings[i]));
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,204 @@
+/* From options to a checked problem. */
+#include "input/problem/reader.h"
+
+enum { CASE_FORMAT = 1, MAX_CONSTANTS = 1000, MAX_PROBES = 1000 };
+
+typedef struct {
+  Problem problem; /* first, so that a pointer to it is one to the whole */
+  Pool pool;
+} OwnedProblem;
+
+/* Comes before all else: a newer case may hold options that are unknown here. */
+static PetscErrorCode CheckFormat(Options options)
+{
+  const Setting *setting = OptionsFind(options, "format_version");
+  PetscReal format;
+
+  if (setting && setting->value && TextNumber(setting->value, &format))
+    SettingCheck(format <= CASE_FORMAT, setting,
+                 "the case has format %s, but Flotsam %s reads format %d; use a newer Flotsam", setting->value,
+                 FLOTSAM_VERSION, CASE_FORMAT);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ReadConstants(Reader *reader)
+{
+  Vocabulary *vocabulary = &reader->vocabulary;
+  PetscInt count;
+  char **names;
+
+  PetscCall(ReadNames(reader, "constant", true, MAX_CONSTANTS, &count, &names));
+  PetscCall(PoolAllocate(reader->pool, count, &vocabulary->constants));
+  for (PetscInt k = 0; k < count; k++) {
+    const char *text;
+    reader->subject.name = names[k];
+    PetscCall(ReadText(reader, "constant_NAME", &text));
+    PetscCall(ReaderCheckSymbol(reader, reader->last, names[k]));
+    vocabulary->constants[vocabulary->constant_count++] = (Constant){.name = names[k], .setting = reader->last};
+  }
+  for (Constant *constant = vocabulary->constants; constant < vocabulary->constants + count; constant++) {
+    PetscCall(ConstantEvaluate(vocabulary, constant));
+    PetscCall(PoolAppend(&reader->options->pool, &constant->setting->canonical, "%.15g", constant->value));
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ReadTimes(Reader *reader)
+{
+  Problem *problem = reader->problem;
+  Setting *const rivals[] = {ReaderPeek(reader, "steps"), ReaderPeek(reader, "dt"), ReaderPeek(reader, "cfl")};
+
+  for (int k = 0; k < 3; k++) SettingsCompete(rivals[k], rivals[(k + 1) % 3]);
+  PetscCall(ReadPositive(reader, "final_time", &problem->final_time));
+  PetscCall(ReadInteger(reader, "steps", 1, MAX_STEPS, &problem->steps));
+  PetscCall(ReadPositive(reader, "dt", &problem->dt));
+  SettingCheck(!reader->last || problem->final_time / problem->dt <= MAX_STEPS, reader->last,
+               "%.6g needs more steps than the limit of %d; give a larger step", problem->dt, MAX_STEPS);
+  return ReadPositive(reader, "cfl", &problem->cfl);
+}
+
+static PetscErrorCode ReadMethod(Reader *reader)
+{
+  Problem *problem = reader->problem;
+  PetscInt dim = 0, order = 0, bdf = 0, format;
+  const char *text = "";
+
+  PetscCall(ReadText(reader, "version", &text));
+  PetscCall(ReadInteger(reader, "format_version", 1, CASE_FORMAT, &format));
+  PetscCall(ReadInteger(reader, "dim", 2, 3, &dim));
+  PetscCall(ReadPositive(reader, "spacing", &problem->spacing));
+  PetscCall(ReadInteger(reader, "order", 2, 8, &order));
+  PetscCall(ReadInteger(reader, "bdf", 1, 5, &bdf));
+  problem->dim = (int)dim;
+  problem->order = (int)order;
+  problem->bdf = (int)bdf;
+  problem->overlap = -1;
+  PetscCall(ReadText(reader, "overlap", &text));
+  Nearest nearest = {.wrong = text};
+  NearestOffer(&nearest, "auto");
+  SettingCheck(nearest.distance == 0 || nearest.distance > 2, reader->last, "'%s' is unknown; did you mean 'auto'?",
+               text);
+  if (nearest.distance) PetscCall(ReadReal(reader, "overlap", 0, 1, &problem->overlap));
+  PetscCall(ReadFlag(reader, "reuse", &problem->reuse));
+  PetscCall(ReadFlag(reader, "limiter", &problem->limiter));
+  return ReadFlag(reader, "conservative", &problem->conservative);
+}
+
+static PetscErrorCode ReadProbes(Reader *reader)
+{
+  Problem *problem = reader->problem;
+  char **names;
+
+  PetscCall(ReadNames(reader, "probe", true, MAX_PROBES, &problem->probe_count, &names));
+  PetscCall(PoolAllocate(reader->pool, problem->probe_count, &problem->probes));
+  for (PetscInt p = 0; p < problem->probe_count; p++) {
+    reader->subject.name = problem->probes[p].name = names[p];
+    PetscCall(ReadList(reader, "probe_NAME", problem->dim, problem->probes[p].point));
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ReadOutput(Reader *reader)
+{
+  OutputSpec *output = &reader->problem->output;
+  const char *name = reader->options->case_name;
+
+  output->every = output->checkpoint_every = -1;
+  PetscCall(PoolAppend(reader->pool, &output->case_name, "%s", name ? name : "flotsam"));
+  PetscCall(ReadFlag(reader, "output", &output->enabled));
+  PetscCall(ReadFlag(reader, "overwrite", &output->overwrite));
+  PetscCall(ReadFlag(reader, "check", &output->check));
+  PetscCall(ReadPath(reader, "output_dir", &output->directory));
+  PetscCall(ReadPath(reader, "restart", &output->restart));
+  PetscCall(ReadInteger(reader, "output_every", 0, MAX_STEPS, &output->every));
+  PetscCall(ReadInteger(reader, "output_grid", 0, reader->problem->dim == 2 ? 16384 : 1024, &output->grid));
+  PetscCall(ReadInteger(reader, "checkpoint_every", 0, MAX_STEPS, &output->checkpoint_every));
+  return ReadPositive(reader, "max_wall_time", &output->max_wall_time);
+}
+
+/* A condition that nothing read names a species or a face that does not exist. */
+static PetscErrorCode RefuseCondition(const Problem *problem, const Setting *setting)
+{
+  const BoundarySpec *boundary = problem->boundaries;
+  char name[OPTION_NAME_SIZE];
+
+  (void)snprintf(name, sizeof(name), "-%s", setting->name);
+  *strrchr(name, '_') = 0;
+  char *word = strrchr(name, '_');
+  Nearest species = {.wrong = word + 1};
+  for (PetscInt s = 0; s < problem->species_count; s++) NearestOffer(&species, problem->species[s].name);
+  SettingCheck(!species.distance, setting, "there is no species %s in the fluid; did you mean %s?", species.wrong,
+               species.best);
+  *word = 0;
+  word = strrchr(name, '_');
+  *word = 0;
+  while (strcasecmp(boundary->prefix, name) != 0) boundary++;
+  SettingCheck(boundary->face_names, setting, "this shape has no faces; use %s_%s_%s", boundary->prefix, species.best,
+               strrchr(setting->name, '_') + 1);
+  Nearest face = {.wrong = word + 1};
+  for (PetscInt f = 0; f < boundary->face_count; f++) NearestOffer(&face, boundary->face_names[f]);
+  SettingCheck(false, setting, "there is no face %s; did you mean %s? The faces run from %s to %s", face.wrong,
+               face.best, boundary->face_names[0], boundary->face_names[boundary->face_count - 1]);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode RefuseUnread(Options options, const Problem *problem)
+{
+  for (PetscInt i = 0; i < options->count; i++) {
+    const Setting *setting = options->settings[i];
+    if (setting->used || !SettingIsActive(setting)) continue;
+    const char *pattern = setting->declaration->pattern;
+    if (!strncmp(pattern, "B_S_", 4) || !strncmp(pattern, "B_FACE_", 7)) return RefuseCondition(problem, setting);
+    SettingCheck(pattern[strlen(pattern) - 1] != 'z' || problem->dim == 3, setting, "%s",
+                 "has no meaning in 2D; remove it, or set -dim 3");
+    SettingCheck(false, setting, "has no meaning %s; remove it",
+                 setting->declaration->traits & OPTION_SHAPE ? "for this shape" : "with the other options");
+  }
+  return PETSC_SUCCESS;
+}
+
+/* Any name makes a constant, so a slip in overriding one would otherwise change nothing, and go unseen. */
+static PetscErrorCode RefuseMisspeltConstants(const Vocabulary *vocabulary)
+{
+  const Constant *end = vocabulary->constants + vocabulary->constant_count;
+
+  for (const Constant *constant = vocabulary->constants; constant < end; constant++) {
+    Nearest nearest = {.wrong = constant->name, .distance = INT_MAX};
+    if (constant->used || constant->setting->filed) continue;
+    for (const Constant *other = vocabulary->constants; other < end; other++)
+      if (other->used && other->setting->place.file) NearestOffer(&nearest, other->name);
+    SettingCheck(nearest.distance > 2 || nearest.distance >= (int)strlen(constant->name), constant->setting,
+                 "no formula uses this constant; did you mean -constant_%s?", nearest.best);
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ProblemCreate(Options options, Problem **new_problem)
+{
+  OwnedProblem *owned;
+
+  *new_problem = NULL;
+  PetscCall(PetscNew(&owned));
+  Problem *problem = *new_problem = &owned->problem;
+  Reader reader = {.options = options, .pool = &owned->pool, .problem = problem};
+
+  PetscCall(CheckFormat(options));
+  PetscCall(OptionsBeginReading(options));
+  PetscCall(ReadConstants(&reader));
+  PetscCall(ReadMethod(&reader));
+  PetscCall(ReadTimes(&reader));
+  PetscCall(ReadSpecies(&reader, "species", &problem->species_count, &problem->species));
+  InputCheck(problem->species_count, "there is no species; declare one, as in -species_c_diffusivity 0.01");
+  PetscCall(ReadProbes(&reader));
+  PetscCall(ReadOutput(&reader));
+  PetscCall(ReadBoundaries(&reader));
+  PetscCall(ReadFlow(&reader, &problem->flow));
+  PetscCall(RefuseMisspeltConstants(&reader.vocabulary));
+  return RefuseUnread(options, problem);
+}
+
+PetscErrorCode ProblemDestroy(Problem **problem)
+{
+  if (*problem) PetscCall(PoolRelease(&((OwnedProblem *)*problem)->pool, PETSC_SUCCESS));
+  return PetscFree(*problem);
+}

@@ -1,0 +1,109 @@
+/* The options in force, written down: as a case that repeats the run, and as a fingerprint of the problem. */
+#include "base/cache.h"
+#include "input/options/store.h"
+#include <inttypes.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* Words that YAML takes as they are need no quotes. */
+static PetscErrorCode AppendValue(Pool *scratch, char **text, const char *value)
+{
+  bool plain = TextChoice(value, "|-|null") < 0;
+
+  for (const char *c = value; *c; c++) plain = plain && (IsLetter(*c) || IsDigit(*c) || strchr("_.+-/", *c));
+  if (plain) return PoolAppend(scratch, text, " %s", value);
+  PetscCall(PoolAppend(scratch, text, " \""));
+  for (const char *c = value; *c; c++) {
+    if ((unsigned char)*c < ' ') PetscCall(PoolAppend(scratch, text, "\\x%02x", (unsigned)*c));
+    else PetscCall(PoolAppend(scratch, text, "%s%c", strchr("\"\\", *c) ? "\\" : "", *c));
+  }
+  return PoolAppend(scratch, text, "\"");
+}
+
+static PetscErrorCode WriteYaml(Options options, Pool *scratch, char **result)
+{
+  char *text = NULL, folder[PETSC_MAX_PATH_LEN];
+
+  RunCheck(getcwd(folder, sizeof(folder)), "cannot find the working directory");
+  PetscCall(PoolAppend(scratch, &text, "# Every option in force. To repeat the run: flotsam case.yaml\n"));
+  PetscCall(PoolAppend(scratch, &text, "version: \"%s\"\n", FLOTSAM_VERSION));
+  for (PetscInt i = 0; i < options->count; i++) {
+    const Setting *setting = options->settings[i];
+    const char *value = setting->callback ? "<callback>" : setting->value;
+    if (setting->declaration && (!setting->used || setting->declaration->traits & OPTION_TRANSIENT)) continue;
+    if (!setting->declaration && OptionIsForProcess(setting->name)) continue;
+    if (setting->declaration && !value) value = "1";
+    if (setting->path) {
+      char *path, *absolute = NULL;
+      PetscCall(PlaceResolve(scratch, setting->place, setting->value, &path));
+      if (path[0] != '/') PetscCall(PoolAppend(scratch, &absolute, "%s/%s", folder, path));
+      value = absolute ? absolute : path;
+    }
+    PetscCall(PoolAppend(scratch, &text, "%s:", setting->name));
+    if (value) PetscCall(AppendValue(scratch, &text, value));
+    PetscCall(PoolAppend(scratch, &text, "\n"));
+  }
+  return PetscStrallocpy(text, result);
+}
+
+PetscErrorCode OptionsToYaml(Options options, char **text)
+{
+  Pool scratch = {0};
+  return PoolRelease(&scratch, WriteYaml(options, &scratch, text));
+}
+
+PetscErrorCode OptionsRecordSteps(Options options, const Problem *problem, PetscInt steps, bool *overruled)
+{
+  char text[32];
+
+  *overruled = problem->steps && problem->steps != steps &&
+               OptionsFind(options, "steps")->place.origin >= OptionsFind(options, "final_time")->place.origin;
+  if (!problem->steps && problem->dt > 0 && ProblemStepsOfDt(problem) == (PetscReal)steps) return PETSC_SUCCESS;
+  (void)snprintf(text, sizeof(text), "%" PetscInt_FMT, steps);
+  PetscCall(OptionsSet(options, "steps", text));
+  OptionsFind(options, "steps")->used = true;
+  return PETSC_SUCCESS;
+}
+
+/* Mixes in the size and the contents; of a file over 16 MB, of 1024 evenly spread pieces. */
+static PetscErrorCode Digest(const char *path, Hash *digest)
+{
+  enum { PIECE = 16384, PIECES = 1024 };
+  unsigned char piece[PIECE];
+  struct stat status;
+
+  FILE *file = stat(path, &status) ? NULL : fopen(path, "rb");
+  InputCheck(file, "cannot open %s any more; keep input files in place during a run", path);
+  const off_t stride = PetscMax(PIECE, status.st_size / PIECES);
+  *digest += (Hash)status.st_size;
+  for (off_t at = 0; at < status.st_size && !fseeko(file, at, SEEK_SET); at += stride) {
+    const size_t size = fread(piece, 1, PIECE, file);
+    for (size_t i = 0; i < size; i++) *digest = HashMix(*digest, piece[i]);
+  }
+  (void)fclose(file);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode WriteFingerprint(Options options, Pool *scratch, char **result)
+{
+  char *text = NULL;
+
+  for (PetscInt i = 0; i < options->count; i++) {
+    const Setting *setting = options->settings[i];
+    Hash digest = 0;
+    if (!setting->used || (setting->declaration->traits & OPTION_FREE && !setting->binding)) continue;
+    for (const char *c = setting->name; *c; c++) PetscCall(PoolAppend(scratch, &text, "%c", tolower(*c)));
+    if (setting->path) {
+      PetscCall(Digest(setting->path, &digest));
+      for (char **path = setting->later_paths; path && *path; path++) PetscCall(Digest(*path, &digest));
+      PetscCall(PoolAppend(scratch, &text, "=contents %016" PRIx64 "\n", digest));
+    } else PetscCall(PoolAppend(scratch, &text, "=%s\n", setting->canonical ? setting->canonical : setting->value));
+  }
+  return PetscStrallocpy(text ? text : "", result);
+}
+
+PetscErrorCode OptionsFingerprint(Options options, char **text)
+{
+  Pool scratch = {0};
+  return PoolRelease(&scratch, WriteFingerprint(options, &scratch, text));
+}

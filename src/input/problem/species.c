@@ -1,0 +1,121 @@
+/* Species, in the fluid or on a boundary, and their boundary conditions. */
+#include "input/problem/reader.h"
+
+enum { IN_FLUID = USES_POINT | USES_TIME, ON_BOUNDARY = IN_FLUID | USES_NORMAL };
+
+typedef struct {
+  char text[64];
+} Pattern;
+
+static Pattern Join(const char *prefix, const char *suffix)
+{
+  Pattern pattern;
+  (void)snprintf(pattern.text, sizeof(pattern.text), "%s_S_%s", prefix, suffix);
+  return pattern;
+}
+
+/* A name without the option that declares it is often a slip for another name. */
+static PetscErrorCode Declare(Reader *reader, const char *pattern, PetscInt count, char *const names[], PetscInt s)
+{
+  Nearest nearest = {.wrong = names[s]};
+  char option[OPTION_NAME_SIZE];
+
+  reader->subject.name = names[s];
+  CatalogueName(pattern, &reader->subject, option);
+  const Setting *setting = ReaderPeek(reader, pattern);
+  for (PetscInt k = 0; k < count && !setting; k++) {
+    reader->subject.name = names[k];
+    if (ReaderPeek(reader, pattern)) NearestOffer(&nearest, names[k]);
+  }
+  InputCheck(setting || !nearest.best[0], "-%s is required to declare species %s; or did you mean species %s?", option,
+             names[s], nearest.best);
+  InputCheck(setting, "-%s is required to declare species %s; it may be 0", option, names[s]);
+  PetscCall(ReaderCheckSymbol(reader, setting, names[s]));
+  SettingCheck(TextChoice(names[s], "points|normals|cells") < 0, setting,
+               "output files use the name '%s' for the geometry; choose another", names[s]);
+  reader->vocabulary.species[reader->vocabulary.species_count++] = names[s];
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ReadSpecies(Reader *reader, const char *prefix, PetscInt *count, Species **new_species)
+{
+  const bool surface = *prefix == 'B';
+  const unsigned place = surface ? ON_BOUNDARY : IN_FLUID;
+  char **names;
+
+  PetscCall(ReadNames(reader, prefix, false, MAX_SPECIES, count, &names));
+  PetscCall(PoolAllocate(reader->pool, *count, new_species));
+  for (PetscInt s = 0; s < *count; s++)
+    PetscCall(Declare(reader, Join(prefix, surface ? "initial" : "diffusivity").text, *count, names, s));
+  for (PetscInt s = 0; s < *count; s++) {
+    Species *species = &(*new_species)[s];
+    PetscReal constant;
+    reader->subject.name = species->name = names[s];
+    PetscCall(ReadFormula(reader, Join(prefix, "diffusivity").text, place, &species->diffusivity));
+    SettingCheck(!FormulaIsConstant(species->diffusivity, &constant) || constant >= 0, reader->last,
+                 "is negative (%.12g); a diffusivity must be 0 or more", constant);
+    PetscCall(ReadFormula(reader, Join(prefix, "initial").text, place, &species->initial));
+    PetscCall(ReadFormula(reader, Join(prefix, "source").text, place | USES_SPECIES, &species->source));
+    PetscCall(ReadFormula(reader, Join(prefix, "exact").text, place, &species->exact));
+  }
+  return PETSC_SUCCESS;
+}
+
+/* Leaves the condition as it is if none is given under this prefix. */
+static PetscErrorCode ReadCondition(Reader *reader, const char *prefix, Condition *condition)
+{
+  static const struct {
+    const char *suffix;
+    ConditionKind kind;
+  } parts[] = {{"value", CONDITION_VALUE},
+               {"flux", CONDITION_FLUX},
+               {"alpha", CONDITION_ROBIN},
+               {"beta", CONDITION_ROBIN},
+               {"g", CONDITION_ROBIN}};
+  Formula *const formulas[] = {&condition->g, &condition->g, &condition->alpha, &condition->beta, &condition->g};
+  const Setting *first = NULL;
+
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(parts); k++) {
+    const Pattern pattern = Join(prefix, parts[k].suffix);
+    const Setting *setting = ReaderPeek(reader, pattern.text);
+    if (!setting) continue;
+    if (!first) {
+      first = setting;
+      *condition = (Condition){.kind = parts[k].kind};
+      if (strcmp(prefix, "B_FACE") == 0)
+        PetscCall(PoolAppend(reader->pool, &condition->face_option, "-%s", first->name));
+    }
+    SettingCheck(condition->kind == parts[k].kind, setting,
+                 "two conditions on one boundary, since -%s is given too; remove one, or withdraw it with -%s none",
+                 first->name, (setting->place.origin < first->place.origin ? setting : first)->name);
+    PetscCall(ReadFormula(reader, pattern.text, ON_BOUNDARY | (formulas[k] == &condition->g ? USES_SPECIES : 0),
+                          formulas[k]));
+  }
+  if (first && condition->kind == CONDITION_ROBIN)
+    SettingCheck(!FormulaIsZero(condition->alpha) || !FormulaIsZero(condition->beta), first, "%s",
+                 "alpha and beta are both 0, so the condition says nothing about the species; give one of them");
+  return PETSC_SUCCESS;
+}
+
+/* A pipe in 2D is a box whose faces ymin and ymax also answer to the name "side". */
+PetscErrorCode ReadConditions(Reader *reader, BoundarySpec *boundary, bool pipe)
+{
+  const Problem *problem = reader->problem;
+
+  PetscCall(PoolAllocate(reader->pool, boundary->face_count * problem->species_count, &boundary->conditions));
+  for (PetscInt s = 0; s < problem->species_count; s++) {
+    Condition whole = {0};
+    reader->subject.name = problem->species[s].name;
+    PetscCall(ReadCondition(reader, "B", &whole));
+    for (PetscInt face = 0; face < boundary->face_count; face++) {
+      Condition *condition = &boundary->conditions[face * problem->species_count + s];
+      *condition = whole;
+      if (!boundary->face_names) continue;
+      reader->subject.face = "side";
+      if (pipe && problem->dim == 2 && face >= 2) PetscCall(ReadCondition(reader, "B_FACE", condition));
+      reader->subject.face = boundary->face_names[face];
+      PetscCall(ReadCondition(reader, "B_FACE", condition));
+    }
+  }
+  return PETSC_SUCCESS;
+}

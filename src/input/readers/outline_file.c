@@ -1,0 +1,168 @@
+/* A closed curve from CSV. */
+#include "base/overlaps.h"
+#include "input/readers/csv.h"
+#include "input/readers/shape_files.h"
+
+enum { OUTLINE_MEGABYTES = 64, MAX_OUTLINE_POINTS = 1000000 };
+
+typedef struct {
+  const char *path;
+  const PetscReal *points;
+  const int *lines;
+  PetscInt count, *order;
+  PetscReal tolerance;
+} Outline;
+
+static const PetscReal *Vertex(const Outline *outline, PetscInt i)
+{
+  return &outline->points[3 * outline->order[i % outline->count]];
+}
+
+static bool Coincide(const Outline *outline, PetscInt i, PetscInt j)
+{
+  return Distance(Vertex(outline, i), Vertex(outline, j)) <= outline->tolerance;
+}
+
+/* Twice the area of a triangle, positive if it runs anticlockwise. */
+static PetscReal Turn(const Point a, const Point b, const Point c)
+{
+  return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
+}
+
+static bool Touches(const Outline *outline, const Point x, const Point a, const Point b)
+{
+  Point along, foot;
+
+  Subtract(b, a, along);
+  const PetscReal share = Height(x, a, along) / Dot(along, along);
+  AddScaled(a, PetscClipInterval(share, 0, 1), along, foot);
+  return Distance(x, foot) <= outline->tolerance / 2;
+}
+
+static PetscErrorCode CheckEdges(void *context, PetscInt i, PetscInt j)
+{
+  const Outline *outline = context;
+  const PetscReal *ends[4] = {Vertex(outline, i), Vertex(outline, i + 1), Vertex(outline, j), Vertex(outline, j + 1)};
+  PetscReal side[4];
+  Point place;
+  bool met = false;
+
+  for (int k = 0; k < 4; k++) {
+    const PetscReal *a = ends[k < 2 ? 2 : 0], *b = ends[k < 2 ? 3 : 1];
+    side[k] = ends[k] == a || ends[k] == b ? 0 : Turn(a, b, ends[k]);
+    if (ends[k] == a || ends[k] == b || !Touches(outline, ends[k], a, b)) continue;
+    met = true;
+    Copy(ends[k], place);
+  }
+  if (!met && side[0] * side[1] < 0 && side[2] * side[3] < 0) {
+    met = true;
+    Subtract(ends[1], ends[0], place);
+    AddScaled(ends[0], side[0] / (side[0] - side[1]), place, place);
+  }
+  InputCheck(!met,
+             "%s:%d: the outline crosses itself at (%.6g, %.6g), where the edge from this line meets the one from line "
+             "%d; list the points in order round one closed curve",
+             outline->path, outline->lines[outline->order[i]], place[0], place[1], outline->lines[outline->order[j]]);
+  return PETSC_SUCCESS;
+}
+
+/* Drops a point that repeats the one before it, and a tail that runs over the start again. */
+static void DropRepeats(Outline *outline)
+{
+  PetscInt kept = 1;
+
+  for (PetscInt i = 1; i < outline->count; i++)
+    if (!Coincide(outline, i, kept - 1)) outline->order[kept++] = outline->order[i];
+  PetscInt period = 1, matched = 0;
+  while (period < kept && !Coincide(outline, period, 0)) period++;
+  while (period + matched < kept && Coincide(outline, period + matched, matched)) matched++;
+  outline->count = period + matched == kept ? period : kept;
+  while (outline->count > 1 && Coincide(outline, outline->count - 1, 0)) outline->count--;
+}
+
+PetscErrorCode OutlineOrder(Pool *scratch, const char *path, const PetscReal points[], const int lines[],
+                            PetscInt *count, PetscInt order[], bool *reversed)
+{
+  const Box whole = BoxOfPoints(*count, points);
+  const PetscReal width = BoxWidth(&whole);
+  Outline outline = {path, points, lines, *count, order, 1e-9 * width};
+  PetscReal area = 0;
+  Box *boxes;
+
+  for (PetscInt i = 0; i < *count; i++) order[i] = i;
+  DropRepeats(&outline);
+  const PetscInt n = *count = outline.count;
+  InputCheck(n >= 3 && width >= 1 / LARGEST_NUMBER, "%s: an outline needs at least 3 different points", path);
+  PetscCall(PoolAllocate(scratch, n, &boxes));
+  for (PetscInt i = 0; i < n; i++) {
+    boxes[i] = BoxOfPoints(1, Vertex(&outline, i));
+    BoxInclude(&boxes[i], Vertex(&outline, i + 1));
+    boxes[i] = BoxGrown(boxes[i], outline.tolerance);
+    area += Turn(Vertex(&outline, 0), Vertex(&outline, i), Vertex(&outline, i + 1)) / 2;
+  }
+  PetscCall(BoxesVisitPairs(scratch, n, boxes, CheckEdges, &outline));
+  InputCheck(fabs(area) > outline.tolerance * width, "%s: the outline encloses no area; check its columns", path);
+  *reversed = area < 0;
+  for (PetscInt i = 1; *reversed && i < n - i; i++) {
+    const PetscInt swapped = order[i];
+    order[i] = order[n - i];
+    order[n - i] = swapped;
+  }
+  return PETSC_SUCCESS;
+}
+
+static bool Counts(const Csv *csv, int column)
+{
+  for (PetscInt row = 1; row < csv->row_count; row++)
+    if (CsvValue(csv, row, column) != CsvValue(csv, row - 1, column) + 1) return false;
+  return true;
+}
+
+static PetscErrorCode FindColumns(const Csv *csv, int axes[3])
+{
+  int columns[CSV_MAX_COLUMNS];
+  const int count = CsvNumericColumns(csv, columns), first = count > 2 && Counts(csv, columns[0]);
+
+  InputCheck(csv->named || count - first <= 3, "%s has %d columns of numbers; name two of them x and y in a header",
+             csv->path, count);
+  for (int a = 0; a < 3; a++) axes[a] = first + a < count ? columns[first + a] : -1;
+  PetscCall(CsvRequireAxes(csv, 2, axes));
+  InputCheck(axes[2] < 0 || CsvIsUniform(csv, axes[2]),
+             "%s: the third coordinate varies, but an outline lies in the plane of x and y; keep those two columns",
+             csv->path);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Read(Pool *pool, Pool *scratch, const char *path, Mesh *mesh, PetscInt **edges)
+{
+  PetscReal *points;
+  PetscInt *order;
+  bool reversed;
+  int axes[3];
+  Csv *csv;
+
+  PetscCall(CsvRead(scratch, path, OUTLINE_MEGABYTES, MAX_OUTLINE_POINTS, &csv));
+  PetscCall(FindColumns(csv, axes));
+  PetscInt count = csv->row_count;
+  PetscCall(PoolAllocate(scratch, 3 * count, &points));
+  PetscCall(PoolAllocate(scratch, count, &order));
+  for (PetscInt i = 0; i < count; i++) CsvPoint(csv, i, 2, axes, &points[3 * i]);
+  PetscCall(OutlineOrder(scratch, path, points, csv->lines, &count, order, &reversed));
+  *mesh = (Mesh){.vertex_count = count};
+  PetscCall(PoolAllocate(pool, 3 * count, &mesh->vertices));
+  PetscCall(PoolAllocate(pool, count, edges));
+  for (PetscInt i = 0; i < count; i++) {
+    Copy(&points[3 * order[i]], &mesh->vertices[3 * i]);
+    (*edges)[i] = reversed ? count - 1 - i : i;
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode OutlineRead(Pool *pool, const char *path, Mesh *mesh, PetscInt **edges)
+{
+  Pool scratch = {0};
+
+  const char *dot = strrchr(path, '.');
+  InputCheck(!dot || TextChoice(dot, ".stl|.obj") < 0, "%s is a 3D surface; in 2D give a CSV outline", path);
+  return PoolRelease(&scratch, Read(pool, &scratch, path, mesh, edges));
+}

@@ -1,0 +1,44 @@
+/* The snapshots of a velocity field in a user's files, which are read when they are asked for. */
+#pragma once
+#include "input/flow/sampled.h"
+
+enum { MAX_SNAPSHOTS = 100000, MAX_SAMPLE_POINTS = 50000000 };
+
+/* Three components for each point; z and its velocity are 0 in 2D. */
+typedef struct {
+  PetscInt count;
+  PetscReal *points, *velocity;
+} SampleSet;
+
+/* A range of a grid's lines along each axis. */
+typedef struct {
+  PetscInt start[3], count[3];
+} GridBlock;
+
+typedef struct Snapshots {
+  const char *path; /* of the first file */
+  Paths later;      /* the rest of a series */
+  int dim;
+  PetscInt count;
+  PetscReal *times; /* increasing */
+
+  /* A grid that can be read in blocks has its lines here, each in rising or falling order. Otherwise they are NULL. */
+  PetscInt sizes[3];
+  PetscReal *lines[3];
+
+  /* Reads a block of the grid, or else all the points. */
+  PetscErrorCode (*read)(const struct Snapshots *, PetscInt snapshot, const GridBlock *block, Pool *pool,
+                         SampleSet *set);
+  void *file;
+} Snapshots;
+
+bool IsHdf5(const char *path);
+PetscErrorCode SnapshotsOpenHdf5(Pool *pool, const char *path, const SamplesRequest *request, Snapshots *snapshots);
+PetscErrorCode SnapshotsOpenCsv(Pool *pool, const char *path, const SamplesRequest *request, Snapshots *snapshots);
+
+static inline PetscErrorCode SampleSetAllocate(Pool *pool, PetscInt count, SampleSet *set)
+{
+  set->count = count;
+  PetscCall(PoolAllocate(pool, 3 * count, &set->points));
+  return PoolAllocate(pool, 3 * count, &set->velocity);
+}

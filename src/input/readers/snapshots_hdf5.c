@@ -1,0 +1,210 @@
+/* Snapshots of a flow in HDF5, in the layout of docs/inputs.md. Each rank opens the file by itself. */
+#include "base/quietly.h"
+#include "input/readers/snapshots.h"
+#include "input/readers/text.h"
+
+enum { FLOW_FORMAT = 1, MAX_RANK = 5, MAX_GRID_LINES = 1000000 };
+
+typedef struct {
+  hid_t id; /* 0 if the file has none */
+  const char *name;
+  int rank;
+  hsize_t shape[H5S_MAX_RANK];
+} Dataset;
+
+typedef struct {
+  hid_t id;
+  Dataset time, lines[3], points, velocity;
+} File;
+
+bool IsHdf5(const char *path)
+{
+  const char *dot = strrchr(path, '.');
+  htri_t found;
+
+  Quietly(found = H5Fis_hdf5(path));
+  return found > 0 || (dot && TextChoice(dot, ".h5|.hdf5") >= 0);
+}
+
+static void FileFinish(void *object)
+{
+  const File *file = object;
+  const hid_t datasets[] = {file->time.id,     file->lines[0].id, file->lines[1].id,
+                            file->lines[2].id, file->points.id,   file->velocity.id};
+
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(datasets); k++)
+    if (datasets[k] > 0) (void)H5Dclose(datasets[k]);
+  if (file->id > 0) (void)H5Fclose(file->id);
+}
+
+static void DatasetOpen(const File *file, const char *name, Dataset *dataset)
+{
+  hid_t id;
+
+  Quietly(id = H5Dopen2(file->id, name, H5P_DEFAULT));
+  *dataset = (Dataset){.id = PetscMax(id, 0), .name = name};
+  if (!dataset->id) return;
+  const hid_t space = H5Dget_space(id);
+  dataset->rank = H5Sget_simple_extent_dims(space, dataset->shape, NULL);
+  (void)H5Sclose(space);
+}
+
+/* Reads a block, or without `start` everything. */
+static herr_t Transfer(const Dataset *dataset, const hsize_t start[], const hsize_t count[], PetscReal values[])
+{
+  if (!start) return H5Dread(dataset->id, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values);
+  const hid_t from = H5Dget_space(dataset->id), to = H5Screate_simple(dataset->rank, count, NULL);
+  herr_t status = H5Sselect_hyperslab(from, H5S_SELECT_SET, start, NULL, count, NULL);
+  if (status >= 0) status = H5Dread(dataset->id, H5T_NATIVE_DOUBLE, to, from, H5P_DEFAULT, values);
+  (void)H5Sclose(from);
+  (void)H5Sclose(to);
+  return status;
+}
+
+static PetscErrorCode DatasetRead(const char *path, const Dataset *dataset, const hsize_t start[],
+                                  const hsize_t count[], PetscReal values[])
+{
+  herr_t status;
+
+  Quietly(status = Transfer(dataset, start, count, values));
+  InputCheck(status >= 0,
+             "%s: cannot read /%s as numbers; the file is damaged, or uses a type or a filter that HDF5 lacks here",
+             path, dataset->name);
+  return PETSC_SUCCESS;
+}
+
+/* A dataset of vectors has the axes of space, the slowest first, between those of time and of the components. */
+static PetscErrorCode ReadVectors(const Snapshots *snapshots, const Dataset *dataset, PetscInt snapshot,
+                                  const GridBlock *block, PetscInt total, PetscReal values[])
+{
+  const int dim = snapshots->dim, last = dataset->rank - 1;
+  hsize_t start[MAX_RANK] = {(hsize_t)snapshot}, count[MAX_RANK] = {1};
+
+  count[last] = (hsize_t)dim;
+  for (int a = 0; a < (block ? dim : 1); a++) {
+    start[last - 1 - a] = block ? (hsize_t)block->start[a] : 0;
+    count[last - 1 - a] = (hsize_t)(block ? block->count[a] : total);
+  }
+  PetscCall(DatasetRead(snapshots->path, dataset, start, count, values));
+  for (PetscInt i = total - 1; i >= 0 && dim == 2; i--)
+    Copy((Point){values[2 * i], values[2 * i + 1], 0}, &values[3 * i]);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ReadSnapshot(const Snapshots *snapshots, PetscInt snapshot, const GridBlock *block, Pool *pool,
+                                   SampleSet *set)
+{
+  const File *file = snapshots->file;
+  const PetscInt *n = block ? block->count : NULL;
+
+  PetscCall(SampleSetAllocate(pool, n ? n[0] * n[1] * n[2] : (PetscInt)file->points.shape[file->points.rank - 2], set));
+  PetscCall(ReadVectors(snapshots, &file->velocity, snapshot, block, set->count, set->velocity));
+  if (!block) return ReadVectors(snapshots, &file->points, snapshot, NULL, set->count, set->points);
+  for (PetscInt i = 0; i < set->count; i++) {
+    const PetscInt index[3] = {i % n[0], i / n[0] % n[1], i / n[0] / n[1]};
+    for (int a = 0; a < snapshots->dim; a++) set->points[3 * i + a] = snapshots->lines[a][block->start[a] + index[a]];
+  }
+  return PETSC_SUCCESS;
+}
+
+/* A list of numbers that rise, or that `may_fall` instead. */
+static PetscErrorCode ReadAxis(Pool *pool, const char *path, const Dataset *dataset, int limit, bool may_fall,
+                               PetscInt *count, PetscReal **values)
+{
+  InputCheck(dataset->id, "%s has no dataset /%s; give /x, /y and in 3D /z for a grid, or else /points", path,
+             dataset->name);
+  const hsize_t size = dataset->rank ? dataset->shape[0] : 1;
+  InputCheck(dataset->rank <= 1 && size >= 1 && size <= (hsize_t)limit, "%s: /%s must be a list of 1 to %d numbers",
+             path, dataset->name, limit);
+  *count = (PetscInt)size;
+  PetscCall(PoolAllocate(pool, size, values));
+  const PetscReal *x = *values;
+  PetscCall(DatasetRead(path, dataset, NULL, NULL, *values));
+  const PetscReal sign = may_fall && x[size - 1] < x[0] ? -1 : 1;
+  for (PetscInt i = 0; i < *count; i++)
+    InputCheck(fabs(x[i]) <= LARGEST_NUMBER && (!i || sign * (x[i] - x[i - 1]) > 0),
+               "%s: /%s must be finite and in order, without repeats, but entry %" PetscInt_FMT " is %.9g", path,
+               dataset->name, i, x[i]);
+  return PETSC_SUCCESS;
+}
+
+static void Describe(int rank, const hsize_t shape[], char text[128])
+{
+  text[0] = 0;
+  for (int k = 0; k < PetscMin(rank, MAX_RANK); k++)
+    (void)snprintf(text + strlen(text), 128 - strlen(text), "%s%llu", k ? ", " : "", (unsigned long long)shape[k]);
+}
+
+/* The axis of time may be left out if the dataset `may_be_steady`. In 2D there may be a third component. */
+static PetscErrorCode CheckShape(const Snapshots *snapshots, const Dataset *dataset, int axes, const PetscInt sizes[],
+                                 bool may_be_steady)
+{
+  hsize_t wanted[MAX_RANK] = {(hsize_t)snapshots->count};
+  const int skipped = may_be_steady && dataset->rank == axes + 1, rank = axes + 2 - skipped;
+  char found[128], expected[128];
+
+  for (int a = 0; a < axes; a++) wanted[axes - a] = (hsize_t)sizes[a];
+  wanted[axes + 1] = dataset->shape[rank - 1] == 3 ? 3 : (hsize_t)snapshots->dim;
+  Describe(dataset->rank, dataset->shape, found);
+  Describe(rank, wanted + skipped, expected);
+  InputCheck(dataset->rank == rank && !strcmp(found, expected),
+             "%s: /%s has the shape (%s), but should have (%s), for (%s%s, component)", snapshots->path, dataset->name,
+             found, expected, skipped ? "" : "time, ",
+             axes == 1   ? "point"
+             : axes == 2 ? "y, x"
+                         : "z, y, x");
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CheckFormat(const char *path, const File *file)
+{
+  double format = FLOW_FORMAT;
+
+  if (H5Aexists(file->id, "format_version") > 0) {
+    const hid_t attribute = H5Aopen(file->id, "format_version", H5P_DEFAULT), space = H5Aget_space(attribute);
+    format = NAN;
+    if (H5Sget_simple_extent_npoints(space) == 1) Quietly((void)H5Aread(attribute, H5T_NATIVE_DOUBLE, &format));
+    (void)H5Sclose(space);
+    (void)H5Aclose(attribute);
+  }
+  InputCheck(format == FLOW_FORMAT,
+             "%s has format_version %.6g, but Flotsam %s reads flows of format %d; use a newer Flotsam", path, format,
+             FLOTSAM_VERSION, FLOW_FORMAT);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SnapshotsOpenHdf5(Pool *pool, const char *path, const SamplesRequest *request, Snapshots *snapshots)
+{
+  static const char *const axes[] = {"x", "y", "z"};
+  File *file;
+
+  InputCheck(!request->array && !request->interval, "%s is HDF5, so remove -velocity_array and -velocity_interval",
+             path);
+  PetscCall(PoolObject(pool, FileFinish, &file));
+  *snapshots = (Snapshots){
+      .path = path, .dim = request->dim, .count = 1, .sizes = {1, 1, 1}, .read = ReadSnapshot, .file = file};
+  Quietly(file->id = H5Fopen(path, H5F_ACC_RDONLY, H5P_DEFAULT));
+  InputCheck(file->id > 0, "cannot open %s as HDF5; it is damaged, or another program is still writing it", path);
+  PetscCall(CheckFormat(path, file));
+  DatasetOpen(file, "time", &file->time);
+  DatasetOpen(file, "points", &file->points);
+  DatasetOpen(file, "velocity", &file->velocity);
+  InputCheck(file->velocity.id, "%s has no dataset /velocity; see the layout of flows in the manual's page on inputs",
+             path);
+  if (file->time.id)
+    PetscCall(ReadAxis(pool, path, &file->time, MAX_SNAPSHOTS, false, &snapshots->count, &snapshots->times));
+  else PetscCall(PoolAllocate(pool, 1, &snapshots->times));
+  if (file->points.id) {
+    const hsize_t size = file->points.rank >= 2 ? file->points.shape[file->points.rank - 2] : 0;
+    InputCheck(size >= 1 && size <= MAX_SAMPLE_POINTS, "%s: /points must have a row for each of 1 to %d points", path,
+               MAX_SAMPLE_POINTS);
+    const PetscInt count = (PetscInt)size;
+    PetscCall(CheckShape(snapshots, &file->points, 1, &count, true));
+    return CheckShape(snapshots, &file->velocity, 1, &count, snapshots->count == 1);
+  }
+  for (int a = 0; a < request->dim; a++) {
+    DatasetOpen(file, axes[a], &file->lines[a]);
+    PetscCall(ReadAxis(pool, path, &file->lines[a], MAX_GRID_LINES, true, &snapshots->sizes[a], &snapshots->lines[a]));
+  }
+  return CheckShape(snapshots, &file->velocity, request->dim, snapshots->sizes, snapshots->count == 1);
+}

@@ -1,0 +1,71 @@
+/* Finds where a surface passes through itself: there an edge of one triangle pierces another. */
+#include "base/overlaps.h"
+#include "input/readers/shape_files.h"
+
+typedef struct {
+  const char *path;
+  const Mesh *mesh;
+  Point *normals;
+  PetscReal tolerance;
+} Search;
+
+static bool Contains(const Search *search, PetscInt t, const Point x)
+{
+  for (int k = 0; k < 3; k++) {
+    const PetscReal *a = MeshCorner(search->mesh, t, k), *b = MeshCorner(search->mesh, t, k + 1);
+    Point area;
+    AreaVector(a, b, x, area);
+    if (Dot(area, search->normals[t]) < -1e-4 * search->tolerance * Distance(a, b)) return false;
+  }
+  return true;
+}
+
+/* Edges that end at a corner of the target, or that lie in its plane, do not count. */
+static PetscErrorCode CheckPiercing(const Search *search, PetscInt t, PetscInt target)
+{
+  const Mesh *mesh = search->mesh;
+  const PetscInt *corners = &mesh->triangles[3 * target];
+  PetscReal height[3];
+  bool shared[3];
+
+  for (int k = 0; k < 3; k++) {
+    const PetscInt v = mesh->triangles[3 * t + k];
+    shared[k] = v == corners[0] || v == corners[1] || v == corners[2];
+    height[k] = Height(MeshCorner(mesh, t, k), MeshCorner(mesh, target, 0), search->normals[target]);
+  }
+  for (int k = 0; k < 3; k++) {
+    const int next = (k + 1) % 3;
+    const PetscReal drop = height[k] - height[next];
+    Point x;
+    if (shared[k] || shared[next] || height[k] * height[next] > 0 || fabs(drop) <= search->tolerance) continue;
+    Subtract(MeshCorner(mesh, t, next), MeshCorner(mesh, t, k), x);
+    AddScaled(MeshCorner(mesh, t, k), height[k] / drop, x, x);
+    InputCheck(!Contains(search, target, x),
+               "%s: the surface crosses itself at (%.6g, %.6g, %.6g); repair it, or export the union of its parts",
+               search->path, x[0], x[1], x[2]);
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CheckPair(void *search, PetscInt i, PetscInt j)
+{
+  PetscCall(CheckPiercing(search, i, j));
+  return CheckPiercing(search, j, i);
+}
+
+PetscErrorCode SurfaceCheckCrossings(Pool *scratch, const char *path, const Mesh *mesh)
+{
+  const Box whole = BoxOfPoints(mesh->vertex_count, mesh->vertices);
+  Search search = {path, mesh, NULL, 1e-9 * BoxWidth(&whole)};
+  Box *boxes;
+
+  PetscCall(PoolAllocate(scratch, mesh->triangle_count, &boxes));
+  PetscCall(PoolAllocate(scratch, mesh->triangle_count, &search.normals));
+  for (PetscInt t = 0; t < mesh->triangle_count; t++) {
+    boxes[t] = BoxEmpty();
+    for (int k = 0; k < 3; k++) BoxInclude(&boxes[t], MeshCorner(mesh, t, k));
+    AreaVector(MeshCorner(mesh, t, 0), MeshCorner(mesh, t, 1), MeshCorner(mesh, t, 2), search.normals[t]);
+    (void)Normalise(search.normals[t]);
+  }
+  return BoxesVisitPairs(scratch, mesh->triangle_count, boxes, CheckPair, &search);
+}

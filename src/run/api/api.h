@@ -1,0 +1,49 @@
+/* What the files behind flotsam.h share. */
+#pragma once
+#include "base/failure.h"
+#include "run/output/output.h"
+#include <flotsam.h>
+#include <locale.h>
+#include <signal.h>
+
+typedef enum { PHASE_DESCRIBING, PHASE_CHECKED, PHASE_RUNNING, PHASE_ENDED, PHASE_FAILED } Phase;
+
+struct FlotsamSolver {
+  MPI_Comm comm;
+  Phase phase;
+  Console console;
+  volatile sig_atomic_t stop;
+  Options options;
+  PetscOptions database; /* this solver's options for PETSc */
+  Problem *problem;
+  Solver solver;
+  Output output;
+  Frame frame; /* made when a field is asked for, and kept until the next step */
+  bool has_frame;
+};
+
+/* Within a public call PETSc's errors are recorded and not printed, numbers are read and written in the C locale, and
+   the BLAS has one thread. The caller's settings come back afterwards. */
+typedef struct {
+  bool entered;
+  locale_t numbers, locale;
+  int threads;
+} Scope;
+
+Scope ScopeEnter(void);
+
+/* Returns the public status for the code. */
+int ScopeLeave(Scope scope, PetscErrorCode code);
+
+/* The body of a public function. */
+#define RETURN_STATUS(call)         \
+  const Scope scope = ScopeEnter(); \
+  return ScopeLeave(scope, scope.entered ? (call) : PETSC_ERR_ORDER)
+
+#define ArgumentCheck(pointer) InputCheck(pointer, "the argument '%s' is NULL", #pointer)
+
+/* Refuses a solver that has no state to read: one not set up, only checked, or failed. */
+PetscErrorCode RequireState(Flotsam flotsam);
+
+/* Fills the solver's database, refuses values that PETSc would, and acts on options for the whole process. */
+PetscErrorCode DatabaseFill(Flotsam flotsam);

@@ -1,0 +1,184 @@
+/* Reading a solver's state by name, and moving its boundaries. */
+#include "run/api/api.h"
+#include <strings.h>
+
+static PetscErrorCode FindBoundary(Flotsam flotsam, const char *boundary, PetscInt *index)
+{
+  PetscCall(RequireState(flotsam));
+  ArgumentCheck(boundary);
+  for (*index = 0; *index < flotsam->problem->boundary_count; ++*index)
+    if (strcasecmp(flotsam->problem->boundaries[*index].name, boundary) == 0) return PETSC_SUCCESS;
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "there is no boundary '%s'; give \"domain\" or a body's name",
+          boundary);
+}
+
+/* Among a boundary's surface species, or the bulk's if the boundary is NULL. */
+static PetscErrorCode FindSpecies(Flotsam flotsam, const char *boundary, const char *species, PetscInt *b, PetscInt *s)
+{
+  PetscCall(boundary ? FindBoundary(flotsam, boundary, b) : RequireState(flotsam));
+  ArgumentCheck(species);
+  const Problem *problem = flotsam->problem;
+  const Species *list = boundary ? problem->boundaries[*b].surface : problem->species;
+  const PetscInt count = boundary ? problem->boundaries[*b].surface_count : problem->species_count;
+  for (*s = 0; *s < count; ++*s)
+    if (strcasecmp(list[*s].name, species) == 0) return PETSC_SUCCESS;
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "there is no species '%s' %s %s", species, boundary ? "on" : "in",
+          boundary ? boundary : "the fluid");
+}
+
+static PetscErrorCode GetState(Flotsam flotsam, FlotsamState *state)
+{
+  ArgumentCheck(state);
+  *state = (FlotsamState){0};
+  if (flotsam && flotsam->phase == PHASE_CHECKED) return PETSC_SUCCESS; /* so that a loop over steps honours -check */
+  PetscCall(RequireState(flotsam));
+  const Report *report = SolverReport(flotsam->solver);
+  *state = (FlotsamState){.step = report->step,
+                          .steps = report->steps,
+                          .time = report->time,
+                          .dt = report->dt,
+                          .nodes = report->nodes,
+                          .volume = report->volume,
+                          .running = flotsam->phase == PHASE_RUNNING};
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode GetField(Flotsam flotsam, const char *boundary, const char *species, FlotsamField *field)
+{
+  PetscInt b = 0, s = 0;
+
+  ArgumentCheck(field);
+  PetscCall(boundary && !species ? FindBoundary(flotsam, boundary, &b)
+                                 : FindSpecies(flotsam, boundary, species, &b, &s));
+  if (!flotsam->has_frame) PetscCall(SolverGetFrame(flotsam->solver, &flotsam->frame));
+  flotsam->has_frame = true;
+  const Frame *frame = &flotsam->frame;
+  const BoundaryFrame *part = &frame->boundaries[b];
+  if (boundary) *field = (FlotsamField){part->point_count, part->points, part->normals, part->surface};
+  else *field = (FlotsamField){frame->count, frame->points, NULL, frame->values};
+  field->values = species && field->count > 0 ? field->values + s * field->count : NULL;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode GetTotals(Flotsam flotsam, const char *boundary, const char *species, FlotsamTotals *totals)
+{
+  PetscInt b = 0, s;
+
+  ArgumentCheck(totals);
+  PetscCall(FindSpecies(flotsam, boundary, species, &b, &s));
+  PetscCall(SolverMeasureErrors(flotsam->solver));
+  const Report *report = SolverReport(flotsam->solver);
+  const SpeciesReport *found = boundary ? &report->boundaries[b].surface[s] : &report->species[s];
+  *totals = (FlotsamTotals){found->min, found->max, found->integral, found->has_error ? found->error_l2 : NAN,
+                            found->has_error ? found->error_max : NAN};
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode GetFlux(Flotsam flotsam, const char *boundary, const char *face, const char *species,
+                              double *flux)
+{
+  PetscInt b, s, f = 0;
+
+  ArgumentCheck(flux);
+  PetscCall(FindBoundary(flotsam, boundary, &b));
+  PetscCall(FindSpecies(flotsam, NULL, species, NULL, &s));
+  const BoundarySpec *spec = &flotsam->problem->boundaries[b];
+  const BoundaryReport *report = &SolverReport(flotsam->solver)->boundaries[b];
+  while (face && f < spec->name_count && strcasecmp(spec->face_names[f], face) != 0) f++;
+  InputCheck(!face || f < spec->name_count, "%s has no face '%s'", boundary, face);
+  *flux = face ? report->face_flux[f * flotsam->problem->species_count + s] : report->flux[s];
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CheckFinite(const char *what, int64_t count, const double *points)
+{
+  InputCheck(count >= 0 && count <= PETSC_MAX_INT / 3, "the number of %ss is %lld", what, (long long)count);
+  InputCheck(points || count == 0, "the %ss are NULL", what);
+  for (int64_t i = 0; i < 3 * count; i++)
+    InputCheck(isfinite(points[i]), "%s %lld is not finite", what, (long long)i / 3);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CheckSamples(int64_t count, const double *points, const double *values)
+{
+  if (count > 0) ArgumentCheck(values);
+  return CheckFinite("point", count, points);
+}
+
+static PetscErrorCode Sample(Flotsam flotsam, const char *species, int64_t count, const double *points, double *values)
+{
+  PetscReal *all;
+  PetscInt s;
+
+  PetscCall(FindSpecies(flotsam, NULL, species, NULL, &s));
+  PetscCall(FailureShare(flotsam->comm, CheckSamples(count, points, values)));
+  const PetscInt width = flotsam->problem->species_count;
+  PetscCall(PetscMalloc1(count * width, &all));
+  const PetscErrorCode code = SolverSample(flotsam->solver, (PetscInt)count, points, all);
+  for (int64_t i = 0; !code && i < count; i++) values[i] = all[i * width + s];
+  PetscCall(PetscFree(all));
+  return code;
+}
+
+static PetscErrorCode GetSeeds(Flotsam flotsam, const char *boundary, int row, int *count, const double **positions)
+{
+  PetscInt b, seeds;
+
+  ArgumentCheck(count);
+  ArgumentCheck(positions);
+  PetscCall(FindBoundary(flotsam, boundary, &b));
+  const PetscInt rows = flotsam->problem->boundaries[b].copy_count;
+  InputCheck(row >= 0 && row < rows, "%s has no row %d; its rows are 0 to %" PetscInt_FMT, boundary, row, rows - 1);
+  PetscCall(SolverGetSeeds(flotsam->solver, b, row, &seeds, positions));
+  return PetscMPIIntCast(seeds, count);
+}
+
+static PetscErrorCode SetSeeds(Flotsam flotsam, const char *boundary, int row, int count, const double *positions)
+{
+  const double *present;
+  PetscInt b;
+  int seeds;
+
+  PetscCall(FindBoundary(flotsam, boundary, &b));
+  const BoundarySpec *spec = &flotsam->problem->boundaries[b];
+  InputCheck(spec->motion == MOTION_CALLER, "to move %s from a program, set %s_motion caller", boundary, spec->prefix);
+  PetscCall(GetSeeds(flotsam, boundary, row, &seeds, &present));
+  InputCheck(count == seeds, "%s has %d seeds, and %d were given", boundary, seeds, count);
+  PetscCall(CheckFinite("seed", count, positions));
+  return SolverSetSeeds(flotsam->solver, b, row, positions);
+}
+
+int FlotsamGetState(Flotsam flotsam, FlotsamState *state)
+{
+  RETURN_STATUS(GetState(flotsam, state));
+}
+
+int FlotsamGetField(Flotsam flotsam, const char *boundary, const char *species, FlotsamField *field)
+{
+  RETURN_STATUS(GetField(flotsam, boundary, species, field));
+}
+
+int FlotsamGetTotals(Flotsam flotsam, const char *boundary, const char *species, FlotsamTotals *totals)
+{
+  RETURN_STATUS(GetTotals(flotsam, boundary, species, totals));
+}
+
+int FlotsamGetFlux(Flotsam flotsam, const char *boundary, const char *face, const char *species, double *flux)
+{
+  RETURN_STATUS(GetFlux(flotsam, boundary, face, species, flux));
+}
+
+int FlotsamSample(Flotsam flotsam, const char *species, int64_t count, const double *points, double *values)
+{
+  RETURN_STATUS(Sample(flotsam, species, count, points, values));
+}
+
+int FlotsamGetSeeds(Flotsam flotsam, const char *boundary, int row, int *count, const double **positions)
+{
+  RETURN_STATUS(GetSeeds(flotsam, boundary, row, count, positions));
+}
+
+int FlotsamSetSeeds(Flotsam flotsam, const char *boundary, int row, int count, const double *positions)
+{
+  RETURN_STATUS(SetSeeds(flotsam, boundary, row, count, positions));
+}

@@ -1,0 +1,257 @@
+/* A solver's life: described, set up, stepped and destroyed. */
+#include "run/api/api.h"
+
+/* Up to this many nodes per rank the set-up takes seconds at most, so -check goes through all of it. */
+enum { NODES_CHECKED_IN_FULL = 50000 };
+
+static PetscErrorCode Create(MPI_Comm comm, Flotsam *flotsam)
+{
+  ArgumentCheck(flotsam);
+  *flotsam = NULL;
+  InputCheck(comm != MPI_COMM_NULL, "the communicator is MPI_COMM_NULL");
+  PetscCall(PetscNew(flotsam));
+  (*flotsam)->console = (Console){.warnings = stderr, .start = MPI_Wtime()};
+  PetscCallMPI(MPI_Comm_dup(comm, &(*flotsam)->comm));
+  return OptionsCreate(&(*flotsam)->options);
+}
+
+static PetscErrorCode Destroy(Flotsam *destroyed)
+{
+  Flotsam flotsam = destroyed ? *destroyed : NULL;
+
+  if (!flotsam) return PETSC_SUCCESS;
+  PetscCall(FrameDestroy(&flotsam->frame));
+  PetscCall(OutputDestroy(&flotsam->output));
+  if (flotsam->solver) PetscCall(SolverDestroy(&flotsam->solver));
+  if (flotsam->problem) PetscCall(ProblemDestroy(&flotsam->problem));
+  PetscCall(OptionsDestroy(&flotsam->options));
+  if (flotsam->database) PetscCall(PetscOptionsDestroy(&flotsam->database));
+  PetscCallMPI(MPI_Comm_free(&flotsam->comm));
+  PetscCall(PetscFree(*destroyed));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode RequireDescribing(Flotsam flotsam)
+{
+  ArgumentCheck(flotsam);
+  InputCheck(flotsam->phase == PHASE_DESCRIBING,
+             "FlotsamSetUp has been called, and the options are fixed; create another solver");
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode RequireState(Flotsam flotsam)
+{
+  ArgumentCheck(flotsam);
+  InputCheck(flotsam->phase != PHASE_DESCRIBING, "call FlotsamSetUp first");
+  InputCheck(flotsam->phase != PHASE_CHECKED, "with -check the solver has no state");
+  RunCheck(flotsam->phase != PHASE_FAILED, "this solver has failed, and can only be destroyed");
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ReadCase(Flotsam flotsam, const char *path)
+{
+  PetscCall(RequireDescribing(flotsam));
+  ArgumentCheck(path);
+  return FailureShare(flotsam->comm, OptionsReadCase(flotsam->options, path));
+}
+
+static PetscErrorCode ReadArguments(Flotsam flotsam, int argc, char **argv)
+{
+  PetscCall(RequireDescribing(flotsam));
+  if (argc < 2) return PETSC_SUCCESS;
+  ArgumentCheck(argv);
+  return FailureShare(flotsam->comm, OptionsReadArguments(flotsam->options, argc - 1, (const char *const *)argv + 1));
+}
+
+static PetscErrorCode SetOption(Flotsam flotsam, const char *name, const char *value)
+{
+  PetscCall(RequireDescribing(flotsam));
+  ArgumentCheck(name);
+  return OptionsSet(flotsam->options, name, value);
+}
+
+static PetscErrorCode SetNumber(Flotsam flotsam, const char *name, double value)
+{
+  char text[32];
+
+  (void)snprintf(text, sizeof(text), "%.17g", value);
+  return SetOption(flotsam, name, text);
+}
+
+static PetscErrorCode SetFunction(Flotsam flotsam, const char *name, FlotsamFunction function, void *context)
+{
+  PetscCall(RequireDescribing(flotsam));
+  ArgumentCheck(name);
+  ArgumentCheck(function);
+  return OptionsSetCallback(flotsam->options, name, function, context);
+}
+
+static PetscErrorCode SetStreams(Flotsam flotsam, FILE *progress, FILE *warnings)
+{
+  PetscCall(RequireDescribing(flotsam));
+  flotsam->console.progress = progress;
+  flotsam->console.warnings = warnings;
+  return PETSC_SUCCESS;
+}
+
+/* Does work with the solver's own options as PETSc's current ones. */
+static PetscErrorCode WithDatabase(Flotsam flotsam, PetscErrorCode (*work)(Flotsam))
+{
+  PetscCall(PetscOptionsPush(flotsam->database));
+  const PetscErrorCode code = work(flotsam);
+  PetscCall(PetscOptionsPop());
+  if (code) flotsam->phase = PHASE_FAILED;
+  return code;
+}
+
+static PetscErrorCode SetInitialState(Flotsam flotsam)
+{
+  if (flotsam->problem->output.restart) PetscCall(OutputRestore(flotsam->output, false));
+  else PetscCall(SolverSetUp(flotsam->solver, NULL));
+  return FailureShare(flotsam->comm, OptionsCheckUsed(flotsam->options, flotsam->database));
+}
+
+static PetscErrorCode Check(Flotsam flotsam)
+{
+  PetscReal nodes, bytes;
+  int rank, size;
+
+  PetscCallMPI(MPI_Comm_rank(flotsam->comm, &rank));
+  PetscCallMPI(MPI_Comm_size(flotsam->comm, &size));
+  SolverEstimate(flotsam->solver, &nodes, &bytes);
+  const bool in_full = nodes <= (PetscReal)NODES_CHECKED_IN_FULL * size;
+  if (in_full) PetscCall(SetInitialState(flotsam));
+  else if (flotsam->problem->output.restart) PetscCall(OutputRestore(flotsam->output, true));
+  PetscCall(OutputWarn(flotsam->output));
+  if (rank == 0 && flotsam->console.progress)
+    fprintf(flotsam->console.progress, "The input is valid.%s\n",
+            in_full ? "" : " At this size the initial state and the names of PETSc's options were not tried.");
+  flotsam->phase = PHASE_CHECKED;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Build(Flotsam flotsam)
+{
+  bool running;
+
+  PetscCall(SolverCreate(flotsam->comm, flotsam->problem, &flotsam->solver));
+  PetscCall(OutputCreate(flotsam->comm, flotsam->options, flotsam->problem, flotsam->solver, &flotsam->console,
+                         &flotsam->output));
+  if (flotsam->problem->output.check) return Check(flotsam);
+  PetscCall(SetInitialState(flotsam));
+  PetscCall(OutputBegin(flotsam->output, &running));
+  flotsam->phase = running ? PHASE_RUNNING : PHASE_ENDED;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SetUp(Flotsam flotsam)
+{
+  PetscCall(RequireDescribing(flotsam));
+  flotsam->phase = PHASE_FAILED; /* until all has gone well */
+  PetscCall(FailureShare(flotsam->comm, ProblemCreate(flotsam->options, &flotsam->problem)));
+  PetscCall(FailureShare(flotsam->comm, DatabaseFill(flotsam)));
+  return WithDatabase(flotsam, Build);
+}
+
+static PetscErrorCode Advance(Flotsam flotsam)
+{
+  const double begin = MPI_Wtime();
+  bool running;
+
+  PetscCall(FrameDestroy(&flotsam->frame));
+  flotsam->frame = (Frame){0};
+  flotsam->has_frame = false;
+  const PetscErrorCode code = SolverStep(flotsam->solver);
+  if (code) PetscCall(OutputWarn(flotsam->output)); /* they may explain the failure */
+  PetscCall(code);
+  PetscCall(OutputStep(flotsam->output, MPI_Wtime() - begin, flotsam->stop, &running));
+  if (!running) flotsam->phase = PHASE_ENDED;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Step(Flotsam flotsam)
+{
+  PetscCall(RequireState(flotsam));
+  InputCheck(flotsam->phase == PHASE_RUNNING, "the run has ended, and there is no step to take");
+  return WithDatabase(flotsam, Advance);
+}
+
+static PetscErrorCode Run(Flotsam flotsam)
+{
+  ArgumentCheck(flotsam);
+  if (flotsam->phase == PHASE_DESCRIBING) PetscCall(SetUp(flotsam));
+  if (flotsam->phase != PHASE_CHECKED) PetscCall(RequireState(flotsam));
+  while (flotsam->phase == PHASE_RUNNING) PetscCall(Step(flotsam));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode WriteCheckpoint(Flotsam flotsam)
+{
+  PetscCall(RequireState(flotsam));
+  return OutputCheckpoint(flotsam->output);
+}
+
+int FlotsamCreate(MPI_Comm comm, Flotsam *flotsam)
+{
+  RETURN_STATUS(Create(comm, flotsam));
+}
+
+int FlotsamDestroy(Flotsam *flotsam)
+{
+  RETURN_STATUS(Destroy(flotsam));
+}
+
+int FlotsamReadCase(Flotsam flotsam, const char *path)
+{
+  RETURN_STATUS(ReadCase(flotsam, path));
+}
+
+int FlotsamReadArguments(Flotsam flotsam, int argc, char **argv)
+{
+  RETURN_STATUS(ReadArguments(flotsam, argc, argv));
+}
+
+int FlotsamSetOption(Flotsam flotsam, const char *name, const char *value)
+{
+  RETURN_STATUS(SetOption(flotsam, name, value));
+}
+
+int FlotsamSetNumber(Flotsam flotsam, const char *name, double value)
+{
+  RETURN_STATUS(SetNumber(flotsam, name, value));
+}
+
+int FlotsamSetFunction(Flotsam flotsam, const char *name, FlotsamFunction function, void *context)
+{
+  RETURN_STATUS(SetFunction(flotsam, name, function, context));
+}
+
+int FlotsamSetStreams(Flotsam flotsam, FILE *progress, FILE *warnings)
+{
+  RETURN_STATUS(SetStreams(flotsam, progress, warnings));
+}
+
+int FlotsamSetUp(Flotsam flotsam)
+{
+  RETURN_STATUS(SetUp(flotsam));
+}
+
+int FlotsamStep(Flotsam flotsam)
+{
+  RETURN_STATUS(Step(flotsam));
+}
+
+int FlotsamRun(Flotsam flotsam)
+{
+  RETURN_STATUS(Run(flotsam));
+}
+
+int FlotsamWriteCheckpoint(Flotsam flotsam)
+{
+  RETURN_STATUS(WriteCheckpoint(flotsam));
+}
+
+void FlotsamRequestStop(Flotsam flotsam)
+{
+  if (flotsam) flotsam->stop = 1;
+}

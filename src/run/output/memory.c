@@ -1,0 +1,62 @@
+/* How much memory a run may use, and has used. */
+#include "run/output/memory.h"
+#include "run/output/files.h"
+#include <sys/resource.h>
+
+/* What follows `label` in the first line of the file that holds it; empty if there is none. */
+static Path TextAfter(const char *path, const char *label)
+{
+  FILE *file = fopen(path, "r");
+  Path line, found = {""};
+
+  while (file && !found.text[0] && fgets(line.text, sizeof(line.text), file)) {
+    const char *at = strstr(line.text, label);
+    if (at) found = PathFormat("%.*s", (int)strcspn(at + strlen(label), "\n"), at + strlen(label));
+  }
+  if (file) (void)fclose(file);
+  return found;
+}
+
+/* The tightest limit on this process's control group and those above it. */
+static double GroupLimit(const char *label, const char *mount, const char *file)
+{
+  Path group = TextAfter("/proc/self/cgroup", label);
+  double least = INFINITY;
+
+  for (char *end = group.text + strlen(group.text); end; end = strrchr(group.text, '/')) {
+    *end = '\0';
+    const double limit = strtod(TextAfter(PathFormat("%s%s/%s", mount, group.text, file).text, "").text, NULL);
+    if (limit > 0) least = fmin(least, limit);
+  }
+  return least;
+}
+
+PetscErrorCode MemoryAvailable(MPI_Comm comm, double *bytes)
+{
+  struct rlimit limit;
+  MPI_Comm host;
+  int neighbours;
+
+  PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host));
+  PetscCallMPI(MPI_Comm_size(host, &neighbours));
+  PetscCallMPI(MPI_Comm_free(&host));
+  *bytes = HostMemory();
+  *bytes = fmin(*bytes, GroupLimit("0::", "/sys/fs/cgroup", "memory.max"));
+  *bytes = fmin(*bytes, GroupLimit(":memory:", "/sys/fs/cgroup/memory", "memory.limit_in_bytes"));
+  *bytes /= neighbours;
+  if (getrlimit(RLIMIT_AS, &limit) == 0) *bytes = fmin(*bytes, (double)limit.rlim_cur);
+  if (getrlimit(RLIMIT_DATA, &limit) == 0) *bytes = fmin(*bytes, (double)limit.rlim_cur);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bytes, 1, MPI_DOUBLE, MPI_SUM, comm));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode MemoryPeak(MPI_Comm comm, double *bytes)
+{
+  struct rusage usage;
+
+  /* getrusage is the second choice: on Linux it also counts what the parent held when it forked. */
+  *bytes = 1024 * strtod(TextAfter("/proc/self/status", "VmHWM:").text, NULL);
+  if (*bytes == 0 && getrusage(RUSAGE_SELF, &usage) == 0) *bytes = 1024 * (double)usage.ru_maxrss;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bytes, 1, MPI_DOUBLE, MPI_SUM, comm));
+  return PETSC_SUCCESS;
+}

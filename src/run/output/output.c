@@ -1,0 +1,306 @@
+/* Decides what a run writes and when it stops early. The order of writing keeps the folder sound at every moment: a
+   frame before the series that lists it, and a step's row and frame before its checkpoint. */
+#include "run/output/output.h"
+#include "run/output/checkpoint.h"
+#include "run/output/folder.h"
+#include "run/output/frames.h"
+#include "run/output/journal.h"
+#include "run/output/memory.h"
+#include "run/output/progress.h"
+#include <unistd.h>
+
+enum { DEFAULT_FRAMES = 20, CHECKPOINT_SECONDS = 600, SECONDS_WORTH_SYNCING = 10 };
+
+struct Output {
+  MPI_Comm comm;
+  int rank;
+  Options options;
+  const Problem *problem;
+  Solver solver;
+  Console console; /* without streams on all ranks but the first */
+  char *fingerprint;
+  Path folder;
+  int lock, journal; /* descriptors */
+  Series series[SERIES_COUNT];
+  Progress progress;
+  RunRecord record;
+  PetscInt warning_capacity;
+  double last_step, longest_step; /* when it ended; seconds, with its output */
+  double last_checkpoint, checkpoint_seconds;
+  PetscLogEvent event;
+};
+
+/* Work of the first rank, whose failure all ranks return. */
+#define FirstRankCall(output, call) \
+  PetscCall(FailureShare((output)->comm, (output)->rank == 0 ? (call) : PETSC_SUCCESS))
+
+static const char *FolderOrNull(Output output)
+{
+  return output->problem->output.enabled ? output->folder.text : NULL;
+}
+
+PetscErrorCode OutputCreate(MPI_Comm comm, Options options, const Problem *problem, Solver solver,
+                            const Console *console, Output *created)
+{
+  PetscReal nodes, bytes, available;
+
+  PetscCall(PetscNew(created));
+  Output output = *created;
+  *output = (struct Output){.comm = comm,
+                            .options = options,
+                            .problem = problem,
+                            .solver = solver,
+                            .console = {.start = console->start},
+                            .lock = -1,
+                            .journal = -1,
+                            .series = {{.name = "bulk.xmf"}, {.name = "boundary.xmf"}, {.name = "grid.xmf"}}};
+  PetscCallMPI(MPI_Comm_rank(comm, &output->rank));
+  PetscCallMPI(MPI_Comm_size(comm, &output->record.ranks));
+  if (output->rank == 0) output->console = *console;
+  output->progress.stream = output->console.progress;
+  PetscCall(PetscLogEventRegister("FlotsamOutput", PETSC_OBJECT_CLASSID, &output->event));
+  PetscCall(FailureShare(comm, OptionsFingerprint(options, &output->fingerprint)));
+  FirstRankCall(output, FolderCheck(&problem->output, output->record.ranks));
+
+  SolverEstimate(solver, &nodes, &bytes);
+  const PetscReal grid = FramesGridBytes(problem, solver);
+  ProgressProblem(output->console.progress, problem, output->record.ranks, nodes, bytes + grid);
+  PetscCall(MemoryAvailable(comm, &available));
+  InputCheck(bytes <= available,
+             "-spacing %g gives about %.3g nodes, which need %s of memory, and this run has %s; use a larger spacing, "
+             "a lower -order, or more hosts",
+             problem->spacing, nodes, BytesInWords(bytes).text, BytesInWords(available).text);
+  InputCheck(bytes + grid <= available,
+             "-output_grid %" PetscInt_FMT " needs %s of memory, and this run has %s to spare; use a coarser grid",
+             problem->output.grid, BytesInWords(grid).text, BytesInWords(available - bytes).text);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode OutputRestore(Output output, bool check_only)
+{
+  return CheckpointRestore(output->comm, check_only ? NULL : output->solver, output->problem->output.restart,
+                           output->fingerprint);
+}
+
+static PetscErrorCode Warn(Output output, const char *warning)
+{
+  RunRecord *record = &output->record;
+
+  if (output->console.warnings) fprintf(output->console.warnings, "flotsam: warning: %s\n", warning);
+  PetscCall(ArrayReserve(&record->warnings, &output->warning_capacity, record->warning_count + 1));
+  PetscCall(PetscStrallocpy(warning, &record->warnings[record->warning_count]));
+  record->warning_count++;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode OutputWarn(Output output)
+{
+  for (const char *warning; (warning = SolverTakeWarning(output->solver));) PetscCall(Warn(output, warning));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode WriteSeries(Output output, bool lazily)
+{
+  for (int k = 0; k < SERIES_COUNT; k++) PetscCall(SeriesWrite(&output->series[k], output->folder.text, lazily));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode WriteFrame(Output output)
+{
+  PetscCall(FramesWrite(output->comm, output->problem, output->solver, output->folder.text, output->series));
+  FirstRankCall(output, WriteSeries(output, true));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode WriteCase(Output output)
+{
+  char *yaml;
+
+  PetscCall(OptionsToYaml(output->options, &yaml));
+  const PetscErrorCode code =
+      FileReplace(output->folder.text, CASE_FILE, &(Buffer){.data = yaml, .length = strlen(yaml)});
+  PetscCall(PetscFree(yaml));
+  return code;
+}
+
+static PetscErrorCode WriteSummary(Output output)
+{
+  Buffer text = {0};
+
+  SummaryFormat(output->problem, SolverReport(output->solver), &output->record, &text);
+  const PetscErrorCode code = FileReplace(output->folder.text, SUMMARY_FILE, &text);
+  BufferFree(&text);
+  return code;
+}
+
+PetscErrorCode OutputCheckpoint(Output output)
+{
+  const double begin = MPI_Wtime();
+  /* Waiting for the disk would be a good share of a short run, which is as soon repeated. */
+  const bool durable = output->problem->output.restart || begin - output->console.start > SECONDS_WORTH_SYNCING;
+
+  InputCheck(FolderOrNull(output), "a checkpoint needs an output folder, and this run has -output 0");
+  FirstRankCall(output, WriteSeries(output, false));
+  PetscCall(CheckpointWrite(output->comm, output->solver, output->folder.text, output->fingerprint, durable));
+  output->last_checkpoint = MPI_Wtime();
+  output->checkpoint_seconds = output->last_checkpoint - begin;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode RecordSteps(Output output)
+{
+  const Report *report = SolverReport(output->solver);
+  char warning[256];
+  bool overruled;
+
+  PetscCall(OptionsRecordSteps(output->options, output->problem, report->steps, &overruled));
+  (void)snprintf(warning, sizeof(warning),
+                 "-steps %" PetscInt_FMT " is ignored: a restart keeps its step of %g, so the run has %" PetscInt_FMT
+                 " steps. For another step, start a new run",
+                 output->problem->steps, report->dt, report->steps);
+  return overruled ? Warn(output, warning) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode PrepareFolder(Output output)
+{
+  const OutputSpec *spec = &output->problem->output;
+  const Report *report = SolverReport(output->solver);
+  const char *folder = output->folder.text;
+
+  PetscCall(FolderClaim(spec, output->record.ranks, &output->folder, &output->lock));
+  if (spec->restart && spec->directory && !FolderIsSame(spec->restart, spec->directory))
+    PetscCall(
+        Warn(output, "-output_dir is ignored: a restart writes in its own folder. To branch off, restart a copy"));
+  for (int k = 0; spec->restart && k < SERIES_COUNT; k++)
+    PetscCall(SeriesResume(&output->series[k], folder, report->step));
+  PetscCall(FolderClear(folder, spec->restart ? report->step : -1));
+  if (spec->restart) PetscCall(RecordSteps(output));
+  PetscCall(WriteCase(output));
+  return JournalOpen(folder, output->problem, report, &output->journal);
+}
+
+/* A new run starts with a checkpoint, so that -restart works on any folder that holds results. */
+static PetscErrorCode BeginFiles(Output output)
+{
+  const OutputSpec *spec = &output->problem->output;
+
+  FirstRankCall(output, PrepareFolder(output));
+  PetscCallMPI(MPI_Bcast(output->folder.text, sizeof(output->folder.text), MPI_CHAR, 0, output->comm));
+  if (!spec->restart && spec->checkpoint_every != 0) PetscCall(OutputCheckpoint(output));
+  int listed = output->series[SERIES_BULK].entries.length > 0;
+  if (spec->restart) PetscCallMPI(MPI_Bcast(&listed, 1, MPI_INT, 0, output->comm));
+  return listed ? PETSC_SUCCESS : WriteFrame(output);
+}
+
+static PetscErrorCode Finish(Output output)
+{
+  const Report *report = SolverReport(output->solver);
+
+  output->record.finished = report->step >= report->steps;
+  PetscCall(SolverMeasureErrors(output->solver));
+  PetscCall(MemoryPeak(output->comm, &output->record.peak_memory));
+  if (FolderOrNull(output)) {
+    FirstRankCall(output, WriteSeries(output, false));
+    FirstRankCall(output, WriteSummary(output));
+  }
+  ProgressEnd(output->console.progress, output->problem, report, &output->record, FolderOrNull(output));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode OutputBegin(Output output, bool *running)
+{
+  const Report *report = SolverReport(output->solver);
+  const double begin = MPI_Wtime();
+
+  output->record.setup = begin - output->console.start;
+  PetscCall(PetscLogEventBegin(output->event, 0, 0, 0, 0));
+  if (FolderOrNull(output)) PetscCall(BeginFiles(output));
+  PetscCall(PetscLogEventEnd(output->event, 0, 0, 0, 0));
+  output->last_step = output->last_checkpoint = MPI_Wtime();
+  output->record.output = output->last_step - begin;
+  ProgressBegin(&output->progress, report, FolderOrNull(output));
+  PetscCall(OutputWarn(output));
+  *running = report->step < report->steps;
+  return *running ? PETSC_SUCCESS : Finish(output);
+}
+
+static bool FrameIsDue(const OutputSpec *spec, const Report *report)
+{
+  const PetscInt every = spec->every >= 0 ? spec->every : PetscMax(1, (report->steps - 1) / DEFAULT_FRAMES + 1);
+
+  return report->step == report->steps || (every > 0 && report->step % every == 0);
+}
+
+static bool CheckpointIsDue(Output output, const Report *report)
+{
+  const PetscInt every = output->problem->output.checkpoint_every;
+
+  if (every == 0) return false;
+  if (report->step == report->steps) return true;
+  return every > 0 ? report->step % every == 0 : MPI_Wtime() - output->last_checkpoint > CHECKPOINT_SECONDS;
+}
+
+/* True unless there is room for another step, slower than any so far, and a checkpoint after it. */
+static bool TimeIsUp(Output output)
+{
+  const double limit = output->problem->output.max_wall_time, now = MPI_Wtime();
+
+  output->longest_step = fmax(output->longest_step, now - output->last_step);
+  output->last_step = now;
+  const double reserve =
+      2 * output->longest_step + 3 * output->checkpoint_seconds + fmin(0.1 * limit, 0.5 + 0.01 * limit);
+  return limit > 0 && now - output->console.start + reserve > limit;
+}
+
+static PetscErrorCode RecordStep(Output output, bool *stop)
+{
+  enum { STOP, CHECKPOINT, FAILED, FLAGS };
+  const Report *report = SolverReport(output->solver);
+  const PetscErrorCode code = output->journal >= 0
+                                  ? JournalAppend(output->folder.text, output->problem, report, output->journal)
+                                  : PETSC_SUCCESS;
+  /* Signals and clocks differ between ranks. This is the only meeting in a step that writes no HDF5 file. */
+  int flags[FLAGS] = {
+      [STOP] = TimeIsUp(output) || *stop, [CHECKPOINT] = CheckpointIsDue(output, report), [FAILED] = code != 0};
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, flags, FLAGS, MPI_INT, MPI_MAX, output->comm));
+  if (flags[FAILED]) return FailureShare(output->comm, code);
+  *stop = flags[STOP];
+  if (!FolderOrNull(output)) return PETSC_SUCCESS;
+  if (FrameIsDue(&output->problem->output, report)) PetscCall(WriteFrame(output));
+  if (flags[CHECKPOINT] || flags[STOP]) PetscCall(OutputCheckpoint(output));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode OutputStep(Output output, double step_seconds, bool stop, bool *running)
+{
+  const Report *report = SolverReport(output->solver);
+  const double begin = MPI_Wtime();
+
+  PetscCall(OutputWarn(output));
+  PetscCall(PetscLogEventBegin(output->event, 0, 0, 0, 0));
+  PetscCall(RecordStep(output, &stop));
+  PetscCall(PetscLogEventEnd(output->event, 0, 0, 0, 0));
+  output->record.steps += step_seconds;
+  output->record.output += MPI_Wtime() - begin;
+  ProgressStep(&output->progress, output->problem, report);
+  *running = !stop && report->step < report->steps;
+  return *running ? PETSC_SUCCESS : Finish(output);
+}
+
+PetscErrorCode OutputDestroy(Output *destroyed)
+{
+  Output output = *destroyed;
+
+  if (!output) return PETSC_SUCCESS;
+  /* A run that failed or was left may have frames still to list. The disk may be full, and that has been reported. */
+  if (output->journal >= 0) (void)WriteSeries(output, false);
+  for (int k = 0; k < SERIES_COUNT; k++) BufferFree(&output->series[k].entries);
+  if (output->journal >= 0) (void)close(output->journal);
+  if (output->lock >= 0) (void)close(output->lock);
+  for (PetscInt k = 0; k < output->record.warning_count; k++) PetscCall(PetscFree(output->record.warnings[k]));
+  PetscCall(PetscFree(output->record.warnings));
+  PetscCall(PetscFree(output->fingerprint));
+  PetscCall(PetscFree(*destroyed));
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,114 @@
+/* What the terminal shows. */
+#include "run/output/progress.h"
+
+Path BytesInWords(double bytes)
+{
+  if (bytes < 1e9) return PathFormat("%.0f MB", ceil(bytes / 1e6));
+  return bytes < 1e12 ? PathFormat("%.1f GB", bytes / 1e9) : PathFormat("%.3g TB", bytes / 1e12);
+}
+
+static Path TimeInWords(double seconds)
+{
+  if (seconds < 100) return PathFormat("%.*f s", seconds < 1 ? 2 : 1, seconds);
+  return seconds < 6000 ? PathFormat("%.1f min", seconds / 60) : PathFormat("%.1f h", seconds / 3600);
+}
+
+void ProgressProblem(FILE *stream, const Problem *problem, int ranks, PetscReal nodes, PetscReal bytes)
+{
+  static const char *const motions[] = {[MOTION_FIXED] = "fixed",
+                                        [MOTION_FLOW] = "carried by the flow",
+                                        [MOTION_OWN] = "moving by its own velocity",
+                                        [MOTION_MARKERS] = "following markers",
+                                        [MOTION_CALLER] = "moved by the calling program"};
+
+  if (!stream) return;
+  fprintf(stream, "Flotsam " FLOTSAM_VERSION ": %s in %dD on %d rank%s\n", problem->output.case_name, problem->dim,
+          ranks, ranks == 1 ? "" : "s");
+  fprintf(stream, "  method    order %d at spacing %g, BDF%d to time %g%s%s\n  species  ", problem->order,
+          problem->spacing, problem->bdf, problem->final_time, problem->limiter ? ", limited" : "",
+          problem->conservative ? ", conservative" : "");
+  for (PetscInt s = 0; s < problem->species_count; s++)
+    fprintf(stream, "%s %s", s ? "," : "", problem->species[s].name);
+  for (PetscInt b = 0; b < problem->boundary_count; b++) {
+    const BoundarySpec *spec = &problem->boundaries[b];
+    fprintf(stream, "\n  boundary  %s: %s", spec->name, motions[spec->motion]);
+    if (spec->copy_count > 1) fprintf(stream, ", %" PetscInt_FMT " bodies", spec->copy_count);
+    if (spec->spacing < problem->spacing) fprintf(stream, ", spacing %g", spec->spacing);
+    for (PetscInt s = 0; s < spec->surface_count; s++)
+      fprintf(stream, ", %s%s", s ? "" : "surface species ", spec->surface[s].name);
+  }
+  fprintf(stream, "\n  estimate  %.0f nodes, %s of memory\n", nodes, BytesInWords(bytes).text);
+  fflush(stream);
+}
+
+void ProgressBegin(Progress *progress, const Report *report, const char *folder)
+{
+  FILE *stream = progress->stream;
+
+  progress->first_step = report->step;
+  progress->start = progress->last_line = MPI_Wtime();
+  if (!stream) return;
+  fprintf(stream, "  nodes     %" PetscInt64_FMT ", of which %" PetscInt64_FMT " on boundaries\n", report->nodes,
+          report->boundary_nodes);
+  fprintf(stream, "  steps     %" PetscInt_FMT " of size %g", report->steps, report->dt);
+  if (report->step > 0) fprintf(stream, ", going on from step %" PetscInt_FMT, report->step);
+  fprintf(stream, "\n  output    %s\n\n", folder ? folder : "none");
+  fflush(stream);
+}
+
+/* A line at each tenth of the run. In between, lines come every 5 s at first and every 10 minutes at last. */
+void ProgressStep(Progress *progress, const Problem *problem, const Report *report)
+{
+  const double now = MPI_Wtime(), elapsed = now - progress->start;
+  const bool tenth = 10 * (int64_t)report->step / report->steps > 10 * (int64_t)(report->step - 1) / report->steps;
+  const double left = elapsed * (double)(report->steps - report->step) / (double)(report->step - progress->first_step);
+
+  if (!progress->stream || (!tenth && now - progress->last_line < PetscClipInterval(elapsed / 5, 5, 600))) return;
+  progress->last_line = now;
+  fprintf(progress->stream,
+          "step %*" PetscInt_FMT "/%" PetscInt_FMT "  t = %-9.4g %3" PetscInt_FMT
+          " iterations  %s in [%.4g, %.4g]  %s left\n",
+          snprintf(NULL, 0, "%" PetscInt_FMT, report->steps), report->step, report->steps, report->time,
+          report->iterations, problem->species[0].name, report->species[0].min, report->species[0].max,
+          TimeInWords(left).text);
+  fflush(progress->stream);
+}
+
+static void PrintSpecies(FILE *stream, const char *name, const SpeciesReport *report)
+{
+  fprintf(stream, "  %s: from %.6g to %.6g, integral %.8g", name, report->min, report->max, report->integral);
+  if (report->has_error) fprintf(stream, ", error %.2e (relative l2), %.2e (max)", report->error_l2, report->error_max);
+  fprintf(stream, "\n");
+}
+
+void ProgressEnd(FILE *stream, const Problem *problem, const Report *report, const RunRecord *record,
+                 const char *folder)
+{
+  if (!stream) return;
+  fprintf(stream, "\n%s at time %g after %" PetscInt_FMT " steps, in %s and %s\n",
+          record->finished ? "Finished" : "Stopped", report->time, report->step,
+          TimeInWords(record->setup + record->steps + record->output).text, BytesInWords(record->peak_memory).text);
+  fprintf(stream, "  %.1f iterations per step, %.0f%% of rows reused\n", report->iterations_per_step,
+          100 * report->rows_reused);
+  for (PetscInt s = 0; s < problem->species_count; s++) {
+    const Budget *budget = &report->species[s].budget;
+    PrintSpecies(stream, problem->species[s].name, &report->species[s]);
+    fprintf(stream, "    budget: initial %.6g, source %.6g, outflow %.6g", budget->initial, budget->source,
+            budget->outflow);
+    if (problem->limiter || budget->limiter != 0) fprintf(stream, ", limiter %.2e", budget->limiter);
+    if (budget->restored != 0) fprintf(stream, ", restored %.2e", budget->restored);
+    fprintf(stream, ", imbalance %.2e\n    flux:", budget->imbalance);
+    for (PetscInt b = 0; b < problem->boundary_count; b++)
+      fprintf(stream, "%s %s %.6g", b ? "," : "", problem->boundaries[b].name, report->boundaries[b].flux[s]);
+    fprintf(stream, "\n");
+  }
+  for (PetscInt b = 0; b < problem->boundary_count; b++) {
+    const BoundarySpec *spec = &problem->boundaries[b];
+    for (PetscInt s = 0; s < spec->surface_count; s++)
+      PrintSpecies(stream, PathFormat("%s on %s", spec->surface[s].name, spec->name).text,
+                   &report->boundaries[b].surface[s]);
+  }
+  if (folder && record->finished) fprintf(stream, "Open %s/bulk.xmf and boundary.xmf in ParaView.\n", folder);
+  else if (folder) fprintf(stream, "To go on, run again with -restart %s\n", folder);
+  fflush(stream);
+}

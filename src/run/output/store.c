@@ -1,0 +1,218 @@
+/* An HDF5 file, gathered in memory and written by all ranks in one go. */
+#include "run/output/store.h"
+#include <fcntl.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+static hsize_t RowLength(const StoreArray *array)
+{
+  return array->shape[1] * array->shape[2];
+}
+
+PetscErrorCode StoreAdd(Store *store, const char *name, hid_t type, PetscInt rows, PetscInt width, PetscInt depth,
+                        void *data)
+{
+  PetscCall(ArrayReserve(&store->arrays, &store->capacity, store->count + 1));
+  StoreArray *array = &store->arrays[store->count++];
+  *array = (StoreArray){.type = type,
+                        .rank = 1 + (width > 0) + (depth > 0),
+                        .shape = {0, (hsize_t)PetscMax(width, 1), (hsize_t)PetscMax(depth, 1)},
+                        .rows = (hsize_t)rows};
+  PetscCall(PetscStrallocpy(name, &array->name));
+  PetscCall(PetscMalloc(array->rows * RowLength(array) * H5Tget_size(type) + 1, &array->data));
+  memcpy(data, &array->data, sizeof(array->data));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode StoreAddReals(Store *store, const char *name, PetscInt rows, PetscInt width, const PetscReal values[])
+{
+  PetscReal *room = NULL;
+
+  PetscCall(StoreAdd(store, name, H5T_NATIVE_DOUBLE, rows, width, 0, &room));
+  if (room && rows > 0) memcpy(room, values, (size_t)rows * (size_t)PetscMax(width, 1) * sizeof(*room));
+  return PETSC_SUCCESS;
+}
+
+StoreArray *StoreFind(const Store *store, const char *name)
+{
+  StoreArray *array = store->arrays;
+
+  while (strcmp(array->name, name) != 0) array++;
+  return array;
+}
+
+/* Each number is mixed with its position by SplitMix64's finaliser. A sum of those does not depend on the split. */
+uint64_t StoreChecksum(const void *data, uint64_t first, uint64_t count)
+{
+  uint64_t sum = 0;
+
+  for (uint64_t i = 0; i < count; i++) {
+    uint64_t z;
+    memcpy(&z, (const char *)data + i * sizeof(z), sizeof(z));
+    z += (first + i + 1) * 0x9e3779b97f4a7c15U;
+    z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9U;
+    z = (z ^ (z >> 27)) * 0x94d049bb133111ebU;
+    sum += z ^ (z >> 31);
+  }
+  return sum;
+}
+
+PetscErrorCode StoreLayOut(Store *store)
+{
+  const int n = (int)store->count;
+  uint64_t *through, *sums;
+
+  PetscCall(PetscCalloc2(n, &through, 2 * n, &sums));
+  for (int k = 0; k < n; k++) sums[k] = store->arrays[k].rows;
+  PetscCallMPI(MPI_Scan(sums, through, n, MPI_UINT64_T, MPI_SUM, store->comm));
+  for (int k = 0; k < n; k++) {
+    StoreArray *array = &store->arrays[k];
+    array->first = through[k] - array->rows;
+    if (store->checksums)
+      sums[n + k] = StoreChecksum(array->data, array->first * RowLength(array), array->rows * RowLength(array));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2 * n, MPI_UINT64_T, MPI_SUM, store->comm));
+  for (int k = 0; k < n; k++) {
+    store->arrays[k].shape[0] = sums[k];
+    store->arrays[k].checksum = sums[n + k];
+  }
+  PetscCall(PetscFree2(through, sums));
+  return PETSC_SUCCESS;
+}
+
+bool StoreTransfer(hid_t dataset, const StoreArray *array, bool write)
+{
+  /* MPI-IO counts bytes in an int. */
+  const hsize_t batch = PetscMax(1, (1U << 26) / RowLength(array));
+  const hid_t space = H5Dget_space(dataset);
+  bool good = space >= 0;
+
+  for (hsize_t done = 0; good && done < array->rows; done += batch) {
+    const hsize_t start[3] = {array->first + done, 0, 0};
+    const hsize_t count[3] = {PetscMin(batch, array->rows - done), array->shape[1], array->shape[2]};
+    char *data = (char *)array->data + done * RowLength(array) * H5Tget_size(array->type);
+    const hid_t memory = H5Screate_simple(array->rank, count, NULL);
+    good = H5Sselect_hyperslab(space, H5S_SELECT_SET, start, NULL, count, NULL) >= 0 &&
+           (write ? H5Dwrite(dataset, array->type, memory, space, H5P_DEFAULT, data)
+                  : H5Dread(dataset, array->type, memory, space, H5P_DEFAULT, data)) >= 0;
+    (void)H5Sclose(memory);
+  }
+  (void)H5Sclose(space);
+  return good;
+}
+
+static bool WriteAttribute(hid_t object, const char *name, hid_t type, const void *value)
+{
+  const hid_t space = H5Screate(H5S_SCALAR);
+  const hid_t attribute = H5Acreate2(object, name, type, space, H5P_DEFAULT, H5P_DEFAULT);
+  const bool good = H5Awrite(attribute, type, value) >= 0;
+
+  (void)H5Sclose(space);
+  return H5Aclose(attribute) >= 0 && good;
+}
+
+static bool WriteHeader(const Store *store, hid_t file)
+{
+  const hid_t text = H5Tcopy(H5T_C_S1);
+  bool good = H5Tset_size(text, strlen(store->note) + 1) >= 0;
+
+  good &= WriteAttribute(file, "format_version", H5T_NATIVE_INT, &(int){FORMAT_VERSION});
+  good &= WriteAttribute(file, "step", H5T_NATIVE_INT64, &(int64_t){store->step});
+  good &= WriteAttribute(file, "time", H5T_NATIVE_DOUBLE, &store->time);
+  good &= WriteAttribute(file, store->note_name, text, store->note);
+  (void)H5Tclose(text);
+  return good;
+}
+
+/* Goes on after a failure, since the other ranks are making the same collective calls. */
+static bool WriteArrays(const Store *store, hid_t file)
+{
+  const hid_t links = H5Pcreate(H5P_LINK_CREATE), layout = H5Pcreate(H5P_DATASET_CREATE);
+  bool good = H5Pset_create_intermediate_group(links, 1) >= 0 && H5Pset_fill_time(layout, H5D_FILL_TIME_NEVER) >= 0;
+
+  for (const StoreArray *array = store->arrays; array < store->arrays + store->count; array++) {
+    const hid_t space = H5Screate_simple(array->rank, array->shape, NULL);
+    const hid_t dataset = H5Dcreate2(file, array->name, array->type, space, links, layout, H5P_DEFAULT);
+    if (store->checksums) good &= WriteAttribute(dataset, "checksum", H5T_NATIVE_UINT64, &array->checksum);
+    good &= StoreTransfer(dataset, array, true);
+    good &= H5Dclose(dataset) >= 0;
+    (void)H5Sclose(space);
+  }
+  (void)H5Pclose(links);
+  (void)H5Pclose(layout);
+  return good;
+}
+
+static PetscErrorCode WriteDraft(const Store *store, int ranks, const char *path)
+{
+  const hid_t access = H5Pcreate(H5P_FILE_ACCESS);
+
+  (void)H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V18); /* the oldest format with checked metadata */
+  (void)H5Pset_file_locking(access, false, true);
+  if (ranks > 1) (void)H5Pset_fapl_mpio(access, store->comm, MPI_INFO_NULL);
+  errno = 0;
+  const hid_t file = H5Fcreate(PathFormat("%s" DRAFT_SUFFIX, path).text, H5F_ACC_TRUNC, H5P_DEFAULT, access);
+  bool good = file >= 0;
+  if (good) {
+    errno = 0;
+    good &= WriteHeader(store, file);
+    good &= WriteArrays(store, file);
+    good &= H5Fclose(file) >= 0;
+  }
+  const int cause = errno;
+  (void)H5Pclose(access);
+  RunCheck(good, "cannot write %s: %s", path, cause ? strerror(cause) : "HDF5 failed");
+  return PETSC_SUCCESS;
+}
+
+/* HDF5 does not recover well from a full disk, so the room is tried before it starts. */
+static PetscErrorCode CheckRoom(const Store *store, const char *path)
+{
+  const Path draft = PathFormat("%s" DRAFT_SUFFIX, path);
+  hsize_t bytes = 8192 + strlen(store->note);
+  struct statvfs disk;
+  int cause = EOPNOTSUPP;
+
+  for (const StoreArray *array = store->arrays; array < store->arrays + store->count; array++)
+    bytes += 1024 + array->shape[0] * RowLength(array) * H5Tget_size(array->type);
+  const int descriptor = open(draft.text, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
+  WriteCheck(descriptor >= 0, path);
+#ifdef __linux__
+  cause = fallocate(descriptor, 0, 0, (off_t)bytes) == 0 ? 0 : errno;
+#endif
+  if (cause == EOPNOTSUPP && fstatvfs(descriptor, &disk) == 0 && disk.f_blocks > 0 &&
+      disk.f_bavail * disk.f_frsize < bytes)
+    cause = ENOSPC;
+  (void)close(descriptor);
+  (void)unlink(draft.text);
+  errno = cause;
+  WriteCheck(cause != ENOSPC && cause != EDQUOT && cause != EFBIG, path);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode StoreWrite(Store *store, const char *folder, const char *name)
+{
+  const Path path = PathFormat("%s/%s", folder, name);
+  PetscErrorCode code;
+  int rank, ranks;
+
+  PetscCallMPI(MPI_Comm_rank(store->comm, &rank));
+  PetscCallMPI(MPI_Comm_size(store->comm, &ranks));
+  PetscCall(FailureShare(store->comm, rank == 0 ? CheckRoom(store, path.text) : PETSC_SUCCESS));
+  Quietly(code = WriteDraft(store, ranks, path.text));
+  code = FailureShare(store->comm, code);
+  if (!code) code = FailureShare(store->comm, rank == 0 ? FileCommit(folder, name, store->durable) : PETSC_SUCCESS);
+  if (code && rank == 0) (void)unlink(PathFormat("%s" DRAFT_SUFFIX, path.text).text);
+  return code;
+}
+
+PetscErrorCode StoreDestroy(Store *store)
+{
+  for (PetscInt k = 0; k < store->count; k++) {
+    PetscCall(PetscFree(store->arrays[k].name));
+    PetscCall(PetscFree(store->arrays[k].data));
+  }
+  PetscCall(PetscFree(store->arrays));
+  store->count = store->capacity = 0;
+  return PETSC_SUCCESS;
+}
