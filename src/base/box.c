@@ -1,6 +1,7 @@
 /* A hierarchy of bounding boxes, split at the middle of the longest side. */
 #include "base/box.h"
 
+/* From the depth BALANCED_FROM a branch is halved by count, so that no tree is deeper than the stacks that walk it. */
 enum { MAX_DEPTH = 128, BALANCED_FROM = 60 };
 
 /* The first child follows its parent. */
@@ -14,7 +15,7 @@ struct BoxTree {
   Branch *branches;
 };
 
-static PetscInt Split(const Box boxes[], PetscInt count, PetscInt items[])
+static PetscInt BoxesSplit(const Box boxes[], PetscInt count, PetscInt items[])
 {
   Box middles = BoxEmpty();
   PetscInt left = 0;
@@ -36,7 +37,7 @@ static PetscInt Split(const Box boxes[], PetscInt count, PetscInt items[])
   return left > 0 && left < count ? left : count / 2;
 }
 
-static void Build(BoxTree tree, const Box boxes[], PetscInt count, PetscInt items[], int depth)
+static void BranchBuild(BoxTree tree, const Box boxes[], PetscInt count, PetscInt items[], int depth)
 {
   Branch *branch = &tree->branches[tree->count++];
 
@@ -44,10 +45,10 @@ static void Build(BoxTree tree, const Box boxes[], PetscInt count, PetscInt item
     *branch = (Branch){boxes[items[0]], -1 - items[0]};
     return;
   }
-  const PetscInt left = depth < BALANCED_FROM ? Split(boxes, count, items) : count / 2;
-  Build(tree, boxes, left, items, depth + 1);
+  const PetscInt left = depth < BALANCED_FROM ? BoxesSplit(boxes, count, items) : count / 2;
+  BranchBuild(tree, boxes, left, items, depth + 1);
   branch->second = tree->count;
-  Build(tree, boxes, count - left, items + left, depth + 1);
+  BranchBuild(tree, boxes, count - left, items + left, depth + 1);
   branch->box = branch[1].box;
   BoxInclude(&branch->box, tree->branches[branch->second].box.min);
   BoxInclude(&branch->box, tree->branches[branch->second].box.max);
@@ -61,7 +62,7 @@ PetscErrorCode BoxTreeCreate(PetscInt count, const Box boxes[], BoxTree *tree)
   PetscCall(PetscMalloc1(2 * (size_t)count, &(*tree)->branches));
   PetscCall(PetscMalloc1(count, &items));
   for (PetscInt i = 0; i < count; i++) items[i] = i;
-  if (count) Build(*tree, boxes, count, items, 0);
+  if (count) BranchBuild(*tree, boxes, count, items, 0);
   PetscCall(PetscFree(items));
   return PETSC_SUCCESS;
 }
@@ -114,7 +115,8 @@ void BoxTreeVisitNear(BoxTree tree, const Point x, const PetscReal *limit, void 
   stack[0].branch = 0;
   stack[0].squared = BoxDistanceSquared(&tree->branches[0].box, x);
   for (int top = 1; top;) {
-    const PetscInt b = stack[--top].branch, second = tree->branches[b].second;
+    top--;
+    const PetscInt b = stack[top].branch, second = tree->branches[b].second;
     if (stack[top].squared > *limit) continue;
     if (second < 0) {
       visit(context, -1 - second);

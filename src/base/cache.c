@@ -22,7 +22,7 @@ PetscErrorCode CacheCreate(PetscErrorCode (*release)(void *), Cache *cache)
   return PETSC_SUCCESS;
 }
 
-static Entry *Slot(Cache cache, Hash key)
+static Entry *CacheSlot(Cache cache, Hash key)
 {
   size_t i = key & (cache->size - 1);
   while (cache->entries[i].value && cache->entries[i].key != key) i = (i + 1) & (cache->size - 1);
@@ -31,12 +31,12 @@ static Entry *Slot(Cache cache, Hash key)
 
 void *CacheFind(Cache cache, Hash key)
 {
-  Entry *entry = Slot(cache, key);
+  Entry *entry = CacheSlot(cache, key);
   entry->used = entry->value != NULL;
   return entry->value;
 }
 
-static PetscErrorCode Rehash(Cache cache, size_t size)
+static PetscErrorCode CacheRehash(Cache cache, size_t size)
 {
   Entry *old = cache->entries, *entries;
   const size_t old_size = cache->size;
@@ -45,15 +45,16 @@ static PetscErrorCode Rehash(Cache cache, size_t size)
   cache->entries = entries;
   cache->size = size;
   for (size_t i = 0; i < old_size; i++)
-    if (old[i].value) *Slot(cache, old[i].key) = old[i];
+    if (old[i].value) *CacheSlot(cache, old[i].key) = old[i];
   PetscCall(PetscFree(old));
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode CacheInsert(Cache cache, Hash key, void *value)
 {
-  if (2 * ++cache->count > cache->size) PetscCall(Rehash(cache, 2 * cache->size));
-  *Slot(cache, key) = (Entry){key, value, true};
+  cache->count++;
+  if (2 * cache->count > cache->size) PetscCall(CacheRehash(cache, 2 * cache->size));
+  *CacheSlot(cache, key) = (Entry){key, value, true};
   return PETSC_SUCCESS;
 }
 
@@ -69,7 +70,7 @@ PetscErrorCode CacheSweep(Cache cache)
     }
     entry->used = false;
   }
-  PetscCall(Rehash(cache, cache->size));
+  PetscCall(CacheRehash(cache, cache->size));
   return PETSC_SUCCESS;
 }
 

@@ -5,7 +5,7 @@
 #define MAX_AMPLIFICATION 10
 
 /* Returns the sum of the sizes of the weights. */
-static PetscReal Weigh(const PetscReal nodes[], PetscReal x, Window *window)
+static PetscReal WindowWeigh(const PetscReal nodes[], PetscReal x, Window *window)
 {
   PetscReal sum = 0;
 
@@ -26,10 +26,11 @@ static PetscReal Weigh(const PetscReal nodes[], PetscReal x, Window *window)
 
 static bool IsEven(int count, const PetscReal nodes[])
 {
+  const PetscReal unevenness = 0.1; /* the share of the mean gap by which an even gap may differ from it */
   const PetscReal mean = (nodes[count - 1] - nodes[0]) / (count - 1);
 
   for (int k = 1; k < count; k++)
-    if (fabs(nodes[k] - nodes[k - 1] - mean) > 0.1 * mean) return false;
+    if (fabs(nodes[k] - nodes[k - 1] - mean) > unevenness * mean) return false;
   return true;
 }
 
@@ -49,15 +50,16 @@ Window LagrangeWindow(PetscInt count, const PetscReal nodes[], PetscReal x)
   for (window.count = (int)PetscMin(count, LAGRANGE_POINTS);; window.count--) {
     window.first = PetscClipInterval(gap + 1 - window.count / 2, 0, count - window.count);
     if (window.count == 2 || IsEven(window.count, nodes + window.first)) break;
-    if (Weigh(nodes, (nodes[gap] + nodes[gap + 1]) / 2, &window) <= MAX_AMPLIFICATION) break;
+    if (WindowWeigh(nodes, (nodes[gap] + nodes[gap + 1]) / 2, &window) <= MAX_AMPLIFICATION) break;
   }
-  (void)Weigh(nodes, x, &window);
+  (void)WindowWeigh(nodes, x, &window);
   return window;
 }
 
 PetscErrorCode CheckTimesCover(const char *path, PetscInt count, const PetscReal times[], PetscReal final_time)
 {
-  const PetscReal slack = 1e-4 * final_time;
+  const PetscReal rounding = 1e-4; /* of the times in a file, as a share of the run */
+  const PetscReal slack = rounding * final_time;
 
   InputCheck(times[0] <= slack,
              "%s starts at time %.9g, so it does not cover the run, which starts at 0; shift its times", path,

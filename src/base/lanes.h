@@ -112,11 +112,12 @@ KERNEL void SubtractProduct(View m, int rows, int columns, const Lanes *x, Lanes
   for (; i + 4 <= rows; i += 4) {
     const PetscReal *entry = m.data + i * m.row;
     Lanes y0 = y[i], y1 = y[i + 1], y2 = y[i + 2], y3 = y[i + 3];
-    for (int j = 0; j < columns; j++, entry += m.column) {
+    for (int j = 0; j < columns; j++) {
       y0 -= entry[0] * x[j];
       y1 -= entry[m.row] * x[j];
       y2 -= entry[2 * m.row] * x[j];
       y3 -= entry[3 * m.row] * x[j];
+      entry += m.column;
     }
     y[i] = y0;
     y[i + 1] = y1;
@@ -131,7 +132,7 @@ KERNEL void SubtractProduct(View m, int rows, int columns, const Lanes *x, Lanes
 }
 
 /* Solves with a lower triangle whose diagonal is 1, or holds inverses. */
-KERNEL void Forward(View m, int n, bool unit, Lanes *x)
+KERNEL void TriangleSolveLower(View m, int n, bool unit, Lanes *x)
 {
   for (int top = 0; top < n; top += 4) {
     const int bottom = PetscMin(n, top + 4);
@@ -145,7 +146,7 @@ KERNEL void Forward(View m, int n, bool unit, Lanes *x)
 }
 
 /* The same with an upper triangle. */
-KERNEL void Backward(View m, int n, bool unit, Lanes *x)
+KERNEL void TriangleSolveUpper(View m, int n, bool unit, Lanes *x)
 {
   for (int bottom = n; bottom > 0; bottom -= 4) {
     const int top = PetscMax(0, bottom - 4);

@@ -2,6 +2,8 @@
 #include "base/neighbours.h"
 #include <flann/flann.h>
 
+enum { LEAF_POINTS = 12 }; /* the most in a leaf of the tree */
+
 struct Neighbours {
   PetscInt count;
   PetscReal *points;
@@ -22,7 +24,7 @@ PetscErrorCode NeighboursCreate(PetscInt count, const PetscReal points[], Neighb
   s->parameters.eps = 0;
   s->parameters.sorted = 1;
   s->parameters.cores = 1;
-  s->parameters.leaf_max_size = 12;
+  s->parameters.leaf_max_size = LEAF_POINTS;
   s->parameters.log_level = FLANN_LOG_NONE;
   if (!count) return PETSC_SUCCESS;
   PetscCall(PetscMalloc1(3 * (size_t)count, &s->points));

@@ -2,6 +2,9 @@
 #include "base/overlaps.h"
 #include "base/sets.h"
 
+/* The overlaps that a search for pairs may find, which keeps its time near linear. Each pair is found twice. */
+enum { BASE_BUDGET = 100000000, BUDGET_PER_BOX = 200 };
+
 int BoxLongestAxis(const Box *box)
 {
   Point size;
@@ -37,7 +40,7 @@ static void SearchFinish(void *object)
 
 PetscErrorCode BoxesVisitPairs(Pool *scratch, PetscInt count, const Box boxes[], PairVisitor visit, void *context)
 {
-  int64_t budget = 100000000 + 200 * (int64_t)count;
+  int64_t budget = BASE_BUDGET + BUDGET_PER_BOX * (int64_t)count;
   Search *search;
 
   PetscCall(PoolObject(scratch, SearchFinish, &search));
@@ -66,7 +69,7 @@ int ComparePoints(const void *first, const void *second)
   return 0;
 }
 
-static PetscErrorCode Unite(void *parent, PetscInt i, PetscInt j)
+static PetscErrorCode PairJoin(void *parent, PetscInt i, PetscInt j)
 {
   SetsJoin(parent, i, j);
   return PETSC_SUCCESS;
@@ -94,12 +97,14 @@ PetscErrorCode PointsWeld(Pool *scratch, PetscReal tolerance, PetscInt *count, P
     boxes[i] = BoxGrown(boxes[i], tolerance / 2);
     parent[i] = i;
   }
-  PetscCall(BoxesVisitPairs(scratch, distinct, boxes, Unite, parent));
+  PetscCall(BoxesVisitPairs(scratch, distinct, boxes, PairJoin, parent));
   /* A parent comes before its children, so that one pass turns parents into new places. */
   *count = 0;
   for (PetscInt i = 0; i < distinct; i++) {
-    if (parent[i] == i) Copy(&points[3 * i], &points[3 * *count]);
-    parent[i] = parent[i] == i ? (*count)++ : parent[parent[i]];
+    if (parent[i] == i) {
+      Copy(&points[3 * i], &points[3 * *count]);
+      parent[i] = (*count)++;
+    } else parent[i] = parent[parent[i]];
   }
   for (PetscInt i = 0; i < given; i++) (*place)[i] = parent[(*place)[i]];
   return PETSC_SUCCESS;

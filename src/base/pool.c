@@ -34,7 +34,7 @@ PetscErrorCode PoolAllocateBytes(Pool *pool, size_t count, size_t item, void *ar
   return PoolObjectBytes(pool, count * item, NULL, array);
 }
 
-static PetscErrorCode Free(Pool *pool, Block *block)
+static PetscErrorCode BlockFree(Pool *pool, Block *block)
 {
   if (block->finish) block->finish(block->contents);
   if (block->older) block->older->newer = block->newer;
@@ -52,7 +52,7 @@ PetscErrorCode PoolReserveBytes(Pool *pool, void *array, size_t needed, size_t i
   PetscCall(PoolAllocateBytes(pool, old ? needed + needed / 2 : needed, item, array));
   if (!old) return PETSC_SUCCESS;
   memcpy(pool->newest->contents, old, BlockOf(old)->size);
-  return Free(pool, BlockOf(old));
+  return BlockFree(pool, BlockOf(old));
 }
 
 PetscErrorCode PoolAppend(Pool *pool, char **text, const char *format, ...)
@@ -73,6 +73,6 @@ PetscErrorCode PoolAppend(Pool *pool, char **text, const char *format, ...)
 
 PetscErrorCode PoolRelease(Pool *pool, PetscErrorCode code)
 {
-  while (pool->newest) PetscCall(Free(pool, pool->newest));
+  while (pool->newest) PetscCall(BlockFree(pool, pool->newest));
   return code;
 }

@@ -2,7 +2,7 @@
 #include "base/rule.h"
 #include <petscdt.h>
 
-static PetscErrorCode Product(int dim, int side, bool collapse, Rule *rule)
+static PetscErrorCode RuleFromProduct(int dim, int side, bool collapse, Rule *rule)
 {
   PetscReal x[3][RULE_MAX_SIDE], w[3][RULE_MAX_SIDE];
 
@@ -21,10 +21,11 @@ static PetscErrorCode Product(int dim, int side, bool collapse, Rule *rule)
     PetscReal rest = 1;
     rule->weights[q] = 1;
     memset(rule->points[q], 0, sizeof(Point));
-    for (int a = 0, digits = q; a < dim; a++, digits /= side) {
+    for (int a = 0, digits = q; a < dim; a++) {
       rule->points[q][a] = rest * x[a][digits % side];
       rule->weights[q] *= w[a][digits % side];
       if (collapse) rest -= rule->points[q][a];
+      digits /= side;
     }
   }
   return PETSC_SUCCESS;
@@ -32,10 +33,10 @@ static PetscErrorCode Product(int dim, int side, bool collapse, Rule *rule)
 
 PetscErrorCode RuleOnCube(int dim, int side, Rule *rule)
 {
-  return Product(dim, side, false, rule);
+  return RuleFromProduct(dim, side, false, rule);
 }
 
 PetscErrorCode RuleOnSimplex(int dim, int side, Rule *rule)
 {
-  return Product(dim, side, true, rule);
+  return RuleFromProduct(dim, side, true, rule);
 }

@@ -9,6 +9,7 @@
 #include <petscblaslapack.h>
 #include <petsclog.h>
 
+/* At or below this the points do not determine the polynomials. It is absolute, as their radius is scaled to 1. */
 static const PetscReal smallest_pivot = 1e-11;
 
 int SplineTerms(int dim, int degree)
@@ -67,11 +68,12 @@ static bool FactorPolynomials(Spline *s, PetscReal *work)
 /* C -= A B^T on the lower triangle and little else, in strips of columns. */
 static void SubtractLower(PetscBLASInt k, PetscBLASInt m, const PetscReal *a, const PetscReal *b, PetscReal *c)
 {
+  enum { STRIP = 24, WHOLE_BELOW = 32 }; /* in columns: a narrow remainder joins the last strip */
   const PetscReal one = 1, minus = -1;
 
   for (PetscBLASInt first = 0, width; first < k; first += width) {
     const PetscBLASInt rows = k - first;
-    width = rows < 32 ? rows : 24;
+    width = rows < WHOLE_BELOW ? rows : STRIP;
     BLASgemm_("N", "T", &rows, &width, &m, &minus, a + first, &k, b + first, &k, &one, c + first * (k + 1), &k);
   }
 }
@@ -121,7 +123,10 @@ PetscErrorCode SplineCreate(int dim, int degree, int power, int count, const Pet
   for (int a = 0; a < dim; a++) s->centre[a] = centre[a];
   for (int i = 0; i < count; i++) {
     Point y;
-    for (int a = 0; a < 3; a++) s->x[a][i] = y[a] = a < dim ? points[3 * i + a] - centre[a] : 0;
+    for (int a = 0; a < 3; a++) {
+      y[a] = a < dim ? points[3 * i + a] - centre[a] : 0;
+      s->x[a][i] = y[a];
+    }
     squared = PetscMax(squared, Dot(y, y));
     s->order[i] = i;
   }

@@ -16,12 +16,14 @@ static void FillPolynomials(const Spline *s, PetscReal *matrix)
 /* Columns first <= j < last of A, on rows top <= i < bottom. Writes up to 7 numbers past the end. */
 static void FillKernel(const Spline *s, int top, int bottom, int first, int last, PetscReal *matrix)
 {
-  for (int j = first; j < last; j++, matrix += bottom - top)
+  for (int j = first; j < last; j++) {
     KernelColumn(s, (Point){s->x[0][j], s->x[1][j], s->x[2][j]}, top, bottom, matrix);
+    matrix += bottom - top;
+  }
 }
 
 /* A point for each lane, centred and scaled. Spare lanes repeat the first. */
-KERNEL void Load(const Spline *s, int count, const PetscReal points[], Lanes y[3])
+KERNEL void LanesLoad(const Spline *s, int count, const PetscReal points[], Lanes y[3])
 {
   for (int a = 0; a < 3; a++) {
     y[a] = (Lanes){0};
@@ -38,7 +40,7 @@ KERNEL void Radial(const Spline *s, const Lanes y[3], int i, int power, Lanes d[
   OddPower(power, r);
 }
 
-KERNEL void Values(const Spline *s, const Lanes y[3], Lanes basis[])
+KERNEL void BasisValues(const Spline *s, const Lanes y[3], Lanes basis[])
 {
   const PetscReal sign = KernelSign(s->power);
 
@@ -51,14 +53,14 @@ KERNEL void Values(const Spline *s, const Lanes y[3], Lanes basis[])
 }
 
 /* The derivatives of the Legendre polynomials from their values, or second derivatives from first ones. */
-KERNEL void Differentiate(int degree, const Lanes p[], Lanes d[])
+KERNEL void LegendreDifferentiate(int degree, const Lanes p[], Lanes d[])
 {
   d[0] = (Lanes){0};
   d[1] = p[0];
   for (int k = 1; k < degree; k++) d[k + 1] = d[k - 1] + (PetscReal)(2 * k + 1) * p[k];
 }
 
-KERNEL void Derivatives(const Spline *s, const Lanes y[3], const SplineOperator *op, Lanes basis[])
+KERNEL void BasisDerivatives(const Spline *s, const Lanes y[3], const SplineOperator *op, Lanes basis[])
 {
   const PetscReal curve = op->laplacian / (s->radius * s->radius), factor = KernelSign(s->power) * s->power;
   Lanes *out = basis + s->points;
@@ -70,8 +72,8 @@ KERNEL void Derivatives(const Spline *s, const Lanes y[3], const SplineOperator 
   for (int a = 0; a < s->dim; a++) {
     Lanes first[SPLINE_MAX_DEGREE + 1], second[SPLINE_MAX_DEGREE + 1];
     slope[a] = op->gradient[a] / s->radius;
-    Differentiate(s->degree, t.p[a], first);
-    Differentiate(s->degree, first, second);
+    LegendreDifferentiate(s->degree, t.p[a], first);
+    LegendreDifferentiate(s->degree, first, second);
     for (int e = 0; e <= s->degree; e++) q.p[a][e] = curve * second[e] + slope[a] * first[e];
   }
   /* grad r^m = m r^(m-2) (y - x), and its divergence is m (m + d - 2) r^(m-2). */
@@ -94,7 +96,7 @@ static void Basis(const Spline *s, const Point x, PetscReal basis[])
   PetscReal kernel[SPLINE_MAX_POINTS + LANES];
   Lanes y[3], terms[MAX_TERMS];
 
-  Load(s, 1, x, y);
+  LanesLoad(s, 1, x, y);
   KernelColumn(s, (Point){y[0][0], y[1][0], y[2][0]}, 0, s->points, kernel);
   memcpy(basis, kernel, s->points * sizeof(PetscReal));
   Polynomials(s, y, terms);
@@ -109,7 +111,7 @@ static void AddMoments(const Spline *s, int count, const PetscReal points[], con
   memset(sums, 0, s->terms * sizeof(Lanes));
   for (int first = 0; first < count; first += LANES) {
     Lanes y[3], weight = {0};
-    Load(s, count - first, &points[3 * first], y);
+    LanesLoad(s, count - first, &points[3 * first], y);
     for (int l = 0; l < LANES; l++) weight[l] = first + l < count ? weights[first + l] : 0;
     Polynomials(s, y, terms);
     for (int j = 0; j < s->terms; j++) sums[j] += weight * terms[j];
@@ -119,22 +121,22 @@ static void AddMoments(const Spline *s, int count, const PetscReal points[], con
 }
 
 /* Takes values in the factors' order, and leaves the coefficients. */
-KERNEL void Fit(const Spline *s, Lanes f[])
+KERNEL void LanesFit(const Spline *s, Lanes f[])
 {
   const int n = s->points, m = s->terms, k = n - m;
   Lanes *tail = f + m, *polynomial = f + n;
 
   SubtractProduct((View){s->null, 1, k}, k, m, f, tail);
-  Forward((View){s->cholesky, 1, k}, k, false, tail);
-  Backward((View){s->cholesky, k, 1}, k, false, tail);
+  TriangleSolveLower((View){s->cholesky, 1, k}, k, false, tail);
+  TriangleSolveUpper((View){s->cholesky, k, 1}, k, false, tail);
   for (int i = 0; i < m; i++) {
     polynomial[i] = f[i];
     f[i] = (Lanes){0};
   }
   SubtractProduct((View){s->null, k, 1}, m, k, tail, f);
   SubtractProduct((View){s->mixed, k, 1}, m, k, tail, polynomial);
-  Forward((View){s->lu, 1, m}, m, true, polynomial);
-  Backward((View){s->lu, 1, m}, m, false, polynomial);
+  TriangleSolveLower((View){s->lu, 1, m}, m, true, polynomial);
+  TriangleSolveUpper((View){s->lu, 1, m}, m, false, polynomial);
 }
 
 static void FitFields(const Spline *s, int fields, const PetscReal values[], PetscReal coefficients[])
@@ -146,7 +148,7 @@ static void FitFields(const Spline *s, int fields, const PetscReal values[], Pet
     memset(f, 0, s->points * sizeof(Lanes));
     for (int l = 0; l < lanes; l++)
       for (int i = 0; i < s->points; i++) f[i][l] = values[(start + l) * s->points + s->order[i]];
-    Fit(s, f);
+    LanesFit(s, f);
     for (int l = 0; l < lanes; l++)
       for (int j = 0; j < s->basis; j++) coefficients[(start + l) * s->basis + j] = f[j][l];
   }
@@ -165,11 +167,11 @@ static void Interpolate(const Spline *s, int fields, const PetscReal *const rows
     memset(f, 0, s->points * sizeof(Lanes));
     for (int l = 0; l < lanes; l++)
       for (int i = 0; i < s->points; i++) f[i][l] = rows[s->order[i]][start + l];
-    Fit(s, f);
+    LanesFit(s, f);
     for (int first = 0; first < count; first += LANES) {
       Lanes y[3], sums[LANES] = {{0}};
-      Load(s, count - first, &points[3 * first], y);
-      Values(s, y, basis);
+      LanesLoad(s, count - first, &points[3 * first], y);
+      BasisValues(s, y, basis);
       SubtractProduct((View){(const PetscReal *)f, 1, LANES}, lanes > 4 ? LANES : PetscMin(LANES, 4), s->basis, basis,
                       sums);
       for (int p = 0; p < PetscMin(LANES, count - first); p++)
@@ -179,17 +181,17 @@ static void Interpolate(const Spline *s, int fields, const PetscReal *const rows
 }
 
 /* Turns functionals of the basis into weights[lane * points + i]. */
-KERNEL void Weigh(const Spline *s, int lanes, Lanes a[], PetscReal weights[], PetscReal oscillation[])
+KERNEL void LanesWeigh(const Spline *s, int lanes, Lanes a[], PetscReal weights[], PetscReal oscillation[])
 {
   const int n = s->points, m = s->terms, k = n - m;
   Lanes *tail = a + m, *head = a + n;
 
   /* Weights on the first points alone that are exact for the polynomials, then a correction in the null space. */
-  Forward((View){s->lu, m, 1}, m, false, head);
-  Backward((View){s->lu, m, 1}, m, true, head);
+  TriangleSolveLower((View){s->lu, m, 1}, m, false, head);
+  TriangleSolveUpper((View){s->lu, m, 1}, m, true, head);
   SubtractProduct((View){s->null, 1, k}, k, m, a, tail);
   SubtractProduct((View){s->mixed, 1, k}, k, m, head, tail);
-  Forward((View){s->cholesky, 1, k}, k, false, tail);
+  TriangleSolveLower((View){s->cholesky, 1, k}, k, false, tail);
   if (oscillation) {
     Lanes sum = {0};
     for (int i = 0; i < k; i++) sum += tail[i] * tail[i];
@@ -206,7 +208,7 @@ KERNEL void Weigh(const Spline *s, int lanes, Lanes a[], PetscReal weights[], Pe
     }
     for (int l = 0; l < lanes; l++) oscillation[l] = fabs(sum[l]);
   }
-  Backward((View){s->cholesky, k, 1}, k, false, tail);
+  TriangleSolveUpper((View){s->cholesky, k, 1}, k, false, tail);
   SubtractProduct((View){s->null, k, 1}, m, k, tail, head);
   memcpy(a, head, m * sizeof(Lanes));
   for (int l = 0; l < lanes; l++)
@@ -218,7 +220,7 @@ static void Weights(const Spline *s, const PetscReal functional[], PetscReal wei
   Lanes a[SPLINE_MAX_BASIS];
 
   for (int j = 0; j < s->basis; j++) a[j] = (Lanes){0} + functional[j];
-  Weigh(s, 1, a, weights, NULL);
+  LanesWeigh(s, 1, a, weights, NULL);
 }
 
 static void Rows(const Spline *s, const SplineOperator *op, int count, const PetscReal points[], PetscReal weights[],
@@ -227,10 +229,11 @@ static void Rows(const Spline *s, const SplineOperator *op, int count, const Pet
   Lanes a[SPLINE_MAX_BASIS], y[3];
 
   for (int first = 0; first < count; first += LANES) {
-    Load(s, count - first, &points[3 * first], y);
-    if (op) Derivatives(s, y, op, a);
-    else Values(s, y, a);
-    Weigh(s, PetscMin(LANES, count - first), a, &weights[first * s->points], oscillation ? &oscillation[first] : NULL);
+    LanesLoad(s, count - first, &points[3 * first], y);
+    if (op) BasisDerivatives(s, y, op, a);
+    else BasisValues(s, y, a);
+    LanesWeigh(s, PetscMin(LANES, count - first), a, &weights[first * s->points],
+               oscillation ? &oscillation[first] : NULL);
   }
 }
 

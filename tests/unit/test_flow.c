@@ -9,13 +9,13 @@ typedef struct {
   bool scattered, hole, steady;
 } Data;
 
-static void Exact(const Data *data, PetscReal t, const Point x, Point u)
+static void DataExact(const Data *data, PetscReal t, const Point x, Point u)
 {
   if (data->steady) t = 0;
   Copy((Point){sin(2 * x[0] + x[2] - t) * x[1], cos(x[0] - 2 * x[1] + t), data->dim == 3 ? x[2] * exp(x[0]) : 0}, u);
 }
 
-static int Count(const Data *data)
+static int DataPointCount(const Data *data)
 {
   return (int)pow(data->lines, data->dim);
 }
@@ -26,25 +26,28 @@ static bool InHole(const Data *data, PetscReal t, const Point x)
 }
 
 /* The lines of a grid are unevenly spaced, and fall along y. */
-static PetscReal Line(const Data *data, int axis, PetscReal index)
+static PetscReal DataLine(const Data *data, int axis, PetscReal index)
 {
   const PetscReal s = 2 * index / (data->lines - 1) - 1;
   return (s + 0.1 * sin(PETSC_PI * s)) * (axis == 1 ? -1 : 1);
 }
 
-static void Sample(const Data *data, PetscReal t, int i, Point x, Point u)
+static void DataSample(const Data *data, PetscReal t, int i, Point x, Point u)
 {
-  for (int a = 0, rest = i; a < 3; a++, rest /= data->lines)
-    x[a] = a < data->dim ? Line(data, a, rest % data->lines + (data->scattered ? 0.4 * sin(i * (a + 1.) * i) : 0)) : 0;
-  Exact(data, t, x, u);
+  for (int a = 0, rest = i; a < 3; a++) {
+    const PetscReal jitter = data->scattered ? 0.4 * sin(i * (a + 1.) * i) : 0;
+    x[a] = a < data->dim ? DataLine(data, a, rest % data->lines + jitter) : 0;
+    rest /= data->lines;
+  }
+  DataExact(data, t, x, u);
   if (InHole(data, t, x)) u[0] = NAN;
 }
 
 static void WriteRows(const Data *data, FILE *file, int k, bool timed)
 {
-  for (int i = 0; i < Count(data); i++) {
+  for (int i = 0; i < DataPointCount(data); i++) {
     Point x, u;
-    Sample(data, k / 10., i, x, u);
+    DataSample(data, k / 10., i, x, u);
     if (timed) (void)fprintf(file, "%g,", k / 10.);
     (void)fprintf(file, "300,%.12g,%.12g,%.12g,%.12g,%.12g,%.12g\n", u[0], u[1], u[2], x[0], x[1], x[2]);
   }
@@ -72,7 +75,7 @@ static void WriteDataset(hid_t file, const char *name, int rank, const hsize_t s
 
 static void WriteHdf5(const Data *data)
 {
-  const int count = Count(data), times = data->steady ? 1 : TIMES, axes = data->scattered ? 1 : data->dim;
+  const int count = DataPointCount(data), times = data->steady ? 1 : TIMES, axes = data->scattered ? 1 : data->dim;
   double *points = calloc(3 * (size_t)count * (size_t)(times + 1), sizeof(double)), *velocity = points + 3 * count,
          list[512];
   hsize_t shape[5] = {(hsize_t)times};
@@ -81,7 +84,7 @@ static void WriteHdf5(const Data *data)
   const hid_t file = H5Fcreate("flow.h5", H5F_ACC_TRUNC, H5P_DEFAULT, H5P_DEFAULT);
   for (int k = 0; k < times; k++) {
     list[k] = k / 10.;
-    for (int i = 0; i < count; i++) Sample(data, list[k], i, &points[3 * i], &velocity[3 * (k * count + i)]);
+    for (int i = 0; i < count; i++) DataSample(data, list[k], i, &points[3 * i], &velocity[3 * (k * count + i)]);
   }
   if (!data->steady) WriteDataset(file, "time", 1, shape, list);
   for (int a = 0; a < axes; a++) shape[1 + a] = (hsize_t)(data->scattered ? count : data->lines);
@@ -89,7 +92,7 @@ static void WriteHdf5(const Data *data)
   WriteDataset(file, "velocity", axes + 2 - data->steady, shape + data->steady, velocity);
   if (data->scattered) WriteDataset(file, "points", 2, shape + 1, points);
   for (int a = 0; a < data->dim && !data->scattered; a++) {
-    for (int i = 0; i < data->lines; i++) list[i] = Line(data, a, i);
+    for (int i = 0; i < data->lines; i++) list[i] = DataLine(data, a, i);
     WriteDataset(file, (char[]){(char)('x' + a), 0}, 1, shape + 1, list);
   }
   assert_true(H5Fclose(file) >= 0);
@@ -97,7 +100,7 @@ static void WriteHdf5(const Data *data)
 }
 
 /* Returns the largest error. Also checks that neither the order of the points nor trimming changes a result. */
-static PetscReal Compare(const Data *data, const char *line)
+static PetscReal FlowCompare(const Data *data, const char *line)
 {
   PetscReal points[3 * QUERIES] = {0}, velocity[3 * QUERIES], error = 0;
   const PetscReal t = 0.537;
@@ -116,7 +119,7 @@ static PetscReal Compare(const Data *data, const char *line)
     Point u;
     Succeeds(FlowEvaluate(problem->flow, t, 1, &points[3 * i], u));
     assert_memory_equal(u, &velocity[3 * i], sizeof(u));
-    Exact(data, t, &points[3 * i], u);
+    DataExact(data, t, &points[3 * i], u);
     error = PetscMax(error, Distance(u, &velocity[3 * i]));
   }
   Succeeds(FlowEvaluate(problem->flow, t, 1, (Point){50, 0, 0}, velocity));
@@ -132,7 +135,7 @@ Test(ConvergesAtHighOrder)
     for (int k = 0; k < 2; k++) {
       const Data data = {2, 60 << k, .scattered = scattered, .steady = true};
       WriteHdf5(&data);
-      errors[k] = Compare(&data, DISK "-velocity_file flow.h5");
+      errors[k] = FlowCompare(&data, DISK "-velocity_file flow.h5");
     }
     assert_true(errors[1] < 1e-8 && errors[0] > 16 * errors[1]);
   }
@@ -150,10 +153,10 @@ Test(EveryLayout)
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(table); k++) {
     const Data *data = &table[k].data;
     WriteHdf5(data);
-    Near(Compare(data, data->dim == 2 ? DISK "-velocity_file flow.h5" : BALL "-velocity_file flow.h5"), 0,
+    Near(FlowCompare(data, data->dim == 2 ? DISK "-velocity_file flow.h5" : BALL "-velocity_file flow.h5"), 0,
          table[k].tolerance);
     WriteCsv(data);
-    Near(Compare(data, data->dim == 2 ? DISK "-velocity_file flow.csv" : BALL "-velocity_file flow.csv"), 0,
+    Near(FlowCompare(data, data->dim == 2 ? DISK "-velocity_file flow.csv" : BALL "-velocity_file flow.csv"), 0,
          table[k].tolerance);
   }
 }
@@ -170,7 +173,7 @@ Test(NumberedSeries)
     WriteRows(&data, file, k, false);
     (void)fclose(file);
   }
-  Near(Compare(&data, DISK "-velocity_file wind_*.csv -velocity_interval 0.1"), 0, 1e-5);
+  Near(FlowCompare(&data, DISK "-velocity_file wind_*.csv -velocity_interval 0.1"), 0, 1e-5);
   Refused(Build(DISK "-velocity_file wind_*.csv"), "give -velocity_interval");
   Refused(Build(DISK "-velocity_file wind_*.csv -velocity_interval 0.05"), "ends at time 0.5");
   Refused(Build(BALL "-velocity_file wind_0.csv"), "no extent along z");
@@ -187,7 +190,7 @@ Test(FlatCells)
   for (int i = 0; i < 60 * 100; i++) {
     const PetscReal r = 0.5 + 0.005 * (pow(1.1, floor(i / 100.)) - 1), angle = i * PETSC_PI / 50;
     Copy((Point){r * cos(angle), r * sin(angle), 0}, x);
-    Exact(&data, 0, x, u);
+    DataExact(&data, 0, x, u);
     (void)fprintf(file, "%.12g,%.12g,%.12g,%.12g\n", x[0], x[1], u[0], u[1]);
   }
   (void)fclose(file);
@@ -196,7 +199,7 @@ Test(FlatCells)
     Copy((Point){(0.5 + 1e-6 * i * i) * cos(i), (0.5 + 1e-6 * i * i) * sin(i), 0}, x);
     Succeeds(FlowCheckCovers(problem->flow, 0, 1, x));
     Succeeds(FlowEvaluate(problem->flow, 0, 1, x, u));
-    Exact(&data, 0, x, exact);
+    DataExact(&data, 0, x, exact);
     Near(Distance(u, exact), 0, 1e-6);
   }
 }

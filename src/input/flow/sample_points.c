@@ -5,15 +5,21 @@
 #include "base/overlaps.h"
 #include "base/spline.h"
 
-/* A patch is a few sample points that share the spline on the sample points nearest to the first of them. */
+/* A patch is a few sample points that share one spline, whose stencil lies round the first of them. */
 enum { MAX_PATCH = 8, MAX_STENCIL = 96, MAX_CANDIDATES = 1500 };
 
 /* The limit on a spline's Lebesgue function in its patch. Past it the degree is lowered. */
 #define MAX_AMPLIFICATION 100
 
+/* The degree that a patch tries first. */
+enum { DEGREE_2D = 5, DEGREE_3D = 4 };
+
+/* Coordinates that differ by less than this share of the data's width are the same. */
+static const PetscReal coincidence = 1e-9;
+
 typedef struct {
   PetscInt centre;
-  int count, degree; /* of the stencil, once it is chosen. Degree 0 takes the nearest site's value */
+  int count, degree; /* of the stencil, once it is chosen. Degree 0 takes the nearest point's value */
   PetscReal radius;
   Point frame[3];
   PetscInt *stencil;
@@ -36,7 +42,7 @@ struct SamplePoints {
 /* Finds the different coordinates along an axis, and adds each point's line to its place in the grid. */
 static PetscErrorCode FindLines(Pool *scratch, SamplePoints sample_points, const SampleSet *set, int axis, bool *fits)
 {
-  const PetscReal tolerance = 1e-9 * BoxWidth(&sample_points->extent);
+  const PetscReal tolerance = coincidence * BoxWidth(&sample_points->extent);
   PetscInt size = 0;
   struct {
     PetscReal x;
@@ -95,7 +101,7 @@ static PetscErrorCode FormPatches(SamplePoints sample_points)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Arrange(Pool *scratch, SamplePoints sample_points, const SampleSet *set)
+static PetscErrorCode SamplePointsArrange(Pool *scratch, SamplePoints sample_points, const SampleSet *set)
 {
   PetscInt *place;
   bool grid;
@@ -106,8 +112,8 @@ static PetscErrorCode Arrange(Pool *scratch, SamplePoints sample_points, const S
   sample_points->count = set->count;
   PetscCall(PoolAllocate(sample_points->pool, 3 * set->count, &sample_points->points));
   PetscCall(PetscArraycpy(sample_points->points, set->points, 3 * set->count));
-  PetscCall(PointsWeld(scratch, 1e-9 * BoxWidth(&sample_points->extent), &sample_points->count, sample_points->points,
-                       &place));
+  PetscCall(PointsWeld(scratch, coincidence * BoxWidth(&sample_points->extent), &sample_points->count,
+                       sample_points->points, &place));
   PetscCall(PetscArraycpy(sample_points->place, place, set->count));
   PetscCall(NeighboursCreate(sample_points->count, sample_points->points, &sample_points->search));
   return FormPatches(sample_points);
@@ -124,7 +130,7 @@ PetscErrorCode SamplePointsCreate(Pool *pool, int dim, const SampleSet *set, Sam
 
   PetscCall(PoolObject(pool, SamplePointsFinish, sample_points));
   **sample_points = (struct SamplePoints){.pool = pool, .dim = dim, .extent = BoxOfPoints(set->count, set->points)};
-  return PoolRelease(&scratch, Arrange(&scratch, *sample_points, set));
+  return PoolRelease(&scratch, SamplePointsArrange(&scratch, *sample_points, set));
 }
 
 PetscErrorCode SampleFieldCreate(Pool *pool, SamplePoints sample_points, const SampleSet *set, SampleField *field)
@@ -156,7 +162,7 @@ static void AddOnGrid(SamplePoints sample_points, int field_count, SampleField *
   }
 }
 
-static const PetscReal *Site(SamplePoints sample_points, PetscInt index)
+static const PetscReal *SamplePointAt(SamplePoints sample_points, PetscInt index)
 {
   return &sample_points->points[3 * index];
 }
@@ -164,29 +170,30 @@ static const PetscReal *Site(SamplePoints sample_points, PetscInt index)
 /* The coordinates in which a patch's spline is built. */
 static void ToFrame(SamplePoints sample_points, const Patch *patch, const Point x, Point y)
 {
-  for (int a = 0; a < 3; a++) y[a] = Height(x, Site(sample_points, patch->centre), patch->frame[a]);
+  for (int a = 0; a < 3; a++) y[a] = Height(x, SamplePointAt(sample_points, patch->centre), patch->frame[a]);
 }
 
-static PetscErrorCode Factor(SamplePoints sample_points, const Patch *patch, Spline **spline)
+static PetscErrorCode PatchFactor(SamplePoints sample_points, const Patch *patch, Spline **spline)
 {
   PetscReal points[3 * MAX_STENCIL];
 
   for (int i = 0; i < patch->count; i++)
-    ToFrame(sample_points, patch, Site(sample_points, patch->stencil[i]), &points[3 * i]);
+    ToFrame(sample_points, patch, SamplePointAt(sample_points, patch->stencil[i]), &points[3 * i]);
   return SplineCreate(sample_points->dim, patch->degree, SplinePower(patch->degree), patch->count, points, (Point){0},
                       spline);
 }
 
-/* Judged between the centre and some of the other points, since the sample points say where the fluid is. */
+/* Judged between the centre and some points of the stencil, since only they say where the fluid is. */
 static bool IsTame(SamplePoints sample_points, const Patch *patch, const Spline *spline)
 {
+  const PetscReal inwards = 0.6; /* the share of the way from such a point to the centre */
   PetscReal basis[SPLINE_MAX_BASIS], weights[MAX_STENCIL];
 
   for (int k = 1; k < patch->count; k *= 2) {
     PetscReal lebesgue = 0;
     Point y;
-    ToFrame(sample_points, patch, Site(sample_points, patch->stencil[k]), y);
-    AddScaled(y, -0.6, y, y);
+    ToFrame(sample_points, patch, SamplePointAt(sample_points, patch->stencil[k]), y);
+    AddScaled(y, -inwards, y, y);
     SplineBasis(spline, y, basis);
     SplineWeights(spline, basis, weights);
     for (int i = 0; i < patch->count; i++) lebesgue += fabs(weights[i]);
@@ -196,18 +203,22 @@ static bool IsTame(SamplePoints sample_points, const Patch *patch, const Spline 
 }
 
 /* In a mesh of flat cells the nearest sample points lie on a line. This finds axes along which the cells are squares:
-   each points to the nearest site that is well off the axes before it. */
-static bool Unstretch(SamplePoints sample_points, int count, const PetscInt nearest[], Patch *patch)
+   each leads to the nearest point that is well off the axes before it. */
+static bool PatchUnstretch(SamplePoints sample_points, int count, const PetscInt nearest[], Patch *patch)
 {
+  const PetscReal well_off = 0.5; /* the squared sine of 45 degrees */
   int found = 0;
 
   for (int i = 1; i < count && found < sample_points->dim; i++) {
     Point step;
-    Subtract(Site(sample_points, nearest[i]), Site(sample_points, patch->centre), step);
+    Subtract(SamplePointAt(sample_points, nearest[i]), SamplePointAt(sample_points, patch->centre), step);
     const PetscReal squared = Dot(step, step);
     for (int a = 0; a < found; a++)
       AddScaled(step, -Dot(step, patch->frame[a]) / Dot(patch->frame[a], patch->frame[a]), patch->frame[a], step);
-    if (Dot(step, step) > squared / 2) AddScaled((Point){0}, 1 / Dot(step, step), step, patch->frame[found++]);
+    if (Dot(step, step) > well_off * squared) {
+      AddScaled((Point){0}, 1 / Dot(step, step), step, patch->frame[found]);
+      found++;
+    }
   }
   return found == sample_points->dim;
 }
@@ -216,50 +227,55 @@ static bool Unstretch(SamplePoints sample_points, int count, const PetscInt near
    rounding of their values would swamp the slope. */
 static void ChooseStencil(SamplePoints sample_points, int count, const PetscInt candidates[], int size, Patch *patch)
 {
+  const PetscReal least_gap_squared = 1e-6; /* as a share of the stencil's squared radius */
   Point kept[MAX_STENCIL];
   struct {
     PetscReal squared;
-    PetscInt site;
+    PetscInt index;
   } sorted[MAX_CANDIDATES];
 
   for (int i = 0; i < count; i++) {
-    ToFrame(sample_points, patch, Site(sample_points, candidates[i]), kept[0]);
+    ToFrame(sample_points, patch, SamplePointAt(sample_points, candidates[i]), kept[0]);
     sorted[i].squared = Dot(kept[0], kept[0]);
-    sorted[i].site = candidates[i];
+    sorted[i].index = candidates[i];
   }
   qsort(sorted, (size_t)count, sizeof(*sorted), CompareNumbers);
   for (int i = 0; i < size; i++) {
     bool apart = true;
-    ToFrame(sample_points, patch, Site(sample_points, sorted[i].site), kept[patch->count]);
+    ToFrame(sample_points, patch, SamplePointAt(sample_points, sorted[i].index), kept[patch->count]);
     for (int k = 0; k < patch->count && apart; k++)
-      apart = DistanceSquared(kept[patch->count], kept[k]) > 1e-6 * sorted[size - 1].squared;
-    if (apart) patch->stencil[patch->count++] = sorted[i].site;
-    patch->radius =
-        fmax(patch->radius, Distance(Site(sample_points, sorted[i].site), Site(sample_points, patch->centre)));
+      apart = DistanceSquared(kept[patch->count], kept[k]) > least_gap_squared * sorted[size - 1].squared;
+    if (apart) patch->stencil[patch->count++] = sorted[i].index;
+    patch->radius = fmax(patch->radius, Distance(SamplePointAt(sample_points, sorted[i].index),
+                                                 SamplePointAt(sample_points, patch->centre)));
   }
 }
 
 static PetscErrorCode BuildPatch(SamplePoints sample_points, int degree, bool stretched, Patch *patch)
 {
+  enum { OVERRUN = 7 }; /* the numbers that a vector load may read past the last coordinate */
   const int size = (int)PetscMin(sample_points->count, 2 * SplineTerms(sample_points->dim, degree) + MAX_PATCH);
   const int count = stretched ? (int)PetscMin(sample_points->count, MAX_CANDIDATES) : size;
   PetscInt candidates[MAX_CANDIDATES];
   PetscReal *coordinates;
 
   *patch = (Patch){.centre = patch->centre, .frame = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
-  PetscCall(NeighboursFind(sample_points->search, 1, Site(sample_points, patch->centre), count, candidates, NULL));
-  if (stretched && !Unstretch(sample_points, count, candidates, patch)) return PETSC_SUCCESS;
+  PetscCall(
+      NeighboursFind(sample_points->search, 1, SamplePointAt(sample_points, patch->centre), count, candidates, NULL));
+  if (stretched && !PatchUnstretch(sample_points, count, candidates, patch)) return PETSC_SUCCESS;
   PetscCall(PoolAllocate(sample_points->pool, size, &patch->stencil));
-  PetscCall(PoolAllocate(sample_points->pool, 3 * size + 7, &coordinates));
+  PetscCall(PoolAllocate(sample_points->pool, 3 * size + OVERRUN, &coordinates));
   ChooseStencil(sample_points, count, candidates, size, patch);
   for (patch->degree = degree; patch->degree > 0; patch->degree--) {
     Spline *spline;
     if (SplineTerms(sample_points->dim, patch->degree) >= patch->count) continue;
-    PetscCall(Factor(sample_points, patch, &spline));
+    PetscCall(PatchFactor(sample_points, patch, &spline));
     const bool tame = spline && IsTame(sample_points, patch, spline);
     if (tame) patch->basis = *spline;
-    for (int a = 0; a < 3 && tame; a++)
-      patch->basis.x[a] = memcpy(coordinates + a * size, spline->x[a], (size_t)patch->count * sizeof(PetscReal));
+    for (int a = 0; a < 3 && tame; a++) {
+      patch->basis.x[a] = coordinates + a * size;
+      memcpy(patch->basis.x[a], spline->x[a], (size_t)patch->count * sizeof(PetscReal));
+    }
     PetscCall(PetscFree(spline));
     if (tame) break;
   }
@@ -268,7 +284,7 @@ static PetscErrorCode BuildPatch(SamplePoints sample_points, int degree, bool st
 
 static PetscErrorCode PreparePatch(SamplePoints sample_points, Patch *patch)
 {
-  const int degree = sample_points->dim == 2 ? 5 : 4;
+  const int degree = sample_points->dim == 2 ? DEGREE_2D : DEGREE_3D;
 
   if (patch->count) return PETSC_SUCCESS;
   Patch other = *patch;
@@ -286,7 +302,7 @@ static PetscErrorCode PatchFit(SamplePoints sample_points, PetscInt index, int f
 
   for (int f = 0; f < field_count; f++) {
     if (fields[f]->coefficients[index]) continue;
-    if (!*spline) PetscCall(Factor(sample_points, patch, spline));
+    if (!*spline) PetscCall(PatchFactor(sample_points, patch, spline));
     for (int a = 0; a < sample_points->dim; a++)
       for (int i = 0; i < patch->count; i++)
         values[a * patch->count + i] = fields[f]->values[3 * patch->stencil[i] + a];
@@ -296,10 +312,11 @@ static PetscErrorCode PatchFit(SamplePoints sample_points, PetscInt index, int f
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode AddNearSite(SamplePoints sample_points, int field_count, SampleField *const fields[],
-                                  const PetscReal weights[], PetscInt site, const Point x, Point velocity)
+static PetscErrorCode AddNearSamplePoint(SamplePoints sample_points, int field_count, SampleField *const fields[],
+                                         const PetscReal weights[], PetscInt nearest, const Point x, Point velocity)
 {
-  const PetscInt index = sample_points->patch_of[site];
+  const PetscReal reach_in_radii = 0.5; /* how far from the nearest point the spline is followed */
+  const PetscInt index = sample_points->patch_of[nearest];
   Patch *patch = &sample_points->patches[index];
   PetscReal basis[SPLINE_MAX_BASIS];
   Spline *spline = NULL;
@@ -307,14 +324,14 @@ static PetscErrorCode AddNearSite(SamplePoints sample_points, int field_count, S
 
   PetscCall(PreparePatch(sample_points, patch));
   for (int f = 0; f < field_count && !patch->degree; f++)
-    AddScaled(velocity, weights[f], &fields[f]->values[3 * site], velocity);
+    AddScaled(velocity, weights[f], &fields[f]->values[3 * nearest], velocity);
   if (!patch->degree) return PETSC_SUCCESS;
   const PetscErrorCode code = PatchFit(sample_points, index, field_count, fields, &spline);
   PetscCall(PetscFree(spline));
   PetscCall(code);
-  /* Far from every site the spline would grow without bound, so it stays level there. */
-  Subtract(x, &sample_points->points[3 * site], y);
-  const PetscReal distance = Norm(y), reach = patch->radius / 2;
+  /* Far from the data the spline would grow without bound, so it stays level there. */
+  Subtract(x, &sample_points->points[3 * nearest], y);
+  const PetscReal distance = Norm(y), reach = reach_in_radii * patch->radius;
   AddScaled(x, distance > reach ? reach / distance - 1 : 0, y, y);
   ToFrame(sample_points, patch, y, local);
   SplineBasis(&patch->basis, local, basis);
@@ -343,15 +360,19 @@ PetscErrorCode SamplePointsAdd(SamplePoints sample_points, int field_count, Samp
   }
   PetscCall(NeighboursFind(sample_points->search, count, points, 1, nearest, NULL));
   for (PetscInt i = 0; i < count; i++)
-    PetscCall(AddNearSite(sample_points, field_count, fields, weights, nearest[i], &points[3 * i], &velocity[3 * i]));
+    PetscCall(
+        AddNearSamplePoint(sample_points, field_count, fields, weights, nearest[i], &points[3 * i], &velocity[3 * i]));
   return PETSC_SUCCESS;
 }
 
 static bool GridCovers(SamplePoints sample_points, const Point x)
 {
+  const PetscReal overhang = 0.75; /* how far a grid counts beyond its last line, in widths of the last cell */
+
   for (int a = 0; a < sample_points->dim; a++) {
     const PetscReal *line = sample_points->lines[a], *last = line + sample_points->sizes[a] - 1;
-    if (last == line || x[a] < line[0] - 0.75 * (line[1] - line[0]) || x[a] > last[0] + 0.75 * (last[0] - last[-1]))
+    if (last == line || x[a] < line[0] - overhang * (line[1] - line[0]) ||
+        x[a] > last[0] + overhang * (last[0] - last[-1]))
       return false;
   }
   return true;
@@ -359,6 +380,9 @@ static bool GridCovers(SamplePoints sample_points, const Point x)
 
 PetscErrorCode SamplePointsCover(SamplePoints sample_points, PetscInt count, const PetscReal points[], bool covered[])
 {
+  /* A stencil's radius is three to five spacings. Random points leave gaps of up to two. */
+  const PetscReal overhang = 0.25;   /* in radii, beyond the box of the data */
+  const PetscReal widest_gap = 0.75; /* in radii, to the nearest point */
   PetscInt nearest[SAMPLE_POINTS_BATCH];
 
   if (sample_points->points) PetscCall(NeighboursFind(sample_points->search, count, points, 1, nearest, NULL));
@@ -368,13 +392,12 @@ PetscErrorCode SamplePointsCover(SamplePoints sample_points, PetscInt count, con
       covered[i] = covered[i] || GridCovers(sample_points, x);
       continue;
     }
-    /* A stencil's radius is three to five spacings. Random points leave gaps of up to two. */
     Patch *patch = &sample_points->patches[sample_points->patch_of[nearest[i]]];
     Box extent = sample_points->extent;
     PetscCall(PreparePatch(sample_points, patch));
-    extent = BoxGrown(extent, patch->radius / 4);
-    covered[i] = covered[i] ||
-                 (BoxHolds(&extent, x) && Distance(x, &sample_points->points[3 * nearest[i]]) <= 0.75 * patch->radius);
+    extent = BoxGrown(extent, overhang * patch->radius);
+    covered[i] = covered[i] || (BoxHolds(&extent, x) &&
+                                Distance(x, &sample_points->points[3 * nearest[i]]) <= widest_gap * patch->radius);
   }
   return PETSC_SUCCESS;
 }

@@ -7,14 +7,20 @@
 #include "input/readers/text.h"
 
 enum {
-  PART_POINTS = 8192,
-  MIN_PIECE_POINTS = 400,
-  MAX_DEPTH = 18,
+  PART_POINTS = 8192,     /* the most that a part holds on average */
+  SELECTED_PER_PART = 16, /* points from which the cuts are found */
+  MIN_PIECE_POINTS = 400, /* with fewer, the margin grows */
+  MAX_DEPTH = 18,         /* of the tree of parts */
   PIECES_PER_PART = 2 * LAGRANGE_POINTS,
   MARGIN_LINES = LAGRANGE_POINTS / 2,
-  IDLE_STEPS_OF_PIECE = 16,
+  MARGINS_PER_WIDTH_2D = 12, /* among scattered points, a part's width over its first margin */
+  MARGINS_PER_WIDTH_3D = 6,
+  IDLE_STEPS_OF_PIECE = 16, /* steps without use, after which it is dropped */
   IDLE_STEPS_OF_SNAPSHOT = 2
 };
+
+/* Coordinates that differ by less than this share of the data's width are the same. */
+static const PetscReal coincidence = 1e-9;
 
 /* When something was last used: `tick` orders uses, and `step` counts trims. Tick 0 marks a free slot. */
 typedef struct {
@@ -55,9 +61,10 @@ struct Samples {
   int64_t *snapshot_steps;
 };
 
-static PetscErrorCode Vacate(Slot *slot)
+static PetscErrorCode SlotVacate(Slot *slot)
 {
-  if (slot->shared && !--slot->shared->users) {
+  if (slot->shared) slot->shared->users--;
+  if (slot->shared && !slot->shared->users) {
     PetscCall(PoolRelease(&slot->shared->pool, PETSC_SUCCESS));
     PetscCall(PetscFree(slot->shared));
   }
@@ -66,7 +73,7 @@ static PetscErrorCode Vacate(Slot *slot)
   return PETSC_SUCCESS;
 }
 
-static void Touch(Samples samples, Slot *slot, PetscInt snapshot)
+static void SlotTouch(Samples samples, Slot *slot, PetscInt snapshot)
 {
   samples->now.tick++;
   slot->used = samples->now;
@@ -84,7 +91,7 @@ static PetscErrorCode FindSlot(int count, Slot slots[], PetscInt snapshot, Slot 
     *slot = &slots[k];
     return PETSC_SUCCESS;
   }
-  return Vacate(*slot);
+  return SlotVacate(*slot);
 }
 
 static void CopySample(const SampleSet *from, PetscInt i, SampleSet *to, PetscInt j)
@@ -113,7 +120,7 @@ static PetscErrorCode LoadWhole(Samples samples, PetscInt snapshot, const Sample
     PetscCall(samples->snapshots.read(&samples->snapshots, snapshot, NULL, &slot->pool, &slot->set));
     DropHoles(&slot->set);
   }
-  Touch(samples, slot, snapshot);
+  SlotTouch(samples, slot, snapshot);
   *set = &slot->set;
   return PETSC_SUCCESS;
 }
@@ -176,7 +183,7 @@ static PetscReal ThirdLine(const SampleSet *set, int axis, PetscReal face, Petsc
 static PetscErrorCode GatherPoints(Samples samples, Pool *scratch, PetscInt snapshot, const Box *box, int growth,
                                    SampleSet *set, bool *all)
 {
-  const PetscReal tolerance = 1e-9 * BoxWidth(&samples->extent);
+  const PetscReal tolerance = coincidence * BoxWidth(&samples->extent);
   Box held = samples->extent, wide = *box;
   const SampleSet *whole;
   PetscInt count = 0;
@@ -186,7 +193,8 @@ static PetscErrorCode GatherPoints(Samples samples, Pool *scratch, PetscInt snap
     held.min[a] = PetscMax(held.min[a], box->min[a]);
     held.max[a] = PetscMin(held.max[a], box->max[a]);
   }
-  const PetscReal margin = ldexp(BoxWidth(&held) / (samples->snapshots.dim == 2 ? 12 : 6) + tolerance, growth);
+  const int margins = samples->snapshots.dim == 2 ? MARGINS_PER_WIDTH_2D : MARGINS_PER_WIDTH_3D;
+  const PetscReal margin = ldexp(BoxWidth(&held) / margins + tolerance, growth);
   for (int a = 0; a < 3; a++) {
     wide.min[a] -= fmax(margin, ThirdLine(whole, a, box->min[a], -1, tolerance));
     wide.max[a] += fmax(margin, ThirdLine(whole, a, box->max[a], 1, tolerance));
@@ -217,7 +225,8 @@ static PetscErrorCode LoadPiece(Samples samples, Pool *scratch, PetscInt part, P
     if (others[k].used.tick && others[k].shared->hash == hash) slot->shared = others[k].shared;
   if (!slot->shared) PetscCall(PetscNew(&slot->shared));
   slot->shared->hash = hash;
-  if (!slot->shared->users++)
+  slot->shared->users++;
+  if (slot->shared->users == 1)
     PetscCall(SamplePointsCreate(&slot->shared->pool, snapshots->dim, &set, &slot->shared->sample_points));
   return SampleFieldCreate(&slot->pool, slot->shared->sample_points, &set, &slot->field);
 }
@@ -230,12 +239,12 @@ static PetscErrorCode FindPiece(Samples samples, PetscInt part, PetscInt snapsho
   if (!node->pieces) PetscCall(PoolAllocate(&samples->pool, PIECES_PER_PART, &node->pieces));
   PetscCall(FindSlot(PIECES_PER_PART, node->pieces, snapshot, slot));
   if (!(*slot)->used.tick) PetscCall(PoolRelease(&scratch, LoadPiece(samples, &scratch, part, snapshot, *slot)));
-  Touch(samples, *slot, snapshot);
+  SlotTouch(samples, *slot, snapshot);
   return PETSC_SUCCESS;
 }
 
 /* Cuts a node at the median of its points, across their longest extent. */
-static void Divide(Samples samples, PetscInt node, PetscInt count, Point points[], PetscReal work[])
+static void NodeDivide(Samples samples, PetscInt node, PetscInt count, Point points[], PetscReal work[])
 {
   if (node >= samples->part_count) return;
   const Box extent = BoxOfPoints(count, points[0]);
@@ -252,13 +261,14 @@ static void Divide(Samples samples, PetscInt node, PetscInt count, Point points[
     Copy(points[below], points[i]);
     Copy(x, points[below++]);
   }
-  Divide(samples, 2 * node, below, points, work);
-  Divide(samples, 2 * node + 1, count - below, points + below, work);
+  NodeDivide(samples, 2 * node, below, points, work);
+  NodeDivide(samples, 2 * node + 1, count - below, points + below, work);
 }
 
 /* The parts come from an even selection of the first snapshot's points. */
-static PetscErrorCode Partition(Samples samples, Pool *scratch)
+static PetscErrorCode SamplesPartition(Samples samples, Pool *scratch)
 {
+  /* Irrational, so that their multiples spread evenly over the unit cube. */
   static const Point strides = {0.8191725133961645, 0.6710436067037893, 0.5497004779019703};
   const Snapshots *snapshots = &samples->snapshots;
   const SampleSet *whole = NULL;
@@ -276,13 +286,15 @@ static PetscErrorCode Partition(Samples samples, Pool *scratch)
   }
   for (int a = 0; a < snapshots->dim; a++)
     InputCheck(
-        samples->extent.max[a] - samples->extent.min[a] > fmax(1e-9 * BoxWidth(&samples->extent), 1 / LARGEST_NUMBER),
+        samples->extent.max[a] - samples->extent.min[a] >
+            fmax(coincidence * BoxWidth(&samples->extent), 1 / LARGEST_NUMBER),
         "%s does not cover the domain: its finite velocities have no extent along %c; export a field that fills %dD",
         snapshots->path, 'x' + a, snapshots->dim);
   InputCheck(total <= ldexp(PART_POINTS, MAX_DEPTH), "%s has more points than the limit of %.0f", snapshots->path,
              ldexp(PART_POINTS, MAX_DEPTH));
-  for (samples->part_count = 1; total > (PetscReal)samples->part_count * PART_POINTS;) samples->part_count *= 2;
-  const PetscInt count = 16 * samples->part_count;
+  samples->part_count = 1;
+  while (total > (PetscReal)samples->part_count * PART_POINTS) samples->part_count *= 2;
+  const PetscInt count = SELECTED_PER_PART * samples->part_count;
   PetscCall(PoolAllocate(&samples->pool, 2 * samples->part_count, &samples->nodes));
   PetscCall(PoolAllocate(scratch, count, &points));
   PetscCall(PoolAllocate(scratch, count, &work));
@@ -292,7 +304,7 @@ static PetscErrorCode Partition(Samples samples, Pool *scratch)
       points[i][a] = whole ? whole->points[3 * (PetscInt)(share * total) + a]
                            : snapshots->lines[a][(PetscInt)(share * (PetscReal)snapshots->sizes[a])];
     }
-  Divide(samples, 1, count, points, work);
+  NodeDivide(samples, 1, count, points, work);
   return PETSC_SUCCESS;
 }
 
@@ -301,13 +313,13 @@ static PetscErrorCode DropIdle(Samples samples, bool everything)
   const int64_t now = samples->now.step;
 
   for (Slot *slot = samples->wholes; slot < samples->wholes + LAGRANGE_POINTS; slot++)
-    if (everything || now - slot->used.step >= IDLE_STEPS_OF_SNAPSHOT) PetscCall(Vacate(slot));
+    if (everything || now - slot->used.step >= IDLE_STEPS_OF_SNAPSHOT) PetscCall(SlotVacate(slot));
   for (PetscInt part = samples->part_count; part < 2 * samples->part_count && samples->nodes; part++)
     for (int k = 0; k < PIECES_PER_PART && samples->nodes[part].pieces; k++) {
       Slot *slot = &samples->nodes[part].pieces[k];
       if (everything || now - slot->used.step >= IDLE_STEPS_OF_PIECE ||
           now - samples->snapshot_steps[slot->snapshot] >= IDLE_STEPS_OF_SNAPSHOT)
-        PetscCall(Vacate(slot));
+        PetscCall(SlotVacate(slot));
     }
   return PETSC_SUCCESS;
 }
@@ -330,7 +342,7 @@ PetscErrorCode SamplesOpen(Pool *pool, const char *path, const SamplesRequest *r
   PetscCall((IsHdf5(path) ? SnapshotsOpenHdf5 : SnapshotsOpenCsv)(&samples->pool, path, request, snapshots));
   if (snapshots->count > 1) PetscCall(CheckTimesCover(path, snapshots->count, snapshots->times, request->final_time));
   PetscCall(PoolAllocate(&samples->pool, snapshots->count, &samples->snapshot_steps));
-  return PoolRelease(&scratch, Partition(samples, &scratch));
+  return PoolRelease(&scratch, SamplesPartition(samples, &scratch));
 }
 
 const char *SamplesFirstFile(Samples samples)

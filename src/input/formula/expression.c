@@ -2,6 +2,7 @@
 #include "input/formula/expression.h"
 
 enum { MAX_BRACKETS = 64, MAX_CONSTANT_DEPTH = 100 };
+enum { SLIP_EDITS = 2 }; /* a word within this many edits of a known one is taken for a misspelling of it */
 
 static const struct {
   const char *name;
@@ -79,7 +80,7 @@ static PetscErrorCode RefuseName(Scanner *scanner, const char *name)
   for (PetscInt v = 0; v < vocabulary->species_count; v++) NearestOffer(&nearest, vocabulary->species[v]);
   for (int i = 0; i < VARIABLE_NAMES; i++)
     if (!(variables[i].usage & ~scanner->allowed)) NearestOffer(&nearest, variables[i].name);
-  ScanCheck(nearest.distance > 2 || nearest.distance >= (int)strlen(name), scanner,
+  ScanCheck(nearest.distance > SLIP_EDITS || nearest.distance >= (int)strlen(name), scanner,
             "'%s' is unknown; did you mean '%s'? If not, define it with -constant_%s", name, nearest.best, name);
   ScanCheck(false, scanner, "'%s' is unknown; %sdefine it with -constant_%s", name,
             scanner->allowed ? "" : "give a number, or ", name);
@@ -131,6 +132,7 @@ static PetscErrorCode ScanName(Scanner *scanner)
 
 static PetscErrorCode ScanNumber(Scanner *scanner)
 {
+  enum { LONGEST_SHOWN = 30 }; /* characters of a number in a message */
   char *end;
   const char *start = scanner->at;
   const double value = strtod(start, &end);
@@ -138,7 +140,7 @@ static PetscErrorCode ScanNumber(Scanner *scanner)
 
   ScanCheck(length && strspn(start, "0123456789.eE+-") >= (size_t)length, scanner, "'%s' is not a decimal number",
             Excerpt(start).text);
-  ScanCheck(isfinite(value), scanner, "%.*s is too large", PetscMin(length, 30), start);
+  ScanCheck(isfinite(value), scanner, "%.*s is too large", PetscMin(length, LONGEST_SHOWN), start);
   scanner->at = end;
   scanner->state = AFTER_OPERAND;
   return PoolAppend(scanner->pool, &scanner->expression->text, "%.*s", length, start);
@@ -159,9 +161,13 @@ static PetscErrorCode ScanOperator(Scanner *scanner)
             "a comma is out of place: one value is expected, and decimals take a point, as in 0.5");
   if (*at == '(') {
     ScanCheck(scanner->depth < MAX_BRACKETS, scanner, "brackets nest deeper than the limit of %d", MAX_BRACKETS);
-    scanner->call[++scanner->depth] = scanner->state == AFTER_FUNCTION;
+    scanner->depth++;
+    scanner->call[scanner->depth] = scanner->state == AFTER_FUNCTION;
   }
-  if (*at == ')') ScanCheck(scanner->depth-- > 0, scanner, "%s", "a ')' has no '('");
+  if (*at == ')') {
+    ScanCheck(scanner->depth > 0, scanner, "%s", "a ')' has no '('");
+    scanner->depth--;
+  }
   const bool follows_operand = scanner->state == AFTER_OPERAND;
   ScanCheck(follows_operand || strchr("+-(", *at), scanner, "a value is missing before '%s'", Excerpt(at).text);
   scanner->state = *at == ')' ? AFTER_OPERAND : AFTER_OPERATOR;
@@ -176,21 +182,25 @@ PetscErrorCode ExpressionCreate(Pool *pool, Vocabulary *vocabulary, const Settin
   Scanner scanner = {pool, vocabulary, allowed, expression, text, text, 0, {false}, AFTER_OPERATOR};
 
   *expression = (Expression){.setting = setting};
-  while (*(scanner.at += strspn(scanner.at, " \t\n"))) {
+  scanner.at += strspn(scanner.at, " \t\n");
+  while (*scanner.at) {
     const char c = *scanner.at;
     const bool number = IsDigit(c) || c == '.', name = IsLetter(c) || c == '_';
     ScanCheck(scanner.state != AFTER_OPERAND || !(number || name || c == '('), &scanner,
               "an operator is missing before '%s'; write products with *, lists with commas, and no units",
               Excerpt(scanner.at).text);
-    PetscCall(number ? ScanNumber(&scanner) : name ? ScanName(&scanner) : ScanOperator(&scanner));
+    if (number) PetscCall(ScanNumber(&scanner));
+    else if (name) PetscCall(ScanName(&scanner));
+    else PetscCall(ScanOperator(&scanner));
+    scanner.at += strspn(scanner.at, " \t\n");
   }
   ScanCheck(scanner.state == AFTER_OPERAND, &scanner, "%s", "a value is missing at the end");
   ScanCheck(!scanner.depth, &scanner, "%s", "a '(' has no ')'");
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Calculate(Pool *scratch, Vocabulary *vocabulary, const Setting *setting, const char *text,
-                                PetscReal *value)
+static PetscErrorCode ExpressionCalculate(Pool *scratch, Vocabulary *vocabulary, const Setting *setting,
+                                          const char *text, PetscReal *value)
 {
   Expression expression;
   const Expression *list = &expression;
@@ -208,7 +218,7 @@ PetscErrorCode ExpressionNumber(Vocabulary *vocabulary, const Setting *setting, 
   Pool scratch = {0};
 
   if (TextNumber(text, value)) return PETSC_SUCCESS;
-  return PoolRelease(&scratch, Calculate(&scratch, vocabulary, setting, text, value));
+  return PoolRelease(&scratch, ExpressionCalculate(&scratch, vocabulary, setting, text, value));
 }
 
 PetscErrorCode ConstantEvaluate(Vocabulary *vocabulary, Constant *constant)

@@ -91,8 +91,8 @@ static PetscErrorCode NameTerm(Compiler *compiler, const char *term, Variation v
 
 /* Copies up to a closing bracket, and names each call that varies. It also names the base of a power, since muparser
    turns small powers of a variable into products. */
-static PetscErrorCode Rewrite(Compiler *compiler, const Expression *expression, const char **at, char **text,
-                              Variation *variation)
+static PetscErrorCode ExpressionRewrite(Compiler *compiler, const Expression *expression, const char **at, char **text,
+                                        Variation *variation)
 {
   while (**at && **at != ')') {
     const char *start = *at;
@@ -102,7 +102,7 @@ static PetscErrorCode Rewrite(Compiler *compiler, const Expression *expression, 
       char *term = NULL;
       *at += length + 1;
       PetscCall(PoolAppend(compiler->scratch, &term, "%.*s", (int)length + 1, start));
-      PetscCall(Rewrite(compiler, expression, at, &term, &own));
+      PetscCall(ExpressionRewrite(compiler, expression, at, &term, &own));
       PetscCall(PoolAppend(compiler->scratch, &term, ")"));
       ++*at;
       if (own != VARIES_NEVER && (length || **at == '^')) PetscCall(NameTerm(compiler, term, own, text));
@@ -117,7 +117,7 @@ static PetscErrorCode Rewrite(Compiler *compiler, const Expression *expression, 
   return PETSC_SUCCESS;
 }
 
-static void Define(const Compiler *compiler, muParserHandle_t parser)
+static void ParserDefineNames(const Compiler *compiler, muParserHandle_t parser)
 {
   Program program = compiler->program;
 
@@ -140,14 +140,15 @@ static void Define(const Compiler *compiler, muParserHandle_t parser)
 }
 
 /* Takes a list that ends with a comma. muparser finds errors only when it first evaluates. */
-static PetscErrorCode Parse(const Compiler *compiler, char *code, muParserHandle_t *parser)
+static PetscErrorCode ParserCreate(const Compiler *compiler, char *code, muParserHandle_t *parser)
 {
+  enum { LONGEST_SHOWN = 100 }; /* characters of muparser's message */
   const Setting *setting = compiler->expressions[0]->setting;
   int results;
 
   code[strlen(code) - 1] = 0;
   *parser = mupCreate(muBASETYPE_FLOAT);
-  Define(compiler, *parser);
+  ParserDefineNames(compiler, *parser);
   mupSetExpr(*parser, code);
   bool failed = mupError(*parser);
   if (!failed) (void)mupEvalMulti(*parser, &results);
@@ -155,10 +156,10 @@ static PetscErrorCode Parse(const Compiler *compiler, char *code, muParserHandle
   if (!failed) return PETSC_SUCCESS;
   const char *message = mupGetErrorMsg(*parser), *position = strstr(message, " at ");
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: cannot read the formula '%s': %.*s", setting->label,
-          Excerpt(setting->value).text, position ? (int)(position - message) : 100, message);
+          Excerpt(setting->value).text, position ? (int)(position - message) : LONGEST_SHOWN, message);
 }
 
-static PetscErrorCode Compile(Compiler *compiler)
+static PetscErrorCode ProgramCompile(Compiler *compiler)
 {
   Program program = compiler->program;
   char *results = NULL, **code = compiler->code;
@@ -166,12 +167,12 @@ static PetscErrorCode Compile(Compiler *compiler)
   for (int e = 0; e < program->count; e++) {
     const char *at = compiler->expressions[e]->text;
     Variation variation = VARIES_NEVER;
-    PetscCall(Rewrite(compiler, compiler->expressions[e], &at, &results, &variation));
+    PetscCall(ExpressionRewrite(compiler, compiler->expressions[e], &at, &results, &variation));
     PetscCall(PoolAppend(compiler->scratch, &results, ","));
   }
   PetscCall(PoolAppend(compiler->scratch, &code[VARIES_BY_POINT], "%s", results));
-  if (code[VARIES_IN_TIME]) PetscCall(Parse(compiler, code[VARIES_IN_TIME], &program->each_time));
-  return Parse(compiler, code[VARIES_BY_POINT], &program->each_point);
+  if (code[VARIES_IN_TIME]) PetscCall(ParserCreate(compiler, code[VARIES_IN_TIME], &program->each_time));
+  return ParserCreate(compiler, code[VARIES_BY_POINT], &program->each_point);
 }
 
 static void ProgramFinish(void *object)
@@ -199,7 +200,7 @@ PetscErrorCode ProgramCreate(Pool *pool, int count, const Expression *const expr
   for (int v = VARIABLE_SPECIES; v < MAX_VARIABLES; v++)
     if (used[v]) program->species[program->species_count++] = v - VARIABLE_SPECIES;
   return PoolRelease(&scratch,
-                     Compile(&(Compiler){.scratch = &scratch, .program = program, .expressions = expressions}));
+                     ProgramCompile(&(Compiler){.scratch = &scratch, .program = program, .expressions = expressions}));
 }
 
 void ProgramRun(Program program, const FormulaInput *input, PetscReal values[])

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 enum { CASE_MEGABYTES = 4, MAX_FILE_DEPTH = 8, MAX_FILES = 64 };
+enum { LONGEST_FILE_NAME = 255 }; /* in bytes, on common file systems */
 
 typedef struct {
   int count, next;
@@ -53,8 +54,10 @@ static PetscErrorCode NextOption(Pool *scratch, Words *words, Place place, char 
   const bool needs_value = declaration && !(declaration->traits & OPTION_FLAG);
   *value = NULL;
   if (attached) PetscCall(PoolAppend(scratch, value, "%s", attached));
-  while (words->next < words->count && !StartsOption(words->words[words->next], needs_value && IsUnfinished(*value)))
-    PetscCall(PoolAppend(scratch, value, "%s%s", *value ? " " : "", words->words[words->next++]));
+  while (words->next < words->count && !StartsOption(words->words[words->next], needs_value && IsUnfinished(*value))) {
+    PetscCall(PoolAppend(scratch, value, "%s%s", *value ? " " : "", words->words[words->next]));
+    words->next++;
+  }
   return PETSC_SUCCESS;
 }
 
@@ -122,8 +125,8 @@ PetscErrorCode OptionsReadFile(Options options, const char *path, Origin origin)
   PetscCall(PoolAppend(&options->pool, &kept, "%s", path));
   if (!options->case_name) {
     const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path, *dot = strrchr(name, '.');
-    PetscCall(
-        PoolAppend(&options->pool, &options->case_name, "%.*s", dot && dot > name ? (int)(dot - name) : 255, name));
+    PetscCall(PoolAppend(&options->pool, &options->case_name, "%.*s",
+                         dot && dot > name ? (int)(dot - name) : LONGEST_FILE_NAME, name));
   }
   options->origin = origin;
   options->depth++;
@@ -157,12 +160,13 @@ static bool HoldsCase(const Pair *pair)
 
 static PetscErrorCode ReadArguments(Options options, Pool *scratch, Words words)
 {
-  const char *path = words.count && words.words[0][0] != '-' ? words.words[words.next++] : NULL;
+  const char *path = NULL;
   char *recorded = NULL;
   bool files = false;
   int count = 0;
   Pair *pairs;
 
+  if (words.count && words.words[0][0] != '-') path = words.words[words.next++];
   PetscCall(PoolAllocate(scratch, words.count, &pairs));
   while (words.next < words.count) {
     Pair *pair = &pairs[count++];

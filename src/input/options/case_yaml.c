@@ -20,19 +20,19 @@ typedef struct {
 } Entry;
 
 #define NodeCheck(condition, reading, node, format, ...) \
-  InputCheck(condition, "%s:%d: " format, (reading)->text->path, Line(node), __VA_ARGS__)
+  InputCheck(condition, "%s:%d: " format, (reading)->text->path, NodeLine(node), __VA_ARGS__)
 
-static int Line(const yaml_node_t *node)
+static int NodeLine(const yaml_node_t *node)
 {
   return (int)node->start_mark.line + 1;
 }
 
-static const char *Scalar(const yaml_node_t *node)
+static const char *NodeText(const yaml_node_t *node)
 {
   return (const char *)node->data.scalar.value;
 }
 
-static const yaml_node_t *Node(Reading *reading, int index)
+static const yaml_node_t *NodeAt(Reading *reading, int index)
 {
   return yaml_document_get_node(&reading->document, index);
 }
@@ -99,35 +99,36 @@ static PetscErrorCode CheckLimits(Reading *reading)
   }
 }
 
-static PetscErrorCode Visit(Reading *reading, const yaml_node_t *node, int depth)
+static PetscErrorCode NodeCountVisit(Reading *reading, const yaml_node_t *node, int depth)
 {
   NodeCheck(depth <= MAX_DEPTH, reading, node, "aliases nest deeper than the limit of %d levels", MAX_DEPTH);
-  NodeCheck(++reading->visits <= MAX_VISITS, reading, node, "aliases expand to more than the limit of %d entries",
+  reading->visits++;
+  NodeCheck(reading->visits <= MAX_VISITS, reading, node, "aliases expand to more than the limit of %d entries",
             MAX_VISITS);
   return PETSC_SUCCESS;
 }
 
 /* A mapping's own keys come first, then those of each mapping that it merges with <<. */
-static PetscErrorCode Collect(Reading *reading, const yaml_node_t *node, int depth, Entry **entries, int *count)
+static PetscErrorCode MappingCollect(Reading *reading, const yaml_node_t *node, int depth, Entry **entries, int *count)
 {
-  PetscCall(Visit(reading, node, depth));
+  PetscCall(NodeCountVisit(reading, node, depth));
   if (node->type == YAML_SEQUENCE_NODE) {
     for (const yaml_node_item_t *item = node->data.sequence.items.start; item < node->data.sequence.items.top; item++)
-      PetscCall(Collect(reading, Node(reading, *item), depth + 1, entries, count));
+      PetscCall(MappingCollect(reading, NodeAt(reading, *item), depth + 1, entries, count));
     return PETSC_SUCCESS;
   }
   NodeCheck(node->type == YAML_MAPPING_NODE, reading, node, "%s", "<< merges mappings, as in '<<: *name'");
   for (int merging = 0; merging < 2; merging++)
     for (const yaml_node_pair_t *pair = node->data.mapping.pairs.start; pair < node->data.mapping.pairs.top; pair++) {
-      const yaml_node_t *key = Node(reading, pair->key), *value = Node(reading, pair->value);
-      NodeCheck(key->type == YAML_SCALAR_NODE && *Scalar(key) && key->data.scalar.length < OPTION_NAME_SIZE, reading,
+      const yaml_node_t *key = NodeAt(reading, pair->key), *value = NodeAt(reading, pair->value);
+      NodeCheck(key->type == YAML_SCALAR_NODE && *NodeText(key) && key->data.scalar.length < OPTION_NAME_SIZE, reading,
                 key, "a key must be a name of under %d characters", OPTION_NAME_SIZE);
-      if (merging != !strcmp(Scalar(key), "<<")) continue;
+      if (merging != !strcmp(NodeText(key), "<<")) continue;
       if (merging) {
-        PetscCall(Collect(reading, value, depth + 1, entries, count));
+        PetscCall(MappingCollect(reading, value, depth + 1, entries, count));
         continue;
       }
-      PetscCall(Visit(reading, key, depth));
+      PetscCall(NodeCountVisit(reading, key, depth));
       PetscCall(PoolReserve(reading->scratch, entries, *count + 1));
       (*entries)[*count] = (Entry){key, value, node, *count};
       ++*count;
@@ -138,7 +139,7 @@ static PetscErrorCode Collect(Reading *reading, const yaml_node_t *node, int dep
 static int CompareEntries(const void *first, const void *second)
 {
   const Entry *a = first, *b = second;
-  const int order = strcasecmp(Scalar(a->key), Scalar(b->key));
+  const int order = strcasecmp(NodeText(a->key), NodeText(b->key));
   return order ? order : a->rank - b->rank;
 }
 
@@ -147,13 +148,13 @@ static PetscErrorCode JoinList(Reading *reading, const yaml_node_t *list, const 
   size_t length = 0;
 
   for (const yaml_node_item_t *item = list->data.sequence.items.start; item < list->data.sequence.items.top; item++) {
-    const yaml_node_t *node = Node(reading, *item);
+    const yaml_node_t *node = NodeAt(reading, *item);
     NodeCheck(node->type == YAML_SCALAR_NODE, reading, node,
               "the list under '%s' may hold only numbers; give each body or species a name, as in 'body: {cell: ...}'",
               name);
     length += node->data.scalar.length + 1;
     NodeCheck(length < MEGABYTE, reading, list, "the list under '%s' is too long for an option", name);
-    PetscCall(PoolAppend(reading->scratch, value, "%s%s", *value ? "," : "", Scalar(node)));
+    PetscCall(PoolAppend(reading->scratch, value, "%s%s", *value ? "," : "", NodeText(node)));
   }
   return PETSC_SUCCESS;
 }
@@ -167,18 +168,18 @@ static PetscErrorCode ReadLeaf(Reading *reading, const Entry *entry, const char 
     char *joined = NULL;
     PetscCall(JoinList(reading, node, name, &joined));
     value = joined;
-  } else if (node->data.scalar.style != YAML_PLAIN_SCALAR_STYLE || TextChoice(Scalar(node), "|~|null") < 0) {
-    value = Scalar(node);
+  } else if (node->data.scalar.style != YAML_PLAIN_SCALAR_STYLE || TextChoice(NodeText(node), "|~|null") < 0) {
+    value = NodeText(node);
   }
   /* A heading whose entries are all commented out. */
   if (!value && TextChoice(name, "constant|velocity|body|probe") >= 0) return PETSC_SUCCESS;
   return OptionsInsert(reading->options, name, value,
-                       (Place){reading->options->origin, reading->text->path, Line(entry->key)});
+                       (Place){reading->options->origin, reading->text->path, NodeLine(entry->key)});
 }
 
-static bool Includes(const Entry *entry)
+static bool EntryNamesFile(const Entry *entry)
 {
-  return TextStartsWith(Scalar(entry->key), "options_file");
+  return TextStartsWith(NodeText(entry->key), "options_file");
 }
 
 static PetscErrorCode ReadMapping(Reading *reading, const yaml_node_t *mapping, const char *prefix, int depth)
@@ -186,18 +187,18 @@ static PetscErrorCode ReadMapping(Reading *reading, const yaml_node_t *mapping, 
   Entry *entries = NULL;
   int count = 0;
 
-  PetscCall(Collect(reading, mapping, depth, &entries, &count));
+  PetscCall(MappingCollect(reading, mapping, depth, &entries, &count));
   if (!entries) return PETSC_SUCCESS;
   qsort(entries, (size_t)count, sizeof(*entries), CompareEntries);
   /* Files that a case names are read first, so that its own options win. */
   for (int pass = 0; pass < 2; pass++)
     for (const Entry *entry = entries; entry < entries + count; entry++) {
       char name[2 * OPTION_NAME_SIZE];
-      if (Includes(entry) == pass) continue;
-      (void)snprintf(name, sizeof(name), "%.255s%s%s", prefix, *prefix ? "_" : "", Scalar(entry->key));
-      if (entry > entries && !strcasecmp(Scalar(entry[-1].key), Scalar(entry->key))) {
+      if (EntryNamesFile(entry) == pass) continue;
+      (void)snprintf(name, sizeof(name), "%.255s%s%s", prefix, *prefix ? "_" : "", NodeText(entry->key));
+      if (entry > entries && !strcasecmp(NodeText(entry[-1].key), NodeText(entry->key))) {
         NodeCheck(entry[-1].owner != entry->owner || entry[-1].key == entry->key, reading, entry->key,
-                  "'%s' is already set on line %d (names ignore case); keep one", name, Line(entry[-1].key));
+                  "'%s' is already set on line %d (names ignore case); keep one", name, NodeLine(entry[-1].key));
       } else if (entry->value->type == YAML_MAPPING_NODE)
         PetscCall(ReadMapping(reading, entry->value, name, depth + 1));
       else PetscCall(ReadLeaf(reading, entry, name));

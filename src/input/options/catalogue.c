@@ -117,7 +117,9 @@ void CatalogueName(const char *pattern, const Subject *subject, char name[OPTION
 {
   name[0] = 0;
   for (; *pattern; pattern = NextWord(pattern)) {
-    const char *word = *pattern == 'B' ? subject->boundary : *pattern == 'F' ? subject->face : subject->name;
+    const char *word = subject->name;
+    if (*pattern == 'B') word = subject->boundary;
+    if (*pattern == 'F') word = subject->face;
     if (*pattern > 'Z') AddWord(name, pattern, WordLength(pattern));
     else AddWord(name, word, strlen(word));
   }
@@ -131,33 +133,32 @@ static int WordCount(const char *text)
 }
 
 /* The name of this pattern that is most like `given`: its words stand in for the capitals, if it has enough of them. */
-static void Imitate(const Declaration *declaration, bool body, const char *given, char name[OPTION_NAME_SIZE])
+static void PatternImitate(const Declaration *declaration, bool body, const char *given, char name[OPTION_NAME_SIZE])
 {
   char pattern[OPTION_NAME_SIZE];
   const bool boundary = declaration->pattern[0] == 'B';
+  const char *owner = body ? "body_BODY" : "domain";
 
-  (void)snprintf(pattern, sizeof(pattern), "%s%s",
-                 !boundary ? ""
-                 : body    ? "body_BODY"
-                           : "domain",
-                 declaration->pattern + boundary);
+  (void)snprintf(pattern, sizeof(pattern), "%s%s", boundary ? owner : "", declaration->pattern + boundary);
   const bool enough = WordCount(given) >= WordCount(pattern);
   name[0] = 0;
-  for (const char *word = pattern; *word; word = NextWord(word), given = NextWord(given)) {
+  for (const char *word = pattern; *word; word = NextWord(word)) {
     if (*word > 'Z' || !enough || !WordLength(given)) AddWord(name, word, WordLength(word));
     else AddWord(name, given, *word == 'N' ? strlen(given) : WordLength(given));
+    given = NextWord(given);
   }
 }
 
-static bool Fits(const char *pattern, const char *name)
+static bool PatternFits(const char *pattern, const char *name)
 {
   if (*pattern == 'B' && TextStartsWith(name, "body_")) name = NextWord(name);
   else if (*pattern == 'B' && !TextStartsWith(name, "domain_")) return false;
-  for (; *pattern; pattern = NextWord(pattern), name = NextWord(name)) {
+  for (; *pattern; pattern = NextWord(pattern)) {
     const size_t length = WordLength(name);
     if (!length) return false;
     if (*pattern == 'N') return true;
     if (*pattern > 'Z' && (length != WordLength(pattern) || strncasecmp(pattern, name, length) != 0)) return false;
+    name = NextWord(name);
   }
   return !*name && name[-1] != '_';
 }
@@ -165,7 +166,7 @@ static bool Fits(const char *pattern, const char *name)
 const Declaration *CatalogueMatch(const char *name)
 {
   for (const Declaration *d = catalogue; d < end; d++)
-    if (d->pattern && Fits(d->pattern, name)) return d;
+    if (d->pattern && PatternFits(d->pattern, name)) return d;
   return NULL;
 }
 
@@ -175,7 +176,7 @@ void CatalogueOffer(Nearest *nearest)
 
   for (const Declaration *d = catalogue; d < end; d++)
     for (int body = 0; body < 2 && d->pattern; body++) {
-      Imitate(d, body, nearest->wrong, name);
+      PatternImitate(d, body, nearest->wrong, name);
       NearestOffer(nearest, name);
     }
 }

@@ -2,6 +2,8 @@
 #include "input/options/store.h"
 
 enum { MAX_OPTIONS = 50000, LONGEST_OPTION = 200, LONGEST_VALUE = 10000 };
+enum { SLIP_EDITS = 2 };       /* a word within this many edits of a known one is taken for a misspelling of it */
+enum { LONGEST_VARIABLE = 2 }; /* an unknown option this short, such as -x or -nx, may be part of a formula */
 
 PetscErrorCode OptionsCreate(Options *options)
 {
@@ -46,7 +48,7 @@ PetscErrorCode PlaceResolve(Pool *pool, Place place, const char *given, char **p
   return PoolAppend(pool, path, "%.*s%s", slash ? (int)(slash + 1 - place.file) : 0, slash ? place.file : "", given);
 }
 
-static PetscErrorCode Add(Options options, const char *name, Setting **setting)
+static PetscErrorCode OptionsAdd(Options options, const char *name, Setting **setting)
 {
   const PetscInt at = OptionsLowerBound(options, name);
 
@@ -55,8 +57,9 @@ static PetscErrorCode Add(Options options, const char *name, Setting **setting)
   PetscCall(PoolAppend(&options->pool, &(*setting)->name, "%s", name));
   (*setting)->serial = options->serial++;
   (*setting)->declaration = CatalogueMatch(name);
-  for (PetscInt i = options->count++; i > at; i--) options->settings[i] = options->settings[i - 1];
+  for (PetscInt i = options->count; i > at; i--) options->settings[i] = options->settings[i - 1];
   options->settings[at] = *setting;
+  options->count++;
   return PETSC_SUCCESS;
 }
 
@@ -93,7 +96,7 @@ PetscErrorCode OptionsInsert(Options options, const char *name, const char *valu
              "%s is already set on line %d (names ignore case); keep one", label, setting->place.line);
   InputCheck(options->count < MAX_OPTIONS || place.origin == ORIGIN_DEFAULT,
              "%s: there are more options than the limit of %d; put many bodies in a table", label, MAX_OPTIONS);
-  if (!setting) PetscCall(Add(options, name, &setting));
+  if (!setting) PetscCall(OptionsAdd(options, name, &setting));
   setting->value = copy;
   setting->label = label;
   setting->place = place;
@@ -150,9 +153,10 @@ static PetscErrorCode CheckName(Options options, const Setting *setting)
   const char *advice = "-help lists the options";
   if (TextStartsWith(name, "body_") || TextStartsWith(name, "species_"))
     advice = "Bodies and species are named with letters and digits alone";
-  if (strlen(name) <= 2 && !setting->value) advice = "If it is part of a formula, put the formula in quotes";
-  InputCheck(nearest.distance > 2 || nearest.distance >= (int)strlen(name), "%s: unknown option; did you mean -%s?",
-             setting->label, nearest.best);
+  if (strlen(name) <= LONGEST_VARIABLE && !setting->value)
+    advice = "If it is part of a formula, put the formula in quotes";
+  InputCheck(nearest.distance > SLIP_EDITS || nearest.distance >= (int)strlen(name),
+             "%s: unknown option; did you mean -%s?", setting->label, nearest.best);
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "%s: unknown option; the nearest is -%s. %s", setting->label,
           nearest.best, advice);
 }
@@ -163,8 +167,11 @@ PetscErrorCode OptionsBeginReading(Options options)
 
   for (PetscInt i = 0; i < options->count; i++) {
     Setting *setting = options->settings[i];
-    setting->used = setting->displaced = setting->binding = false;
-    setting->canonical = setting->path = NULL;
+    setting->used = false;
+    setting->displaced = false;
+    setting->binding = false;
+    setting->canonical = NULL;
+    setting->path = NULL;
     setting->later_paths = NULL;
     if (setting->place.origin != ORIGIN_DEFAULT) options->settings[kept++] = setting;
   }

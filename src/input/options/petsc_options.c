@@ -2,7 +2,8 @@
 #include "input/options/store.h"
 #include <fnmatch.h>
 
-enum { MAX_PETSC_OPTIONS = 400 };
+enum { MAX_PETSC_OPTIONS = 400 }; /* PETSc's own store holds 512 */
+enum { SLIP_EDITS = 2 };          /* a word within this many edits of a known one is taken for a misspelling of it */
 
 /* Families that the solver's set-up reads, so that any member that is still unused after it is a mistake. */
 static const char *const early[] = {"ksp_", "pc_", "snes_"};
@@ -66,7 +67,8 @@ PetscErrorCode OptionsPassToPetsc(Options options, PetscOptions database)
     if (setting->declaration) continue;
     SettingCheck(TextChoice(setting->name, "mat_type|vec_type") < 0, setting, "%s",
                  "cannot be chosen, as the matrix is always AIJ with standard vectors; remove it");
-    SettingCheck(++passed <= MAX_PETSC_OPTIONS, setting, "more options for PETSc than the limit of %d",
+    passed++;
+    SettingCheck(passed <= MAX_PETSC_OPTIONS, setting, "more options for PETSc than the limit of %d",
                  MAX_PETSC_OPTIONS);
     (void)snprintf(name, sizeof(name), "-%s", setting->name);
     PetscCall(PetscOptionsSetValue(database, name, setting->value));
@@ -89,7 +91,7 @@ PetscErrorCode OptionsCheckUsed(Options options, PetscOptions database)
     OfferPetscNames(&nearest);
     /* An option that PETSc may yet read is refused only if it is a slip away from a common one. */
     const bool pending = InFamily(setting->name, late, PETSC_STATIC_ARRAY_LENGTH(late));
-    SettingCheck(nearest.distance == 0 || (pending && nearest.distance > 2), setting,
+    SettingCheck(nearest.distance == 0 || (pending && nearest.distance > SLIP_EDITS), setting,
                  "unknown option, or one that the chosen solver does not use; did you mean -%.*s%s?", prefix,
                  setting->name, nearest.best);
   }

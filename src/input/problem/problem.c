@@ -2,6 +2,8 @@
 #include "input/problem/reader.h"
 
 enum { CASE_FORMAT = 1, MAX_CONSTANTS = 1000, MAX_PROBES = 1000 };
+enum { MAX_GRID_2D = 16384, MAX_GRID_3D = 1024 }; /* cells across -output_grid */
+enum { SLIP_EDITS = 2 }; /* a word within this many edits of a known one is taken for a misspelling of it */
 
 typedef struct {
   Problem problem; /* first, so that a pointer to it is one to the whole */
@@ -76,8 +78,8 @@ static PetscErrorCode ReadMethod(Reader *reader)
   PetscCall(ReadText(reader, "overlap", &text));
   Nearest nearest = {.wrong = text};
   NearestOffer(&nearest, "auto");
-  SettingCheck(nearest.distance == 0 || nearest.distance > 2, reader->last, "'%s' is unknown; did you mean 'auto'?",
-               text);
+  SettingCheck(nearest.distance == 0 || nearest.distance > SLIP_EDITS, reader->last,
+               "'%s' is unknown; did you mean 'auto'?", text);
   if (nearest.distance) PetscCall(ReadReal(reader, "overlap", 0, 1, &problem->overlap));
   PetscCall(ReadFlag(reader, "reuse", &problem->reuse));
   PetscCall(ReadFlag(reader, "limiter", &problem->limiter));
@@ -92,7 +94,8 @@ static PetscErrorCode ReadProbes(Reader *reader)
   PetscCall(ReadNames(reader, "probe", true, MAX_PROBES, &problem->probe_count, &names));
   PetscCall(PoolAllocate(reader->pool, problem->probe_count, &problem->probes));
   for (PetscInt p = 0; p < problem->probe_count; p++) {
-    reader->subject.name = problem->probes[p].name = names[p];
+    problem->probes[p].name = names[p];
+    reader->subject.name = names[p];
     PetscCall(ReadList(reader, "probe_NAME", problem->dim, problem->probes[p].point));
   }
   return PETSC_SUCCESS;
@@ -103,7 +106,8 @@ static PetscErrorCode ReadOutput(Reader *reader)
   OutputSpec *output = &reader->problem->output;
   const char *name = reader->options->case_name;
 
-  output->every = output->checkpoint_every = -1;
+  output->every = -1;
+  output->checkpoint_every = -1;
   PetscCall(PoolAppend(reader->pool, &output->case_name, "%s", name ? name : "flotsam"));
   PetscCall(ReadFlag(reader, "output", &output->enabled));
   PetscCall(ReadFlag(reader, "overwrite", &output->overwrite));
@@ -111,7 +115,8 @@ static PetscErrorCode ReadOutput(Reader *reader)
   PetscCall(ReadPath(reader, "output_dir", &output->directory));
   PetscCall(ReadPath(reader, "restart", &output->restart));
   PetscCall(ReadInteger(reader, "output_every", 0, MAX_STEPS, &output->every));
-  PetscCall(ReadInteger(reader, "output_grid", 0, reader->problem->dim == 2 ? 16384 : 1024, &output->grid));
+  PetscCall(
+      ReadInteger(reader, "output_grid", 0, reader->problem->dim == 2 ? MAX_GRID_2D : MAX_GRID_3D, &output->grid));
   PetscCall(ReadInteger(reader, "checkpoint_every", 0, MAX_STEPS, &output->checkpoint_every));
   return ReadPositive(reader, "max_wall_time", &output->max_wall_time);
 }
@@ -148,7 +153,8 @@ static PetscErrorCode RefuseUnread(Options options, const Problem *problem)
     const Setting *setting = options->settings[i];
     if (setting->used || !SettingIsActive(setting)) continue;
     const char *pattern = setting->declaration->pattern;
-    if (!strncmp(pattern, "B_S_", 4) || !strncmp(pattern, "B_FACE_", 7)) return RefuseCondition(problem, setting);
+    if (!strncmp(pattern, "B_S_", strlen("B_S_")) || !strncmp(pattern, "B_FACE_", strlen("B_FACE_")))
+      return RefuseCondition(problem, setting);
     SettingCheck(pattern[strlen(pattern) - 1] != 'z' || problem->dim == 3, setting, "%s",
                  "has no meaning in 2D; remove it, or set -dim 3");
     SettingCheck(false, setting, "has no meaning %s; remove it",
@@ -167,7 +173,7 @@ static PetscErrorCode RefuseMisspeltConstants(const Vocabulary *vocabulary)
     if (constant->used || constant->setting->filed) continue;
     for (const Constant *other = vocabulary->constants; other < end; other++)
       if (other->used && other->setting->place.file) NearestOffer(&nearest, other->name);
-    SettingCheck(nearest.distance > 2 || nearest.distance >= (int)strlen(constant->name), constant->setting,
+    SettingCheck(nearest.distance > SLIP_EDITS || nearest.distance >= (int)strlen(constant->name), constant->setting,
                  "no formula uses this constant; did you mean -constant_%s?", nearest.best);
   }
   return PETSC_SUCCESS;
@@ -179,7 +185,8 @@ PetscErrorCode ProblemCreate(Options options, Problem **new_problem)
 
   *new_problem = NULL;
   PetscCall(PetscNew(&owned));
-  Problem *problem = *new_problem = &owned->problem;
+  Problem *problem = &owned->problem;
+  *new_problem = problem;
   Reader reader = {.options = options, .pool = &owned->pool, .problem = problem};
 
   PetscCall(CheckFormat(options));

@@ -14,7 +14,9 @@ Setting *ReaderPeek(const Reader *reader, const char *pattern)
 
 void SettingsCompete(Setting *a, Setting *b)
 {
-  if (a && b && a->place.origin != b->place.origin) (a->place.origin < b->place.origin ? a : b)->displaced = true;
+  if (!a || !b) return;
+  if (a->place.origin < b->place.origin) a->displaced = true;
+  if (b->place.origin < a->place.origin) b->displaced = true;
 }
 
 PetscErrorCode SettingsExclude(Setting *a, Setting *b)
@@ -45,13 +47,14 @@ PetscErrorCode ReaderRequire(const Reader *reader, const char *pattern)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Take(Reader *reader, const char *pattern, bool formula)
+static PetscErrorCode ReaderTake(Reader *reader, const char *pattern, bool formula)
 {
   const Declaration *declaration = CatalogueFind(pattern);
 
   PetscCheck(declaration, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s is not in the catalogue", pattern);
   if (declaration->fallback) PetscCall(ReaderDefault(reader, pattern, declaration->fallback));
-  Setting *setting = reader->last = ReaderPeek(reader, pattern);
+  Setting *setting = ReaderPeek(reader, pattern);
+  reader->last = setting;
   if (declaration->traits & OPTION_REQUIRED) PetscCall(ReaderRequire(reader, pattern));
   if (!setting) return PETSC_SUCCESS;
   setting->used = true;
@@ -95,7 +98,8 @@ PetscErrorCode ReadNames(Reader *reader, const char *prefix, bool whole, int lim
     SettingCheck(length <= LONGEST_NAME, setting, "a name may have at most %d characters", LONGEST_NAME);
     PetscCall(PoolReserve(reader->pool, &spellings, found + 1));
     spellings[found] = (Spelling){NULL, setting->serial, name};
-    PetscCall(PoolAppend(reader->pool, &spellings[found++].name, "%.*s", length, name));
+    PetscCall(PoolAppend(reader->pool, &spellings[found].name, "%.*s", length, name));
+    found++;
   }
   if (found) qsort(spellings, found, sizeof(*spellings), CompareSpellings);
   PetscCall(PoolAllocate(reader->pool, found, names));
@@ -110,7 +114,7 @@ PetscErrorCode ReadNames(Reader *reader, const char *prefix, bool whole, int lim
 
 PetscErrorCode ReadText(Reader *reader, const char *pattern, const char **text)
 {
-  PetscCall(Take(reader, pattern, false));
+  PetscCall(ReaderTake(reader, pattern, false));
   if (reader->last) *text = reader->last->value;
   return PETSC_SUCCESS;
 }
@@ -141,7 +145,7 @@ PetscErrorCode ReadChoice(Reader *reader, const char *pattern, int *choice)
 }
 
 /* A number enters the fingerprint by its value, to 15 digits. */
-static PetscErrorCode Evaluate(Reader *reader, const char *text, PetscReal *value)
+static PetscErrorCode ReaderEvaluate(Reader *reader, const char *text, PetscReal *value)
 {
   Setting *setting = reader->last;
 
@@ -151,9 +155,9 @@ static PetscErrorCode Evaluate(Reader *reader, const char *text, PetscReal *valu
 
 PetscErrorCode ReadReal(Reader *reader, const char *pattern, PetscReal low, PetscReal high, PetscReal *value)
 {
-  PetscCall(Take(reader, pattern, false));
+  PetscCall(ReaderTake(reader, pattern, false));
   if (!reader->last) return PETSC_SUCCESS;
-  PetscCall(Evaluate(reader, reader->last->value, value));
+  PetscCall(ReaderEvaluate(reader, reader->last->value, value));
   SettingCheck(*value >= low && *value <= high, reader->last, "%.12g is out of range; give a value from %.12g to %.12g",
                *value, low, high);
   return PETSC_SUCCESS;
@@ -161,11 +165,12 @@ PetscErrorCode ReadReal(Reader *reader, const char *pattern, PetscReal low, Pets
 
 PetscErrorCode ReadInteger(Reader *reader, const char *pattern, PetscInt low, PetscInt high, PetscInt *value)
 {
+  const PetscReal rounding = 1e-12; /* relative; a formula may miss a whole number by this much */
   PetscReal real = 0;
 
   PetscCall(ReadReal(reader, pattern, (PetscReal)low, (PetscReal)high, &real));
   if (!reader->last) return PETSC_SUCCESS;
-  SettingCheck(fabs(real - round(real)) <= 1e-12 * fabs(real), reader->last, "%.12g is not a whole number", real);
+  SettingCheck(fabs(real - round(real)) <= rounding * fabs(real), reader->last, "%.12g is not a whole number", real);
   *value = (PetscInt)round(real);
   return PETSC_SUCCESS;
 }
@@ -191,7 +196,7 @@ static PetscErrorCode ReadNumbers(Reader *reader, const char *pattern, int *coun
   char *text = NULL;
 
   *count = 0;
-  PetscCall(Take(reader, pattern, false));
+  PetscCall(ReaderTake(reader, pattern, false));
   if (!reader->last) return PETSC_SUCCESS;
   PetscCall(PoolAppend(reader->pool, &text, "%s", reader->last->value));
   if (text[0] == '[' && text[strlen(text) - 1] == ']') {
@@ -204,7 +209,7 @@ static PetscErrorCode ReadNumbers(Reader *reader, const char *pattern, int *coun
     more = *end;
     *end = 0;
     if (*count < 3) {
-      PetscCall(Evaluate(reader, text, &values[*count]));
+      PetscCall(ReaderEvaluate(reader, text, &values[*count]));
       SettingCheck(fabs(values[*count]) <= LARGEST_NUMBER, reader->last, "%.12g is too large; the limit is %.0e",
                    values[*count], LARGEST_NUMBER);
     }
@@ -244,7 +249,7 @@ PetscErrorCode ReadSizes(Reader *reader, const char *pattern, Point sizes)
 
 PetscErrorCode ReadPath(Reader *reader, const char *pattern, char **path)
 {
-  PetscCall(Take(reader, pattern, false));
+  PetscCall(ReaderTake(reader, pattern, false));
   if (!reader->last) return PETSC_SUCCESS;
   PetscCall(PlaceResolve(reader->pool, reader->last->place, reader->last->value, path));
   return PoolAppend(&reader->options->pool, &reader->last->path, "%s", *path);
@@ -263,7 +268,7 @@ PetscErrorCode ReadFormula(Reader *reader, const char *pattern, unsigned allowed
   Pool *pool = &reader->options->pool;
   PetscReal constant;
 
-  PetscCall(Take(reader, pattern, true));
+  PetscCall(ReaderTake(reader, pattern, true));
   Setting *setting = reader->last;
   if (!setting) return PETSC_SUCCESS;
   PetscCall(FormulaCreate(reader->pool, &reader->vocabulary, setting, allowed, formula));

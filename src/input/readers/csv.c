@@ -45,7 +45,7 @@ static char *CutCell(char **cursor, char separator)
   return cell + (*cell == '\'' || *cell == '=');
 }
 
-static void Split(Parser *parser, const char *line, size_t length)
+static void RowSplit(Parser *parser, const char *line, size_t length)
 {
   Row *row = &parser->row;
   char *cursor = parser->buffer;
@@ -81,9 +81,14 @@ static void FindSeparator(Parser *parser, const char *text)
     const char *line = text;
     PetscReal score = 0;
     parser->separator = *separator;
-    for (int k = 0; k < SAMPLE_LINES && *(line += strspn(line, "\n")); k += *line != '#', line += strcspn(line, "\n")) {
-      Split(parser, line, strcspn(line, "\n"));
+    for (int sampled = 0; sampled < SAMPLE_LINES;) {
+      line += strspn(line, "\n");
+      if (!*line) break;
+      const size_t length = strcspn(line, "\n");
+      RowSplit(parser, line, length);
       if (IsData(&parser->row)) score += (PetscReal)parser->row.numeric / parser->row.filled;
+      if (*line != '#') sampled++;
+      line += length;
     }
     if (score <= best_score) continue;
     best_score = score;
@@ -215,7 +220,7 @@ static PetscErrorCode ReadLine(Parser *parser, const char *line, int number, Pet
   InputCheck(strlen(line) <= LONGEST_LINE,
              "%s:%d: the line is longer than the limit of %d characters; give a row per point", csv->path, number,
              LONGEST_LINE);
-  Split(parser, marks ? start + marks : line, strlen(marks ? start + marks : line));
+  RowSplit(parser, marks ? start + marks : line, strlen(marks ? start + marks : line));
   if (!row->count) return PETSC_SUCCESS;
   InputCheck(row->count <= CSV_MAX_COLUMNS, "%s:%d: more columns than the limit of %d; give a row per point", csv->path,
              number, CSV_MAX_COLUMNS);
@@ -226,7 +231,7 @@ static PetscErrorCode ReadLine(Parser *parser, const char *line, int number, Pet
   return ConsiderHeader(parser, line);
 }
 
-static PetscErrorCode Parse(Pool *pool, Pool *scratch, Csv *csv, int megabytes, PetscInt max_rows)
+static PetscErrorCode CsvParse(Pool *pool, Pool *scratch, Csv *csv, int megabytes, PetscInt max_rows)
 {
   Parser *parser;
   Text text;
@@ -247,7 +252,7 @@ PetscErrorCode CsvRead(Pool *pool, const char *path, int megabytes, PetscInt max
 
   PetscCall(PoolAllocate(pool, 1, csv));
   (*csv)->path = path;
-  return PoolRelease(&scratch, Parse(pool, &scratch, *csv, megabytes, max_rows));
+  return PoolRelease(&scratch, CsvParse(pool, &scratch, *csv, megabytes, max_rows));
 }
 
 int CsvFind(const Csv *csv, const char *names)
@@ -303,8 +308,10 @@ PetscErrorCode CsvRequireAxes(const Csv *csv, int dim, int axes[3])
 
 bool CsvIsUniform(const Csv *csv, int column)
 {
+  const PetscReal rounding = 1e-12; /* absolute; values this close count as equal */
+
   for (PetscInt row = 1; row < csv->row_count; row++)
-    if (fabs(CsvValue(csv, row, column) - CsvValue(csv, 0, column)) > 1e-12) return false;
+    if (fabs(CsvValue(csv, row, column) - CsvValue(csv, 0, column)) > rounding) return false;
   return true;
 }
 

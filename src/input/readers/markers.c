@@ -6,6 +6,9 @@
 
 enum { MARKERS_MEGABYTES = 512, MAX_MARKER_ROWS = 10000000 };
 
+/* Markers closer than this share of the surface's width are one. */
+static const PetscReal coincidence = 1e-9;
+
 typedef struct {
   int time, id, axes[3];
 } Layout;
@@ -49,8 +52,8 @@ static PetscErrorCode CountSeeds(const Csv *csv, const CsvKey keys[], PetscInt *
 }
 
 /* The seeds to keep, in their order, judged by their first positions. */
-static PetscErrorCode Select(Pool *scratch, const Csv *csv, int dim, const Layout *layout, const CsvKey keys[],
-                             PetscInt *count, PetscInt order[])
+static PetscErrorCode SeedsSelect(Pool *scratch, const Csv *csv, int dim, const Layout *layout, const CsvKey keys[],
+                                  PetscInt *count, PetscInt order[])
 {
   const PetscInt given = *count;
   PetscInt distinct = given, *place;
@@ -66,7 +69,7 @@ static PetscErrorCode Select(Pool *scratch, const Csv *csv, int dim, const Layou
   }
   if (dim == 2) return OutlineOrder(scratch, csv->path, points, lines, count, order, &reversed);
   const Box extent = BoxOfPoints(given, points);
-  PetscCall(PointsWeld(scratch, 1e-9 * BoxWidth(&extent), &distinct, points, &place));
+  PetscCall(PointsWeld(scratch, coincidence * BoxWidth(&extent), &distinct, points, &place));
   InputCheck(distinct >= 4, "%s: a surface needs at least 4 different markers", csv->path);
   PetscCall(PoolAllocate(scratch, distinct, &seen));
   *count = 0;
@@ -77,7 +80,7 @@ static PetscErrorCode Select(Pool *scratch, const Csv *csv, int dim, const Layou
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Read(Pool *pool, Pool *scratch, const char *path, int dim, Markers *markers)
+static PetscErrorCode MarkersParse(Pool *pool, Pool *scratch, const char *path, int dim, Markers *markers)
 {
   PetscInt seeds, *order;
   Layout layout;
@@ -90,7 +93,7 @@ static PetscErrorCode Read(Pool *pool, Pool *scratch, const char *path, int dim,
   PetscCall(CountSeeds(csv, keys, &seeds));
   *markers = (Markers){.count = seeds, .time_count = csv->row_count / seeds};
   PetscCall(PoolAllocate(scratch, seeds, &order));
-  PetscCall(Select(scratch, csv, dim, &layout, keys, &markers->count, order));
+  PetscCall(SeedsSelect(scratch, csv, dim, &layout, keys, &markers->count, order));
   PetscCall(PoolAllocate(pool, markers->time_count, &markers->times));
   PetscCall(PoolAllocate(pool, 3 * markers->time_count * markers->count, &markers->positions));
   for (PetscInt k = 0; k < markers->time_count; k++) {
@@ -106,6 +109,6 @@ PetscErrorCode MarkersRead(Pool *pool, const char *path, int dim, PetscReal fina
 {
   Pool scratch = {0};
 
-  PetscCall(PoolRelease(&scratch, Read(pool, &scratch, path, dim, markers)));
+  PetscCall(PoolRelease(&scratch, MarkersParse(pool, &scratch, path, dim, markers)));
   return CheckTimesCover(path, markers->time_count, markers->times, final_time);
 }

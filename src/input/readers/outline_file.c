@@ -5,6 +5,9 @@
 
 enum { OUTLINE_MEGABYTES = 64, MAX_OUTLINE_POINTS = 1000000 };
 
+/* Points closer than this share of the outline's width are one. */
+static const PetscReal coincidence = 1e-9;
+
 typedef struct {
   const char *path;
   const PetscReal *points;
@@ -18,7 +21,7 @@ static const PetscReal *Vertex(const Outline *outline, PetscInt i)
   return &outline->points[3 * outline->order[i % outline->count]];
 }
 
-static bool Coincide(const Outline *outline, PetscInt i, PetscInt j)
+static bool VerticesCoincide(const Outline *outline, PetscInt i, PetscInt j)
 {
   return Distance(Vertex(outline, i), Vertex(outline, j)) <= outline->tolerance;
 }
@@ -29,7 +32,7 @@ static PetscReal Turn(const Point a, const Point b, const Point c)
   return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
 }
 
-static bool Touches(const Outline *outline, const Point x, const Point a, const Point b)
+static bool EdgeTouches(const Outline *outline, const Point x, const Point a, const Point b)
 {
   Point along, foot;
 
@@ -50,7 +53,7 @@ static PetscErrorCode CheckEdges(void *context, PetscInt i, PetscInt j)
   for (int k = 0; k < 4; k++) {
     const PetscReal *a = ends[k < 2 ? 2 : 0], *b = ends[k < 2 ? 3 : 1];
     side[k] = ends[k] == a || ends[k] == b ? 0 : Turn(a, b, ends[k]);
-    if (ends[k] == a || ends[k] == b || !Touches(outline, ends[k], a, b)) continue;
+    if (ends[k] == a || ends[k] == b || !EdgeTouches(outline, ends[k], a, b)) continue;
     met = true;
     Copy(ends[k], place);
   }
@@ -72,12 +75,12 @@ static void DropRepeats(Outline *outline)
   PetscInt kept = 1;
 
   for (PetscInt i = 1; i < outline->count; i++)
-    if (!Coincide(outline, i, kept - 1)) outline->order[kept++] = outline->order[i];
+    if (!VerticesCoincide(outline, i, kept - 1)) outline->order[kept++] = outline->order[i];
   PetscInt period = 1, matched = 0;
-  while (period < kept && !Coincide(outline, period, 0)) period++;
-  while (period + matched < kept && Coincide(outline, period + matched, matched)) matched++;
+  while (period < kept && !VerticesCoincide(outline, period, 0)) period++;
+  while (period + matched < kept && VerticesCoincide(outline, period + matched, matched)) matched++;
   outline->count = period + matched == kept ? period : kept;
-  while (outline->count > 1 && Coincide(outline, outline->count - 1, 0)) outline->count--;
+  while (outline->count > 1 && VerticesCoincide(outline, outline->count - 1, 0)) outline->count--;
 }
 
 PetscErrorCode OutlineOrder(Pool *scratch, const char *path, const PetscReal points[], const int lines[],
@@ -85,13 +88,14 @@ PetscErrorCode OutlineOrder(Pool *scratch, const char *path, const PetscReal poi
 {
   const Box whole = BoxOfPoints(*count, points);
   const PetscReal width = BoxWidth(&whole);
-  Outline outline = {path, points, lines, *count, order, 1e-9 * width};
+  Outline outline = {path, points, lines, *count, order, coincidence * width};
   PetscReal area = 0;
   Box *boxes;
 
   for (PetscInt i = 0; i < *count; i++) order[i] = i;
   DropRepeats(&outline);
-  const PetscInt n = *count = outline.count;
+  const PetscInt n = outline.count;
+  *count = n;
   InputCheck(n >= 3 && width >= 1 / LARGEST_NUMBER, "%s: an outline needs at least 3 different points", path);
   PetscCall(PoolAllocate(scratch, n, &boxes));
   for (PetscInt i = 0; i < n; i++) {
@@ -111,7 +115,7 @@ PetscErrorCode OutlineOrder(Pool *scratch, const char *path, const PetscReal poi
   return PETSC_SUCCESS;
 }
 
-static bool Counts(const Csv *csv, int column)
+static bool ColumnCountsRows(const Csv *csv, int column)
 {
   for (PetscInt row = 1; row < csv->row_count; row++)
     if (CsvValue(csv, row, column) != CsvValue(csv, row - 1, column) + 1) return false;
@@ -121,7 +125,7 @@ static bool Counts(const Csv *csv, int column)
 static PetscErrorCode FindColumns(const Csv *csv, int axes[3])
 {
   int columns[CSV_MAX_COLUMNS];
-  const int count = CsvNumericColumns(csv, columns), first = count > 2 && Counts(csv, columns[0]);
+  const int count = CsvNumericColumns(csv, columns), first = count > 2 && ColumnCountsRows(csv, columns[0]);
 
   InputCheck(csv->named || count - first <= 3, "%s has %d columns of numbers; name two of them x and y in a header",
              csv->path, count);
@@ -133,7 +137,7 @@ static PetscErrorCode FindColumns(const Csv *csv, int axes[3])
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Read(Pool *pool, Pool *scratch, const char *path, Mesh *mesh, PetscInt **edges)
+static PetscErrorCode OutlineParse(Pool *pool, Pool *scratch, const char *path, Mesh *mesh, PetscInt **edges)
 {
   PetscReal *points;
   PetscInt *order;
@@ -164,5 +168,5 @@ PetscErrorCode OutlineRead(Pool *pool, const char *path, Mesh *mesh, PetscInt **
 
   const char *dot = strrchr(path, '.');
   InputCheck(!dot || TextChoice(dot, ".stl|.obj") < 0, "%s is a 3D surface; in 2D give a CSV outline", path);
-  return PoolRelease(&scratch, Read(pool, &scratch, path, mesh, edges));
+  return PoolRelease(&scratch, OutlineParse(pool, &scratch, path, mesh, edges));
 }

@@ -36,10 +36,12 @@ static int FindVector(const Csv *csv, int column, int dim, int columns[3])
 
   if (length < 2 || length >= (int)sizeof(name) || !strchr("0x", name[length - 1]) || column == CsvFindAxis(csv, 0))
     return 0;
-  for (int a = 0; a < 4; a++, name[length - 1]++) {
+  for (int a = 0; a < 4; a++) {
     const int found = CsvFind(csv, name);
-    if (a < dim ? found < 0 : a == 3 && found >= 0) return 0; /* too short, or a tensor */
+    if (a < dim && found < 0) return 0; /* too short */
+    if (a == 3 && found >= 0) return 0; /* a tensor */
     if (a < 3) columns[a] = found;
+    name[length - 1]++;
   }
   return length - 1 - (name[length - 2] == ':');
 }
@@ -74,6 +76,7 @@ static PetscErrorCode FindVelocity(Pool *scratch, const SamplesRequest *request,
 /* A 2D solver may write its plane twice, as the faces of one layer of cells. */
 static PetscErrorCode CheckPlanar(const Csv *csv, const int axes[3])
 {
+  const PetscReal flatness = 1e-5; /* how far a point may lie from the nearer face, as a share of the data's width */
   Box extent = BoxEmpty();
   Point x;
 
@@ -83,14 +86,14 @@ static PetscErrorCode CheckPlanar(const Csv *csv, const int axes[3])
   }
   for (PetscInt row = 0; row < csv->row_count; row++) {
     const PetscReal z = CsvValue(csv, row, axes[2]);
-    InputCheck(isnan(z) || fmin(z - extent.min[2], extent.max[2] - z) <= 1e-5 * BoxWidth(&extent),
+    InputCheck(isnan(z) || fmin(z - extent.min[2], extent.max[2] - z) <= flatness * BoxWidth(&extent),
                "%s:%d: the points fill three dimensions, but -dim is 2; export a slice at one z", csv->path,
                csv->lines[row]);
   }
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Load(Pool *scratch, const char *path, const SamplesRequest *request, Export *export)
+static PetscErrorCode ExportLoad(Pool *scratch, const char *path, const SamplesRequest *request, Export *export)
 {
   PetscCall(CsvRead(scratch, path, FLOW_MEGABYTES, MAX_SAMPLE_POINTS, &export->csv));
   const Csv *csv = export->csv;
@@ -113,7 +116,8 @@ static PetscErrorCode Load(Pool *scratch, const char *path, const SamplesRequest
   return CsvSortByTime(scratch, csv, export->time, -1, &export->keys);
 }
 
-static PetscErrorCode Extract(Pool *pool, const Export *export, int dim, PetscInt start, PetscInt end, SampleSet *set)
+static PetscErrorCode ExportExtract(Pool *pool, const Export *export, int dim, PetscInt start, PetscInt end,
+                                    SampleSet *set)
 {
   PetscCall(SampleSetAllocate(pool, end - start, set));
   for (PetscInt i = 0; i < set->count; i++) {
@@ -125,12 +129,12 @@ static PetscErrorCode Extract(Pool *pool, const Export *export, int dim, PetscIn
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Spill(Pool *scratch, Series *series, const Export *export, PetscInt start, Entry *entry)
+static PetscErrorCode SeriesSpill(Pool *scratch, Series *series, const Export *export, PetscInt start, Entry *entry)
 {
   const size_t size = 3 * (size_t)entry->count;
   SampleSet set;
 
-  PetscCall(Extract(scratch, export, series->request.dim, start, start + entry->count, &set));
+  PetscCall(ExportExtract(scratch, export, series->request.dim, start, start + entry->count, &set));
   if (!series->spill) series->spill = tmpfile();
   FILE *file = series->spill;
   entry->offset = file ? ftello(file) : -1;
@@ -145,7 +149,7 @@ static PetscErrorCode SeriesScan(Pool *pool, Pool *scratch, Series *series, cons
 {
   Export export;
 
-  PetscCall(Load(scratch, path, &series->request, &export));
+  PetscCall(ExportLoad(scratch, path, &series->request, &export));
   *timed = *timed && !export.counts_steps;
   for (PetscInt start = 0, end; start < export.csv->row_count; start = end) {
     Pool copy = {0};
@@ -158,17 +162,17 @@ static PetscErrorCode SeriesScan(Pool *pool, Pool *scratch, Series *series, cons
     Entry *entry = &series->entries[series->count++];
     *entry = (Entry){export.keys[start].time, path, -1, end - start};
     if (entry->count < export.csv->row_count)
-      PetscCall(PoolRelease(&copy, Spill(&copy, series, &export, start, entry)));
+      PetscCall(PoolRelease(&copy, SeriesSpill(&copy, series, &export, start, entry)));
   }
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Reload(Pool *pool, Pool *scratch, const Series *series, const Entry *entry, SampleSet *set)
+static PetscErrorCode SeriesReload(Pool *pool, Pool *scratch, const Series *series, const Entry *entry, SampleSet *set)
 {
   Export export;
 
-  PetscCall(Load(scratch, entry->path, &series->request, &export));
-  return Extract(pool, &export, series->request.dim, 0, export.csv->row_count, set);
+  PetscCall(ExportLoad(scratch, entry->path, &series->request, &export));
+  return ExportExtract(pool, &export, series->request.dim, 0, export.csv->row_count, set);
 }
 
 static PetscErrorCode ReadSnapshot(const Snapshots *snapshots, PetscInt snapshot, const GridBlock *block, Pool *pool,
@@ -180,7 +184,7 @@ static PetscErrorCode ReadSnapshot(const Snapshots *snapshots, PetscInt snapshot
   Pool scratch = {0};
 
   (void)block;
-  if (entry->offset < 0) return PoolRelease(&scratch, Reload(pool, &scratch, series, entry, set));
+  if (entry->offset < 0) return PoolRelease(&scratch, SeriesReload(pool, &scratch, series, entry, set));
   PetscCall(SampleSetAllocate(pool, entry->count, set));
   RunCheck(!fseeko(series->spill, entry->offset, SEEK_SET) &&
                fread(set->points, sizeof(PetscReal), size, series->spill) == size &&
@@ -216,7 +220,7 @@ static PetscErrorCode ListFiles(Pool *pool, const char *path, Entry **files, siz
     if (strlen(name) < strlen(path)) continue;
     (void)snprintf(number, sizeof(number), "%.*s", (int)(strlen(name) - strlen(path) + 1), name + (star - path));
     (*files)[*count].path = name;
-    *count += TextNumber(number, &(*files)[*count].time);
+    if (TextNumber(number, &(*files)[*count].time)) ++*count;
   }
   InputCheck(*count, "-velocity_file: no file matches %s, with a number in place of the *; check the path", path);
   qsort(*files, *count, sizeof(**files), CompareNumbers);

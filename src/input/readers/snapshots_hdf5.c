@@ -3,7 +3,7 @@
 #include "input/readers/snapshots.h"
 #include "input/readers/text.h"
 
-enum { FLOW_FORMAT = 1, MAX_RANK = 5, MAX_GRID_LINES = 1000000 };
+enum { FLOW_FORMAT = 1, MAX_RANK = 5, MAX_GRID_LINES = 1000000, SHAPE_TEXT_SIZE = 128 };
 
 typedef struct {
   hid_t id; /* 0 if the file has none */
@@ -50,7 +50,7 @@ static void DatasetOpen(const File *file, const char *name, Dataset *dataset)
 }
 
 /* Reads a block, or without `start` everything. */
-static herr_t Transfer(const Dataset *dataset, const hsize_t start[], const hsize_t count[], PetscReal values[])
+static herr_t DatasetTransfer(const Dataset *dataset, const hsize_t start[], const hsize_t count[], PetscReal values[])
 {
   if (!start) return H5Dread(dataset->id, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values);
   const hid_t from = H5Dget_space(dataset->id), to = H5Screate_simple(dataset->rank, count, NULL);
@@ -66,7 +66,7 @@ static PetscErrorCode DatasetRead(const char *path, const Dataset *dataset, cons
 {
   herr_t status;
 
-  Quietly(status = Transfer(dataset, start, count, values));
+  Quietly(status = DatasetTransfer(dataset, start, count, values));
   InputCheck(status >= 0,
              "%s: cannot read /%s as numbers; the file is damaged, or uses a type or a filter that HDF5 lacks here",
              path, dataset->name);
@@ -128,31 +128,30 @@ static PetscErrorCode ReadAxis(Pool *pool, const char *path, const Dataset *data
   return PETSC_SUCCESS;
 }
 
-static void Describe(int rank, const hsize_t shape[], char text[128])
+static void ShapeDescribe(int rank, const hsize_t shape[], char text[SHAPE_TEXT_SIZE])
 {
   text[0] = 0;
   for (int k = 0; k < PetscMin(rank, MAX_RANK); k++)
-    (void)snprintf(text + strlen(text), 128 - strlen(text), "%s%llu", k ? ", " : "", (unsigned long long)shape[k]);
+    (void)snprintf(text + strlen(text), SHAPE_TEXT_SIZE - strlen(text), "%s%llu", k ? ", " : "",
+                   (unsigned long long)shape[k]);
 }
 
 /* The axis of time may be left out if the dataset `may_be_steady`. In 2D there may be a third component. */
 static PetscErrorCode CheckShape(const Snapshots *snapshots, const Dataset *dataset, int axes, const PetscInt sizes[],
                                  bool may_be_steady)
 {
+  static const char *const axis_names[] = {"point", "y, x", "z, y, x"};
   hsize_t wanted[MAX_RANK] = {(hsize_t)snapshots->count};
   const int skipped = may_be_steady && dataset->rank == axes + 1, rank = axes + 2 - skipped;
-  char found[128], expected[128];
+  char found[SHAPE_TEXT_SIZE], expected[SHAPE_TEXT_SIZE];
 
   for (int a = 0; a < axes; a++) wanted[axes - a] = (hsize_t)sizes[a];
   wanted[axes + 1] = dataset->shape[rank - 1] == 3 ? 3 : (hsize_t)snapshots->dim;
-  Describe(dataset->rank, dataset->shape, found);
-  Describe(rank, wanted + skipped, expected);
+  ShapeDescribe(dataset->rank, dataset->shape, found);
+  ShapeDescribe(rank, wanted + skipped, expected);
   InputCheck(dataset->rank == rank && !strcmp(found, expected),
              "%s: /%s has the shape (%s), but should have (%s), for (%s%s, component)", snapshots->path, dataset->name,
-             found, expected, skipped ? "" : "time, ",
-             axes == 1   ? "point"
-             : axes == 2 ? "y, x"
-                         : "z, y, x");
+             found, expected, skipped ? "" : "time, ", axis_names[axes - 1]);
   return PETSC_SUCCESS;
 }
 

@@ -2,6 +2,12 @@
 #include "base/overlaps.h"
 #include "input/readers/shape_files.h"
 
+/* An edge whose ends differ in height by less than this share of the surface's width runs along a plane. */
+static const PetscReal flatness = 1e-9;
+
+/* How far outside a side a point still belongs to a triangle, as a share of that height. */
+static const PetscReal side_slack = 1e-4;
+
 typedef struct {
   const char *path;
   const Mesh *mesh;
@@ -9,13 +15,13 @@ typedef struct {
   PetscReal tolerance;
 } Search;
 
-static bool Contains(const Search *search, PetscInt t, const Point x)
+static bool TriangleContains(const Search *search, PetscInt t, const Point x)
 {
   for (int k = 0; k < 3; k++) {
     const PetscReal *a = MeshCorner(search->mesh, t, k), *b = MeshCorner(search->mesh, t, k + 1);
     Point area;
     AreaVector(a, b, x, area);
-    if (Dot(area, search->normals[t]) < -1e-4 * search->tolerance * Distance(a, b)) return false;
+    if (Dot(area, search->normals[t]) < -side_slack * search->tolerance * Distance(a, b)) return false;
   }
   return true;
 }
@@ -40,7 +46,7 @@ static PetscErrorCode CheckPiercing(const Search *search, PetscInt t, PetscInt t
     if (shared[k] || shared[next] || height[k] * height[next] > 0 || fabs(drop) <= search->tolerance) continue;
     Subtract(MeshCorner(mesh, t, next), MeshCorner(mesh, t, k), x);
     AddScaled(MeshCorner(mesh, t, k), height[k] / drop, x, x);
-    InputCheck(!Contains(search, target, x),
+    InputCheck(!TriangleContains(search, target, x),
                "%s: the surface crosses itself at (%.6g, %.6g, %.6g); repair it, or export the union of its parts",
                search->path, x[0], x[1], x[2]);
   }
@@ -56,7 +62,7 @@ static PetscErrorCode CheckPair(void *search, PetscInt i, PetscInt j)
 PetscErrorCode SurfaceCheckCrossings(Pool *scratch, const char *path, const Mesh *mesh)
 {
   const Box whole = BoxOfPoints(mesh->vertex_count, mesh->vertices);
-  Search search = {path, mesh, NULL, 1e-9 * BoxWidth(&whole)};
+  Search search = {path, mesh, NULL, flatness * BoxWidth(&whole)};
   Box *boxes;
 
   PetscCall(PoolAllocate(scratch, mesh->triangle_count, &boxes));

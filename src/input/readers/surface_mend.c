@@ -9,6 +9,12 @@ enum { MAX_SHELLS = 1000, MAX_SLIVER_PASSES = 32 };
 /* Vertices closer than this share of the width are one: single precision rounds them that far apart. */
 #define WELD 5e-7
 
+/* A triangle no higher than this share of the width is a sliver. */
+#define SLIVER (WELD / 5)
+
+/* A shell encloses nothing unless its volume is over this share of the cube of its width. */
+#define LEAST_VOLUME 1e-9
+
 /* The side of triangle `side / 3` that starts at its corner `side % 3`. */
 typedef struct {
   PetscInt low, high, side;
@@ -75,7 +81,8 @@ static void DropRepeats(Mesh *mesh, const PetscInt place[])
   qsort(mesh->triangles, (size_t)mesh->triangle_count, 3 * sizeof(PetscInt), CompareTriples);
   for (const PetscInt *t = mesh->triangles; t < mesh->triangles + 3 * mesh->triangle_count; t += 3) {
     if (t[0] == t[1] || t[1] == t[2] || (kept && !CompareTriples(t, &mesh->triangles[3 * (kept - 1)]))) continue;
-    memmove(&mesh->triangles[3 * kept++], t, 3 * sizeof(*t));
+    memmove(&mesh->triangles[3 * kept], t, 3 * sizeof(*t));
+    kept++;
   }
   mesh->triangle_count = kept;
 }
@@ -96,8 +103,9 @@ static PetscErrorCode TakeSlivers(Mender *mender, Edge **slivers, PetscInt *coun
       length = PetscMax(length, own);
     }
     AreaVector(MeshCorner(mesh, t, 0), MeshCorner(mesh, t, 1), MeshCorner(mesh, t, 2), area);
-    if (Norm(area) > WELD / 5 * mender->width * length) {
-      memmove(&mesh->triangles[3 * kept++], &mesh->triangles[3 * t], 3 * sizeof(PetscInt));
+    if (Norm(area) > SLIVER * mender->width * length) {
+      memmove(&mesh->triangles[3 * kept], &mesh->triangles[3 * t], 3 * sizeof(PetscInt));
+      kept++;
       continue;
     }
     PetscCall(PoolReserve(mender->scratch, slivers, *count + 1));
@@ -125,7 +133,8 @@ static PetscErrorCode CloseGaps(Mender *mender, Edge slivers[], PetscInt count, 
     PetscInt *old = &mesh->triangles[edge->side - edge->side % 3], *added = &mesh->triangles[3 * mesh->triangle_count];
     if (old[(edge->side + 2) % 3] == sliver->side) continue;
     memcpy(added, old, 3 * sizeof(*old));
-    old[edge->side % 3] = added[(edge->side + 1) % 3] = sliver->side;
+    old[edge->side % 3] = sliver->side;
+    added[(edge->side + 1) % 3] = sliver->side;
     mesh->triangle_count++;
     sliver->low = -1;
     *changed = true;
@@ -161,8 +170,8 @@ typedef struct {
 
 /* Spreads from a triangle. sense[t] becomes 1 or -1, so that neighbours run along their common edge in opposite ways.
  */
-static PetscErrorCode Spread(const Mender *mender, const PetscInt across[], PetscInt reached[], int sense[],
-                             Shell *shell)
+static PetscErrorCode ShellSpread(const Mender *mender, const PetscInt across[], PetscInt reached[], int sense[],
+                                  Shell *shell)
 {
   const Mesh *mesh = mender->mesh;
 
@@ -184,10 +193,11 @@ static PetscErrorCode Spread(const Mender *mender, const PetscInt across[], Pets
 }
 
 /* Its signed volume, and the solid angle that it fills as seen from x (Van Oosterom and Strackee). */
-static void Measure(const Mesh *mesh, const Shell *shell, const int sense[], const Point x, PetscReal *volume,
-                    PetscReal *angle)
+static void ShellMeasure(const Mesh *mesh, const Shell *shell, const int sense[], const Point x, PetscReal *volume,
+                         PetscReal *angle)
 {
-  *volume = *angle = 0;
+  *volume = 0;
+  *angle = 0;
   for (const PetscInt *t = shell->triangles; t < shell->triangles + shell->count; t++) {
     Point r[3], normal;
     for (int k = 0; k < 3; k++) Subtract(MeshCorner(mesh, *t, k), x, r[k]);
@@ -207,21 +217,21 @@ static PetscErrorCode FaceOutwards(const Mender *mender, int count, const Shell 
   for (int s = 0; s < count; s++) {
     const PetscReal *x = MeshCorner(mender->mesh, shells[s].triangles[0], 0), width = BoxWidth(&shells[s].extent);
     PetscReal volume, angle;
-    Measure(mender->mesh, &shells[s], sense, x, &volume, &angle);
-    InputCheck(fabs(volume) > 1e-9 * width * width * width,
+    ShellMeasure(mender->mesh, &shells[s], sense, x, &volume, &angle);
+    InputCheck(fabs(volume) > LEAST_VOLUME * width * width * width,
                "%s: the surface through (%.6g, %.6g, %.6g) encloses no volume; export a solid", mender->path, x[0],
                x[1], x[2]);
     signs[s] = volume > 0 ? 1 : -1;
     for (int other = 0; other < count; other++) {
       if (other == s || !BoxHolds(&shells[other].extent, x)) continue;
-      Measure(mender->mesh, &shells[other], sense, x, &volume, &angle);
+      ShellMeasure(mender->mesh, &shells[other], sense, x, &volume, &angle);
       if (fabs(angle) > 2 * PETSC_PI) signs[s] = -signs[s];
     }
   }
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Orient(const Mender *mender, const PetscInt across[])
+static PetscErrorCode SurfaceOrient(const Mender *mender, const PetscInt across[])
 {
   Mesh *mesh = mender->mesh;
   int count = 0, *sense, signs[MAX_SHELLS];
@@ -236,8 +246,9 @@ static PetscErrorCode Orient(const Mender *mender, const PetscInt across[])
     InputCheck(count < MAX_SHELLS, "%s has more separate parts than the limit of %d; use a table of bodies",
                mender->path, MAX_SHELLS);
     *reached = t;
-    PetscCall(Spread(mender, across, reached, sense, &shells[count]));
-    reached += shells[count++].count;
+    PetscCall(ShellSpread(mender, across, reached, sense, &shells[count]));
+    reached += shells[count].count;
+    count++;
   }
   PetscCall(FaceOutwards(mender, count, shells, sense, signs));
   for (int s = 0; s < count; s++)
@@ -285,6 +296,6 @@ PetscErrorCode SurfaceMend(Pool *scratch, const char *path, Mesh *mesh)
   PetscCall(PoolAllocate(scratch, 3 * mesh->triangle_count, &across));
   PetscCall(PairSides(&mender, across));
   PetscCall(SurfaceCheckCrossings(scratch, path, mesh));
-  PetscCall(Orient(&mender, across));
+  PetscCall(SurfaceOrient(&mender, across));
   return DropUnusedVertices(scratch, mesh);
 }

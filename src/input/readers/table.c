@@ -4,6 +4,7 @@
 #include "input/readers/shape_files.h"
 
 enum { TABLE_MEGABYTES = 16, MAX_TABLE_ROWS = 100000 };
+enum { SLIP_EDITS = 2 }; /* a word within this many edits of a known one is taken for a misspelling of it */
 
 typedef struct {
   int centre[3], radius[3], angle[3]; /* -1 where there is none */
@@ -47,13 +48,13 @@ static PetscErrorCode FindByName(const Csv *csv, int dim, Layout *layout)
     NearestOfferChoices(&nearest, "radius|radii|diameter|rotation");
     for (int a = 0; a < 3; a++)
       if (TextChoice(nearest.wrong, radii[a]) >= 0 || TextChoice(nearest.wrong, angles[a]) >= 0) nearest.distance = 0;
-    InputCheck(nearest.distance == 0 || nearest.distance > 2, "%s: the column '%s' is unknown; did you mean '%s'?",
-               csv->path, csv->columns[k].title, nearest.best);
+    InputCheck(nearest.distance == 0 || nearest.distance > SLIP_EDITS,
+               "%s: the column '%s' is unknown; did you mean '%s'?", csv->path, csv->columns[k].title, nearest.best);
   }
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Read(Pool *pool, Pool *scratch, const char *path, int dim, PetscInt *count, TableRow **rows)
+static PetscErrorCode TableParse(Pool *pool, Pool *scratch, const char *path, int dim, PetscInt *count, TableRow **rows)
 {
   Layout layout = {{-1, -1, -1}, {-1, -1, -1}, {-1, -1, -1}, 1};
   Csv *csv;
@@ -90,5 +91,5 @@ static PetscErrorCode Read(Pool *pool, Pool *scratch, const char *path, int dim,
 PetscErrorCode TableRead(Pool *pool, const char *path, int dim, PetscInt *count, TableRow **rows)
 {
   Pool scratch = {0};
-  return PoolRelease(&scratch, Read(pool, &scratch, path, dim, count, rows));
+  return PoolRelease(&scratch, TableParse(pool, &scratch, path, dim, count, rows));
 }

@@ -44,11 +44,14 @@ static uint32_t NextUnit(Decoder *decoder)
 {
   uint32_t unit = 0;
 
-  for (int k = 0; k < decoder->width && decoder->at < decoder->end; k++, decoder->at++)
-    unit = decoder->big_endian ? unit << 8 | *decoder->at : unit | (uint32_t)*decoder->at << 8 * k;
+  for (int k = 0; k < decoder->width && decoder->at < decoder->end; k++) {
+    const uint32_t byte = *decoder->at++;
+    unit = decoder->big_endian ? unit << 8 | byte : unit | byte << 8 * k;
+  }
   return unit;
 }
 
+/* In UTF-16 a high surrogate, from 0xD800 to 0xDBFF, starts a pair. In UTF-8 a byte from 0xC2 to 0xF4 starts a run. */
 static uint32_t NextCharacter(Decoder *decoder)
 {
   const uint32_t first = NextUnit(decoder);
@@ -66,7 +69,9 @@ static uint32_t NextCharacter(Decoder *decoder)
   return code;
 }
 
-static uint32_t Plain(uint32_t code)
+/* Other spaces and the minus sign become ASCII. Control codes from DEL up, line separators and codes that are no
+   character become an inverted question mark. */
+static uint32_t CharacterPlain(uint32_t code)
 {
   if (code == 0xA0 || code == '\f' || code == '\v') return ' ';
   if (code == 0x2212) return '-';
@@ -75,7 +80,7 @@ static uint32_t Plain(uint32_t code)
   return control || invalid ? 0xBF : code;
 }
 
-static size_t Encode(uint32_t code, char *out)
+static size_t CharacterEncode(uint32_t code, char *out)
 {
   const int more = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
 
@@ -94,14 +99,15 @@ PetscErrorCode TextDecode(Pool *pool, Text *text, const char *advice)
   for (size_t i = 0; i < text->size; i++) growth += decoder.width > 1 || decoder.at[i] >= 0x7F;
   if (growth) PetscCall(PoolAllocate(pool, text->size + growth + 8, &text->bytes));
   while (decoder.at < decoder.end) {
-    const uint32_t code = Plain(NextCharacter(&decoder));
+    const uint32_t code = CharacterPlain(NextCharacter(&decoder));
+    /* A byte-order mark, a space of no width, the end-of-file mark of DOS, or the second half of CR LF. */
     const bool skipped = code == 0xFEFF || code == 0x200B || code == 0x1A || (code == '\n' && previous == '\r');
     previous = code;
     if (skipped) continue;
     InputCheck(code >= ' ' || code == '\t' || code == '\n' || code == '\r', "%s:%d: this is binary data, not text; %s",
                text->path, line, advice);
     line += code == '\n' || code == '\r';
-    size += Encode(code == '\r' ? '\n' : code, text->bytes + size);
+    size += CharacterEncode(code == '\r' ? '\n' : code, text->bytes + size);
   }
   text->bytes[size] = 0;
   text->size = size;
@@ -115,7 +121,7 @@ PetscErrorCode TextRead(Pool *pool, const char *path, int megabytes, Text *text)
   return TextDecode(pool, text, "save the file as plain text");
 }
 
-static char *Cut(char **cursor, const char *ends)
+static char *TextCut(char **cursor, const char *ends)
 {
   char *start = *cursor;
 
@@ -128,13 +134,13 @@ static char *Cut(char **cursor, const char *ends)
 char *TextLine(Text *text)
 {
   text->line += *text->next != 0;
-  return Cut(&text->next, "\n");
+  return TextCut(&text->next, "\n");
 }
 
 char *TextWord(char **cursor)
 {
   *cursor += strspn(*cursor, " \t");
-  return Cut(cursor, " \t");
+  return TextCut(cursor, " \t");
 }
 
 char *TextTrim(char *text)

@@ -57,7 +57,7 @@ void BufferAddNumber(Buffer *text, double value, const char *missing)
 {
   char number[32];
 
-  for (int digits = 15; digits <= 17; digits++) {
+  for (int digits = DBL_DIG; digits <= DBL_DECIMAL_DIG; digits++) {
     (void)snprintf(number, sizeof(number), "%.*g", digits, value);
     if (strtod(number, NULL) == value) break;
   }
@@ -84,9 +84,11 @@ PetscErrorCode FileRead(const char *folder, const char *name, Buffer *text)
   ssize_t got = -1;
 
   if (descriptor < 0 && errno == ENOENT) return PETSC_SUCCESS;
-  while (descriptor >= 0 && BufferReserve(text, CHUNK) &&
-         (got = read(descriptor, text->data + text->length, CHUNK)) > 0)
+  while (descriptor >= 0 && BufferReserve(text, CHUNK)) {
+    got = read(descriptor, text->data + text->length, CHUNK);
+    if (got <= 0) break;
     text->length += (size_t)got;
+  }
   const int cause = errno;
   if (descriptor >= 0) (void)close(descriptor);
   BufferCut(text, text->length);
@@ -107,7 +109,7 @@ bool WriteFully(int descriptor, const char *data, size_t length)
   return true;
 }
 
-static bool Synchronise(const char *path)
+static bool FileSynchronise(const char *path)
 {
   const int descriptor = open(path, O_RDONLY | O_CLOEXEC);
 
@@ -120,9 +122,9 @@ PetscErrorCode FileCommit(const char *folder, const char *name, bool durable)
 {
   const Path path = PathFormat("%s/%s", folder, name), draft = PathFormat("%s" DRAFT_SUFFIX, path.text);
 
-  WriteCheck(!durable || Synchronise(draft.text), path.text);
+  WriteCheck(!durable || FileSynchronise(draft.text), path.text);
   WriteCheck(rename(draft.text, path.text) == 0, path.text);
-  WriteCheck(!durable || Synchronise(folder), path.text);
+  WriteCheck(!durable || FileSynchronise(folder), path.text);
   return PETSC_SUCCESS;
 }
 

@@ -53,15 +53,15 @@ static void MakeParents(Path path)
 PetscErrorCode FolderClaim(const OutputSpec *spec, int ranks, Path *folder, int *lock)
 {
   const char *named = spec->restart ? spec->restart : spec->directory;
-  bool made;
 
   if (named) {
     *folder = PathFormat("%s", named);
     MakeParents(*folder);
   } else *folder = PathFormat("%s.out", spec->case_name);
-  for (int number = 1; !(made = mkdir(folder->text, 0777) == 0) && errno == EEXIST; number++) {
-    if (named || spec->overwrite) break;
+  bool made = mkdir(folder->text, 0777) == 0;
+  for (int number = 1; !made && errno == EEXIST && !named && !spec->overwrite; number++) {
     *folder = PathFormat("%s.out.%d", spec->case_name, number);
+    made = mkdir(folder->text, 0777) == 0;
   }
   if (made || errno == EEXIST) *lock = open(folder->text, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
   InputCheck(*lock >= 0, "cannot make the folder %s: %s; choose another with -output_dir", folder->text,

@@ -12,6 +12,7 @@ typedef struct {
 
 static Lattice LatticeOver(const Problem *problem, Solver solver)
 {
+  const PetscReal slack = 1e-6; /* in cells, so that rounding does not add one */
   Lattice lattice = {.counts = {1, 1, 1}};
   Point min, max;
 
@@ -19,7 +20,7 @@ static Lattice LatticeOver(const Problem *problem, Solver solver)
   for (int a = 0; a < problem->dim; a++)
     lattice.spacing = PetscMax(lattice.spacing, (max[a] - min[a]) / (PetscReal)problem->output.grid);
   for (int a = 0; a < problem->dim; a++) {
-    const PetscReal cells = PetscMax(1, ceil((max[a] - min[a]) / lattice.spacing - 1e-6));
+    const PetscReal cells = PetscMax(1, ceil((max[a] - min[a]) / lattice.spacing - slack));
     lattice.counts[a] = (hsize_t)cells + 1;
     lattice.origin[a] = (min[a] + max[a] - cells * lattice.spacing) / 2;
   }
@@ -39,7 +40,8 @@ PetscReal FramesGridBytes(const Problem *problem, Solver solver)
 static PetscErrorCode SampleLattice(Store *store, Solver solver, PetscInt species, const Lattice *lattice,
                                     hsize_t first, hsize_t count, hsize_t most)
 {
-  const hsize_t batch = PetscMin(most, 1U << 18);
+  enum { BATCH_POINTS = 1 << 18 };
+  const hsize_t batch = PetscMin(most, (hsize_t)BATCH_POINTS);
   const StoreArray *arrays = store->arrays + store->count - species - 1;
   PetscErrorCode code = PETSC_SUCCESS;
   PetscReal *points, *values;
@@ -48,8 +50,10 @@ static PetscErrorCode SampleLattice(Store *store, Solver solver, PetscInt specie
   for (hsize_t done = 0; !code && done < most; done += batch) {
     const hsize_t n = done < count ? PetscMin(batch, count - done) : 0;
     for (hsize_t i = 0; i < n; i++)
-      for (hsize_t a = 0, index = first + done + i; a < 3; index /= lattice->counts[a++])
+      for (hsize_t a = 0, index = first + done + i; a < 3; a++) {
         points[3 * i + a] = lattice->origin[a] + lattice->spacing * (PetscReal)(index % lattice->counts[a]);
+        index /= lattice->counts[a];
+      }
     code = SolverSample(solver, (PetscInt)n, points, values);
     for (hsize_t i = 0; !code && i < n; i++) {
       const PetscReal *sample = values + i * (hsize_t)species;
@@ -124,7 +128,7 @@ static PetscErrorCode AddFields(Store *store, const Problem *problem, const Fram
 }
 
 /* Turns indices into this rank's points into indices into the file's. */
-static void Renumber(const Store *store, const char *cells, const char *points)
+static void CellsRenumber(const Store *store, const char *cells, const char *points)
 {
   const StoreArray *array = StoreFind(store, cells);
   const int64_t first = (int64_t)StoreFind(store, points)->first;
@@ -168,9 +172,9 @@ static PetscErrorCode WriteFrame(Store *store, Frame *frame, const Problem *prob
   PetscCall(AddFields(store, problem, frame));
   if (problem->output.grid) PetscCall(AddGrid(store, problem, solver, &lattice));
   PetscCall(StoreLayOut(store));
-  Renumber(store, "/bulk_vertices", "/bulk/points");
+  CellsRenumber(store, "/bulk_vertices", "/bulk/points");
   for (const BoundarySpec *spec = problem->boundaries; spec < problem->boundaries + problem->boundary_count; spec++)
-    Renumber(store, InBoundary(spec, "cells").text, InBoundary(spec, "points").text);
+    CellsRenumber(store, InBoundary(spec, "cells").text, InBoundary(spec, "points").text);
   PetscCall(StoreWrite(store, folder, PathFormat(FRAME_FILE, store->step).text));
   PetscCallMPI(MPI_Comm_rank(store->comm, &rank));
   if (rank == 0) AddEntries(series, store, problem, &lattice);

@@ -11,7 +11,7 @@ typedef struct {
 } Line;
 
 /* The column's name is those of its parts that are not NULL, joined. */
-static void Column(Line line, const char *place, const char *species, const char *quantity, double value)
+static void AddColumn(Line line, const char *place, const char *species, const char *quantity, double value)
 {
   const char *parts[] = {place, species, quantity}, *separator = ",";
 
@@ -28,9 +28,9 @@ static void Column(Line line, const char *place, const char *species, const char
 
 static void SpeciesColumns(Line line, const char *place, const Species *species, const SpeciesReport *report)
 {
-  Column(line, place, species->name, "min", report->min);
-  Column(line, place, species->name, "max", report->max);
-  Column(line, place, species->name, "integral", report->integral);
+  AddColumn(line, place, species->name, "min", report->min);
+  AddColumn(line, place, species->name, "max", report->max);
+  AddColumn(line, place, species->name, "integral", report->integral);
 }
 
 static void AddLine(Line line, const Problem *problem, const Report *report)
@@ -40,42 +40,47 @@ static void AddLine(Line line, const Problem *problem, const Report *report)
 
   if (line.header) BufferAdd(line.text, "step");
   else BufferAdd(line.text, "%" PetscInt_FMT, report->step);
-  Column(line, NULL, NULL, "time", report->time);
-  Column(line, NULL, NULL, "nodes", (double)report->nodes);
-  Column(line, NULL, NULL, "iterations", (double)report->iterations);
-  Column(line, NULL, NULL, "volume", report->volume);
+  AddColumn(line, NULL, NULL, "time", report->time);
+  AddColumn(line, NULL, NULL, "nodes", (double)report->nodes);
+  AddColumn(line, NULL, NULL, "iterations", (double)report->iterations);
+  AddColumn(line, NULL, NULL, "volume", report->volume);
   for (PetscInt s = 0; s < count; s++) {
     SpeciesColumns(line, NULL, &species[s], &report->species[s]);
-    Column(line, NULL, species[s].name, "imbalance", report->species[s].budget.imbalance);
+    AddColumn(line, NULL, species[s].name, "imbalance", report->species[s].budget.imbalance);
   }
   for (PetscInt b = 0; b < problem->boundary_count; b++) {
     const BoundarySpec *spec = &problem->boundaries[b];
     const BoundaryReport *boundary = &report->boundaries[b];
     const char *place = spec->prefix + 1;
-    for (PetscInt s = 0; s < count; s++) Column(line, place, species[s].name, "flux", boundary->flux[s]);
+    for (PetscInt s = 0; s < count; s++) AddColumn(line, place, species[s].name, "flux", boundary->flux[s]);
     for (PetscInt s = 0; s < spec->surface_count; s++)
       SpeciesColumns(line, PathFormat("%s_surface", place).text, &spec->surface[s], &boundary->surface[s]);
   }
   for (PetscInt p = 0; p < problem->probe_count; p++)
     for (PetscInt s = 0; s < count; s++)
-      Column(line, "probe", problem->probes[p].name, species[s].name, report->probes[p * count + s]);
+      AddColumn(line, "probe", problem->probes[p].name, species[s].name, report->probes[p * count + s]);
   BufferAdd(line.text, "\n");
 }
 
 /* Drops the rows after `step`, and a row that was cut short. Returns the step of the last row kept, or -1. */
 static long long CutRows(Buffer *text, PetscInt step)
 {
-  const char *end = text->data ? strchr(text->data, '\n') : NULL, *next;
+  const char *end = text->data ? strchr(text->data, '\n') : NULL;
   long long last = -1;
 
-  for (; end && (next = strchr(end + 1, '\n')) && strtoll(end + 1, NULL, 10) <= step; end = next)
-    last = strtoll(end + 1, NULL, 10);
+  while (end) {
+    const char *next = strchr(end + 1, '\n');
+    const long long listed = strtoll(end + 1, NULL, 10);
+    if (!next || listed > step) break;
+    last = listed;
+    end = next;
+  }
   BufferCut(text, end ? (size_t)(end + 1 - text->data) : 0);
   return last;
 }
 
-static PetscErrorCode Rewrite(const char *folder, const Problem *problem, const Report *report, Buffer *old,
-                              Buffer *fresh)
+static PetscErrorCode JournalRewrite(const char *folder, const Problem *problem, const Report *report, Buffer *old,
+                                     Buffer *fresh)
 {
   PetscCall(FileRead(folder, HISTORY_FILE, old));
   const long long last = CutRows(old, report->step);
@@ -91,7 +96,7 @@ PetscErrorCode JournalOpen(const char *folder, const Problem *problem, const Rep
 {
   const Path path = PathFormat("%s/" HISTORY_FILE, folder);
   Buffer old = {0}, fresh = {0};
-  const PetscErrorCode code = Rewrite(folder, problem, report, &old, &fresh);
+  const PetscErrorCode code = JournalRewrite(folder, problem, report, &old, &fresh);
 
   BufferFree(&old);
   BufferFree(&fresh);

@@ -9,9 +9,12 @@ PetscErrorCode SeriesResume(Series *series, const char *folder, PetscInt step)
 {
   Buffer old = {0};
   const PetscErrorCode code = FileRead(folder, series->name, &old);
-  const char *start, *end = code ? NULL : old.data;
+  const char *end = code ? NULL : old.data;
 
-  while (end && (start = strstr(end, ENTRY_START)) && (end = strstr(start, ENTRY_END))) {
+  while (end) {
+    const char *start = strstr(end, ENTRY_START);
+    end = start ? strstr(start, ENTRY_END) : NULL;
+    if (!end) break;
     const PetscInt listed = (PetscInt)strtoll(start + strlen(ENTRY_START), NULL, 10);
     end += strlen(ENTRY_END);
     if (listed <= step && FileExists(folder, PathFormat(FRAME_FILE, listed).text))
@@ -44,7 +47,8 @@ static bool IsOnGrid(const StoreArray *array)
 static void AddData(Buffer *text, const Store *frame, const StoreArray *array)
 {
   const size_t size = H5Tget_size(array->type);
-  const char *type = H5Tget_class(array->type) == H5T_FLOAT ? "Float" : size == 1 ? "UChar" : "Int";
+  const char *integer = size == 1 ? "UChar" : "Int";
+  const char *type = H5Tget_class(array->type) == H5T_FLOAT ? "Float" : integer;
 
   BufferAdd(text, "<DataItem Format=\"HDF\" NumberType=\"%s\" Precision=\"%zu\" Dimensions=\"", type, size);
   if (array->rank == 2 && IsOnGrid(array)) BufferAdd(text, "1 "); /* the lattice is 3D, with one plane */
@@ -97,10 +101,12 @@ void SeriesAddFields(Series *series, const Store *frame, const char *group)
 
 PetscErrorCode SeriesWrite(Series *series, const char *folder, bool lazily)
 {
+  enum { LAZY_PARTS = 100 }; /* a lazy write waits for growth by one part in this many, which keeps the cost linear */
   const size_t length = series->entries.length;
   Buffer file = {.failed = series->entries.failed};
 
-  if (length == series->listed || (lazily && length < series->listed + series->listed / 100)) return PETSC_SUCCESS;
+  if (length == series->listed || (lazily && length < series->listed + series->listed / LAZY_PARTS))
+    return PETSC_SUCCESS;
   BufferAdd(&file, "<?xml version=\"1.0\"?>\n<Xdmf Version=\"2.0\">\n<Domain>\n"
                    " <Grid Name=\"series\" GridType=\"Collection\" CollectionType=\"Temporal\">\n");
   BufferAddBytes(&file, series->entries.data, length);

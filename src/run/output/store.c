@@ -82,8 +82,8 @@ PetscErrorCode StoreLayOut(Store *store)
 
 bool StoreTransfer(hid_t dataset, const StoreArray *array, bool write)
 {
-  /* MPI-IO counts bytes in an int. */
-  const hsize_t batch = PetscMax(1, (1U << 26) / RowLength(array));
+  enum { BATCH_NUMBERS = 1 << 26 }; /* MPI-IO counts bytes in an int */
+  const hsize_t batch = PetscMax(1, BATCH_NUMBERS / RowLength(array));
   const hid_t space = H5Dget_space(dataset);
   bool good = space >= 0;
 
@@ -168,13 +168,14 @@ static PetscErrorCode WriteDraft(const Store *store, int ranks, const char *path
 /* HDF5 does not recover well from a full disk, so the room is tried before it starts. */
 static PetscErrorCode CheckRoom(const Store *store, const char *path)
 {
+  enum { FILE_OVERHEAD = 8192, ARRAY_OVERHEAD = 1024 }; /* bytes allowed for HDF5's metadata */
   const Path draft = PathFormat("%s" DRAFT_SUFFIX, path);
-  hsize_t bytes = 8192 + strlen(store->note);
+  hsize_t bytes = FILE_OVERHEAD + strlen(store->note);
   struct statvfs disk;
   int cause = EOPNOTSUPP;
 
   for (const StoreArray *array = store->arrays; array < store->arrays + store->count; array++)
-    bytes += 1024 + array->shape[0] * RowLength(array) * H5Tget_size(array->type);
+    bytes += ARRAY_OVERHEAD + array->shape[0] * RowLength(array) * H5Tget_size(array->type);
   const int descriptor = open(draft.text, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
   WriteCheck(descriptor >= 0, path);
 #ifdef __linux__
