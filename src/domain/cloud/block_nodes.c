@@ -1,24 +1,34 @@
 /* Which nodes a block has, given the boundaries near it. */
 #include "domain/cloud/block_nodes.h"
+#include "domain/cloud/boundary_refine.h"
 
 /* In spacings. */
-static const PetscReal ghost_offset = 0.5, clearance = 0.5; /* of interior nodes from a boundary */
-static const PetscReal closed_gap = 0.3;                    /* boundaries that face each other this near have met */
-static const PetscReal coarse_clearance = 0.8;              /* of tile nodes from those of a coarser block */
+static const PetscReal ghost_offset = 0.5;        /* of a ghost from its node, where the solid has room */
+static const PetscReal least_ghost_offset = 0.05; /* however thin the solid is */
+static const PetscReal clearance = 0.5;           /* of interior nodes from a boundary */
+static const PetscReal extra_clearance = 0.4;     /* of interior nodes from the tangent plane of an extra node */
+static const PetscReal contact_reach = 0.4; /* another boundary this near a node may close its gap or hold its twin */
+static const PetscReal twin_reach = 0.25;   /* nodes of two boundaries this near along each axis are twins */
+static const PetscReal closed_gap = 0.3;    /* boundaries that face each other this near have met */
+static const PetscReal coarse_clearance = 0.8; /* of tile nodes from those of a coarser block */
 
-static PetscErrorCode BlockNodesAllocate(const BoundaryNodeList *boundary_nodes, PetscInt exposed, BlockNodes **nodes)
+/* Boundaries face each other if their normals differ by over 120 degrees. */
+static const PetscReal facing_cosine = -0.5;
+
+static PetscErrorCode BlockNodesAllocate(const BoundaryNodeList *list, PetscInt exposed, BlockNodes **nodes)
 {
-  PetscCall(PetscCalloc(sizeof(BlockNodes) + (size_t)boundary_nodes->count * sizeof(BoundaryNode), nodes));
+  PetscCall(PetscCalloc(sizeof(BlockNodes) + (size_t)list->count * sizeof(BoundaryNode), nodes));
   (*nodes)->boundary = (int)exposed;
-  (*nodes)->covered = (int)(boundary_nodes->count - exposed);
-  for (PetscInt i = 0; i < boundary_nodes->count; i++) (*nodes)->boundary_nodes[i] = boundary_nodes->items[i];
+  (*nodes)->covered = (int)(list->count - exposed);
+  for (PetscInt i = 0; i < list->count; i++) (*nodes)->boundary_nodes[i] = list->items[i];
   memset((*nodes)->place, -1, sizeof((*nodes)->place));
   return PETSC_SUCCESS;
 }
 
-static void SwitchOn(const Tile *tile, int node, BlockNodes *nodes)
+static void BlockNodesSwitchOn(const Tile *tile, int node, BlockNodes *nodes)
 {
-  nodes->place[node] = (int16_t)nodes->interior++;
+  nodes->place[node] = (int16_t)nodes->interior;
+  nodes->interior++;
   for (int row = (int)tile->nodes[node][tile->dim - 1] + 1; row <= tile->side; row++) nodes->rows[row]++;
   nodes->hash = HashMix(nodes->hash, (uint64_t)node);
 }
@@ -31,7 +41,7 @@ PetscErrorCode BlockNodeCacheCreate(const Grid *grid, BlockNodeCache *node_cache
   PetscCall(CacheCreate(NULL, &node_cache->cache));
   PetscCall(BlockNodesAllocate(&none, 0, &node_cache->empty));
   PetscCall(BlockNodesAllocate(&none, 0, &node_cache->full));
-  for (int i = 0; i < grid->tile.count; i++) SwitchOn(&grid->tile, i, node_cache->full);
+  for (int i = 0; i < grid->tile.count; i++) BlockNodesSwitchOn(&grid->tile, i, node_cache->full);
   return PETSC_SUCCESS;
 }
 
@@ -56,25 +66,25 @@ typedef struct {
   PetscInt coarse[MAX_NEIGHBOURS], fine[MAX_NEIGHBOURS]; /* neighbours of the levels above and below */
 } Maker;
 
-static PetscErrorCode IsInSolid(const Maker *m, BoundaryState *covered_by, const Point x, const Point normal,
-                                bool *in_solid)
+static PetscErrorCode IsInSolid(const Maker *m, BoundaryState *state, const Point x, const Point normal, bool *in_solid)
 {
+  const PetscReal nudge = 0.01; /* in spacings: the test is made just off the boundary, on its fluid side */
   Point front;
 
-  AddScaled(x, -0.01 * m->spacing, normal, front);
-  return BoundaryStateIsSolid(covered_by, front, &m->geometry->scratch, in_solid);
+  AddScaled(x, -nudge * m->spacing, normal, front);
+  return BoundaryStateIsSolid(state, front, &m->geometry->scratch, in_solid);
 }
 
 /* Whether another boundary has a node beside this one, other than those that this one's boundary covers. */
-static PetscErrorCode HasTwin(const Maker *m, const BoundaryNode *boundary_node, const BoundaryState *other, bool *twin)
+static PetscErrorCode HasTwin(const Maker *m, const BoundaryNode *node, const BoundaryState *other, bool *twin)
 {
-  const Box beside = BoxGrown(BoxOfPoints(1, boundary_node->point), 0.25 * m->spacing);
+  const Box beside = BoxGrown(BoxOfPoints(1, node->point), twin_reach * m->spacing);
   IndexList *found = &m->node_cache->found;
   bool in_solid = true;
 
   PetscCall(BoxTreeFind(other->nodes, &beside, found));
   for (PetscInt k = 0; k < found->count && in_solid; k++)
-    PetscCall(IsInSolid(m, m->geometry->states[boundary_node->boundary], &other->points[3 * found->items[k]],
+    PetscCall(IsInSolid(m, m->geometry->states[node->boundary], &other->points[3 * found->items[k]],
                         &other->normals[3 * found->items[k]], &in_solid));
   *twin = !in_solid;
   return PETSC_SUCCESS;
@@ -82,26 +92,25 @@ static PetscErrorCode HasTwin(const Maker *m, const BoundaryNode *boundary_node,
 
 /* Boundaries act as their union. A node goes if another boundary covers it, has closed the gap in front of it, or
    comes earlier and has a node beside it. */
-static PetscErrorCode IsCovered(Maker *m, BoundaryNode *boundary_node, bool *covered)
+static PetscErrorCode IsCovered(Maker *m, BoundaryNode *node, bool *covered)
 {
   const IndexList *crossing = &m->node_cache->crossing;
 
   *covered = false;
-  boundary_node->covered_by = -1;
+  node->covered_by = -1;
   for (PetscInt k = 0; k < crossing->count && !*covered; k++) {
     BoundaryState *other = m->geometry->states[crossing->items[k]];
-    if (crossing->items[k] == boundary_node->boundary) continue;
-    PetscCall(IsInSolid(m, other, boundary_node->point, boundary_node->normal, covered));
-    if (*covered) boundary_node->covered_by = crossing->items[k];
-    const ClosestPoint closest = FacetMeshClosestPoint(&other->mesh, boundary_node->point, 0.4 * m->spacing);
+    if (crossing->items[k] == node->boundary) continue;
+    PetscCall(IsInSolid(m, other, node->point, node->normal, covered));
+    if (*covered) node->covered_by = crossing->items[k];
+    const ClosestPoint closest = FacetMeshClosestPoint(&other->mesh, node->point, contact_reach * m->spacing);
     if (*covered || closest.facet < 0) continue;
     Point normal;
     FacetNormal(&other->mesh, closest.facet, normal);
     Normalise(normal);
-    const PetscReal facing = other->shape->side * Dot(normal, boundary_node->normal);
-    *covered = facing < -0.5 && closest.distance < closed_gap * m->spacing;
-    if (facing >= -0.5 && crossing->items[k] < boundary_node->boundary)
-      PetscCall(HasTwin(m, boundary_node, other, covered));
+    const PetscReal facing = other->shape->side * Dot(normal, node->normal);
+    *covered = facing < facing_cosine && closest.distance < closed_gap * m->spacing;
+    if (facing >= facing_cosine && crossing->items[k] < node->boundary) PetscCall(HasTwin(m, node, other, covered));
   }
   return PETSC_SUCCESS;
 }
@@ -116,39 +125,38 @@ static PetscReal GhostOffset(const Maker *m, const Point x)
   return ghost_offset * m->spacing;
 }
 
-static PetscErrorCode CollectBoundaryNodes(Maker *m, BoundaryNodeList *boundary_nodes, PetscInt *exposed)
+static PetscErrorCode BlockCollectBoundaryNodes(Maker *m, BoundaryNodeList *list, PetscInt *exposed)
 {
+  const PetscReal slack = 0.01; /* in spacings: ForestLocate decides for nodes on a face of the block */
   BlockNodeCache *c = m->node_cache;
-  const Box reach = BoxGrown(m->box, 0.01 * m->spacing);
+  const Box reach = BoxGrown(m->box, slack * m->spacing);
   for (PetscInt k = 0; k < c->crossing.count; k++) {
     const PetscInt boundary = c->crossing.items[k];
     const BoundaryState *state = m->geometry->states[boundary];
     PetscCall(BoxTreeFind(state->nodes, &reach, &c->found));
-    PetscCall(ArrayReserve(&boundary_nodes->items, &boundary_nodes->capacity, boundary_nodes->count + c->found.count));
+    PetscCall(ArrayReserve(&list->items, &list->capacity, list->count + c->found.count));
     for (PetscInt j = 0; j < c->found.count; j++) {
-      const PetscInt node = c->found.items[j];
-      BoundaryNode boundary_node = {.offset = 0.6 * state->depth[node], .boundary = boundary, .node = node};
-      boundary_node.face = state->layout->pattern.nodes[node].face;
-      boundary_node.part = state->layout->pattern.nodes[node].part;
-      Copy(&state->points[3 * node], boundary_node.point);
-      Copy(&state->normals[3 * node], boundary_node.normal);
-      if (ForestLocate(m->forest, boundary_node.point) == m->leaf)
-        boundary_nodes->items[boundary_nodes->count++] = boundary_node;
+      const PetscInt index = c->found.items[j];
+      BoundaryNode node = {.offset = ghost_share_of_room * state->depth[index], .boundary = boundary, .node = index};
+      node.face = state->layout->pattern.nodes[index].face;
+      node.part = state->layout->pattern.nodes[index].part;
+      Copy(&state->points[3 * index], node.point);
+      Copy(&state->normals[3 * index], node.normal);
+      if (ForestLocate(m->forest, node.point) == m->leaf) list->items[list->count++] = node;
     }
     if (state->shape->level < m->forest->leaves[m->leaf].level)
-      PetscCall(BoundaryRefine(m->forest, m->geometry, m->leaf, boundary, boundary_nodes));
+      PetscCall(BoundaryRefine(m->forest, m->geometry, m->leaf, boundary, list));
   }
-  for (PetscInt i = 0; i < boundary_nodes->count; i++) {
-    BoundaryNode *boundary_node = &boundary_nodes->items[i];
+  for (PetscInt i = 0; i < list->count; i++) {
+    BoundaryNode *node = &list->items[i];
     bool covered;
-    boundary_node->spacing = m->spacing;
-    boundary_node->offset =
-        PetscClipInterval(boundary_node->offset, 0.05 * m->spacing, GhostOffset(m, boundary_node->point));
-    PetscCall(IsCovered(m, boundary_node, &covered));
+    node->spacing = m->spacing;
+    node->offset = PetscClipInterval(node->offset, least_ghost_offset * m->spacing, GhostOffset(m, node->point));
+    PetscCall(IsCovered(m, node, &covered));
     if (covered) continue;
-    const BoundaryNode kept = *boundary_node;
-    *boundary_node = boundary_nodes->items[*exposed];
-    boundary_nodes->items[(*exposed)++] = kept;
+    const BoundaryNode kept = *node;
+    *node = list->items[*exposed];
+    list->items[(*exposed)++] = kept;
   }
   return PETSC_SUCCESS;
 }
@@ -169,7 +177,15 @@ static bool IsBesideCoarseNode(const Maker *m, const Point x)
   return false;
 }
 
-static PetscErrorCode IsSwitchedOff(Maker *m, const BoundaryNodeList *boundary_nodes, const Point x, bool *off)
+/* A coarse facet mesh can lie well off the true boundary, on the scale of a fine block. */
+static bool IsBesideExtraNode(const Maker *m, const BoundaryNode *node, const Point x)
+{
+  if (node->node >= 0 || Distance(x, node->point) >= m->spacing) return false;
+  const PetscReal height = Height(x, node->point, node->normal);
+  return height > -extra_clearance * m->spacing && height < 2 * node->offset;
+}
+
+static PetscErrorCode IsSwitchedOff(Maker *m, const BoundaryNodeList *list, const Point x, bool *off)
 {
   const IndexList *crossing = &m->node_cache->crossing;
 
@@ -179,45 +195,42 @@ static PetscErrorCode IsSwitchedOff(Maker *m, const BoundaryNodeList *boundary_n
     PetscCall(BoundaryStateIsSolid(state, x, &m->geometry->scratch, off));
     *off = *off || FacetMeshClosestPoint(&state->mesh, x, clearance * m->spacing).facet >= 0;
   }
-  /* A coarse facet mesh can lie well off the true boundary, on the scale of a fine block. */
-  for (PetscInt i = 0; i < boundary_nodes->count && !*off; i++)
-    *off = boundary_nodes->items[i].node < 0 && Distance(x, boundary_nodes->items[i].point) < m->spacing &&
-           Height(x, boundary_nodes->items[i].point, boundary_nodes->items[i].normal) > -0.4 * m->spacing &&
-           Height(x, boundary_nodes->items[i].point, boundary_nodes->items[i].normal) <
-               2 * boundary_nodes->items[i].offset;
+  for (PetscInt i = 0; i < list->count && !*off; i++) *off = IsBesideExtraNode(m, &list->items[i], x);
   return PETSC_SUCCESS;
 }
 
 static PetscErrorCode BlockMakeNodes(Maker *m, Hash key, BlockNodes **nodes)
 {
   const Tile *tile = &m->forest->grid->tile;
-  BoundaryNodeList boundary_nodes = {0};
+  BoundaryNodeList list = {0};
   PetscInt exposed = 0;
 
-  PetscCall(CollectBoundaryNodes(m, &boundary_nodes, &exposed));
-  PetscCall(BlockNodesAllocate(&boundary_nodes, exposed, nodes));
-  boundary_nodes.count = exposed;
-  BlockNodes *c = *nodes;
-  PetscCall(CacheInsert(m->node_cache->cache, key, c));
+  PetscCall(BlockCollectBoundaryNodes(m, &list, &exposed));
+  PetscCall(BlockNodesAllocate(&list, exposed, nodes));
+  list.count = exposed;
+  BlockNodes *made = *nodes;
+  PetscCall(CacheInsert(m->node_cache->cache, key, made));
   for (int i = 0; i < tile->count; i++) {
     Point x;
     bool off;
     AddScaled(m->box.min, m->spacing, tile->nodes[i], x);
-    PetscCall(IsSwitchedOff(m, &boundary_nodes, x, &off));
-    if (!off) SwitchOn(tile, i, c);
+    PetscCall(IsSwitchedOff(m, &list, x, &off));
+    if (!off) BlockNodesSwitchOn(tile, i, made);
   }
-  if (c->covered) c->hash = HashMix(c->hash, (uint64_t)c->boundary);
+  if (made->covered) made->hash = HashMix(made->hash, (uint64_t)made->boundary);
   const BoundarySpec *domain = m->geometry->boundaries->shapes[0].spec;
   const bool convex = domain->motion == MOTION_FIXED &&
                       (domain->shape == SHAPE_ELLIPSOID || domain->shape == SHAPE_BOX || domain->shape == SHAPE_PIPE);
-  for (int i = 0; i < c->boundary + c->covered; i++) {
-    c->boundary_nodes[i].on_convex_domain = convex && !c->boundary_nodes[i].boundary;
-    c->occluders += !c->boundary_nodes[i].on_convex_domain;
+  for (int i = 0; i < made->boundary + made->covered; i++) {
+    made->boundary_nodes[i].on_convex_domain = convex && !made->boundary_nodes[i].boundary;
+    made->occluders += !made->boundary_nodes[i].on_convex_domain;
   }
-  for (int i = 0; i < c->boundary + c->covered; i++)
-    c->hash = HashReals(HashReals(HashReals(c->hash, 3, c->boundary_nodes[i].point), 3, c->boundary_nodes[i].normal), 1,
-                        &c->boundary_nodes[i].offset);
-  PetscCall(PetscFree(boundary_nodes.items));
+  for (int i = 0; i < made->boundary + made->covered; i++) {
+    made->hash = HashReals(made->hash, 3, made->boundary_nodes[i].point);
+    made->hash = HashReals(made->hash, 3, made->boundary_nodes[i].normal);
+    made->hash = HashReals(made->hash, 1, &made->boundary_nodes[i].offset);
+  }
+  PetscCall(PetscFree(list.items));
   return PETSC_SUCCESS;
 }
 
@@ -235,9 +248,10 @@ static PetscErrorCode BlockFindBoundaries(Maker *m, Hash *geometry_hash, bool *s
   *solid = !c->found.count || c->found.items[0] != 0;
   for (PetscInt k = 0, next = 0; k < c->found.count && !*solid; k++) {
     BoundaryState *state = m->geometry->states[c->found.items[k]];
-    if (next < c->crossing.count && c->crossing.items[next] == c->found.items[k])
-      *geometry_hash = HashMix(HashMix(*geometry_hash, (uint64_t)c->crossing.items[next++]), state->hash);
-    else PetscCall(BoundaryStateIsSolid(state, middle, &m->geometry->scratch, solid));
+    if (next < c->crossing.count && c->crossing.items[next] == c->found.items[k]) {
+      *geometry_hash = HashMix(HashMix(*geometry_hash, (uint64_t)c->crossing.items[next]), state->hash);
+      next++;
+    } else PetscCall(BoundaryStateIsSolid(state, middle, &m->geometry->scratch, solid));
   }
   return PETSC_SUCCESS;
 }

@@ -2,6 +2,9 @@
 #pragma once
 #include "domain/cloud/forest.h"
 
+/* Where the solid is thin, a ghost lies at this share of the room behind its node. */
+static const PetscReal ghost_share_of_room = 0.6;
+
 /* A boundary node. Its ghost lies `offset` along the normal. */
 typedef struct {
   Point point, normal;
@@ -9,7 +12,7 @@ typedef struct {
   PetscInt boundary, face, part;
   bool on_convex_domain; /* it is on a convex domain, which neither hides anything nor forms a gap with itself */
   PetscInt covered_by;   /* the boundary whose solid it lies in, or -1 */
-  /* Its index in the boundary's boundary state. A boundary that passes through blocks finer than itself gets extra
+  /* Its index among the nodes of its boundary. A boundary that passes through blocks finer than itself gets extra
      nodes there, which have -1, and lie at coordinates u on a facet. */
   PetscInt node, facet;
   PetscReal u[2];
@@ -18,8 +21,7 @@ typedef struct {
 typedef struct {
   Hash hash;
   int interior, boundary;
-  int covered;   /* nodes that another boundary covers follow the others in `boundary_nodes`; they serve only to block
-                    sight */
+  int covered;   /* boundary nodes that another boundary covers; they come last, and only block sight */
   int occluders; /* boundary nodes that could hide others: all but those of a convex domain */
   int16_t rows[TILE_MAX_SIDE + 1]; /* the first interior node in each row along the last axis, then the count */
   int16_t place[TILE_MAX_NODES];   /* of each tile node among the block's nodes, or -1 */
@@ -48,7 +50,3 @@ typedef struct {
   PetscInt count, capacity;
   BoundaryNode *items;
 } BoundaryNodeList;
-
-/* Appends the extra nodes that a coarser boundary needs in a block. */
-PetscErrorCode BoundaryRefine(const Forest *forest, Geometry *geometry, PetscInt leaf, PetscInt boundary,
-                              BoundaryNodeList *boundary_nodes);

@@ -1,9 +1,15 @@
 /* Extra nodes for a boundary that passes through the fine zone of another. Without them the interior nodes there would
-   see gaps in the wall. They are thinned within one block, and keep off its faces so that blocks need not agree. */
-#include "domain/cloud/block_nodes.h"
+   see gaps in it. They are thinned within one block, and keep off its faces so that blocks need not agree. */
+#include "domain/cloud/boundary_refine.h"
 #include "domain/geometry/thinning.h"
 
-static const PetscReal margin = 0.3, crease_clearance = 0.35, step = 0.25; /* in spacings */
+/* In spacings. */
+static const PetscReal margin = 0.3;            /* of nodes from the faces of the block, along the boundary */
+static const PetscReal crease_clearance = 0.35; /* of nodes from a sharp edge or the far side of the solid */
+static const PetscReal step = 0.25;             /* between candidates on a triangle; a third of it on a segment */
+static const PetscReal disk_radius = 0.72;      /* the least distance between nodes that face the same way */
+
+static const PetscReal crease_cosine = 0.7; /* normals that differ by over 45 degrees make a sharp angle */
 
 typedef struct {
   const Forest *forest;
@@ -12,37 +18,38 @@ typedef struct {
   Box box;
   PetscReal spacing;
   IndexList nearby;
-  BoundaryNodeList boundary_nodes;
+  BoundaryNodeList proposed;
 } Filler;
 
-static bool IsOffFaces(const Filler *f, const BoundaryNode *boundary_node)
+static bool IsOffFaces(const Filler *f, const BoundaryNode *node)
 {
   for (int a = 0; a < f->state->shape->dim; a++) {
-    const PetscReal room = PetscMin(boundary_node->point[a] - f->box.min[a], f->box.max[a] - boundary_node->point[a]);
-    if (room < margin * f->spacing * sqrt(PetscMax(0, 1 - PetscSqr(boundary_node->normal[a])))) return false;
+    const PetscReal room = PetscMin(node->point[a] - f->box.min[a], f->box.max[a] - node->point[a]);
+    if (room < margin * f->spacing * sqrt(PetscMax(0, 1 - PetscSqr(node->normal[a])))) return false;
   }
-  return ForestLocate(f->forest, boundary_node->point) == f->leaf;
+  return ForestLocate(f->forest, node->point) == f->leaf;
 }
 
-/* The distance to the nearest facet that meets the node's own at a sharp angle, or lies behind it; at most a spacing.
- */
-static PetscErrorCode Room(Filler *f, const BoundaryNode *boundary_node, PetscReal *room)
+/* The distance, up to a spacing, to the nearest facet that meets the node's at a sharp angle or lies behind it. */
+static PetscErrorCode FillerMeasureRoom(Filler *f, const BoundaryNode *node, PetscReal *room)
 {
-  const Box near = BoxGrown(BoxOfPoints(1, boundary_node->point), f->spacing);
+  const Box near = BoxGrown(BoxOfPoints(1, node->point), f->spacing);
 
   *room = f->spacing;
   PetscCall(BoxTreeFind(f->state->mesh.tree, &near, &f->nearby));
   for (PetscInt k = 0; k < f->nearby.count; k++) {
     Point normal;
     FacetNormal(&f->state->mesh, f->nearby.items[k], normal);
-    if (f->state->shape->side * Dot(normal, boundary_node->normal) < 0.7 * Norm(normal))
-      *room = PetscMin(*room, FacetClosestPoint(&f->state->mesh, f->nearby.items[k], boundary_node->point).distance);
+    if (f->state->shape->side * Dot(normal, node->normal) < crease_cosine * Norm(normal))
+      *room = PetscMin(*room, FacetClosestPoint(&f->state->mesh, f->nearby.items[k], node->point).distance);
   }
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Propose(Filler *f, PetscInt facet)
+static PetscErrorCode FillerPropose(Filler *f, PetscInt facet)
 {
+  const PetscReal inset = 0.33; /* puts a candidate near the centroid of its small triangle */
+  const PetscReal bulge = 0.25; /* allows for the boundary lying off the facet, in longest edges */
   const BoundaryState *state = f->state;
   const FacetMesh *mesh = &state->mesh;
   PetscReal longest = 0;
@@ -52,27 +59,26 @@ static PetscErrorCode Propose(Filler *f, PetscInt facet)
   const int n = 1 + (int)(longest / (step * f->spacing) * (mesh->corners == 2 ? 3 : 1));
   for (int j = 0; j < (mesh->corners == 3 ? n : 1); j++)
     for (int i = 0; i + j < n; i++) {
-      BoundaryNode boundary_node = {
-          .boundary = f->boundary, .node = -1, .facet = facet, .u = {(i + 0.33) / n, (j + 0.33) / n}};
+      BoundaryNode node = {
+          .boundary = f->boundary, .node = -1, .facet = facet, .u = {(i + inset) / n, (j + inset) / n}};
       Point flat = {0, 0, 0};
       PetscReal room;
       MaterialPoint material;
-      if (mesh->corners == 2) boundary_node.u[1] = 0;
+      if (mesh->corners == 2) node.u[1] = 0;
       for (int k = 0; k < mesh->corners; k++)
-        AddScaled(flat, k ? boundary_node.u[k - 1] : 1 - boundary_node.u[0] - boundary_node.u[1],
-                  FacetCorner(mesh, facet, k), flat);
-      if (BoxDistanceSquared(&f->box, flat) > PetscSqr(0.25 * longest)) continue;
-      state->shape->ops->on_facet(state->shape, &state->layout->pattern, facet, boundary_node.u, &material);
+        AddScaled(flat, k ? node.u[k - 1] : 1 - node.u[0] - node.u[1], FacetCorner(mesh, facet, k), flat);
+      if (BoxDistanceSquared(&f->box, flat) > PetscSqr(bulge * longest)) continue;
+      state->shape->ops->on_facet(state->shape, &state->layout->pattern, facet, node.u, &material);
       if (mesh->corners == 3) MaterialPointSquareUp(&material);
-      BoundaryStateEvaluate(state, &material, boundary_node.point, boundary_node.normal);
-      if (!IsOffFaces(f, &boundary_node)) continue;
-      PetscCall(Room(f, &boundary_node, &room));
+      BoundaryStateEvaluate(state, &material, node.point, node.normal);
+      if (!IsOffFaces(f, &node)) continue;
+      PetscCall(FillerMeasureRoom(f, &node, &room));
       if (room < crease_clearance * f->spacing) continue;
-      boundary_node.face = material.face;
-      boundary_node.part = material.part;
-      boundary_node.offset = 0.6 * room;
-      PetscCall(ArrayReserve(&f->boundary_nodes.items, &f->boundary_nodes.capacity, f->boundary_nodes.count + 1));
-      f->boundary_nodes.items[f->boundary_nodes.count++] = boundary_node;
+      node.face = material.face;
+      node.part = material.part;
+      node.offset = ghost_share_of_room * room;
+      PetscCall(ArrayReserve(&f->proposed.items, &f->proposed.capacity, f->proposed.count + 1));
+      f->proposed.items[f->proposed.count++] = node;
     }
   return PETSC_SUCCESS;
 }
@@ -80,7 +86,7 @@ static PetscErrorCode Propose(Filler *f, PetscInt facet)
 static Candidate CandidateAt(const Point x, const Point normal, PetscReal radius)
 {
   Candidate c = {{x[0], x[1], x[2]}, {0, 0, 0}};
-  AddScaled(c.mark, 0.52 * radius, normal, c.mark);
+  AddScaled(c.mark, thinning_normal_mark * radius, normal, c.mark);
   return c;
 }
 
@@ -95,24 +101,23 @@ PetscErrorCode BoundaryRefine(const Forest *forest, Geometry *geometry, PetscInt
   f.box = LeafBox(forest->grid, &forest->leaves[leaf]);
   f.spacing = GridSpacing(forest->grid, forest->leaves[leaf].level);
   const Box reach = BoxGrown(f.box, state->shape->spacing);
-  const PetscReal radius = 0.72 * f.spacing;
+  const PetscReal radius = disk_radius * f.spacing;
   PetscCall(BoxTreeFind(state->mesh.tree, &reach, &found));
-  for (PetscInt k = 0; k < found.count; k++) PetscCall(Propose(&f, found.items[k]));
+  for (PetscInt k = 0; k < found.count; k++) PetscCall(FillerPropose(&f, found.items[k]));
   PetscCall(BoxTreeFind(state->nodes, &reach, &found));
-  PetscCall(PetscMalloc1(found.count + f.boundary_nodes.count, &candidates));
+  PetscCall(PetscMalloc1(found.count + f.proposed.count, &candidates));
   for (PetscInt k = 0; k < found.count; k++)
     candidates[k] = CandidateAt(&state->points[3 * found.items[k]], &state->normals[3 * found.items[k]], radius);
-  for (PetscInt i = 0; i < f.boundary_nodes.count; i++)
-    candidates[found.count + i] =
-        CandidateAt(f.boundary_nodes.items[i].point, f.boundary_nodes.items[i].normal, radius);
-  PetscCall(Thin(found.count + f.boundary_nodes.count, candidates, found.count, radius, state->shape->dim == 3, &kept));
+  for (PetscInt i = 0; i < f.proposed.count; i++)
+    candidates[found.count + i] = CandidateAt(f.proposed.items[i].point, f.proposed.items[i].normal, radius);
+  PetscCall(Thin(found.count + f.proposed.count, candidates, found.count, radius, state->shape->dim == 3, &kept));
   PetscCall(ArrayReserve(&boundary_nodes->items, &boundary_nodes->capacity, boundary_nodes->count + kept.count));
   for (PetscInt k = 0; k < kept.count; k++)
-    boundary_nodes->items[boundary_nodes->count++] = f.boundary_nodes.items[kept.items[k] - found.count];
+    boundary_nodes->items[boundary_nodes->count++] = f.proposed.items[kept.items[k] - found.count];
   PetscCall(PetscFree(candidates));
   PetscCall(PetscFree(found.items));
   PetscCall(PetscFree(kept.items));
   PetscCall(PetscFree(f.nearby.items));
-  PetscCall(PetscFree(f.boundary_nodes.items));
+  PetscCall(PetscFree(f.proposed.items));
   return PETSC_SUCCESS;
 }

@@ -1,6 +1,7 @@
 /* A rank's nodes at one time, and the exchange of their values. */
 #include "domain/cloud/cloud.h"
 #include "base/failure.h"
+#include "domain/cloud/refine.h"
 
 PetscErrorCode CloudCreate(MPI_Comm comm, const Grid *grid, Geometry **geometry, const Cloud *earlier, Cloud **cloud)
 {
@@ -18,12 +19,12 @@ PetscErrorCode CloudCreate(MPI_Comm comm, const Grid *grid, Geometry **geometry,
   return PETSC_SUCCESS;
 }
 
-static bool Owns(const Cloud *cloud, PetscInt leaf)
+static bool CloudOwns(const Cloud *cloud, PetscInt leaf)
 {
   return leaf >= cloud->first_leaf && leaf < cloud->first_leaf + cloud->own_blocks;
 }
 
-static PetscErrorCode ListBlocks(Cloud *cloud)
+static PetscErrorCode CloudListBlocks(Cloud *cloud)
 {
   IndexList halo = {0};
   PetscInt total = 0, capacity = 0;
@@ -32,15 +33,15 @@ static PetscErrorCode ListBlocks(Cloud *cloud)
   for (PetscInt b = 0; b < cloud->own_blocks; b++) {
     PetscCall(ArrayReserve(&cloud->slots, &capacity, total + MAX_NEIGHBOURS));
     cloud->blocks[b].leaf = cloud->first_leaf + b;
-    total += cloud->blocks[b].neighbour_count =
-        ForestNeighbours(&cloud->forest, cloud->first_leaf + b, &cloud->slots[total]);
+    cloud->blocks[b].neighbour_count = ForestNeighbours(&cloud->forest, cloud->first_leaf + b, &cloud->slots[total]);
+    total += cloud->blocks[b].neighbour_count;
   }
   for (PetscInt k = 0; k < total; k++)
-    if (cloud->slots[k] >= 0 && !Owns(cloud, cloud->slots[k])) PetscCall(IndexListAppend(&halo, cloud->slots[k]));
+    if (cloud->slots[k] >= 0 && !CloudOwns(cloud, cloud->slots[k])) PetscCall(IndexListAppend(&halo, cloud->slots[k]));
   PetscCall(PetscSortRemoveDupsInt(&halo.count, halo.items));
   for (PetscInt k = 0, place; k < total; k++) {
     if (cloud->slots[k] < 0) continue;
-    if (Owns(cloud, cloud->slots[k])) cloud->slots[k] -= cloud->first_leaf;
+    if (CloudOwns(cloud, cloud->slots[k])) cloud->slots[k] -= cloud->first_leaf;
     else {
       PetscCall(PetscFindInt(cloud->slots[k], halo.count, halo.items, &place));
       cloud->slots[k] = cloud->own_blocks + place;
@@ -50,13 +51,15 @@ static PetscErrorCode ListBlocks(Cloud *cloud)
   cloud->block_count = cloud->own_blocks + halo.count;
   PetscCall(ArrayReserve(&cloud->blocks, &capacity, cloud->block_count));
   for (PetscInt k = 0; k < halo.count; k++) cloud->blocks[cloud->own_blocks + k] = (Block){.leaf = halo.items[k]};
-  for (PetscInt b = 0, k = 0; b < cloud->own_blocks; k += cloud->blocks[b++].neighbour_count)
+  for (PetscInt b = 0, k = 0; b < cloud->own_blocks; b++) {
     cloud->blocks[b].neighbours = &cloud->slots[k];
+    k += cloud->blocks[b].neighbour_count;
+  }
   PetscCall(PetscFree(halo.items));
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode PlaceNodes(Cloud *cloud)
+static PetscErrorCode CloudPlaceNodes(Cloud *cloud)
 {
   const Tile *tile = &cloud->grid->tile;
 
@@ -76,15 +79,15 @@ static PetscErrorCode PlaceNodes(Cloud *cloud)
     for (int i = 0; i < tile->count; i++)
       if (nodes->place[i] >= 0) AddScaled(block->box.min, block->spacing, tile->nodes[i], *x++);
     for (int i = 0; i < nodes->boundary; i++) {
-      const BoundaryNode *boundary_node = &nodes->boundary_nodes[i];
-      Copy(boundary_node->point, x[i]);
-      AddScaled(boundary_node->point, boundary_node->offset, boundary_node->normal, x[nodes->boundary + i]);
+      const BoundaryNode *node = &nodes->boundary_nodes[i];
+      Copy(node->point, x[i]);
+      AddScaled(node->point, node->offset, node->normal, x[nodes->boundary + i]);
     }
   }
   return PETSC_SUCCESS;
 }
 
-static void Sign(const Cloud *cloud, const BlockNodeCache *node_cache, Block *block)
+static void BlockSign(const Cloud *cloud, const BlockNodeCache *node_cache, Block *block)
 {
   block->plain = block->neighbour_count == GridDirections(cloud->grid) && !block->geometry_hash;
   block->signature = 0;
@@ -97,9 +100,9 @@ static void Sign(const Cloud *cloud, const BlockNodeCache *node_cache, Block *bl
   }
 }
 
-static PetscErrorCode MakeNodes(Cloud *cloud, BlockNodeCache *node_cache)
+static PetscErrorCode CloudMakeNodes(Cloud *cloud, BlockNodeCache *node_cache)
 {
-  PetscCall(ListBlocks(cloud));
+  PetscCall(CloudListBlocks(cloud));
   for (PetscInt b = 0; b < cloud->block_count; b++) {
     Block *block = &cloud->blocks[b];
     block->box = LeafBox(cloud->grid, &cloud->forest.leaves[block->leaf]);
@@ -110,13 +113,13 @@ static PetscErrorCode MakeNodes(Cloud *cloud, BlockNodeCache *node_cache)
              "too many boundary nodes crowd near (%g, %g, %g); use a finer spacing", block->box.min[0],
              block->box.min[1], block->box.min[2]);
   }
-  for (PetscInt b = 0; b < cloud->own_blocks; b++) Sign(cloud, node_cache, &cloud->blocks[b]);
-  return PlaceNodes(cloud);
+  for (PetscInt b = 0; b < cloud->own_blocks; b++) BlockSign(cloud, node_cache, &cloud->blocks[b]);
+  return CloudPlaceNodes(cloud);
 }
 
 /* Ranks that made different nodes for a block would mix up their values, so the owner's count is checked. */
-static PetscErrorCode LinkNodes(Cloud *cloud, const PetscSFNode owners[], const PetscInt starts[],
-                                const PetscInt sizes[])
+static PetscErrorCode CloudLinkNodes(Cloud *cloud, const PetscSFNode owners[], const PetscInt starts[],
+                                     const PetscInt sizes[])
 {
   PetscSFNode *remote;
 
@@ -131,7 +134,7 @@ static PetscErrorCode LinkNodes(Cloud *cloud, const PetscSFNode owners[], const 
                          PETSC_OWN_POINTER, remote, PETSC_OWN_POINTER);
 }
 
-static PetscErrorCode LinkHalo(Cloud *cloud)
+static PetscErrorCode CloudLinkHalo(Cloud *cloud)
 {
   const PetscInt halo = cloud->block_count - cloud->own_blocks;
   PetscInt *starts, *sizes;
@@ -153,15 +156,15 @@ static PetscErrorCode LinkHalo(Cloud *cloud)
   }
   PetscCall(CloudShareBlocks(cloud, starts));
   PetscCall(CloudShareBlocks(cloud, sizes));
-  const PetscErrorCode code = LinkNodes(cloud, owners, starts, sizes);
+  const PetscErrorCode code = CloudLinkNodes(cloud, owners, starts, sizes);
   PetscCall(PetscFree3(owners, starts, sizes));
   return FailureShare(cloud->comm, code);
 }
 
 PetscErrorCode CloudPopulate(Cloud *cloud, BlockNodeCache *node_cache)
 {
-  PetscCall(FailureShare(cloud->comm, MakeNodes(cloud, node_cache)));
-  if (cloud->forest.ranks > 1) PetscCall(LinkHalo(cloud));
+  PetscCall(FailureShare(cloud->comm, CloudMakeNodes(cloud, node_cache)));
+  if (cloud->forest.ranks > 1) PetscCall(CloudLinkHalo(cloud));
   return PETSC_SUCCESS;
 }
 
@@ -175,14 +178,15 @@ PetscErrorCode CloudCreateTile(const Grid *grid, const BlockNodeCache *node_cach
   PetscCall(PetscCalloc1(directions, &c->blocks));
   PetscCall(PetscMalloc1(directions, &c->slots));
   for (int slot = 0; slot < directions; slot++) {
-    Block *block = &c->blocks[c->slots[slot] = (slot + directions - CloudOwnSlot(c)) % directions];
+    c->slots[slot] = (slot + directions - CloudOwnSlot(c)) % directions;
+    Block *block = &c->blocks[c->slots[slot]];
     *block = (Block){.spacing = 1, .nodes = node_cache->full, .neighbour_count = directions, .neighbours = c->slots};
     for (int a = 0; a < grid->dim; a++) {
       block->box.min[a] = grid->tile.side * DirectionStep(grid, slot, a);
       block->box.max[a] = block->box.min[a] + grid->tile.side;
     }
   }
-  return PlaceNodes(c);
+  return CloudPlaceNodes(c);
 }
 
 PetscErrorCode CloudDestroy(Cloud **cloud)

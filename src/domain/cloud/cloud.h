@@ -18,6 +18,9 @@ typedef struct {
   bool plain;           /* it and all round it hold the whole tile and nothing else */
 } Block;
 
+/* In spacings: this near a face of a block, rounding may decide which side a point is on. */
+static const PetscReal block_face_tolerance = 1e-6;
+
 /* A node as an own block sees it. It holds while the block's signature does. */
 typedef struct {
   uint16_t slot, index;
@@ -87,7 +90,7 @@ static inline bool BlockHolds(const Cloud *cloud, const Block *block, const Poin
   PetscReal room = HUGE_VAL;
   for (int a = 0; a < cloud->grid->dim; a++)
     room = PetscMin(room, PetscMin(x[a] - block->box.min[a], block->box.max[a] - x[a]));
-  return fabs(room) > 1e-6 * block->spacing ? room > 0 : ForestLocate(&cloud->forest, x) == block->leaf;
+  return fabs(room) > block_face_tolerance * block->spacing ? room > 0 : ForestLocate(&cloud->forest, x) == block->leaf;
 }
 
 /* A point in spacings from the block's corner. */

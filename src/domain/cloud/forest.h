@@ -32,10 +32,17 @@ typedef struct {
 
 PetscErrorCode GridCreate(const Geometry *geometry, Grid *grid);
 
-/* Keeps the owners of an earlier forest, if given, while they stay balanced. Not collective. */
-PetscErrorCode ForestCreate(const Grid *grid, Geometry *geometry, int ranks, const Forest *earlier, Forest *forest);
+/* Bits of a key for each axis, at level 0. Indices are signed, and shifted by half this range. */
+int GridRootBits(const Grid *grid);
+
+/* The place of a block's first corner on the curve. */
+uint64_t GridKey(const Grid *grid, int level, const int32_t index[3]);
+
+/* The index of the block of a level that holds x. Gives false if x lies beyond the range of the keys. */
+bool GridIndex(const Grid *grid, int level, const Point x, int32_t index[3]);
+
+/* ForestCreate is in refine.h. */
 PetscErrorCode ForestDestroy(Forest *forest);
-PetscErrorCode ForestPartition(Forest *forest, Geometry *geometry, const Forest *earlier);
 
 /* The leaf that holds a point, or the first corner of a block; -1 if none does. */
 PetscInt ForestLocate(const Forest *forest, const Point x);
@@ -57,7 +64,9 @@ static inline int GridDirections(const Grid *grid)
 
 static inline int DirectionStep(const Grid *grid, int direction, int axis)
 {
-  return axis < grid->dim ? direction / (axis == 0 ? 1 : axis == 1 ? 3 : 9) % 3 - 1 : 0;
+  if (axis >= grid->dim) return 0;
+  if (axis == 0) return direction % 3 - 1;
+  return direction / (axis == 1 ? 3 : 9) % 3 - 1;
 }
 
 static inline PetscReal GridSpacing(const Grid *grid, int level)

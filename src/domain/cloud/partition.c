@@ -1,5 +1,5 @@
 /* Cuts the curve of blocks into runs of nearly equal cost, one for each rank. */
-#include "domain/cloud/forest.h"
+#include "domain/cloud/partition.h"
 
 /* The cost of a boundary node and of the layer behind it, in background nodes. One that moves needs new stencils,
    in 2D or 3D, as far as `layer` spacings away on average. */
@@ -61,7 +61,7 @@ static void AddBoundaryCost(const Forest *forest, const BoundaryState *state, Pe
 }
 
 /* sums[i] and layers[i] are the costs of the nodes and of the boundaries in the leaves before leaf i. */
-static PetscErrorCode SumCosts(Forest *forest, Geometry *geometry, PetscReal sums[], PetscReal layers[])
+static PetscErrorCode ForestSumCosts(Forest *forest, Geometry *geometry, PetscReal sums[], PetscReal layers[])
 {
   for (PetscInt i = 0; i < forest->count; i++) {
     PetscReal share;
@@ -98,9 +98,10 @@ static PetscReal StepCost(int ranks, const PetscInt first[], const PetscReal sum
 }
 
 /* Whether no rank's whole load, and so its memory, is far above the mean. */
-static bool IsFair(int ranks, const PetscInt first[], const PetscReal sums[], const PetscReal layers[])
+static bool PartitionIsFair(int ranks, const PetscInt first[], const PetscReal sums[], const PetscReal layers[])
 {
-  const PetscReal most = 1.05 * (sums[first[ranks]] + layers[first[ranks]]) / ranks;
+  const PetscReal most_over_mean = 1.05; /* a rank may carry this many times the mean load */
+  const PetscReal most = most_over_mean * (sums[first[ranks]] + layers[first[ranks]]) / ranks;
 
   for (int r = 0; r < ranks; r++)
     if (sums[first[r + 1]] - sums[first[r]] + layers[first[r + 1]] - layers[first[r]] > most) return false;
@@ -108,8 +109,8 @@ static bool IsFair(int ranks, const PetscInt first[], const PetscReal sums[], co
 }
 
 /* Equal runs, with the boundaries at `weight` times their cost. */
-static void Cut(const Forest *forest, const PetscReal sums[], const PetscReal layers[], PetscReal weight,
-                PetscInt first[])
+static void ForestCut(const Forest *forest, const PetscReal sums[], const PetscReal layers[], PetscReal weight,
+                      PetscInt first[])
 {
   const PetscReal total = sums[forest->count] + weight * layers[forest->count];
 
@@ -132,11 +133,11 @@ PetscErrorCode ForestPartition(Forest *forest, Geometry *geometry, const Forest 
   forest->first[ranks] = forest->count;
   if (ranks == 1 && earlier) return PETSC_SUCCESS;
   PetscCall(PetscCalloc3(forest->count + 1, &sums, forest->count + 1, &layers, ranks + 1, &other));
-  PetscCall(SumCosts(forest, geometry, sums, layers));
-  Cut(forest, sums, layers, 1, forest->first);
+  PetscCall(ForestSumCosts(forest, geometry, sums, layers));
+  ForestCut(forest, sums, layers, 1, forest->first);
   for (int quarters = 3; quarters >= 0; quarters--) {
-    Cut(forest, sums, layers, quarters / 4.0, other);
-    if (IsFair(ranks, other, sums, layers) &&
+    ForestCut(forest, sums, layers, quarters / 4.0, other);
+    if (PartitionIsFair(ranks, other, sums, layers) &&
         StepCost(ranks, other, sums, layers) < StepCost(ranks, forest->first, sums, layers))
       PetscCall(PetscArraycpy(forest->first, other, ranks + 1));
   }

@@ -3,7 +3,7 @@
 #include "base/failure.h"
 
 /* Consecutive points mostly share a block, so the last one is tried before the forest is searched. */
-static void LocateAll(const Cloud *cloud, PetscInt count, const PetscReal points[], PetscInt leaves[])
+static void PointsLocate(const Cloud *cloud, PetscInt count, const PetscReal points[], PetscInt leaves[])
 {
   Box inner = BoxEmpty();
   PetscInt last = -1;
@@ -15,13 +15,13 @@ static void LocateAll(const Cloud *cloud, PetscInt count, const PetscReal points
     leaves[i] = inside ? last : ForestLocate(&cloud->forest, x);
     if (leaves[i] >= 0 && leaves[i] != last) {
       last = leaves[i];
-      inner = BoxGrown(LeafBox(cloud->grid, &cloud->forest.leaves[last]), -1e-6 * cloud->grid->spacing);
+      inner = BoxGrown(LeafBox(cloud->grid, &cloud->forest.leaves[last]), -block_face_tolerance * cloud->grid->spacing);
     }
   }
 }
 
-static PetscErrorCode AnswerOwn(const Cloud *cloud, PetscInt count, const PetscReal points[], const PetscInt leaves[],
-                                BlockAnswer answer, void *context, PetscReal answers[])
+static PetscErrorCode PointsAnswerOwn(const Cloud *cloud, PetscInt count, const PetscReal points[],
+                                      const PetscInt leaves[], BlockAnswer answer, void *context, PetscReal answers[])
 {
   const PetscInt blocks = cloud->own_blocks, first = cloud->first_leaf;
   PetscErrorCode code = PETSC_SUCCESS;
@@ -33,8 +33,10 @@ static PetscErrorCode AnswerOwn(const Cloud *cloud, PetscInt count, const PetscR
   for (PetscInt b = 0; b < blocks; b++) ends[b + 1] += ends[b];
   for (PetscInt i = 0; i < count; i++)
     if (leaves[i] >= first && leaves[i] < first + blocks) which[ends[leaves[i] - first]++] = i;
-  for (PetscInt b = 0, start = 0; b < blocks && !code; start = ends[b++])
+  for (PetscInt b = 0, start = 0; b < blocks && !code; b++) {
     if (ends[b] > start) code = answer(context, &cloud->blocks[b], ends[b] - start, &which[start], points, answers);
+    start = ends[b];
+  }
   PetscCall(PetscFree2(ends, which));
   return code;
 }
@@ -47,8 +49,8 @@ typedef struct {
   PetscReal *outgoing, *incoming;
 } Mail;
 
-static PetscErrorCode Post(const Cloud *cloud, PetscInt count, const PetscReal points[], const PetscInt leaves[],
-                           Mail *mail)
+static PetscErrorCode MailPost(const Cloud *cloud, PetscInt count, const PetscReal points[], const PetscInt leaves[],
+                               Mail *mail)
 {
   const PetscInt *degree;
   PetscSFNode *remote;
@@ -78,8 +80,8 @@ static PetscErrorCode Post(const Cloud *cloud, PetscInt count, const PetscReal p
 }
 
 /* Carries on after a local failure, so that every rank makes the same calls. */
-static PetscErrorCode Reply(const Cloud *cloud, Mail *mail, PetscInt width, BlockAnswer answer, void *context,
-                            PetscReal answers[])
+static PetscErrorCode MailReply(const Cloud *cloud, Mail *mail, PetscInt width, BlockAnswer answer, void *context,
+                                PetscReal answers[])
 {
   PetscReal *given, *returned;
   PetscInt *leaves;
@@ -87,8 +89,8 @@ static PetscErrorCode Reply(const Cloud *cloud, Mail *mail, PetscInt width, Bloc
 
   PetscCall(PetscCalloc3((size_t)width * mail->received, &given, (size_t)width * mail->sent.count, &returned,
                          mail->received, &leaves));
-  LocateAll(cloud, mail->received, mail->incoming, leaves);
-  const PetscErrorCode code = AnswerOwn(cloud, mail->received, mail->incoming, leaves, answer, context, given);
+  PointsLocate(cloud, mail->received, mail->incoming, leaves);
+  const PetscErrorCode code = PointsAnswerOwn(cloud, mail->received, mail->incoming, leaves, answer, context, given);
   PetscCall(RowType(width, &type));
   PetscCall(PetscSFScatterBegin(mail->sf, type, given, returned));
   PetscCall(PetscSFScatterEnd(mail->sf, type, given, returned));
@@ -110,12 +112,12 @@ PetscErrorCode CloudAsk(const Cloud *cloud, PetscInt count, const PetscReal poin
   PetscInt *leaves;
 
   PetscCall(PetscMalloc1(count, &leaves));
-  LocateAll(cloud, count, points, leaves);
+  PointsLocate(cloud, count, points, leaves);
   for (PetscInt i = 0; i < count; i++)
     for (PetscInt f = 0; f < width && leaves[i] < 0; f++) answers[(size_t)width * i + f] = NAN;
-  if (cloud->forest.ranks > 1) PetscCall(Post(cloud, count, points, leaves, &mail));
-  const PetscErrorCode own = AnswerOwn(cloud, count, points, leaves, answer, context, answers);
-  const PetscErrorCode other = mail.sf ? Reply(cloud, &mail, width, answer, context, answers) : PETSC_SUCCESS;
+  if (cloud->forest.ranks > 1) PetscCall(MailPost(cloud, count, points, leaves, &mail));
+  const PetscErrorCode own = PointsAnswerOwn(cloud, count, points, leaves, answer, context, answers);
+  const PetscErrorCode other = mail.sf ? MailReply(cloud, &mail, width, answer, context, answers) : PETSC_SUCCESS;
   PetscCall(PetscFree(leaves));
   return FailureShare(cloud->comm, own ? own : other);
 }

@@ -2,8 +2,8 @@
    is exact, needs no tree, and is faster than one.
 
    A boundary node is an occluder when the point is behind it and in front of one that is back to back with it. A node
-   is out of sight if it is an occluder, or if the line to it passes through an occluder's patch of wall; a ghost goes
-   with its node. So a stencil follows a curved wall, and never reaches through a body. */
+   is out of sight if it is an occluder, or if the line to it passes through an occluder's patch of boundary; a ghost
+   goes with its node. So a stencil follows a curved boundary, and never reaches through a body. */
 #include "domain/cloud/search.h"
 
 enum { BUCKETS = 256, CHUNK = 256 };
@@ -14,8 +14,8 @@ static const PetscReal patch_radius[2] = {0.75, 1.1};
 /* The nodes of a finer block count as this much farther, or they would crowd out the other side of a stencil. */
 static const PetscReal fine_stretch[2] = {1.4, 1.8};
 
-VECTORISED static int Scan(int count, const PetscReal points[], const Point x, PetscReal stretch, PetscReal limit,
-                           Ref first, Found found[])
+VECTORISED static int PointsScan(int count, const PetscReal points[], const Point x, PetscReal stretch, PetscReal limit,
+                                 Ref first, Found found[])
 {
   const PetscReal x0 = x[0], x1 = x[1], x2 = x[2];
   PetscReal squared[CHUNK];
@@ -45,16 +45,18 @@ static int FirstInRow(const Cloud *cloud, const Block *block, PetscReal height)
   return block->nodes->rows[(int)PetscClipInterval(row, 0, cloud->grid->tile.side)];
 }
 
-static PetscErrorCode Collect(Search *s, const Cloud *cloud, const Block *block, const Point x, PetscReal radius,
-                              bool ghosts)
+static PetscErrorCode SearchCollect(Search *s, const Cloud *cloud, const Block *block, const Point x, PetscReal radius,
+                                    bool ghosts)
 {
+  const PetscReal ghost_reach = 0.501; /* in spacings: ghosts lie up to half a spacing outside their block */
   const PetscReal height = x[cloud->grid->dim - 1];
 
   s->count = 0;
   for (int slot = 0; slot < block->neighbour_count; slot++) {
     const Block *other = BlockNeighbour(cloud, block, slot);
     if (!other) continue;
-    const PetscReal reach = radius + (ghosts && other->nodes->boundary ? 0.501 : 1e-6) * other->spacing;
+    const PetscReal reach =
+        radius + (ghosts && other->nodes->boundary ? ghost_reach : block_face_tolerance) * other->spacing;
     if (BoxDistanceSquared(&other->box, x) > reach * reach) continue;
     const int ranges[2][2] = {
         {FirstInRow(cloud, other, height - radius), FirstInRow(cloud, other, height + radius + other->spacing)},
@@ -62,9 +64,10 @@ static PetscErrorCode Collect(Search *s, const Cloud *cloud, const Block *block,
     PetscCall(ArrayReserve(&s->spare, &s->spare_capacity, s->count + ranges[1][1]));
     for (int k = 0; k < 2; k++)
       for (int first = ranges[k][0]; first < ranges[k][1]; first += CHUNK)
-        s->count += Scan(PetscMin(CHUNK, ranges[k][1] - first), &cloud->points[3 * (size_t)(other->start + first)], x,
-                         other->spacing < block->spacing ? fine_stretch[cloud->grid->dim - 2] : 1, radius * radius,
-                         (Ref){(uint16_t)slot, (uint16_t)first}, &s->spare[s->count]);
+        s->count +=
+            PointsScan(PetscMin(CHUNK, ranges[k][1] - first), &cloud->points[3 * (size_t)(other->start + first)], x,
+                       other->spacing < block->spacing ? fine_stretch[cloud->grid->dim - 2] : 1, radius * radius,
+                       (Ref){(uint16_t)slot, (uint16_t)first}, &s->spare[s->count]);
   }
   return PETSC_SUCCESS;
 }
@@ -81,20 +84,19 @@ PetscErrorCode SearchBoundaryNodes(Search *s, const Cloud *cloud, const Block *b
       continue;
     const int count = other->nodes->boundary + (occluding ? other->nodes->covered : 0);
     PetscCall(ArrayReserve(&s->boundary_nodes, &s->boundary_node_capacity, s->boundary_node_count + count));
-    for (const BoundaryNode *boundary_node = other->nodes->boundary_nodes;
-         boundary_node < other->nodes->boundary_nodes + count; boundary_node++)
-      if (BoxDistanceSquared(box, boundary_node->point) < distance * distance)
-        s->boundary_nodes[s->boundary_node_count++] = boundary_node;
+    for (const BoundaryNode *node = other->nodes->boundary_nodes; node < other->nodes->boundary_nodes + count; node++)
+      if (BoxDistanceSquared(box, node->point) < distance * distance)
+        s->boundary_nodes[s->boundary_node_count++] = node;
   }
   return PETSC_SUCCESS;
 }
 
-/* The walls that a point is in front of, as columns: normal, position, their product, the point's height and squared
-   distance, and the boundary. */
+/* The fronts are the boundary nodes that a point is in front of. Their columns are the normal, the position, their
+   product, the point's height and squared distance, and the boundary. */
 enum { FRONT_NORMAL = 0, FRONT_POINT = 3, FRONT_LEVEL = 6, FRONT_HEIGHT, FRONT_SQUARED, FRONT_BOUNDARY, FRONT_COLUMNS };
 
-/* BoundaryNodesAreBackToBack with any of the fronts that the point is less deep behind, and that are within reach of
- * it. */
+/* Whether a node is back to back, as in BoundaryNodesAreBackToBack, with any front that is within reach of the point
+   and that the point is less deep behind. */
 VECTORISED static bool IsOccluder(const BoundaryNode *back, PetscReal depth, PetscReal reach, PetscInt count,
                                   PetscInt stride, const PetscReal fronts[])
 {
@@ -108,7 +110,7 @@ VECTORISED static bool IsOccluder(const BoundaryNode *back, PetscReal depth, Pet
 #pragma omp simd reduction(| : found)
   for (PetscInt k = 0; k < count; k++) {
     const PetscReal m0 = m[k], m1 = m[stride + k], m2 = m[2 * stride + k];
-    found |= (n[0] * m0 + n[1] * m1 + n[2] * m2 < -0.3) &
+    found |= (n[0] * m0 + n[1] * m1 + n[2] * m2 < back_to_back_cosine) &
              (n[0] * y[k] + n[1] * y[stride + k] + n[2] * y[2 * stride + k] > level) &
              (m0 * x[0] + m1 * x[1] + m2 * x[2] > levels[k]) & (heights[k] < depth) & (boundaries[k] == own) &
              (squared[k] < reach * reach);
@@ -116,8 +118,10 @@ VECTORISED static bool IsOccluder(const BoundaryNode *back, PetscReal depth, Pet
   return found;
 }
 
-static PetscErrorCode FindOccluders(Search *s, int dim, const Point x, PetscReal spacing)
+static PetscErrorCode SearchFindOccluders(Search *s, int dim, const Point x, PetscReal spacing)
 {
+  const PetscReal most_front_height = 0.3; /* in spacings: a point less far behind a node still counts as in front */
+  const PetscReal least_depth = 1e-6;      /* in spacings: a point less far behind a node is on its tangent plane */
   const PetscInt n = s->boundary_node_count;
   PetscInt count = 0;
 
@@ -125,33 +129,33 @@ static PetscErrorCode FindOccluders(Search *s, int dim, const Point x, PetscReal
   PetscCall(ArrayReserve(&s->occluders, &s->occluder_capacity, n));
   PetscCall(ArrayReserve(&s->fronts, &s->front_capacity, FRONT_COLUMNS * n));
   for (PetscInt k = 0; k < n; k++) {
-    const BoundaryNode *boundary_node = s->boundary_nodes[k];
-    const PetscReal height = Height(x, boundary_node->point, boundary_node->normal);
-    if (height >= 0.3 * spacing) continue;
+    const BoundaryNode *node = s->boundary_nodes[k];
+    const PetscReal height = Height(x, node->point, node->normal);
+    if (height >= most_front_height * spacing) continue;
     for (int a = 0; a < 3; a++) {
-      s->fronts[(FRONT_NORMAL + a) * n + count] = boundary_node->normal[a];
-      s->fronts[(FRONT_POINT + a) * n + count] = boundary_node->point[a];
+      s->fronts[(FRONT_NORMAL + a) * n + count] = node->normal[a];
+      s->fronts[(FRONT_POINT + a) * n + count] = node->point[a];
     }
-    s->fronts[FRONT_BOUNDARY * n + count] = (PetscReal)boundary_node->boundary;
-    s->fronts[FRONT_SQUARED * n + count] = DistanceSquared(x, boundary_node->point);
-    s->fronts[FRONT_LEVEL * n + count] = Dot(boundary_node->normal, boundary_node->point);
-    s->fronts[FRONT_HEIGHT * n + count++] = height;
+    s->fronts[FRONT_BOUNDARY * n + count] = (PetscReal)node->boundary;
+    s->fronts[FRONT_SQUARED * n + count] = DistanceSquared(x, node->point);
+    s->fronts[FRONT_LEVEL * n + count] = Dot(node->normal, node->point);
+    s->fronts[FRONT_HEIGHT * n + count] = height;
+    count++;
   }
   for (PetscInt k = 0; k < n; k++) {
-    const PetscReal depth = Height(x, s->boundary_nodes[k]->point, s->boundary_nodes[k]->normal);
-    if (depth <= 1e-6 * spacing) continue;
-    /* The line to an occluder enters the solid on the way. On a saddle, a far wall can pass the other tests. */
-    const PetscReal reach =
-        Distance(x, s->boundary_nodes[k]->point) + patch_radius[dim - 2] * s->boundary_nodes[k]->spacing;
-    if (IsOccluder(s->boundary_nodes[k], depth, reach, count, n, s->fronts))
-      s->occluders[s->occluder_count++] = s->boundary_nodes[k];
+    const BoundaryNode *node = s->boundary_nodes[k];
+    const PetscReal depth = Height(x, node->point, node->normal);
+    if (depth <= least_depth * spacing) continue;
+    /* The line to an occluder enters the solid on the way. On a saddle, a far node can pass the other tests. */
+    const PetscReal reach = Distance(x, node->point) + patch_radius[dim - 2] * node->spacing;
+    if (IsOccluder(node, depth, reach, count, n, s->fronts)) s->occluders[s->occluder_count++] = node;
   }
   return PETSC_SUCCESS;
 }
 
 /* Marks the nodes whose line from x passes through an occluder's patch. `lines` holds their offsets from x by axis. */
-VECTORISED static void Shade(const BoundaryNode *occluder, const Point x, PetscReal radius, PetscInt count,
-                             const PetscReal lines[], PetscReal *restrict hidden)
+VECTORISED static void OccluderShade(const BoundaryNode *occluder, const Point x, PetscReal radius, PetscInt count,
+                                     const PetscReal lines[], PetscReal *restrict hidden)
 {
   const PetscReal n0 = occluder->normal[0], n1 = occluder->normal[1], n2 = occluder->normal[2],
                   depth = Height(x, occluder->point, occluder->normal);
@@ -167,31 +171,32 @@ VECTORISED static void Shade(const BoundaryNode *occluder, const Point x, PetscR
   }
 }
 
-static bool IsAmongOccluders(const Search *s, const BoundaryNode *boundary_node)
+static bool IsAmongOccluders(const Search *s, const BoundaryNode *node)
 {
-  for (PetscInt k = 0; boundary_node && k < s->occluder_count; k++)
-    if (s->occluders[k] == boundary_node) return true;
+  for (PetscInt k = 0; node && k < s->occluder_count; k++)
+    if (s->occluders[k] == node) return true;
   return false;
 }
 
-static PetscErrorCode DropHidden(Search *s, const Cloud *cloud, const Block *block, const Point x, PetscReal radius)
+static PetscErrorCode SearchDropHidden(Search *s, const Cloud *cloud, const Block *block, const Point x,
+                                       PetscReal radius)
 {
   const Box centre = BoxOfPoints(1, x);
   PetscInt kept = 0;
 
   PetscCall(SearchBoundaryNodes(s, cloud, block, &centre, radius + block->spacing, true));
-  PetscCall(FindOccluders(s, cloud->grid->dim, x, block->spacing));
+  PetscCall(SearchFindOccluders(s, cloud->grid->dim, x, block->spacing));
   if (!s->occluder_count) return PETSC_SUCCESS;
   PetscCall(ArrayReserve(&s->fronts, &s->front_capacity, 4 * s->count));
   PetscReal *lines = s->fronts, *hidden = lines + 3 * s->count;
   for (PetscInt i = 0; i < s->count; i++) {
-    const BoundaryNode *boundary_node = RefBoundaryNode(cloud, block, s->spare[i].ref);
-    for (int a = 0; a < 3; a++)
-      lines[a * s->count + i] = (boundary_node ? boundary_node->point : s->spare[i].point)[a] - x[a];
-    hidden[i] = IsAmongOccluders(s, boundary_node);
+    const BoundaryNode *node = RefBoundaryNode(cloud, block, s->spare[i].ref);
+    for (int a = 0; a < 3; a++) lines[a * s->count + i] = (node ? node->point : s->spare[i].point)[a] - x[a];
+    hidden[i] = IsAmongOccluders(s, node);
   }
   for (PetscInt k = 0; k < s->occluder_count; k++)
-    Shade(s->occluders[k], x, patch_radius[cloud->grid->dim - 2] * s->occluders[k]->spacing, s->count, lines, hidden);
+    OccluderShade(s->occluders[k], x, patch_radius[cloud->grid->dim - 2] * s->occluders[k]->spacing, s->count, lines,
+                  hidden);
   for (PetscInt i = 0; i < s->count; i++)
     if (s->spare[i].squared == 0 || hidden[i] == 0) s->spare[kept++] = s->spare[i];
   s->count = kept;
@@ -199,7 +204,7 @@ static PetscErrorCode DropHidden(Search *s, const Cloud *cloud, const Block *blo
 }
 
 /* Buckets leave the nearest nodes nearly in order, and insertion finishes. Both are stable. */
-static PetscErrorCode Sort(Search *s, PetscReal radius, int wanted)
+static PetscErrorCode SearchSort(Search *s, PetscReal radius, int wanted)
 {
   const PetscReal scale = (BUCKETS - 1) / (radius * radius);
   int starts[BUCKETS + 1] = {0}, end = 0;
@@ -228,16 +233,20 @@ static PetscErrorCode Sort(Search *s, PetscReal radius, int wanted)
 
 PetscErrorCode SearchNearest(Search *s, const Cloud *cloud, const Block *block, const Point x, int wanted, bool ghosts)
 {
+  /* The first ball is a little wider than the nodes need in open fluid, and more so beside a boundary. */
+  const PetscReal widening = block->geometry_hash ? 1.25 : 1.05, margin = 0.2;
+  const PetscReal growth = 1.25;                      /* of a ball that held too few */
+  const PetscReal most_widening = 3, most_margin = 3; /* beyond these the search settles for what it has */
   const PetscReal ideal = BallRadius(cloud->grid->dim, wanted);
-  const PetscReal farthest = (3 * ideal + 3) * block->spacing;
-  PetscReal radius = ((block->geometry_hash ? 1.25 : 1.05) * ideal + 0.2) * block->spacing;
+  const PetscReal farthest = (most_widening * ideal + most_margin) * block->spacing;
+  PetscReal radius = (widening * ideal + margin) * block->spacing;
 
-  for (;; radius *= 1.25) {
-    PetscCall(Collect(s, cloud, block, x, radius, ghosts));
-    if (s->count >= wanted || radius > farthest) PetscCall(DropHidden(s, cloud, block, x, radius));
+  for (;; radius *= growth) {
+    PetscCall(SearchCollect(s, cloud, block, x, radius, ghosts));
+    if (s->count >= wanted || radius > farthest) PetscCall(SearchDropHidden(s, cloud, block, x, radius));
     if (s->count >= wanted || radius > farthest) break;
   }
-  return Sort(s, radius, wanted);
+  return SearchSort(s, radius, wanted);
 }
 
 PetscErrorCode SearchPromote(Search *s, Ref ref, const Point point)

@@ -32,11 +32,14 @@ PetscErrorCode SearchPromote(Search *search, Ref ref, const Point point);
 PetscErrorCode SearchBoundaryNodes(Search *search, const Cloud *cloud, const Block *block, const Box *box,
                                    PetscReal distance, bool occluding);
 
+/* The normals on opposite sides of a solid have a cosine below this. */
+static const PetscReal back_to_back_cosine = -0.3;
+
 /* Whether two boundary nodes are on opposite sides of the same solid. */
 static inline bool BoundaryNodesAreBackToBack(const BoundaryNode *p, const BoundaryNode *q)
 {
-  return p->boundary == q->boundary && Dot(p->normal, q->normal) < -0.3 && Height(q->point, p->point, p->normal) > 0 &&
-         Height(p->point, q->point, q->normal) > 0;
+  return p->boundary == q->boundary && Dot(p->normal, q->normal) < back_to_back_cosine &&
+         Height(q->point, p->point, p->normal) > 0 && Height(p->point, q->point, q->normal) > 0;
 }
 
 /* The boundary node that a node is, or is the ghost of; NULL for an interior node. */

@@ -3,8 +3,9 @@
 #include "base/cache.h"
 
 enum { CANDIDATES = 4096 };
+enum { SIDE_2D = 12, SIDE_2D_REFINED = 8, SIDE_3D = 6 }; /* in spacings */
 
-VECTORISED static int AddNode(const Point node, PetscReal side, PetscReal (*x)[CANDIDATES], PetscReal squared[])
+VECTORISED static int TileAddNode(const Point node, PetscReal side, PetscReal (*x)[CANDIDATES], PetscReal squared[])
 {
   int farthest = 0;
 
@@ -30,7 +31,7 @@ static int CompareByRow(const void *first, const void *second)
   return (p[0] > q[0]) - (p[0] < q[0]);
 }
 
-static PetscErrorCode RankByRoom(Tile *tile)
+static PetscErrorCode TileRankByRoom(Tile *tile)
 {
   PetscReal crowding[TILE_MAX_NODES] = {0};
 
@@ -54,7 +55,8 @@ PetscErrorCode TileCreate(int dim, bool refined, Tile *tile)
   Hash state = 1;
 
   tile->dim = dim;
-  tile->side = dim == 3 ? 6 : refined ? 8 : 12;
+  if (dim == 3) tile->side = SIDE_3D;
+  else tile->side = refined ? SIDE_2D_REFINED : SIDE_2D;
   tile->count = tile->side * tile->side * (dim == 3 ? tile->side : 1);
   PetscCall(PetscCalloc1(4, &x));
   /* Coordinates are short binary fractions, so that every processor computes the same distances exactly. */
@@ -64,9 +66,9 @@ PetscErrorCode TileCreate(int dim, bool refined, Tile *tile)
   }
   for (int n = 0, next = 0; n < tile->count; n++) {
     for (int a = 0; a < 3; a++) tile->nodes[n][a] = x[a][next];
-    next = AddNode(tile->nodes[n], tile->side, x, x[3]);
+    next = TileAddNode(tile->nodes[n], tile->side, x, x[3]);
   }
   qsort(tile->nodes, tile->count, sizeof(Point), CompareByRow);
   PetscCall(PetscFree(x));
-  return RankByRoom(tile);
+  return TileRankByRoom(tile);
 }

@@ -7,10 +7,11 @@ static const PetscReal most_distortion = 1.25; /* of the distance between neighb
 
 static PetscErrorCode LayoutLink(int dim, Layout *layout)
 {
+  const int most_links = dim == 2 ? 3 : 7; /* the seed itself, and the ring round it */
   const Seeding *seeding = &layout->seeding;
   Neighbours search;
 
-  layout->link_count = (int)PetscMin(seeding->count, dim == 2 ? 3 : 7);
+  layout->link_count = (int)PetscMin(seeding->count, most_links);
   PetscCall(PetscMalloc1(seeding->count * layout->link_count, &layout->links));
   PetscCall(NeighboursCreate(seeding->count, seeding->material_points, &search));
   PetscCall(NeighboursFind(search, seeding->count, seeding->material_points, layout->link_count, layout->links, NULL));
@@ -19,7 +20,9 @@ static PetscErrorCode LayoutLink(int dim, Layout *layout)
 
 static PetscErrorCode LayoutDestroy(Layout **layout)
 {
-  if (!*layout || --(*layout)->references) return PETSC_SUCCESS;
+  if (!*layout) return PETSC_SUCCESS;
+  (*layout)->references--;
+  if ((*layout)->references) return PETSC_SUCCESS;
   PetscCall(SeedingDestroy(&(*layout)->seeding));
   PetscCall(PatternDestroy(&(*layout)->pattern));
   PetscCall(PetscFree((*layout)->links));
@@ -31,6 +34,7 @@ static PetscErrorCode LayoutDestroy(Layout **layout)
 /* The bounds and size that the seeds imply. The boundary strays from them by less than the longest link. */
 static void BoundaryStateBound(BoundaryState *state)
 {
+  const PetscReal area_per_seed = 0.8; /* roughly, in squares of its mean link */
   const Layout *layout = state->layout;
   const int dim = state->shape->dim;
   PetscReal longest = 0;
@@ -43,7 +47,7 @@ static void BoundaryStateBound(BoundaryState *state)
       longest = PetscMax(longest, length);
       mean += length / (layout->link_count - 1);
     }
-    state->size += dim == 2 ? mean / state->shape->spacing : 0.8 * PetscSqr(mean / state->shape->spacing);
+    state->size += dim == 2 ? mean / state->shape->spacing : area_per_seed * PetscSqr(mean / state->shape->spacing);
   }
   state->box = BoxGrown(BoxOfPoints(layout->seeding.count, state->seeds), longest);
 }
@@ -54,19 +58,19 @@ static PetscErrorCode BoundaryStatePlace(const Shape *shape, Layout *layout, con
   const size_t numbers = 3 * (size_t)layout->seeding.count;
 
   PetscCall(PetscNew(state));
-  BoundaryState *p = *state;
-  *p = (BoundaryState){.references = 1, .shape = shape, .layout = layout, .map = {shape, &layout->seeding, NULL}};
+  BoundaryState *s = *state;
+  *s = (BoundaryState){.references = 1, .shape = shape, .layout = layout, .map = {shape, &layout->seeding, NULL}};
   layout->references++;
-  PetscCall(PetscMalloc1(numbers, &p->seeds));
-  PetscCall(PetscArraycpy(p->seeds, seeds, numbers));
-  p->hash = HashReals(HashReals(1, numbers, layout->seeding.anchor), numbers, seeds);
+  PetscCall(PetscMalloc1(numbers, &s->seeds));
+  PetscCall(PetscArraycpy(s->seeds, seeds, numbers));
+  s->hash = HashReals(HashReals(1, numbers, layout->seeding.anchor), numbers, seeds);
   if (numbers) {
-    BoundaryStateBound(p);
+    BoundaryStateBound(s);
     return PETSC_SUCCESS;
   }
-  PetscCall(BoundaryStateSample(p));
-  p->box = BoxGrown(p->mesh.box, shape->spacing);
-  p->size = (PetscReal)p->count;
+  PetscCall(BoundaryStateSample(s));
+  s->box = BoxGrown(s->mesh.box, shape->spacing);
+  s->size = (PetscReal)s->count;
   return PETSC_SUCCESS;
 }
 
@@ -110,6 +114,7 @@ PetscErrorCode BoundaryStateCreateRenewed(BoundaryState *from, BoundaryState **s
 
 bool BoundaryStateIsDistorted(const BoundaryState *state)
 {
+  const PetscReal coincident = 1e-12; /* in spacings squared: the two seeds of a corner have no length to compare */
   const Layout *layout = state->layout;
   const PetscReal *anchor = layout->seeding.anchor, limit = most_distortion * most_distortion;
 
@@ -117,7 +122,7 @@ bool BoundaryStateIsDistorted(const BoundaryState *state)
     const PetscInt i = link / layout->link_count, j = layout->links[link];
     const PetscReal now = DistanceSquared(&state->seeds[3 * i], &state->seeds[3 * j]);
     const PetscReal then = DistanceSquared(&anchor[3 * i], &anchor[3 * j]);
-    if (then > 1e-12 * PetscSqr(state->shape->spacing) && (now > limit * then || then > limit * now)) return true;
+    if (then > coincident * PetscSqr(state->shape->spacing) && (now > limit * then || then > limit * now)) return true;
   }
   return false;
 }
@@ -130,17 +135,19 @@ BoundaryState *BoundaryStateShare(BoundaryState *state)
 
 PetscErrorCode BoundaryStateDestroy(BoundaryState **state)
 {
-  BoundaryState *p = *state;
+  BoundaryState *s = *state;
 
   *state = NULL;
-  if (!p || --p->references) return PETSC_SUCCESS;
-  PetscCall(LayoutDestroy(&p->layout));
-  PetscCall(PetscFree(p->seeds));
-  PetscCall(PetscFree(p->map.coefficients));
-  PetscCall(PetscFree5(p->points, p->normals, p->stretch, p->depth, p->vertices));
-  PetscCall(BoxTreeDestroy(&p->nodes));
-  PetscCall(FacetMeshDestroy(&p->mesh));
-  PetscCall(PetscFree(p));
+  if (!s) return PETSC_SUCCESS;
+  s->references--;
+  if (s->references) return PETSC_SUCCESS;
+  PetscCall(LayoutDestroy(&s->layout));
+  PetscCall(PetscFree(s->seeds));
+  PetscCall(PetscFree(s->map.coefficients));
+  PetscCall(PetscFree5(s->points, s->normals, s->stretch, s->depth, s->vertices));
+  PetscCall(BoxTreeDestroy(&s->nodes));
+  PetscCall(FacetMeshDestroy(&s->mesh));
+  PetscCall(PetscFree(s));
   return PETSC_SUCCESS;
 }
 
@@ -154,7 +161,7 @@ typedef struct {
   PetscInt node;
 } Touch;
 
-static void ShrinkBall(void *context, PetscInt other)
+static void TouchShrinkBall(void *context, PetscInt other)
 {
   const Touch *touch = context;
   const PetscReal *x = &touch->state->points[3 * touch->node], *y = &touch->state->points[3 * other];
@@ -164,7 +171,7 @@ static void ShrinkBall(void *context, PetscInt other)
   if (DistanceSquared(x, y) < 2 * height * *depth) *depth = DistanceSquared(x, y) / (2 * height);
 }
 
-static PetscErrorCode IndexNodes(BoundaryState *state)
+static PetscErrorCode BoundaryStateIndexNodes(BoundaryState *state)
 {
   const PetscReal spacing = state->shape->spacing, limit = 4 * spacing * spacing;
   Box *boxes;
@@ -175,7 +182,7 @@ static PetscErrorCode IndexNodes(BoundaryState *state)
   PetscCall(PetscFree(boxes));
   for (PetscInt i = 0; i < state->count; i++) {
     state->depth[i] = spacing;
-    BoxTreeVisitNear(state->nodes, &state->points[3 * i], &limit, ShrinkBall, &(Touch){state, i});
+    BoxTreeVisitNear(state->nodes, &state->points[3 * i], &limit, TouchShrinkBall, &(Touch){state, i});
   }
   return PETSC_SUCCESS;
 }
@@ -193,7 +200,8 @@ PetscErrorCode BoundaryStateSample(BoundaryState *state)
     PetscCall(shape->ops->lay_out(&first, pattern));
     PetscCall(PetscFree(first.coefficients));
   }
-  const PetscInt n = state->count = pattern->node_count;
+  const PetscInt n = pattern->node_count;
+  state->count = n;
   RunCheck(n > 0, "%s has collapsed to nothing", shape->spec->prefix);
   PetscCall(PetscMalloc5(3 * n, &state->points, 3 * n, &state->normals, n, &state->stretch, n, &state->depth,
                          3 * pattern->vertex_count, &state->vertices));
@@ -206,7 +214,7 @@ PetscErrorCode BoundaryStateSample(BoundaryState *state)
   }
   PetscCall(FacetMeshCreate(shape->dim, pattern->vertex_count, state->vertices, pattern->facet_count, pattern->facets,
                             &state->mesh));
-  return IndexNodes(state);
+  return BoundaryStateIndexNodes(state);
 }
 
 PetscErrorCode BoundaryStateIsSolid(BoundaryState *state, const Point x, IndexList *scratch, bool *solid)

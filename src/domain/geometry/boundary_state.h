@@ -1,4 +1,4 @@
-/* One boundary at one time. A boundary state never changes, and is shared by counting references.
+/* One boundary at one time. A state never changes, and is shared by counting references.
 
    Every rank moves the seeds of every boundary. The rest is worked out on demand, from the seeds alone, so a rank pays
    only for the boundaries near its blocks and all ranks get the same nodes. */
@@ -52,7 +52,6 @@ PetscErrorCode BoundaryStateDestroy(BoundaryState **state);
 
 PetscErrorCode BoundaryStateSample(BoundaryState *state);
 
-/* A material point's position and normal. Returns the area per unit of its tangents. The boundary state must be
- * sampled. */
+/* A material point's position and normal. Returns the area per unit of its tangents. The state must be sampled. */
 PetscReal BoundaryStateEvaluate(const BoundaryState *state, const MaterialPoint *material, Point x, Point normal);
 PetscErrorCode BoundaryStateIsSolid(BoundaryState *state, const Point x, IndexList *scratch, bool *solid);

@@ -2,11 +2,11 @@
    Pieces with ends, and seeds at uneven parameters, use the polynomial through the nearest seeds. */
 #include "domain/geometry/curve.h"
 
-enum { DEGREE = 7, LEAST_NODES = 8, LEAST_SEEDS = 32 };
+enum { DEGREE = CURVE_DEGREE, LEAST_NODES = 8, NEWTON_STEPS = 3 };
 
 static const PetscReal corner_cosine = 0.94; /* nodes keep clear of corners that turn by over 20 degrees */
 
-static const PetscInt *Offsets(const Seeding *seeding)
+static const PetscInt *PieceOffsets(const Seeding *seeding)
 {
   return seeding->indices;
 }
@@ -20,7 +20,7 @@ PetscErrorCode CurveAllocate(Shape *shape, PetscInt pieces, bool closed)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Prepare(const Shape *shape, Seeding *seeding)
+static PetscErrorCode CurvePrepare(const Shape *shape, Seeding *seeding)
 {
   const Curve *curve = shape->data;
   PetscInt *offsets;
@@ -34,10 +34,15 @@ static PetscErrorCode Prepare(const Shape *shape, Seeding *seeding)
 /* Inverts the periodic factor (1 - z E)(1 - z / E) / (1 - z)^2 of the B-spline's symbol, where E shifts by one seed. */
 static void RemovePole(PetscReal z, PetscInt n, PetscReal c[])
 {
+  const PetscReal negligible = 1e-18; /* later terms of the geometric series are lost in rounding */
+
   for (int backward = 0; backward < 2; backward++) {
     PetscReal *first = backward ? &c[3 * (n - 1)] : c, sum = 0, power = 1;
     const PetscInt stride = backward ? -3 : 3;
-    for (PetscInt k = 0; fabs(power) > 1e-18; k++, power *= z) sum += power * first[(n - k % n) % n * stride];
+    for (PetscInt k = 0; fabs(power) > negligible; k++) {
+      sum += power * first[(n - k % n) % n * stride];
+      power *= z;
+    }
     first[0] = sum * (1 - z);
     for (PetscInt i = 1; i < n; i++) first[i * stride] = (1 - z) * first[i * stride] + z * first[(i - 1) * stride];
   }
@@ -56,7 +61,7 @@ static PetscErrorCode CurveFit(Map *map, const PetscReal positions[])
   return PETSC_SUCCESS;
 }
 
-static void EvaluateSpline(const Map *map, PetscReal u, Point x, Point slope)
+static void CurveEvaluateSpline(const Map *map, PetscReal u, Point x, Point slope)
 {
   const PetscInt n = map->seeding->count, cell = (PetscInt)floor(u * n);
   const PetscReal t = u * n - cell;
@@ -75,11 +80,11 @@ static void EvaluateSpline(const Map *map, PetscReal u, Point x, Point slope)
   x[1] = c[DEGREE][1];
 }
 
-static void EvaluateLocal(const Map *map, PetscInt piece, PetscReal u, Point x, Point slope)
+static void CurveEvaluateLocal(const Map *map, PetscInt piece, PetscReal u, Point x, Point slope)
 {
   const Curve *curve = map->shape->data;
-  const PetscInt start = Offsets(map->seeding)[piece], n = Offsets(map->seeding)[piece + 1] - start;
-  const PetscReal *material_points = &map->seeding->material_points[3 * start];
+  const PetscInt start = PieceOffsets(map->seeding)[piece], n = PieceOffsets(map->seeding)[piece + 1] - start;
+  const PetscReal *material = &map->seeding->material_points[3 * start];
   const int degree = (int)PetscMin(curve->degree, n - 1);
   PetscReal knots[DEGREE + 1] = {0}, c[DEGREE + 1][2] = {{0}};
   PetscInt low = 0;
@@ -87,20 +92,21 @@ static void EvaluateLocal(const Map *map, PetscInt piece, PetscReal u, Point x, 
   if (curve->closed) u -= floor(u);
   for (PetscInt high = n; high - low > 1;) {
     const PetscInt middle = (low + high) / 2;
-    if (material_points[3 * middle] <= u) low = middle;
+    if (material[3 * middle] <= u) low = middle;
     else high = middle;
   }
   low -= (degree - 1) / 2;
   if (!curve->closed) low = PetscClipInterval(low, 0, n - 1 - degree);
   for (int j = 0; j <= degree; j++) {
     const PetscInt i = (low + j + n) % n, turns = (low + j - i) / n;
-    knots[j] = material_points[3 * i] + (PetscReal)turns;
+    knots[j] = material[3 * i] + (PetscReal)turns;
     for (int a = 0; a < 2; a++) c[j][a] = map->coefficients[3 * (start + i) + a];
   }
   for (int a = 0; a < 2; a++) {
     for (int r = 1; r <= degree; r++)
       for (int j = degree; j >= r; j--) c[j][a] = (c[j][a] - c[j - 1][a]) / (knots[j] - knots[j - r]);
-    x[a] = slope[a] = 0;
+    x[a] = 0;
+    slope[a] = 0;
     for (int j = degree; j >= 0; j--) {
       slope[a] = slope[a] * (u - knots[j]) + x[a];
       x[a] = x[a] * (u - knots[j]) + c[j][a];
@@ -108,16 +114,17 @@ static void EvaluateLocal(const Map *map, PetscInt piece, PetscReal u, Point x, 
   }
 }
 
-static void EvaluateAt(const Map *map, PetscInt piece, PetscReal u, Point x, Point slope)
+static void CurveEvaluateAt(const Map *map, PetscInt piece, PetscReal u, Point x, Point slope)
 {
-  x[2] = slope[2] = 0;
-  if (((const Curve *)map->shape->data)->degree) EvaluateLocal(map, piece, u, x, slope);
-  else EvaluateSpline(map, u, x, slope);
+  x[2] = 0;
+  slope[2] = 0;
+  if (((const Curve *)map->shape->data)->degree) CurveEvaluateLocal(map, piece, u, x, slope);
+  else CurveEvaluateSpline(map, u, x, slope);
 }
 
-static void Evaluate(const Map *map, const MaterialPoint *material, Point x, Point tangents[2])
+static void CurveEvaluate(const Map *map, const MaterialPoint *material, Point x, Point tangents[2])
 {
-  EvaluateAt(map, material->part, material->at[0], x, tangents[0]);
+  CurveEvaluateAt(map, material->part, material->at[0], x, tangents[0]);
   for (int a = 0; a < 2; a++) tangents[0][a] *= material->tangents[0][0];
   Copy((Point){0, 0, 1}, tangents[1]);
 }
@@ -128,12 +135,12 @@ static MaterialPoint MaterialPointAt(const Curve *curve, PetscInt piece, PetscRe
 }
 
 /* The length from u0 to u1, which lie between the same two seeds, by three Gauss points. */
-static PetscReal Length(const Map *map, PetscInt piece, PetscReal u0, PetscReal u1)
+static PetscReal ArcLength(const Map *map, PetscInt piece, PetscReal u0, PetscReal u1)
 {
   PetscReal sum = 0;
   for (int q = -1; q <= 1; q++) {
     Point x, slope;
-    EvaluateAt(map, piece, u0 + (u1 - u0) * (0.5 + q * sqrt(0.15)), x, slope);
+    CurveEvaluateAt(map, piece, u0 + (u1 - u0) * (0.5 + q * sqrt(0.15)), x, slope);
     sum += (q ? 5 : 8) * Norm(slope);
   }
   return sum * (u1 - u0) / 18;
@@ -147,30 +154,29 @@ static PetscReal NextKnot(const Map *map, PetscInt seed)
 }
 
 /* arc[i] is the length of the curve up to seed i, and arc[count] the whole. */
-static PetscErrorCode MeasureArcs(const Map *map, PetscReal **arc)
+static PetscErrorCode CurveMeasureArcs(const Map *map, PetscReal **arc)
 {
   PetscCall(PetscCalloc1(map->seeding->count + 1, arc));
   for (PetscInt i = 0; i < map->seeding->count; i++) {
     const PetscReal *material = &map->seeding->material_points[3 * i];
-    (*arc)[i + 1] = (*arc)[i] + Length(map, (PetscInt)material[1] / 2, material[0], NextKnot(map, i));
+    (*arc)[i + 1] = (*arc)[i] + ArcLength(map, (PetscInt)material[1] / 2, material[0], NextKnot(map, i));
   }
   return PETSC_SUCCESS;
 }
 
-/* The material point at a length along the curve. Lengths must come in increasing order, with *seed kept between calls.
- */
+/* The material point at a length along the curve. Lengths must increase, with *seed kept between calls. */
 static MaterialPoint MaterialPointAtLength(const Map *map, const PetscReal arc[], PetscReal length, PetscInt *seed)
 {
   while (*seed + 1 < map->seeding->count && arc[*seed + 1] <= length) ++*seed;
-  const PetscReal start = map->seeding->material_points[3 * *seed], end = NextKnot(map, *seed),
-                  rest = length - arc[*seed];
-  const PetscInt piece = (PetscInt)map->seeding->material_points[3 * *seed + 1] / 2;
+  const PetscReal *material = &map->seeding->material_points[3 * *seed];
+  const PetscReal start = material[0], end = NextKnot(map, *seed), rest = length - arc[*seed];
+  const PetscInt piece = (PetscInt)material[1] / 2;
   PetscReal u = start + (end - start) * rest / PetscMax(arc[*seed + 1] - arc[*seed], DBL_MIN);
 
-  for (int newton = 0; newton < 3; newton++) {
+  for (int newton = 0; newton < NEWTON_STEPS; newton++) {
     Point x, slope;
-    EvaluateAt(map, piece, u, x, slope);
-    u -= (Length(map, piece, start, u) - rest) / PetscMax(Norm(slope), DBL_MIN);
+    CurveEvaluateAt(map, piece, u, x, slope);
+    u -= (ArcLength(map, piece, start, u) - rest) / PetscMax(Norm(slope), DBL_MIN);
     u = PetscClipInterval(u, start, end);
   }
   return MaterialPointAt(map->shape->data, piece, u);
@@ -179,20 +185,20 @@ static MaterialPoint MaterialPointAtLength(const Map *map, const PetscReal arc[]
 static bool EndsInCorner(const Map *map, PetscInt piece)
 {
   Point x, before, after;
-  EvaluateAt(map, piece, 1, x, before);
-  EvaluateAt(map, piece + 1, 0, x, after);
+  CurveEvaluateAt(map, piece, 1, x, before);
+  CurveEvaluateAt(map, piece + 1, 0, x, after);
   return Dot(before, after) < corner_cosine * Norm(before) * Norm(after);
 }
 
 /* Nodes lie evenly along each run between corners, and half a step from its ends, where the normal is not defined. */
-static PetscErrorCode LayOut(const Map *map, Pattern *pattern)
+static PetscErrorCode CurveLayOut(const Map *map, Pattern *pattern)
 {
   const Curve *curve = map->shape->data;
-  const PetscInt *offsets = Offsets(map->seeding);
+  const PetscInt *offsets = PieceOffsets(map->seeding);
   PetscInt seed = 0, capacity = 0;
   PetscReal *arc, start = 0;
 
-  PetscCall(MeasureArcs(map, &arc));
+  PetscCall(CurveMeasureArcs(map, &arc));
   const PetscReal total = arc[map->seeding->count], spacing = PetscMin(map->shape->spacing, total / LEAST_NODES);
   for (PetscInt piece = 0; piece < curve->piece_count; piece++) {
     const PetscReal run = arc[offsets[piece + 1]] - start;
@@ -220,8 +226,8 @@ static PetscErrorCode LayOut(const Map *map, Pattern *pattern)
   return PETSC_SUCCESS;
 }
 
-static void OnFacet(const Shape *shape, const Pattern *pattern, PetscInt facet, const PetscReal u[],
-                    MaterialPoint *material)
+static void CurveOnFacet(const Shape *shape, const Pattern *pattern, PetscInt facet, const PetscReal u[],
+                         MaterialPoint *material)
 {
   const MaterialPoint *from = &pattern->vertices[pattern->facets[2 * facet]];
   const MaterialPoint *to = &pattern->vertices[pattern->facets[2 * facet + 1]];
@@ -232,69 +238,73 @@ static void OnFacet(const Shape *shape, const Pattern *pattern, PetscInt facet, 
   material->tangents[0][0] = span;
 }
 
-static void OnSeed(const Shape *shape, const Seeding *seeding, PetscInt seed, MaterialPoint *material)
+static void CurveOnSeed(const Shape *shape, const Seeding *seeding, PetscInt seed, MaterialPoint *material)
 {
   *material = MaterialPointAt(shape->data, 0, seeding->material_points[3 * seed]);
 }
 
-/* Half the nodes' spacing, and down to an eighth where the curve turns by more than 0.2 between seeds. */
+/* Half the nodes' spacing, or less where the curve turns fast. */
 static PetscReal SeedSpacing(const Map *map, const PetscReal arc[])
 {
+  const PetscReal most_turn = 0.2;                  /* of the unit tangent from one seed to the next */
+  const PetscReal finest = map->shape->spacing / 8; /* however fast it turns */
   PetscReal spacing = map->shape->spacing / 2;
 
   for (PetscInt i = 0; i < map->seeding->count; i++) {
     const PetscReal *material = &map->seeding->material_points[3 * i];
     Point x, from, to;
-    EvaluateAt(map, (PetscInt)material[1] / 2, material[0], x, from);
-    EvaluateAt(map, (PetscInt)material[1] / 2, NextKnot(map, i), x, to);
+    CurveEvaluateAt(map, (PetscInt)material[1] / 2, material[0], x, from);
+    CurveEvaluateAt(map, (PetscInt)material[1] / 2, NextKnot(map, i), x, to);
     Normalise(from);
     Normalise(to);
-    if (Distance(from, to) * spacing > 0.2 * (arc[i + 1] - arc[i]) && arc[i + 1] > arc[i])
-      spacing = 0.2 * (arc[i + 1] - arc[i]) / Distance(from, to);
+    if (Distance(from, to) * spacing > most_turn * (arc[i + 1] - arc[i]) && arc[i + 1] > arc[i])
+      spacing = most_turn * (arc[i + 1] - arc[i]) / Distance(from, to);
   }
   const PetscReal total = arc[map->seeding->count];
   if (map->shape->spec->seeds) return total / map->shape->spec->seeds;
-  return PetscClipInterval(PetscMax(spacing, map->shape->spacing / 8), total / MOST_CURVE_SEEDS, total / LEAST_SEEDS);
+  return PetscClipInterval(PetscMax(spacing, finest), total / MOST_CURVE_SEEDS, total / LEAST_CURVE_SEEDS);
 }
 
-static PetscInt Intervals(const Map *map, const PetscReal arc[], PetscInt piece, PetscReal spacing)
+static PetscInt PieceIntervals(const Map *map, const PetscReal arc[], PetscInt piece, PetscReal spacing)
 {
-  const PetscInt *offsets = Offsets(map->seeding);
+  const PetscInt *offsets = PieceOffsets(map->seeding);
   return PetscMax(1, (PetscInt)((arc[offsets[piece + 1]] - arc[offsets[piece]]) / spacing + 0.5));
 }
 
-static PetscErrorCode Reseed(const Map *map, Seeding *fresh)
+static PetscErrorCode CurveReseed(const Map *map, Seeding *fresh)
 {
   const Curve *curve = map->shape->data;
-  const PetscInt *offsets = Offsets(map->seeding);
+  const PetscInt *offsets = PieceOffsets(map->seeding);
   PetscInt count = 0, seed = 0;
   PetscReal *arc;
 
-  PetscCall(MeasureArcs(map, &arc));
+  PetscCall(CurveMeasureArcs(map, &arc));
   const PetscReal spacing = SeedSpacing(map, arc);
   for (PetscInt piece = 0; piece < curve->piece_count; piece++)
-    count += Intervals(map, arc, piece, spacing) + !curve->closed;
+    count += PieceIntervals(map, arc, piece, spacing) + !curve->closed;
   PetscCall(SeedingAllocate(count, fresh));
   for (PetscInt piece = 0, next = 0; piece < curve->piece_count; piece++) {
-    const PetscInt intervals = Intervals(map, arc, piece, spacing);
+    const PetscInt intervals = PieceIntervals(map, arc, piece, spacing);
     const PetscReal start = arc[offsets[piece]], length = arc[offsets[piece + 1]] - start;
-    for (PetscInt i = 0; i < intervals + !curve->closed; i++, next++) {
+    for (PetscInt i = 0; i < intervals + !curve->closed; i++) {
       const PetscReal u = (PetscReal)i / intervals;
       Point slope;
       const PetscReal old = i % intervals ? MaterialPointAtLength(map, arc, start + u * length, &seed).at[0] : u;
       fresh->material_points[3 * next] = u;
       fresh->material_points[3 * next + 1] = 2 * piece;
-      EvaluateAt(map, piece, old, &fresh->anchor[3 * next], slope);
+      CurveEvaluateAt(map, piece, old, &fresh->anchor[3 * next], slope);
+      next++;
     }
   }
   PetscCall(PetscFree(arc));
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Destroy(Shape *shape)
+static PetscErrorCode CurveDestroy(Shape *shape)
 {
   PetscCall(PetscFree(shape->data));
   return PETSC_SUCCESS;
 }
 
-const ModelOps CurveModel = {OutlineCreate, Reseed, Prepare, CurveFit, Evaluate, LayOut, OnFacet, OnSeed, Destroy};
+const ModelOps CurveModel = {OutlineCreate, CurveReseed,  CurvePrepare, CurveFit,    CurveEvaluate,
+                             CurveLayOut,   CurveOnFacet, CurveOnSeed,  CurveDestroy};

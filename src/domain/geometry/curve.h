@@ -3,7 +3,7 @@
 #pragma once
 #include "domain/geometry/model.h"
 
-enum { MOST_CURVE_SEEDS = 1 << 18 };
+enum { CURVE_DEGREE = 7, LEAST_CURVE_SEEDS = 32, MOST_CURVE_SEEDS = 1 << 18 };
 
 typedef struct {
   bool closed; /* a single periodic piece */

@@ -35,14 +35,14 @@ static PetscReal EdgeLength(const Chain *chain, PetscInt i)
   return Distance(ChainPoint(chain, i), ChainPoint(chain, i + 1));
 }
 
-static PetscReal Perimeter(const Chain *chain)
+static PetscReal ChainPerimeter(const Chain *chain)
 {
   PetscReal sum = 0;
   for (PetscInt i = 0; i < chain->count; i++) sum += EdgeLength(chain, i);
   return sum;
 }
 
-static PetscReal Turn(const Chain *chain, PetscInt i)
+static PetscReal ChainTurn(const Chain *chain, PetscInt i)
 {
   Point before, after, cross;
   Subtract(ChainPoint(chain, i), ChainPoint(chain, i - 1), before);
@@ -68,22 +68,27 @@ static PetscErrorCode SeedChain(Shape *shape, const Chain *chain, Seeding *seedi
     const PetscInt start = next;
     PetscReal length = 0;
     curve->faces[piece] = PetscMax(0, chain->corner[i % chain->count]);
-    for (;; length += EdgeLength(chain, i++)) {
+    for (;; i++) {
       const bool end = next > start && (corners ? chain->corner[i % chain->count] >= 0 : i == chain->count);
       if (end && !corners) break;
       seeding->material_points[3 * next] = length;
       seeding->material_points[3 * next + 1] = 2 * piece;
       Copy(ChainPoint(chain, i), &seeding->anchor[3 * next++]);
       if (end) break;
+      length += EdgeLength(chain, i);
     }
     for (PetscInt j = start; j < next; j++) seeding->material_points[3 * j] /= length;
   }
   /* High degrees ring on points that are far apart or uneven. */
-  curve->degree = 7;
+  const PetscReal most_turn = 0.4;  /* at a point, in radians */
+  const PetscReal most_ratio = 1.5; /* of the lengths of its two edges */
+  const int low_degree = 3;
+  curve->degree = CURVE_DEGREE;
   for (PetscInt i = 0; i < chain->count; i++) {
     const PetscReal before = EdgeLength(chain, i - 1), after = EdgeLength(chain, i);
-    if (chain->corner[i] < 0 && (Turn(chain, i) > 0.4 || PetscMax(before, after) > 1.5 * PetscMin(before, after)))
-      curve->degree = 3;
+    if (chain->corner[i] < 0 &&
+        (ChainTurn(chain, i) > most_turn || PetscMax(before, after) > most_ratio * PetscMin(before, after)))
+      curve->degree = low_degree;
   }
   return PETSC_SUCCESS;
 }
@@ -101,22 +106,25 @@ static PetscErrorCode SpreadSeeds(Shape *shape, Seeding *seeding)
   PetscCall(PetscFree(map.coefficients));
   PetscCall(SeedingDestroy(seeding));
   *seeding = even;
-  curve->degree = curve->closed ? 0 : 7;
+  curve->degree = curve->closed ? 0 : CURVE_DEGREE;
   return PETSC_SUCCESS;
 }
 
 /* An edge much longer than its neighbour is a straight side next to a fillet. Points along it keep it straight. */
 static PetscInt EdgeParts(const Chain *chain, PetscInt i)
 {
+  const PetscReal long_ratio = 4; /* an edge this many times its neighbour is cut */
+  const PetscReal part_ratio = 2; /* into parts about this many times that neighbour */
+  const PetscReal most_parts = 200;
   const PetscReal length = EdgeLength(chain, i);
   PetscReal shortest = length;
 
   if (chain->corner[i] < 0) shortest = PetscMin(shortest, EdgeLength(chain, i - 1));
   if (chain->corner[(i + 1) % chain->count] < 0) shortest = PetscMin(shortest, EdgeLength(chain, i + 1));
-  return length > 4 * shortest ? (PetscInt)PetscMin(200, length / (2 * shortest)) : 1;
+  return length > long_ratio * shortest ? (PetscInt)PetscMin(most_parts, length / (part_ratio * shortest)) : 1;
 }
 
-static PetscErrorCode SplitLongEdges(Chain *chain)
+static PetscErrorCode ChainSplitLongEdges(Chain *chain)
 {
   PetscInt count = 0;
   Chain fine;
@@ -135,25 +143,29 @@ static PetscErrorCode SplitLongEdges(Chain *chain)
 }
 
 /* Most corners lie under a spacing apart: the steps of pixels, or noise. */
-static bool IsRough(const Chain *chain, PetscReal spacing)
+static bool ChainIsRough(const Chain *chain, PetscReal spacing)
 {
+  const int few_corners = 16; /* a shape with no more than these is taken as it is */
   PetscInt corners = 0, crowded = 0;
   PetscReal since = HUGE_VAL;
 
-  for (PetscInt i = 0; i < chain->count; since += EdgeLength(chain, i++))
+  for (PetscInt i = 0; i < chain->count; i++) {
     if (chain->corner[i] >= 0) {
       corners++;
       crowded += since < spacing;
       since = 0;
     }
-  return corners > 16 && 2 * crowded > corners;
+    since += EdgeLength(chain, i);
+  }
+  return corners > few_corners && 2 * crowded > corners;
 }
 
 /* Filters out what is smaller than a spacing. The kernel's second moment is zero, so curves do not shrink. */
-static PetscErrorCode Smooth(Chain *chain, PetscReal spacing)
+static PetscErrorCode ChainSmooth(Chain *chain, PetscReal spacing)
 {
   enum { PER_WIDTH = 8, REACH = 5 * PER_WIDTH };
-  const PetscReal total = Perimeter(chain), width = PetscMin(spacing, total / 24);
+  const PetscReal least_widths = 24; /* round the chain, so that a small shape gets a narrower kernel */
+  const PetscReal total = ChainPerimeter(chain), width = PetscMin(spacing, total / least_widths);
   Chain even, smooth;
   PetscReal passed = 0;
 
@@ -162,7 +174,7 @@ static PetscErrorCode Smooth(Chain *chain, PetscReal spacing)
   for (PetscInt i = 0, edge = 0; i < even.count; i++) {
     const PetscReal length = total * i / even.count;
     Point step;
-    while (passed + EdgeLength(chain, edge) < length) passed += EdgeLength(chain, edge++);
+    for (; passed + EdgeLength(chain, edge) < length; edge++) passed += EdgeLength(chain, edge);
     Subtract(ChainPoint(chain, edge + 1), ChainPoint(chain, edge), step);
     AddScaled(ChainPoint(chain, edge), (length - passed) / Norm(step), step, &even.points[3 * i]);
   }
@@ -182,6 +194,7 @@ static PetscErrorCode Smooth(Chain *chain, PetscReal spacing)
 
 static PetscErrorCode ChainFromSpec(const Shape *shape, Chain *chain)
 {
+  const PetscReal angle_slack = 1e-6; /* keeps a turn of just the sharp angle smooth, despite rounding */
   const BoundarySpec *spec = shape->spec;
 
   if (spec->shape == SHAPE_BOX) {
@@ -199,10 +212,10 @@ static PetscErrorCode ChainFromSpec(const Shape *shape, Chain *chain)
     PlacementApply(shape->placement, &spec->mesh.vertices[3 * i], &chain->points[3 * i]);
   for (PetscInt i = 0; i < chain->count; i++) {
     if (spec->shape == SHAPE_POLYGON) chain->corner[i] = spec->edge_faces[i];
-    else if (Turn(chain, i) > spec->sharp_angle * (1 + 1e-6)) chain->corner[i] = 0;
+    else if (ChainTurn(chain, i) > spec->sharp_angle * (1 + angle_slack)) chain->corner[i] = 0;
   }
   if (spec->shape == SHAPE_POLYGON) return PETSC_SUCCESS;
-  return IsRough(chain, shape->spacing) ? Smooth(chain, shape->spacing) : SplitLongEdges(chain);
+  return ChainIsRough(chain, shape->spacing) ? ChainSmooth(chain, shape->spacing) : ChainSplitLongEdges(chain);
 }
 
 /* `count` points at even angles from `phase` steps on, clockwise if `turn` is -1. */
@@ -226,7 +239,7 @@ static PetscErrorCode SeedAngles(const Shape *shape, PetscInt count, int turn, S
 /* How far the model is from the formulas between its seeds. */
 static PetscErrorCode ModelError(const Shape *shape, int turn, const Seeding *seeding, PetscReal *error)
 {
-  const PetscReal phase = 0.4142;
+  const PetscReal phase = 0.4142; /* where it is sampled, as a share of the step between seeds */
   Map map = {shape, seeding, NULL};
   PetscReal *exact;
 
@@ -246,32 +259,39 @@ static PetscErrorCode ModelError(const Shape *shape, int turn, const Seeding *se
 
 static PetscErrorCode SeedFormulas(Shape *shape, Seeding *seeding)
 {
+  const int survey_count = 256;      /* points that give the perimeter and the area */
+  const PetscReal end_slack = 1e-12; /* the end is sampled just short of a full turn */
+  const PetscReal most_gap = 1e-4;   /* between the ends, in perimeters */
+  const PetscReal least_area = 1e-9; /* in perimeters squared */
+  const PetscReal tolerance = 1e-9;  /* of the model, in perimeters; the seeds double until it is met */
+  const int most_growth = 8;         /* of their count by doubling */
   const BoundarySpec *spec = shape->spec;
   PetscReal area = 0, error = 0;
 
   PetscCall(CurveAllocate(shape, 1, true));
-  PetscCall(SeedAngles(shape, 256, 1, seeding));
+  PetscCall(SeedAngles(shape, survey_count, 1, seeding));
   const Chain chain = {seeding->count, seeding->anchor, NULL};
-  const PetscReal perimeter = Perimeter(&chain);
+  const PetscReal perimeter = ChainPerimeter(&chain);
   for (PetscInt i = 0; i < chain.count; i++)
     area +=
         (ChainPoint(&chain, i)[0] - chain.points[0]) * (ChainPoint(&chain, i + 1)[1] - ChainPoint(&chain, i - 1)[1]);
   if (spec->shape == SHAPE_PARAMETRIC) {
     Point end;
-    PetscCall(ShapeEvaluateFormulas(shape, 1, (Point){2 * PETSC_PI * (1 - 1e-12)}, end));
-    InputCheck(Distance(end, seeding->anchor) <= 1e-4 * perimeter,
+    PetscCall(ShapeEvaluateFormulas(shape, 1, (Point){2 * PETSC_PI * (1 - end_slack)}, end));
+    InputCheck(Distance(end, seeding->anchor) <= most_gap * perimeter,
                "%s_x and %s_y do not close: they must give the same point at s = 0 and s = 2*pi", spec->prefix,
                spec->prefix);
-    InputCheck(fabs(area) > 1e-9 * perimeter * perimeter, "%s_x and %s_y enclose no area, or cross themselves",
+    InputCheck(fabs(area) > least_area * perimeter * perimeter, "%s_x and %s_y enclose no area, or cross themselves",
                spec->prefix, spec->prefix);
   }
   const int turn = area < 0 ? -1 : 1;
   if (spec->seeds) return SeedAngles(shape, spec->seeds, turn, seeding);
-  const PetscInt least = (PetscInt)PetscClipInterval(2 * perimeter / shape->spacing, 32, MOST_CURVE_SEEDS);
+  const PetscInt least =
+      (PetscInt)PetscClipInterval(2 * perimeter / shape->spacing, LEAST_CURVE_SEEDS, MOST_CURVE_SEEDS);
   for (PetscInt count = least;; count *= 2) {
     PetscCall(SeedAngles(shape, count, turn, seeding));
     PetscCall(ModelError(shape, turn, seeding, &error));
-    if (error < 1e-9 * perimeter || count >= 8 * least) return PETSC_SUCCESS;
+    if (error < tolerance * perimeter || count >= most_growth * least) return PETSC_SUCCESS;
   }
 }
 

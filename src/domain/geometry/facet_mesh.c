@@ -63,7 +63,7 @@ typedef struct {
   ClosestPoint best;
 } Search;
 
-static void Visit(void *context, PetscInt facet)
+static void SearchVisitFacet(void *context, PetscInt facet)
 {
   Search *search = context;
   const ClosestPoint closest = FacetClosestPoint(search->mesh, facet, search->x);
@@ -76,7 +76,7 @@ static void Visit(void *context, PetscInt facet)
 ClosestPoint FacetMeshClosestPoint(const FacetMesh *mesh, const Point x, PetscReal reach)
 {
   Search search = {mesh, x, reach * reach, {-1, reach, {0, 0, 0}}};
-  BoxTreeVisitNear(mesh->tree, x, &search.limit, Visit, &search);
+  BoxTreeVisitNear(mesh->tree, x, &search.limit, SearchVisitFacet, &search);
   return search.best;
 }
 

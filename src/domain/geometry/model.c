@@ -54,9 +54,10 @@ PetscReal MapEvaluate(const Map *map, const MaterialPoint *material, Point x, Po
 
 void MaterialPointSquareUp(MaterialPoint *material)
 {
+  const PetscReal most_cosine = 0.6; /* the x axis serves unless it lies too near the normal */
   Point axis = {0, 0, 0};
 
-  axis[fabs(material->normal[0]) < 0.6 ? 0 : 1] = 1;
+  axis[fabs(material->normal[0]) < most_cosine ? 0 : 1] = 1;
   Cross(axis, material->normal, material->tangents[0]);
   Normalise(material->tangents[0]);
   Cross(material->normal, material->tangents[0], material->tangents[1]);

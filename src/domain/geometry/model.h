@@ -77,7 +77,7 @@ PetscErrorCode MapFit(const Shape *shape, Seeding *seeding, const PetscReal posi
 /* A material point's position, and its normal out of the fluid. Returns the area per unit of its tangents. */
 PetscReal MapEvaluate(const Map *map, const MaterialPoint *material, Point x, Point normal);
 
-/* Makes the tangents an orthonormal pair at right angles to the material point's normal. */
+/* Makes the tangents an orthonormal pair at right angles to the normal. */
 void MaterialPointSquareUp(MaterialPoint *material);
 
 /* The positions of a parametric shape at points of its parameter space, 3 numbers each. */

@@ -21,7 +21,7 @@ static PetscErrorCode EdgeInsert(Cache edges, PetscInt from, PetscInt to, PetscI
   return CacheInsert(edges, HashMix(HashMix(0, (uint64_t)from), (uint64_t)to), number);
 }
 
-static PetscErrorCode Allocate(PetscInt vertices, PetscInt triangles, Reference *r)
+static PetscErrorCode ReferenceAllocate(PetscInt vertices, PetscInt triangles, Reference *r)
 {
   PetscCall(PetscCalloc1(3 * vertices, &r->vertices));
   PetscCall(PetscCalloc1(3 * triangles, &r->triangles));
@@ -32,7 +32,7 @@ static PetscErrorCode Allocate(PetscInt vertices, PetscInt triangles, Reference 
   return PETSC_SUCCESS;
 }
 
-static void AddTriangle(Reference *r, PetscInt a, PetscInt b, PetscInt c, PetscInt face)
+static void ReferenceAddTriangle(Reference *r, PetscInt a, PetscInt b, PetscInt c, PetscInt face)
 {
   PetscInt *corners = &r->triangles[3 * r->triangle_count];
   corners[0] = a;
@@ -41,26 +41,28 @@ static void AddTriangle(Reference *r, PetscInt a, PetscInt b, PetscInt c, PetscI
   r->faces[r->triangle_count++] = face;
 }
 
-static PetscErrorCode MakeBox(const BoundarySpec *spec, Reference *r)
+static PetscErrorCode ReferenceMakeBox(const BoundarySpec *spec, Reference *r)
 {
-  PetscCall(Allocate(8, 12, r));
+  PetscCall(ReferenceAllocate(8, 12, r));
   for (int i = 0; i < 8; i++)
     for (int a = 0; a < 3; a++) r->vertices[3 * i + a] = i >> a & 1 ? spec->max[a] : spec->min[a];
   for (int face = 0; face < 6; face++) {
     const int axis = face / 2, high = face % 2, base = high << axis;
     const int u = 1 << (axis + 2 - high) % 3, v = 1 << (axis + 1 + high) % 3;
-    AddTriangle(r, base, base + u, base + u + v, face);
-    AddTriangle(r, base, base + u + v, base + v, face);
+    ReferenceAddTriangle(r, base, base + u, base + u + v, face);
+    ReferenceAddTriangle(r, base, base + u + v, base + v, face);
   }
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode MakePipe(const BoundarySpec *spec, PetscReal spacing, Reference *r)
+static PetscErrorCode ReferenceMakePipe(const BoundarySpec *spec, PetscReal spacing, Reference *r)
 {
-  const PetscInt n = (PetscInt)PetscMax(16, 2 * PETSC_PI * spec->pipe_radius / spacing);
-  const PetscInt rings = 1 + (PetscInt)ceil(spec->pipe_length / (1.5 * spacing)), last = (rings - 1) * n;
+  const PetscReal least_sectors = 16; /* however thin the pipe is */
+  const PetscReal ring_step = 1.5;    /* the most between rings of vertices, in spacings */
+  const PetscInt n = (PetscInt)PetscMax(least_sectors, 2 * PETSC_PI * spec->pipe_radius / spacing);
+  const PetscInt rings = 1 + (PetscInt)ceil(spec->pipe_length / (ring_step * spacing)), last = (rings - 1) * n;
 
-  PetscCall(Allocate(rings * n + 2, 2 * rings * n, r));
+  PetscCall(ReferenceAllocate(rings * n + 2, 2 * rings * n, r));
   r->sectors = n;
   r->cylinder_radius = spec->pipe_radius;
   r->vertices[3 * (rings * n + 1)] = spec->pipe_length;
@@ -70,26 +72,26 @@ static PetscErrorCode MakePipe(const BoundarySpec *spec, PetscReal spacing, Refe
     Copy(
         (Point){spec->pipe_length * ring / (rings - 1), spec->pipe_radius * cos(angle), spec->pipe_radius * sin(angle)},
         &r->vertices[3 * i]);
-    if (i < n) AddTriangle(r, rings * n, next, i, 0);
-    if (i >= last) AddTriangle(r, rings * n + 1, i, next, 1);
+    if (i < n) ReferenceAddTriangle(r, rings * n, next, i, 0);
+    if (i >= last) ReferenceAddTriangle(r, rings * n + 1, i, next, 1);
     else {
-      AddTriangle(r, i, next, next + n, 2);
-      AddTriangle(r, i, next + n, i + n, 2);
+      ReferenceAddTriangle(r, i, next, next + n, 2);
+      ReferenceAddTriangle(r, i, next + n, i + n, 2);
     }
   }
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode CopyMesh(const Mesh *mesh, Reference *r)
+static PetscErrorCode ReferenceCopyMesh(const Mesh *mesh, Reference *r)
 {
-  PetscCall(Allocate(mesh->vertex_count, mesh->triangle_count, r));
+  PetscCall(ReferenceAllocate(mesh->vertex_count, mesh->triangle_count, r));
   PetscCall(PetscArraycpy(r->vertices, mesh->vertices, 3 * mesh->vertex_count));
   PetscCall(PetscArraycpy(r->triangles, mesh->triangles, 3 * mesh->triangle_count));
   r->triangle_count = mesh->triangle_count;
   return PETSC_SUCCESS;
 }
 
-static const PetscReal *Corner(const Reference *r, PetscInt triangle, int k)
+static const PetscReal *TriangleCorner(const Reference *r, PetscInt triangle, int k)
 {
   return &r->vertices[3 * r->triangles[3 * triangle + k % 3]];
 }
@@ -98,15 +100,16 @@ static const PetscReal *Corner(const Reference *r, PetscInt triangle, int k)
 static void CornerNormal(const Reference *r, PetscInt triangle, int k, Point normal)
 {
   Point u, v;
-  Subtract(Corner(r, triangle, k + 1), Corner(r, triangle, k), u);
-  Subtract(Corner(r, triangle, k + 2), Corner(r, triangle, k), v);
+  Subtract(TriangleCorner(r, triangle, k + 1), TriangleCorner(r, triangle, k), u);
+  Subtract(TriangleCorner(r, triangle, k + 2), TriangleCorner(r, triangle, k), v);
   Cross(u, v, normal);
   for (int a = 0; a < 3; a++) normal[a] /= PetscMax(Dot(u, u) * Dot(v, v), DBL_MIN);
 }
 
 /* Triangles that meet at a gentle edge share a patch, and their corners there share a normal. */
-static PetscErrorCode FindPatches(Reference *r, PetscReal sharp_angle)
+static PetscErrorCode ReferenceFindPatches(Reference *r, PetscReal sharp_angle)
 {
+  const PetscReal angle_slack = 1e-5; /* keeps an edge of just the sharp angle gentle, despite rounding */
   const PetscInt corners = 3 * r->triangle_count;
   PetscInt *fan, capacity = 0;
   Cache edges;
@@ -126,14 +129,15 @@ static PetscErrorCode FindPatches(Reference *r, PetscReal sharp_angle)
     CornerNormal(r, c / 3, 0, mine);
     CornerNormal(r, twin / 3, 0, other);
     if (r->faces[c / 3] == r->faces[twin / 3] &&
-        Dot(mine, other) >= cos(sharp_angle * (1 + 1e-5)) * Norm(mine) * Norm(other)) {
+        Dot(mine, other) >= cos(sharp_angle * (1 + angle_slack)) * Norm(mine) * Norm(other)) {
       SetsJoin(r->parts, c / 3, twin / 3);
       SetsJoin(fan, after, twin);
       SetsJoin(fan, c, twin - twin % 3 + (twin + 1) % 3);
     } else {
       PetscCall(ArrayReserve(&r->creases, &capacity, 2 * r->crease_count + 2));
       r->creases[2 * r->crease_count] = from;
-      r->creases[2 * r->crease_count++ + 1] = to;
+      r->creases[2 * r->crease_count + 1] = to;
+      r->crease_count++;
     }
   }
   for (PetscInt c = 0; c < corners; c++) {
@@ -160,7 +164,7 @@ static PetscReal PlacedLength(const Reference *r, const Point from, const Point 
 }
 
 /* Halves edges until none is longer than `limit`. That depends on the edge alone, so neighbours stay joined. */
-static PetscErrorCode Refine(Reference *r, PetscReal limit)
+static PetscErrorCode ReferenceRefine(Reference *r, PetscReal limit)
 {
   PetscInt n = r->triangle_count, room[5] = {3 * r->vertex_count, 3 * n, n, n, 9 * n};
   Cache middles;
@@ -170,7 +174,7 @@ static PetscErrorCode Refine(Reference *r, PetscReal limit)
     PetscReal longest = limit;
     int k = -1;
     for (int e = 0; e < 3; e++) {
-      const PetscReal length = PlacedLength(r, Corner(r, t, e), Corner(r, t, e + 1));
+      const PetscReal length = PlacedLength(r, TriangleCorner(r, t, e), TriangleCorner(r, t, e + 1));
       if (length > longest) {
         longest = length;
         k = e;
@@ -190,7 +194,8 @@ static PetscErrorCode Refine(Reference *r, PetscReal limit)
                    high = PetscMax(r->triangles[from], r->triangles[to]);
     PetscInt middle = EdgeFind(middles, low, high);
     if (middle < 0) {
-      middle = r->vertex_count++;
+      middle = r->vertex_count;
+      r->vertex_count++;
       PetscCall(EdgeInsert(middles, low, high, middle));
       for (int a = 0; a < 3; a++)
         r->vertices[3 * middle + a] = (r->vertices[3 * low + a] + r->vertices[3 * high + a]) / 2;
@@ -203,14 +208,15 @@ static PetscErrorCode Refine(Reference *r, PetscReal limit)
     for (int a = 0; a < 3; a++)
       r->normals[3 * to + a] = r->normals[3 * (from + shift) + a] =
           (r->normals[3 * from + a] + r->normals[3 * to + a]) / 2;
-    r->triangle_count = ++n;
+    n++;
+    r->triangle_count = n;
   }
   PetscCall(CacheDestroy(&middles));
   return PETSC_SUCCESS;
 }
 
 /* Moves and scales the mesh to about the unit ball, which suits the spline. */
-static void Centre(Reference *r, Point middle, PetscReal *size)
+static void ReferenceCentre(Reference *r, Point middle, PetscReal *size)
 {
   const Box box = BoxOfPoints(r->vertex_count, r->vertices);
 
@@ -223,23 +229,25 @@ static void Centre(Reference *r, Point middle, PetscReal *size)
 
 PetscErrorCode ReferenceCreate(const Shape *shape, Reference *r)
 {
+  const PetscReal built_in_sharp_angle = PETSC_PI / 4; /* between the turn of a pipe's sectors and a right angle */
+  const PetscReal longest_edge = 2;                    /* in spacings */
   const BoundarySpec *spec = shape->spec;
   const Placement *placement = shape->placement;
   const PetscReal stretch = PetscMax(placement->radius[0], PetscMax(placement->radius[1], placement->radius[2]));
   Point middle = {0, 0, 0};
   PetscReal size = 1;
 
-  if (spec->shape == SHAPE_BOX) PetscCall(MakeBox(spec, r));
-  else if (spec->shape == SHAPE_PIPE) PetscCall(MakePipe(spec, shape->spacing / stretch, r));
-  else if (spec->shape == SHAPE_FILE) PetscCall(CopyMesh(&spec->mesh, r));
+  if (spec->shape == SHAPE_BOX) PetscCall(ReferenceMakeBox(spec, r));
+  else if (spec->shape == SHAPE_PIPE) PetscCall(ReferenceMakePipe(spec, shape->spacing / stretch, r));
+  else if (spec->shape == SHAPE_FILE) PetscCall(ReferenceCopyMesh(&spec->mesh, r));
   else r->sphere = true;
-  if (!r->sphere) Centre(r, middle, &size);
+  if (!r->sphere) ReferenceCentre(r, middle, &size);
   PlacementApply(placement, middle, r->affine[0]);
   for (int a = 0; a < 3; a++)
     for (int b = 0; b < 3; b++) r->affine[1 + a][b] = size * placement->radius[a] * placement->rotation[b][a];
   if (r->sphere) return PETSC_SUCCESS;
-  PetscCall(FindPatches(r, spec->shape == SHAPE_FILE ? spec->sharp_angle : PETSC_PI / 4));
-  PetscCall(Refine(r, 2 * shape->spacing));
+  PetscCall(ReferenceFindPatches(r, spec->shape == SHAPE_FILE ? spec->sharp_angle : built_in_sharp_angle));
+  PetscCall(ReferenceRefine(r, longest_edge * shape->spacing));
   return PETSC_SUCCESS;
 }
 
@@ -256,15 +264,17 @@ PetscErrorCode ReferenceDestroy(Reference *r)
 
 /* Stretches the prism's sector outward onto the cylinder: p -> p s / |p| across the axis, where s = p . m / cos(half
    the sector's angle), and m is the direction of the sector's middle. */
-static void RoundOff(const Reference *r, PetscInt triangle, MaterialPoint *material)
+static void ReferenceRoundOff(const Reference *r, PetscInt triangle, MaterialPoint *material)
 {
+  const PetscReal on_axis = 1e-12; /* a point this near the axis has no outward direction */
   const PetscReal step = 2 * PETSC_PI / r->sectors;
   Point inner = {0, 0, 0}, outward = {0, material->at[1], material->at[2]};
 
-  for (int k = 0; k < 3; k++) AddScaled(inner, 1, Corner(r, triangle, k), inner);
-  const PetscReal angle = (floor(atan2(inner[2], inner[1]) / step) + 0.5) * step, distance = Normalise(outward);
+  for (int k = 0; k < 3; k++) AddScaled(inner, 1, TriangleCorner(r, triangle, k), inner);
+  const PetscReal angle = (floor(atan2(inner[2], inner[1]) / step) + 0.5) * step;
+  const PetscReal distance = Normalise(outward);
   const Point m = {0, cos(angle) / cos(step / 2), sin(angle) / cos(step / 2)};
-  if (distance < 1e-12) return;
+  if (distance < on_axis) return;
   const PetscReal scale = Dot(outward, m);
   for (int k = 0; k < 2; k++) {
     PetscReal *t = material->tangents[k];
@@ -282,10 +292,10 @@ void ReferencePoint(const Reference *r, PetscInt triangle, const PetscReal u[], 
 
   *material = (MaterialPoint){.part = r->parts[triangle], .face = r->faces[triangle]};
   for (int k = 0; k < 3; k++) {
-    AddScaled(material->at, shares[k], Corner(r, triangle, k), material->at);
+    AddScaled(material->at, shares[k], TriangleCorner(r, triangle, k), material->at);
     AddScaled(material->normal, shares[k], &r->normals[9 * triangle + 3 * k], material->normal);
-    if (k) Subtract(Corner(r, triangle, k), Corner(r, triangle, 0), material->tangents[k - 1]);
+    if (k) Subtract(TriangleCorner(r, triangle, k), TriangleCorner(r, triangle, 0), material->tangents[k - 1]);
   }
   Normalise(material->normal);
-  if (r->sectors) RoundOff(r, triangle, material);
+  if (r->sectors) ReferenceRoundOff(r, triangle, material);
 }

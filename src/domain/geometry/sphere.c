@@ -13,7 +13,7 @@ MaterialPoint SpherePoint(PetscInt i, PetscInt count)
   return material;
 }
 
-static void ReadHull(qhT *qh, Pattern *pattern)
+static void HullRead(qhT *qh, Pattern *pattern)
 {
   for (facetT *facet = qh->facet_list; facet && facet->next; facet = facet->next) {
     PetscInt *corners = &pattern->facets[3 * pattern->facet_count++];
@@ -42,7 +42,7 @@ PetscErrorCode SphereTriangulate(Pattern *pattern)
   for (PetscInt i = 0; i < pattern->vertex_count; i++) Copy(pattern->vertices[i].at, &points[3 * i]);
   qh_zero(qh, stderr);
   const int status = qh_new_qhull(qh, 3, (int)pattern->vertex_count, points, False, command, NULL, stderr);
-  if (!status) ReadHull(qh, pattern);
+  if (!status) HullRead(qh, pattern);
   qh_freeqhull(qh, !qh_ALL);
   qh_memfreeshort(qh, &unfreed_count, &unfreed_bytes);
   PetscCall(PetscFree2(points, qh));

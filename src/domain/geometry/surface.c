@@ -12,10 +12,10 @@
 enum { MOST_SEEDS = 4000, MOST_CHOSEN_SEEDS = 1600 };
 
 /* Coefficients hold 3 columns of count + 4 weights, then the 3 coordinates of the material points, each in a row. */
-VECTORISED static void AddSpline(const Map *map, const MaterialPoint *material, Point x, Point tangents[2])
+VECTORISED static void SurfaceAddSpline(const Map *map, const MaterialPoint *material, Point x, Point tangents[2])
 {
   const PetscInt n = map->seeding->count, stride = n + 4;
-  const PetscReal *w = map->coefficients, *material_points = w + 3 * stride, *e = material->tangents[0],
+  const PetscReal *w = map->coefficients, *centres = w + 3 * stride, *e = material->tangents[0],
                   *f = material->tangents[1];
   const bool seventh = ((const Reference *)map->shape->data)->sphere;
   const PetscReal power = seventh ? 7 : 5, p0 = material->at[0], p1 = material->at[1], p2 = material->at[2];
@@ -23,8 +23,7 @@ VECTORISED static void AddSpline(const Map *map, const MaterialPoint *material, 
 
 #pragma omp simd reduction(+ : x0, x1, x2, u0, u1, u2, v0, v1, v2)
   for (PetscInt k = 0; k < n; k++) {
-    const PetscReal d0 = p0 - material_points[k], d1 = p1 - material_points[n + k],
-                    d2 = p2 - material_points[2 * n + k];
+    const PetscReal d0 = p0 - centres[k], d1 = p1 - centres[n + k], d2 = p2 - centres[2 * n + k];
     const PetscReal r2 = d0 * d0 + d1 * d1 + d2 * d2, lower = sqrt(r2) * r2 * (seventh ? r2 : 1), value = lower * r2;
     const PetscReal du = lower * (d0 * e[0] + d1 * e[1] + d2 * e[2]), dv = lower * (d0 * f[0] + d1 * f[1] + d2 * f[2]);
     const PetscReal w0 = w[k], w1 = w[stride + k], w2 = w[2 * stride + k];
@@ -52,7 +51,7 @@ void SurfaceEvaluate(const Map *map, const MaterialPoint *material, Point x, Poi
     x[a] = affine[0] + Dot(affine + 1, material->at);
     for (int k = 0; k < 2; k++) tangents[k][a] = Dot(affine + 1, material->tangents[k]);
   }
-  if (n) AddSpline(map, material, x, tangents);
+  if (n) SurfaceAddSpline(map, material, x, tangents);
 }
 
 static PetscErrorCode SurfacePrepare(const Shape *shape, Seeding *seeding)
@@ -71,8 +70,10 @@ static PetscErrorCode SurfacePrepare(const Shape *shape, Seeding *seeding)
       const PetscReal r2 = DistanceSquared(&seeding->material_points[3 * i], &seeding->material_points[3 * j]);
       column[i] = sqrt(r2) * r2 * r2 * (seventh ? r2 : 1);
     }
-    for (int a = 0; a < 4; a++)
-      column[n + a] = seeding->factors[(size_t)(n + a) * size + j] = a ? seeding->material_points[3 * j + a - 1] : 1;
+    for (int a = 0; a < 4; a++) {
+      column[n + a] = a ? seeding->material_points[3 * j + a - 1] : 1;
+      seeding->factors[(size_t)(n + a) * size + j] = column[n + a];
+    }
   }
   LAPACKgetrf_(&size, &size, seeding->factors, &size, pivots, &info);
   InputCheck(!info, "the seeds of %s do not determine a surface: some coincide, or all lie in a plane",
@@ -114,7 +115,8 @@ static PetscErrorCode SeedFormulas(const Shape *shape, PetscInt count, Seeding *
 }
 
 /* The model's distance from the formulas, its area, and its volume, which is negative if it is inside out. */
-static PetscErrorCode Assess(const Shape *shape, Seeding *seeding, PetscReal *error, PetscReal *area, PetscReal *volume)
+static PetscErrorCode SurfaceAssess(const Shape *shape, Seeding *seeding, PetscReal *error, PetscReal *area,
+                                    PetscReal *volume)
 {
   enum { SAMPLES = 499 };
   Map map = {shape, seeding, NULL};
@@ -122,7 +124,9 @@ static PetscErrorCode Assess(const Shape *shape, Seeding *seeding, PetscReal *er
 
   PetscCall(SurfacePrepare(shape, seeding));
   PetscCall(SurfaceFit(&map, seeding->anchor));
-  *error = *area = *volume = 0;
+  *error = 0;
+  *area = 0;
+  *volume = 0;
   for (PetscInt i = 0; i < SAMPLES && !code; i++) {
     const MaterialPoint material = SpherePoint(i, SAMPLES);
     Point x, tangents[2], exact = {0, 0, 0}, normal;
@@ -141,23 +145,28 @@ static PetscErrorCode Assess(const Shape *shape, Seeding *seeding, PetscReal *er
 
 static PetscErrorCode SeedParametric(const Shape *shape, Seeding *seeding)
 {
+  const int first_count = 200;           /* of seeds, which double until they are enough */
+  const PetscReal most_for_motion = 800; /* a shape that moves wants a seed for every two nodes, up to this many */
+  const PetscReal tolerance = 1e-6;      /* of the model, relative to the root of the area */
+  const PetscReal least_volume = 1e-6;   /* relative to the area to the power 3/2 */
   const BoundarySpec *spec = shape->spec;
   PetscReal error = 0, area = 0, volume = 0;
 
-  for (PetscInt count = spec->seeds ? spec->seeds : 200;; count *= 2) {
+  for (PetscInt count = spec->seeds ? spec->seeds : first_count;; count *= 2) {
     PetscCall(SeedFormulas(shape, count, seeding));
-    PetscCall(Assess(shape, seeding, &error, &area, &volume));
-    const PetscReal wanted = spec->motion == MOTION_FIXED ? 0 : PetscMin(800, area / PetscSqr(shape->spacing) / 2);
-    if (spec->seeds || count >= MOST_CHOSEN_SEEDS || (error < 1e-6 * sqrt(area) && count >= wanted)) break;
+    PetscCall(SurfaceAssess(shape, seeding, &error, &area, &volume));
+    const PetscReal wanted =
+        spec->motion == MOTION_FIXED ? 0 : PetscMin(most_for_motion, area / PetscSqr(shape->spacing) / 2);
+    if (spec->seeds || count >= MOST_CHOSEN_SEEDS || (error < tolerance * sqrt(area) && count >= wanted)) break;
   }
-  InputCheck(fabs(volume) > 1e-6 * area * sqrt(area), "%s_x, _y and _z enclose no volume; correct the formulas",
+  InputCheck(fabs(volume) > least_volume * area * sqrt(area), "%s_x, _y and _z enclose no volume; correct the formulas",
              spec->prefix);
   for (PetscInt i = 0; i < seeding->count && volume < 0; i++) seeding->material_points[3 * i] *= -1;
   return PETSC_SUCCESS;
 }
 
-/* A marker's material point is where the shape puts it at first. With no such shape, it is its direction from the
- * centroid. */
+/* A marker's material point is where the shape puts it at first, or with no such shape its direction from the
+   centroid. */
 static PetscErrorCode SeedMarkers(const Shape *shape, Seeding *seeding)
 {
   const Markers *markers = &shape->spec->markers;

@@ -7,8 +7,9 @@
 enum { LEAST_NODES = 24, LEAST_SEEDS = 160, MOST_SEEDS = 1000, CANDIDATES_PER_POINT = 16 };
 
 static const PetscReal disk_radius = 0.79; /* thinning at this many spacings leaves one point per spacing squared */
-static const PetscReal even_stretch =
-    1.3; /* a spiral serves while no direction is stretched more than this times another */
+
+/* A spiral serves while no direction is stretched more than this times another. */
+static const PetscReal even_stretch = 1.3;
 
 static const PetscReal crease_band[2] = {0.3, 0.45}; /* in spacings from a sharp edge */
 
@@ -19,7 +20,7 @@ typedef struct {
 
 typedef struct {
   PetscInt count, material_room, candidate_room;
-  MaterialPoint *material_points;
+  MaterialPoint *materials;
   Candidate *candidates; /* marked with their unit normals */
 } Pool;
 
@@ -31,7 +32,7 @@ static PetscReal MaterialArea(const Map *map, const MaterialPoint *material, Poi
   return Normalise(normal);
 }
 
-static Stretch Measure(const Map *map)
+static Stretch StretchMeasure(const Map *map)
 {
   enum { SAMPLES = 600 };
   const Reference *reference = map->shape->data;
@@ -63,34 +64,36 @@ static bool SpiralServes(const Map *map, Stretch s)
 
 static PetscErrorCode PoolAdd(Pool *pool, const Map *map, MaterialPoint material)
 {
-  PetscCall(ArrayReserve(&pool->material_points, &pool->material_room, pool->count + 1));
+  PetscCall(ArrayReserve(&pool->materials, &pool->material_room, pool->count + 1));
   PetscCall(ArrayReserve(&pool->candidates, &pool->candidate_room, pool->count + 1));
   MaterialPointSquareUp(&material);
   MaterialArea(map, &material, pool->candidates[pool->count].position, pool->candidates[pool->count].mark);
-  pool->material_points[pool->count++] = material;
+  pool->materials[pool->count++] = material;
   return PETSC_SUCCESS;
 }
 
 /* Candidates for points a spacing apart. On a mesh they are random, with each triangle's share set by its area. */
 static PetscErrorCode PoolFill(const Map *map, Stretch s, PetscReal spacing, Pool *pool)
 {
+  const PetscReal most_excess = 3; /* of candidates on a sphere, over what its area asks for */
   const Reference *reference = map->shape->data;
   const PetscReal density = CANDIDATES_PER_POINT / (spacing * spacing);
   PetscReal owed = 0;
   Hash state = 0;
 
   if (reference->sphere) {
-    const PetscInt count = (PetscInt)(density * PetscMin(4 * PETSC_PI * s.most * s.most, 3 * s.area));
+    const PetscInt count = (PetscInt)(density * PetscMin(4 * PETSC_PI * s.most * s.most, most_excess * s.area));
     for (PetscInt i = 0; i < count; i++) PetscCall(PoolAdd(pool, map, SpherePoint(i, count)));
   }
   for (PetscInt t = 0; t < reference->triangle_count; t++) {
     MaterialPoint material;
     Point x, normal;
     ReferencePoint(reference, t, (Point){1.0 / 3, 1.0 / 3}, &material);
-    owed +=
-        density * MaterialArea(map, &material, x, normal); /* twice the area: random points need more than even ones */
+    /* This is twice the area, as random points need more than even ones. */
+    owed += density * MaterialArea(map, &material, x, normal);
     while (owed >= 1) {
-      const PetscReal u = HashRandom(&state), v = HashRandom(&state);
+      const PetscReal u = HashRandom(&state);
+      const PetscReal v = HashRandom(&state);
       ReferencePoint(reference, t, u + v < 1 ? (Point){u, v} : (Point){1 - u, 1 - v}, &material);
       PetscCall(PoolAdd(pool, map, material));
       owed -= 1;
@@ -101,26 +104,27 @@ static PetscErrorCode PoolFill(const Map *map, Stretch s, PetscReal spacing, Poo
 
 static PetscErrorCode PoolDestroy(Pool *pool)
 {
-  PetscCall(PetscFree(pool->material_points));
+  PetscCall(PetscFree(pool->materials));
   PetscCall(PetscFree(pool->candidates));
   return PETSC_SUCCESS;
 }
 
 static void PoolSwap(Pool *pool, PetscInt i, PetscInt j)
 {
-  const MaterialPoint material = pool->material_points[i];
+  const MaterialPoint material = pool->materials[i];
   const Candidate candidate = pool->candidates[i];
 
-  pool->material_points[i] = pool->material_points[j];
+  pool->materials[i] = pool->materials[j];
   pool->candidates[i] = pool->candidates[j];
-  pool->material_points[j] = material;
+  pool->materials[j] = material;
   pool->candidates[j] = candidate;
 }
 
 /* Drops candidates right at sharp edges, where the normal is not defined, unless the mesh has little else. Moves those
    of the band beside that to the front, and counts them: a hole there would leave transport to extrapolate. */
-static PetscErrorCode LineCreases(const Map *map, PetscReal spacing, Pool *pool, PetscInt *band)
+static PetscErrorCode PoolLineCreases(const Map *map, PetscReal spacing, Pool *pool, PetscInt *band)
 {
+  const int one_in = 3; /* candidates are dropped only if over one in this many would stay */
   const Reference *reference = map->shape->data;
   PetscInt count = 0;
   PetscReal *room;
@@ -132,16 +136,19 @@ static PetscErrorCode LineCreases(const Map *map, PetscReal spacing, Pool *pool,
   PetscCall(PetscMalloc1(pool->count, &room));
   for (PetscInt i = 0; i < pool->count; i++) {
     Point x, normal;
-    const PetscReal unit = spacing / sqrt(MaterialArea(map, &pool->material_points[i], x, normal));
-    room[i] = FacetMeshClosestPoint(&edges, pool->material_points[i].at, unit).distance / unit;
+    const PetscReal unit = spacing / sqrt(MaterialArea(map, &pool->materials[i], x, normal));
+    room[i] = FacetMeshClosestPoint(&edges, pool->materials[i].at, unit).distance / unit;
     count += room[i] > crease_band[0];
   }
-  if (3 * count > pool->count) {
+  if (one_in * count > pool->count) {
     count = 0;
     for (PetscInt i = 0; i < pool->count; i++) {
       if (room[i] <= crease_band[0]) continue;
       PoolSwap(pool, i, count);
-      if (room[i] < crease_band[1]) PoolSwap(pool, count, (*band)++);
+      if (room[i] < crease_band[1]) {
+        PoolSwap(pool, count, *band);
+        (*band)++;
+      }
       count++;
     }
     pool->count = count;
@@ -150,9 +157,9 @@ static PetscErrorCode LineCreases(const Map *map, PetscReal spacing, Pool *pool,
   return FacetMeshDestroy(&edges);
 }
 
-static PetscErrorCode ScatterNodes(const Map *map, Pattern *pattern)
+static PetscErrorCode SurfaceScatterNodes(const Map *map, Pattern *pattern)
 {
-  const Stretch s = Measure(map);
+  const Stretch s = StretchMeasure(map);
   const PetscReal spacing = PetscMin(map->shape->spacing, sqrt(s.area / LEAST_NODES)), radius = disk_radius * spacing;
   IndexList kept = {0};
   Pool pool = {0};
@@ -165,10 +172,9 @@ static PetscErrorCode ScatterNodes(const Map *map, Pattern *pattern)
   }
   PetscCall(PoolFill(map, s, spacing, &pool));
   PetscInt band = 0;
-  PetscCall(LineCreases(map, spacing, &pool, &band));
-  /* Nodes on the two sides of a thin part have opposite normals, and must not crowd each other out. */
+  PetscCall(PoolLineCreases(map, spacing, &pool, &band));
   for (PetscInt i = 0; i < pool.count; i++)
-    for (int a = 0; a < 3; a++) pool.candidates[i].mark[a] *= 0.52 * radius;
+    for (int a = 0; a < 3; a++) pool.candidates[i].mark[a] *= thinning_normal_mark * radius;
   PetscCall(Thin(band, pool.candidates, 0, radius, true, &kept));
   const PetscInt lined = kept.count;
   for (PetscInt i = 0; i < lined; i++) PoolSwap(&pool, i, kept.items[i]);
@@ -176,7 +182,7 @@ static PetscErrorCode ScatterNodes(const Map *map, Pattern *pattern)
   pattern->node_count = lined + kept.count;
   PetscCall(PetscMalloc1(pattern->node_count, &pattern->nodes));
   for (PetscInt i = 0; i < pattern->node_count; i++)
-    pattern->nodes[i] = pool.material_points[i < lined ? i : kept.items[i - lined]];
+    pattern->nodes[i] = pool.materials[i < lined ? i : kept.items[i - lined]];
   PetscCall(PetscFree(kept.items));
   return PoolDestroy(&pool);
 }
@@ -185,7 +191,7 @@ PetscErrorCode SurfaceLayOut(const Map *map, Pattern *pattern)
 {
   const Reference *reference = map->shape->data;
 
-  PetscCall(ScatterNodes(map, pattern));
+  PetscCall(SurfaceScatterNodes(map, pattern));
   pattern->vertex_count = reference->sphere ? pattern->node_count : reference->vertex_count;
   PetscCall(PetscCalloc1(pattern->vertex_count, &pattern->vertices));
   if (reference->sphere) {
@@ -195,7 +201,8 @@ PetscErrorCode SurfaceLayOut(const Map *map, Pattern *pattern)
   pattern->facet_count = reference->triangle_count;
   PetscCall(PetscMalloc1(3 * pattern->facet_count, &pattern->facets));
   for (PetscInt c = 0; c < 3 * pattern->facet_count; c++) {
-    MaterialPoint *vertex = &pattern->vertices[pattern->facets[c] = reference->triangles[c]];
+    pattern->facets[c] = reference->triangles[c];
+    MaterialPoint *vertex = &pattern->vertices[pattern->facets[c]];
     ReferencePoint(reference, c / 3, (Point){c % 3 == 1, c % 3 == 2}, vertex);
     MaterialPointSquareUp(vertex);
   }
@@ -204,7 +211,7 @@ PetscErrorCode SurfaceLayOut(const Map *map, Pattern *pattern)
 
 PetscErrorCode SurfaceScatterSeeds(const Map *map, PetscInt count, Seeding *seeding)
 {
-  const Stretch s = Measure(map);
+  const Stretch s = StretchMeasure(map);
   IndexList kept = {0};
   Pool pool = {0};
 
@@ -219,7 +226,7 @@ PetscErrorCode SurfaceScatterSeeds(const Map *map, PetscInt count, Seeding *seed
     PetscReal radius = sqrt(2) * disk_radius * spacing;
     PetscCall(PoolFill(map, s, spacing, &pool));
     for (PetscInt i = 0; i < pool.count; i++)
-      for (int a = 0; a < 3; a++) pool.candidates[i].mark[a] = scale * pool.material_points[i].at[a];
+      for (int a = 0; a < 3; a++) pool.candidates[i].mark[a] = scale * pool.materials[i].at[a];
     for (int pass = 0; pass < 2; pass++) {
       PetscCall(Thin(pool.count, pool.candidates, 0, radius, true, &kept));
       radius *= sqrt((PetscReal)kept.count / count);
@@ -227,7 +234,7 @@ PetscErrorCode SurfaceScatterSeeds(const Map *map, PetscInt count, Seeding *seed
   }
   PetscCall(SeedingAllocate(kept.count, seeding));
   for (PetscInt i = 0; i < kept.count; i++) {
-    Copy(pool.material_points[kept.items[i]].at, &seeding->material_points[3 * i]);
+    Copy(pool.materials[kept.items[i]].at, &seeding->material_points[3 * i]);
     Copy(pool.candidates[kept.items[i]].position, &seeding->anchor[3 * i]);
   }
   PetscCall(PetscFree(kept.items));

@@ -2,7 +2,7 @@
 #include "domain/geometry/thinning.h"
 #include "base/cache.h"
 
-static size_t Bucket(const Point x, PetscReal radius, int corner, size_t size)
+static size_t CellBucket(const Point x, PetscReal radius, int corner, size_t size)
 {
   Hash hash = 0;
   for (int a = 0; a < 3; a++) {
@@ -31,11 +31,11 @@ PetscErrorCode Thin(PetscInt count, const Candidate candidates[], PetscInt force
     const Candidate *c = &candidates[order[k]];
     bool free = true;
     for (int corner = 0; corner < 8 && free && k >= forced; corner++)
-      for (PetscInt j = head[Bucket(c->position, radius, corner, size)]; j >= 0 && free; j = next[j])
+      for (PetscInt j = head[CellBucket(c->position, radius, corner, size)]; j >= 0 && free; j = next[j])
         free = DistanceSquared(c->position, candidates[j].position) + DistanceSquared(c->mark, candidates[j].mark) >=
                radius * radius;
     if (!free) continue;
-    const size_t bucket = Bucket(c->position, radius, -1, size);
+    const size_t bucket = CellBucket(c->position, radius, -1, size);
     next[order[k]] = head[bucket];
     head[bucket] = order[k];
     if (k >= forced) PetscCall(IndexListAppend(kept, order[k]));

@@ -41,7 +41,9 @@ static PetscErrorCode PatchesAdd(Patches *patches, const Spline *spline, Hash ke
                                  PetscInt *index)
 {
   PetscCall(ArrayReserve(&patches->interpolants, &patches->capacity, patches->count + 1));
-  Interpolant *added = &patches->interpolants[ *index = patches->count++];
+  *index = patches->count;
+  patches->count++;
+  Interpolant *added = &patches->interpolants[*index];
   *added = (Interpolant){.spline = spline, .key = key, .anchor = {UINT16_MAX, 0}};
   if (!size) return PETSC_SUCCESS;
   PetscCall(PetscMalloc1(size, &added->refs));
@@ -49,7 +51,7 @@ static PetscErrorCode PatchesAdd(Patches *patches, const Spline *spline, Hash ke
 }
 
 /* Tries the interpolant halfway from the centre to nodes at several distances. */
-static bool IsTame(const Spline *spline, const Support *support)
+static bool SplineIsTame(const Spline *spline, const Support *support)
 {
   PetscReal weights[TESTS * SPLINE_MAX_POINTS];
   Point y[TESTS];
@@ -72,7 +74,7 @@ static PetscErrorCode InterpolantSolve(const Interpolants *in, const Support *su
   Spline *spline;
 
   PetscCall(SplineCreate(in->dim, degree, power, support->size, support->points[0], centre, &spline));
-  if (!spline || (support->at_boundary && degree && !IsTame(spline, support))) PetscCall(FailedSpline(&spline));
+  if (!spline || (support->at_boundary && degree && !SplineIsTame(spline, support))) PetscCall(FailedSpline(&spline));
   *kept = spline;
   if (!target) return PETSC_SUCCESS;
   PetscCall(PetscMalloc(sizeof(Extrapolation) + spline->points * sizeof(PetscReal), &row));
@@ -84,8 +86,8 @@ static PetscErrorCode InterpolantSolve(const Interpolants *in, const Support *su
 }
 
 /* `target` is NULL for an interpolant, or the one point to extrapolate to, in the block's coordinates. */
-static PetscErrorCode AddAround(Interpolants *in, const Cloud *cloud, const Block *block, Patches *patches,
-                                const Point x, bool edge, const PetscReal *target, PetscInt *index)
+static PetscErrorCode PatchesAddAround(Interpolants *in, const Cloud *cloud, const Block *block, Patches *patches,
+                                       const Point x, bool edge, const PetscReal *target, PetscInt *index)
 {
   const int highest = edge ? PetscMin(in->degree, EDGE_DEGREE) : in->degree;
   Point centre;
@@ -95,7 +97,7 @@ static PetscErrorCode AddAround(Interpolants *in, const Cloud *cloud, const Bloc
   PetscCall(SearchNearest(&in->search, cloud, block, x, StencilSize(in->dim, highest), false));
   for (int degree = highest; degree >= 0 && in->search.count; degree--) {
     PetscCall(SupportNearest(&in->search, cloud, block, degree ? StencilSize(in->dim, degree) : 1, &support));
-    if (degree && 2 * support.size < 3 * SplineTerms(in->dim, degree)) continue;
+    if (degree && support.size < least_nodes_per_term * SplineTerms(in->dim, degree)) continue;
     const Hash key =
         SupportHash(&support, HashReals(HashReals((Hash)(2 * degree) + edge, 3, centre), target ? 3 : 0, target));
     void *kept = CacheFind(in->splines, key);
@@ -116,37 +118,41 @@ Box InterpolantsCell(const Interpolants *in, const Cloud *cloud, int cell)
   const PetscReal width = (PetscReal)cloud->grid->tile.side / in->cells;
   Box box = {{0, 0, 0}, {0, 0, 0}};
 
-  for (int a = 0; a < in->dim; a++, cell /= in->cells) {
+  for (int a = 0; a < in->dim; a++) {
     box.min[a] = cell % in->cells * width;
     box.max[a] = box.min[a] + width;
+    cell /= in->cells;
   }
   return box;
 }
 
-static bool IsDivided(const Search *search, PetscReal width)
+static bool CellIsDivided(const Search *search, PetscReal width)
 {
   for (PetscInt k = 0; k < search->boundary_node_count; k++)
-    for (PetscInt m = 0; m < k; m++)
-      if (BoundaryNodesAreBackToBack(search->boundary_nodes[k], search->boundary_nodes[m]) &&
-          Distance(search->boundary_nodes[k]->point, search->boundary_nodes[m]->point) < width)
-        return true;
+    for (PetscInt m = 0; m < k; m++) {
+      const BoundaryNode *p = search->boundary_nodes[k], *q = search->boundary_nodes[m];
+      if (BoundaryNodesAreBackToBack(p, q) && Distance(p->point, q->point) < width) return true;
+    }
   return false;
 }
 
 /* Fluid that slides along a sharp edge sees nodes in a quarter of space only. A high degree there makes transport
    unstable, so such cells take a low one, and the spline r, whose cusp damps in proportion to the distance moved. */
-static bool HasEdge(const Search *search)
+static bool CellHasEdge(const Search *search)
 {
+  const PetscReal edge_cosine = 0.7; /* faces within 45 degrees of a right angle make an edge */
+
   for (PetscInt k = 1; k < search->boundary_node_count; k++) {
     const BoundaryNode *p = search->boundary_nodes[0], *q = search->boundary_nodes[k];
-    if ((p->boundary != q->boundary || p->part != q->part) && fabs(Dot(p->normal, q->normal)) < 0.7 &&
+    if ((p->boundary != q->boundary || p->part != q->part) && fabs(Dot(p->normal, q->normal)) < edge_cosine &&
         Height(q->point, p->point, p->normal) < 0)
       return true;
   }
   return false;
 }
 
-static PetscErrorCode MakeCell(Interpolants *in, const Cloud *cloud, const Block *block, Patches *patches, int cell)
+static PetscErrorCode PatchesMakeCell(Interpolants *in, const Cloud *cloud, const Block *block, Patches *patches,
+                                      int cell)
 {
   Box box = InterpolantsCell(in, cloud, cell);
   Ref refs[SPLINE_MAX_POINTS];
@@ -162,47 +168,49 @@ static PetscErrorCode MakeCell(Interpolants *in, const Cloud *cloud, const Block
   AddScaled(block->box.min, block->spacing, box.max, box.max);
   BoxMiddle(&box, x);
   PetscCall(SearchBoundaryNodes(&in->search, cloud, block, &box, block->spacing, true));
-  if (IsDivided(&in->search, Distance(box.min, box.max))) {
+  if (CellIsDivided(&in->search, Distance(box.min, box.max))) {
     patches->cells[cell] = CELL_DIVIDED;
     return PETSC_SUCCESS;
   }
   /* Beside a boundary the cell's middle may be solid, so the node nearest to it is the centre. */
   if (!in->search.boundary_node_count)
     PetscCall(SearchBoundaryNodes(&in->search, cloud, block, &box, block->spacing, false));
-  const bool edge = in->dim == 3 && HasEdge(&in->search);
+  const bool edge = in->dim == 3 && CellHasEdge(&in->search);
   if (in->search.boundary_node_count) {
     PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
     if (in->search.count) Copy(in->search.found[0].point, x);
   }
-  return AddAround(in, cloud, block, patches, x, edge, NULL, &patches->cells[cell]);
+  return PatchesAddAround(in, cloud, block, patches, x, edge, NULL, &patches->cells[cell]);
 }
 
-static PetscErrorCode FindAnchored(Interpolants *in, const Cloud *cloud, const Block *block, Patches *patches,
-                                   Ref anchor, const PetscReal *target, PetscInt *index)
+static PetscErrorCode PatchesFindAnchored(Interpolants *in, const Cloud *cloud, const Block *block, Patches *patches,
+                                          Ref anchor, const PetscReal *target, PetscInt *index)
 {
   for (*index = 0; *index < patches->count; ++*index) {
     const Interpolant *made = &patches->interpolants[*index];
     if (made->anchor.slot == anchor.slot && made->anchor.index == anchor.index && !made->extrapolation == !target)
       return PETSC_SUCCESS;
   }
-  PetscCall(AddAround(in, cloud, block, patches, &cloud->points[3 * (size_t)RefNode(cloud, block, anchor)], false,
-                      target, index));
+  PetscCall(PatchesAddAround(in, cloud, block, patches, &cloud->points[3 * (size_t)RefNode(cloud, block, anchor)],
+                             false, target, index));
   patches->interpolants[*index].anchor = anchor;
   return PETSC_SUCCESS;
 }
 
 /* Replaces a node with the one whose interpolant serves it: of the nearest in sight, the first in a shuffled order that
    begins with the block's own. Neighbours often agree on that, which saves half the memory round small bodies in 3D. */
-static PetscErrorCode Delegate(Interpolants *in, const Cloud *cloud, const Block *block, Ref *anchor)
+static PetscErrorCode AnchorDelegate(Interpolants *in, const Cloud *cloud, const Block *block, Ref *anchor)
 {
+  const int candidates = 9;    /* the nearest nodes that are considered */
+  const PetscReal reach = 1.3; /* in spacings: the farthest that may serve */
   Hash least = UINT64_MAX;
 
-  PetscCall(
-      SearchNearest(&in->search, cloud, block, &cloud->points[3 * (size_t)RefNode(cloud, block, *anchor)], 9, false));
+  PetscCall(SearchNearest(&in->search, cloud, block, &cloud->points[3 * (size_t)RefNode(cloud, block, *anchor)],
+                          candidates, false));
   for (const Found *node = in->search.found; node < in->search.found + in->search.count; node++) {
     const Hash place =
         (HashMix(0, node->ref.index) >> 1) + (node->ref.slot == CloudOwnSlot(cloud) ? 0 : UINT64_MAX / 2);
-    if (place < least && node->squared < PetscSqr(1.3 * block->spacing)) {
+    if (place < least && node->squared < PetscSqr(reach * block->spacing)) {
       least = place;
       *anchor = node->ref;
     }
@@ -216,14 +224,15 @@ PetscErrorCode PatchesFind(Interpolants *in, const Cloud *cloud, const Block *bl
   const int cell = InterpolantsCellAt(in, cloud, y);
   Point x;
 
-  if (patches->cells[cell] == CELL_UNMADE) PetscCall(MakeCell(in, cloud, block, patches, cell));
-  if ((*index = patches->cells[cell]) >= 0) return PETSC_SUCCESS;
+  if (patches->cells[cell] == CELL_UNMADE) PetscCall(PatchesMakeCell(in, cloud, block, patches, cell));
+  *index = patches->cells[cell];
+  if (*index >= 0) return PETSC_SUCCESS;
   AddScaled(block->box.min, block->spacing, y, x);
   PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
   if (in->search.count) {
     Ref anchor = in->search.found[0].ref;
-    if (in->dim == 3) PetscCall(Delegate(in, cloud, block, &anchor));
-    return FindAnchored(in, cloud, block, patches, anchor, NULL, index);
+    if (in->dim == 3) PetscCall(AnchorDelegate(in, cloud, block, &anchor));
+    return PatchesFindAnchored(in, cloud, block, patches, anchor, NULL, index);
   }
   for (*index = 0; *index < patches->count; ++*index)
     if (!patches->interpolants[*index].spline) return PETSC_SUCCESS;
@@ -240,7 +249,7 @@ PetscErrorCode InterpolantsExtrapolate(Interpolants *in, const Cloud *cloud, con
 
   PetscCall(InterpolantsPatches(in, block, &patches));
   BlockCoordinates(block, &cloud->points[3 * (size_t)(block->start + BlockFluidNodes(block) + boundary_node)], y);
-  PetscCall(FindAnchored(in, cloud, block, patches, anchor, y, &index));
+  PetscCall(PatchesFindAnchored(in, cloud, block, patches, anchor, y, &index));
   const Extrapolation *row = patches->interpolants[index].extrapolation;
   *size = row->size;
   *refs = patches->interpolants[index].refs;
@@ -265,18 +274,19 @@ PetscErrorCode InterpolantsPatches(Interpolants *in, const Block *block, Patches
 
 PetscErrorCode InterpolantsCreate(const Problem *problem, const Cloud *tile, Interpolants **interpolants)
 {
+  const PetscReal most_radius = 4; /* in spacings: larger stencils get no larger cells */
   const int size = StencilSize(problem->dim, problem->order + 1);
   const PetscReal radius = BallRadius(problem->dim, size);
 
   PetscCall(PetscNew(interpolants));
   Interpolants *in = *interpolants;
   *in = (Interpolants){.dim = problem->dim, .degree = problem->order + 1, .reuse = problem->reuse};
-  in->cells = (int)ceil(tile->grid->tile.side * sqrt(in->dim) / (2 * cell_reach * PetscMin(radius, 4)));
+  in->cells = (int)ceil(tile->grid->tile.side * sqrt(in->dim) / (2 * cell_reach * PetscMin(radius, most_radius)));
   PetscCall(CacheCreate(PatchesDestroy, &in->patches));
   PetscCall(CacheCreate(NULL, &in->splines));
   PetscCall(PatchesCreate(&in->tile));
   for (int cell = 0; cell < InterpolantsCellCount(in); cell++)
-    PetscCall(MakeCell(in, tile, tile->blocks, in->tile, cell));
+    PetscCall(PatchesMakeCell(in, tile, tile->blocks, in->tile, cell));
   in->tile_splines = in->splines;
   return CacheCreate(NULL, &in->splines);
 }
@@ -314,7 +324,7 @@ typedef struct {
 } Request;
 
 /* Keeps the raw values after the bounded ones. */
-static void Bound(PetscInt width, int size, const PetscReal *const rows[], int count, PetscReal *const results[])
+static void ResultsBound(PetscInt width, int size, const PetscReal *const rows[], int count, PetscReal *const results[])
 {
   for (PetscInt f = 0; f < width; f++) {
     PetscReal low = HUGE_VAL, high = -HUGE_VAL;
@@ -329,8 +339,8 @@ static void Bound(PetscInt width, int size, const PetscReal *const rows[], int c
   }
 }
 
-static void Evaluate(const Request *r, const Block *block, const Interpolant *interpolant, PetscInt head,
-                     const PetscInt which[], PetscReal answers[])
+static void InterpolantEvaluate(const Request *r, const Block *block, const Interpolant *interpolant, PetscInt head,
+                                const PetscInt which[], PetscReal answers[])
 {
   const PetscReal *rows[SPLINE_MAX_POINTS], *starts[MAX_NEIGHBOURS];
   const int size = interpolant->spline->points;
@@ -344,17 +354,18 @@ static void Evaluate(const Request *r, const Block *block, const Interpolant *in
   for (int i = 0; i < size; i++) rows[i] = starts[interpolant->refs[i].slot] + r->width * interpolant->refs[i].index;
   while (head >= 0) {
     int count = 0;
-    for (; head >= 0 && count < BATCH; head = r->next[head], count++) {
+    for (; head >= 0 && count < BATCH; count++) {
       Copy(r->points[head], points[count]);
       results[count] = &answers[(size_t)r->stride * which[head]];
+      head = r->next[head];
     }
     SplineInterpolate(interpolant->spline, (int)r->width, rows, count, points[0], results);
-    if (r->bounded) Bound(r->width, size, rows, count, results);
+    if (r->bounded) ResultsBound(r->width, size, rows, count, results);
   }
 }
 
-static PetscErrorCode AnswerBlock(void *context, const Block *block, PetscInt count, const PetscInt which[],
-                                  const PetscReal points[], PetscReal answers[])
+static PetscErrorCode RequestAnswerBlock(void *context, const Block *block, PetscInt count, const PetscInt which[],
+                                         const PetscReal points[], PetscReal answers[])
 {
   Request *r = context;
   PetscInt heads = 0;
@@ -375,7 +386,7 @@ static PetscErrorCode AnswerBlock(void *context, const Block *block, PetscInt co
   }
   for (PetscInt i = 0; i < heads; i++)
     if (r->head[i] >= 0 && patches->interpolants[i].spline)
-      Evaluate(r, block, &patches->interpolants[i], r->head[i], which, answers);
+      InterpolantEvaluate(r, block, &patches->interpolants[i], r->head[i], which, answers);
   const PetscReal n = StencilSize(r->interpolants->dim, r->interpolants->degree);
   return PetscLogFlops(count * n * (12 + 3.0 * r->width) + 2.5 * heads * r->width * n * n);
 }
@@ -389,7 +400,7 @@ PetscErrorCode Interpolate(Interpolants *interpolants, const Cloud *cloud, Petsc
                .stride = width * (1 + bounded),
                .fields = fields,
                .bounded = bounded};
-  const PetscErrorCode code = CloudAsk(cloud, count, points, r.stride, AnswerBlock, &r, values);
+  const PetscErrorCode code = CloudAsk(cloud, count, points, r.stride, RequestAnswerBlock, &r, values);
 
   PetscCall(PetscFree(r.points));
   PetscCall(PetscFree(r.next));

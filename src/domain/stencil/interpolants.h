@@ -20,6 +20,7 @@ typedef struct {
 
 enum { CELL_UNMADE = -1, CELL_DIVIDED = -2, MAX_CELLS = 216 };
 
+/* The interpolants of one block. */
 typedef struct {
   PetscInt count, capacity;
   Interpolant *interpolants;
@@ -45,7 +46,7 @@ PetscErrorCode InterpolantsSweep(Interpolants *interpolants);
 
 PetscErrorCode InterpolantsPatches(Interpolants *interpolants, const Block *block, Patches **patches);
 
-/* The interpolant of a cover that serves a point in the block's coordinates. */
+/* The interpolant among a block's patches that serves a point in the block's coordinates. */
 PetscErrorCode PatchesFind(Interpolants *interpolants, const Cloud *cloud, const Block *block, Patches *patches,
                            const Point y, PetscInt *index);
 

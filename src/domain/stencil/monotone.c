@@ -4,11 +4,21 @@
 
 enum { MAX_MOMENTS = 9 };
 
+/* The highest orders near a narrow gap, and near a tight gap or a sharp tip. */
+enum { MONOTONE_ORDER = 0, REDUCED_ORDER = 4 };
+
 /* In spacings. */
-static const PetscReal narrow = 0.9, tight = 2, reach = 2, wide_reach = 3; /* of monotone rows, and of order 4 */
+static const PetscReal narrow = 0.9, tight = 2;   /* the widths of those gaps */
+static const PetscReal reach = 2, wide_reach = 3; /* how far from them the monotone and the reduced order hold */
+static const PetscReal sharp_reach = 1.5;         /* the most between the two nodes that show a tip */
+
+/* Of the normals of two boundary nodes. */
+static const PetscReal sharp_cosine = 0.75;     /* below it they may lie either side of a tip */
+static const PetscReal facing_cosine = -0.75;   /* below it they face each other */
+static const PetscReal parallel_cosine = -0.98; /* below it the gap between them is a channel, not a wedge */
 
 /* The width in spacings of the fluid between two boundary nodes that face each other. */
-static PetscReal Gap(const BoundaryNode *p, const BoundaryNode *q)
+static PetscReal GapWidth(const BoundaryNode *p, const BoundaryNode *q)
 {
   const PetscReal width = -Height(q->point, p->point, p->normal), spacing = PetscMax(p->spacing, q->spacing);
   const bool opposite = DistanceSquared(p->point, q->point) < width * width + spacing * spacing;
@@ -17,19 +27,20 @@ static PetscReal Gap(const BoundaryNode *p, const BoundaryNode *q)
 
 static bool IsCoveredBeside(const BlockNodes *nodes, const BoundaryNode *p, const BoundaryNode *q)
 {
-  for (const BoundaryNode *w = nodes->boundary_nodes + nodes->boundary;
-       w < nodes->boundary_nodes + nodes->boundary + nodes->covered; w++)
-    if (((w->boundary == p->boundary && w->covered_by == q->boundary) ||
-         (w->boundary == q->boundary && w->covered_by == p->boundary)) &&
-        Distance(w->point, p->point) < (reach + tight) * p->spacing)
+  const BoundaryNode *covered = nodes->boundary_nodes + nodes->boundary;
+
+  for (const BoundaryNode *c = covered; c < covered + nodes->covered; c++)
+    if (((c->boundary == p->boundary && c->covered_by == q->boundary) ||
+         (c->boundary == q->boundary && c->covered_by == p->boundary)) &&
+        Distance(c->point, p->point) < (reach + tight) * p->spacing)
       return true;
   return false;
 }
 
 /* A wedge that ends in a corner, or where two boundaries cross, leads nowhere and is harmless. */
-static bool IsDeadEnd(const Cloud *cloud, const Block *block, const BoundaryNode *p, const BoundaryNode *q)
+static bool GapIsDeadEnd(const Cloud *cloud, const Block *block, const BoundaryNode *p, const BoundaryNode *q)
 {
-  if (Dot(p->normal, q->normal) < -0.98) return false;
+  if (Dot(p->normal, q->normal) < parallel_cosine) return false;
   if (p->boundary == q->boundary) return p->part != q->part;
   for (int slot = 0; slot < block->neighbour_count; slot++)
     if (block->neighbours[slot] >= 0 && IsCoveredBeside(BlockNeighbour(cloud, block, slot)->nodes, p, q)) return true;
@@ -37,37 +48,60 @@ static bool IsDeadEnd(const Cloud *cloud, const Block *block, const BoundaryNode
 }
 
 /* A tip that juts into the fluid, or a crossing of two boundaries. Solutions are seldom smooth there. */
-static bool IsSharp(const BoundaryNode *p, const BoundaryNode *q)
+static bool PairIsSharp(const BoundaryNode *p, const BoundaryNode *q)
 {
-  return Dot(p->normal, q->normal) < 0.75 && DistanceSquared(p->point, q->point) < PetscSqr(1.5 * p->spacing) &&
+  return Dot(p->normal, q->normal) < sharp_cosine &&
+         DistanceSquared(p->point, q->point) < PetscSqr(sharp_reach * p->spacing) &&
          (p->boundary != q->boundary || Height(q->point, p->point, p->normal) > 0);
+}
+
+/* The highest order that two boundary nodes allow near them, or `order` if they set no limit. */
+static int PairHighestOrder(const Cloud *cloud, const Block *block, const BoundaryNode *p, const BoundaryNode *q,
+                            int order)
+{
+  const PetscReal width = Dot(p->normal, q->normal) < facing_cosine ? GapWidth(p, q) : HUGE_VAL;
+
+  if (width < narrow && !GapIsDeadEnd(cloud, block, p, q)) return MONOTONE_ORDER;
+  if (width < tight || PairIsSharp(p, q)) return REDUCED_ORDER;
+  return order;
+}
+
+/* Lowers the orders near p, and near q too if it is on a convex domain, as such a node never takes the place of p. */
+static void PairLimitOrders(const Cloud *cloud, const Block *block, const BoundaryNode *p, const BoundaryNode *q,
+                            int highest, int orders[])
+{
+  const PetscReal limit = PetscSqr((highest == MONOTONE_ORDER ? reach : wide_reach) * block->spacing);
+
+  for (int i = 0; i < BlockFluidNodes(block); i++) {
+    const PetscReal *x = &cloud->points[3 * (size_t)(block->start + i)];
+    if (DistanceSquared(x, p->point) < limit || (q->on_convex_domain && DistanceSquared(x, q->point) < limit))
+      orders[i] = PetscMin(orders[i], highest);
+  }
 }
 
 PetscErrorCode GapsLimitOrder(Search *search, const Cloud *cloud, const Block *block, int order, int orders[])
 {
-  const PetscReal range = ((order > 4 ? wide_reach : reach) + tight + 0.5) * block->spacing;
+  const PetscReal slack = 0.5; /* in spacings: the nodes across a gap need not be exactly opposite */
+  const PetscReal range = ((order > REDUCED_ORDER ? wide_reach : reach) + tight + slack) * block->spacing;
 
   for (int i = 0; i < BlockFluidNodes(block); i++) orders[i] = order;
   PetscCall(SearchBoundaryNodes(search, cloud, block, &block->box, range, true));
-  if (search->boundary_node_count) PetscCall(SearchBoundaryNodes(search, cloud, block, &block->box, range, false));
-  for (PetscInt k = 0; k < search->boundary_node_count; k++)
-    for (PetscInt m = 0; m < search->boundary_node_count && !search->boundary_nodes[k]->on_convex_domain; m++) {
-      const BoundaryNode *boundary_node = search->boundary_nodes[k], *other = search->boundary_nodes[m];
-      const PetscReal width = Dot(boundary_node->normal, other->normal) < -0.75 ? Gap(boundary_node, other) : HUGE_VAL;
-      if (width >= tight && !IsSharp(boundary_node, other)) continue;
-      const int most = width < narrow && !IsDeadEnd(cloud, block, boundary_node, other) ? 0 : 4;
-      for (int i = 0; i < BlockFluidNodes(block) && most < order; i++) {
-        const PetscReal *x = &cloud->points[3 * (size_t)(block->start + i)];
-        const PetscReal squared = PetscMin(DistanceSquared(x, boundary_node->point),
-                                           other->on_convex_domain ? DistanceSquared(x, other->point) : HUGE_VAL);
-        if (squared < PetscSqr((most ? wide_reach : reach) * block->spacing)) orders[i] = PetscMin(orders[i], most);
-      }
+  if (!search->boundary_node_count) return PETSC_SUCCESS;
+  PetscCall(SearchBoundaryNodes(search, cloud, block, &block->box, range, false));
+  for (PetscInt k = 0; k < search->boundary_node_count; k++) {
+    const BoundaryNode *p = search->boundary_nodes[k];
+    if (p->on_convex_domain) continue;
+    for (PetscInt m = 0; m < search->boundary_node_count; m++) {
+      const BoundaryNode *q = search->boundary_nodes[m];
+      const int highest = PairHighestOrder(cloud, block, p, q, order);
+      if (highest < order) PairLimitOrders(cloud, block, p, q, highest, orders);
     }
+  }
   return PETSC_SUCCESS;
 }
 
 /* The first and second moments of an offset. Returns their count. */
-static int Moments(int dim, const Point d, PetscReal moments[])
+static int OffsetMoments(int dim, const Point d, PetscReal moments[])
 {
   int count = 0;
 
@@ -84,11 +118,13 @@ typedef struct {
 /* Near nodes are favoured. If `free` is given, the first moment along it is left out, and so are the nodes ahead. */
 static void NeighboursDescribe(int dim, const Support *support, const PetscReal *free, Neighbour nodes[])
 {
+  const PetscReal least_squared = 0.04; /* in spacings squared: nearer nodes are favoured no further */
+
   for (int i = 0; i < support->size; i++) {
     Point d;
     Subtract(support->points[i], support->points[support->places[0]], d);
-    nodes[i] = (Neighbour){.favour = free && Dot(d, free) > 0 ? 0 : pow(PetscMax(Dot(d, d), 0.04), -3)};
-    Moments(dim, d, nodes[i].moments);
+    nodes[i] = (Neighbour){.favour = free && Dot(d, free) > 0 ? 0 : pow(PetscMax(Dot(d, d), least_squared), -3)};
+    OffsetMoments(dim, d, nodes[i].moments);
     for (int a = 0; a < dim && free; a++) nodes[i].moments[a] -= Dot(d, free) * free[a];
   }
 }
@@ -98,8 +134,10 @@ typedef struct {
   int terms, count;
   const Neighbour *nodes;
   const PetscReal *target;
-  PetscReal slack;
+  PetscReal slack; /* the more of it, the more the moments may miss for the sake of small weights */
 } MomentFit;
+
+static const PetscReal laplacian_slack = 1e-3, derivative_slack = 0.1;
 
 /* The weights for multipliers y. Returns the convex function that the right multipliers minimise. */
 static PetscReal MomentFitWeigh(const MomentFit *fit, const PetscReal y[], PetscReal weights[])
@@ -119,10 +157,12 @@ static PetscReal MomentFitWeigh(const MomentFit *fit, const PetscReal y[], Petsc
 /* Newton's method. Full steps can cycle as nodes drop in and out, so they are halved until the function falls. */
 static void MomentFitSolve(const MomentFit *fit, PetscReal weights[])
 {
+  const int most_rounds = 40, most_halvings = 20;
+  const PetscReal rounding = 1e-10; /* a smaller relative change in the function counts as none */
   const PetscBLASInt size = fit->terms, one = 1;
   PetscReal y[MAX_MOMENTS] = {0}, least = MomentFitWeigh(fit, y, weights);
 
-  for (int round = 0; round < 40; round++) {
+  for (int round = 0; round < most_rounds; round++) {
     PetscReal matrix[MAX_MOMENTS * MAX_MOMENTS] = {0}, next[MAX_MOMENTS] = {0}, value = 0;
     PetscBLASInt info;
     for (const Neighbour *node = fit->nodes; node < fit->nodes + fit->count; node++)
@@ -135,10 +175,13 @@ static void MomentFitSolve(const MomentFit *fit, PetscReal weights[])
     LAPACKpotrf_("L", &size, matrix, &size, &info);
     if (info) break;
     LAPACKpotrs_("L", &size, &one, matrix, &size, next, &size, &info);
-    for (int halving = 0; halving < 20 && (value = MomentFitWeigh(fit, next, weights)) > least * (1 - 1e-10); halving++)
+    for (int halving = 0; halving < most_halvings; halving++) {
+      value = MomentFitWeigh(fit, next, weights);
+      if (!(value > least * (1 - rounding))) break;
       for (int j = 0; j < size; j++) next[j] = (next[j] + y[j]) / 2;
+    }
     memcpy(y, next, sizeof(y));
-    if (value > least * (1 + 1e-10)) break;
+    if (value > least * (1 + rounding)) break;
     least = value;
   }
   MomentFitWeigh(fit, y, weights);
@@ -151,7 +194,7 @@ void MonotoneLaplacian(int dim, const Support *support, PetscReal weights[])
 
   NeighboursDescribe(dim, support, NULL, nodes);
   for (int a = 0; a < dim; a++) target[dim + a * (a + 3) / 2] = 2;
-  MomentFitSolve(&(MomentFit){SplineTerms(dim, 2) - 1, support->size, nodes, target, 1e-3}, weights);
+  MomentFitSolve(&(MomentFit){SplineTerms(dim, 2) - 1, support->size, nodes, target, laplacian_slack}, weights);
   weights[support->places[0]] = -WeightSum(support->size, weights);
 }
 
@@ -164,13 +207,13 @@ void MonotoneDerivative(int dim, const Support *support, int ghost, PetscReal we
   Point normal;
 
   Subtract(support->points[ghost], centre, normal);
-  Moments(dim, normal, target);
+  OffsetMoments(dim, normal, target);
   target[0] = target[1] = target[dim - 1] = 0;
   PetscReal length = Normalise(normal);
   NeighboursDescribe(dim, support, normal, nodes);
-  MomentFitSolve(&(MomentFit){SplineTerms(dim, 2) - 1, support->size, nodes, target, 0.1}, weights);
-  const PetscReal scale = 1 / PetscMax(1, WeightSum(support->size, weights)),
-                  total = scale * WeightSum(support->size, weights);
+  MomentFitSolve(&(MomentFit){SplineTerms(dim, 2) - 1, support->size, nodes, target, derivative_slack}, weights);
+  const PetscReal scale = 1 / PetscMax(1, WeightSum(support->size, weights));
+  const PetscReal total = scale * WeightSum(support->size, weights);
   for (int i = 0; i < support->size; i++) length -= scale * weights[i] * Height(support->points[i], centre, normal);
   for (int i = 0; i < support->size; i++) weights[i] *= -scale / length;
   weights[ghost] = 1 / length;

@@ -5,6 +5,11 @@
 #include "domain/stencil/monotone.h"
 #include <petsclog.h>
 
+/* The least powers of the spline. Among ghosts, the cusp in the Laplacian of r^3 can leave a growing mode. */
+enum { LEAST_POWER = 3, LEAST_POWER_AT_BOUNDARY = 5 };
+
+enum { MONOTONE_DEGREE = 2 }; /* monotone rows take as many nodes as a stencil of this degree */
+
 static const PetscReal indicator_reach = 0.6; /* the indicators judge nodes within this share of the radius */
 
 /* Nodes that barely support a degree give rows whose weights far outweigh that of the centre, or of the ghost for a
@@ -27,13 +32,18 @@ typedef struct {
   PetscReal leniency;
 } Attempt;
 
-static Attempt NextAttempt(Attempt a)
+static const PetscReal retry_leniency = 2; /* the factor on the limits in that last try */
+
+/* The lowest degrees that rows try, and the highest at which they try again. */
+enum { LAPLACIAN_LOWEST = 3, LAPLACIAN_RETRY = 5, DERIVATIVE_LOWEST = 2, DERIVATIVE_RETRY = 4 };
+
+static Attempt AttemptNext(Attempt a)
 {
   if (a.leniency > 1) a.degree = 0;
   else if (a.degree > a.lowest) a.degree--;
   else {
     a.degree = a.retry;
-    a.leniency = 2;
+    a.leniency = retry_leniency;
   }
   return a;
 }
@@ -95,8 +105,8 @@ static PetscErrorCode SolveInterior(const Operators *o, const Support *support, 
   int kept[SPLINE_MAX_POINTS], accepted = 0;
   Spline *spline;
 
-  /* Among ghosts, the cusp in the Laplacian of r^3 can leave a growing mode. */
-  PetscCall(SplineCreate(o->dim, degree, PetscMax(support->at_boundary ? 5 : 3, SplinePower(degree)), n,
+  PetscCall(SplineCreate(o->dim, degree,
+                         PetscMax(support->at_boundary ? LEAST_POWER_AT_BOUNDARY : LEAST_POWER, SplinePower(degree)), n,
                          support->points[0], support->points[offered[0]], &spline));
   if (!spline) return WeightsCreate(degree, n, 0, o->kinds, weights);
   for (int k = 0; k < count; k++) Copy(support->points[offered[k]], at[k]);
@@ -132,7 +142,8 @@ static PetscErrorCode SolveMonotone(const Operators *o, const Support *support, 
   (*weights)->places[0] = centre;
   MonotoneLaplacian(o->dim, support, (*weights)->values);
   if (o->kinds > 1)
-    PetscCall(SplineCreate(o->dim, 1, 3, support->size, support->points[0], support->points[centre], &spline));
+    PetscCall(
+        SplineCreate(o->dim, 1, LEAST_POWER, support->size, support->points[0], support->points[centre], &spline));
   for (int k = 1; k < o->kinds && spline; k++)
     SplineRows(spline, &(SplineOperator){0, {k == 1, k == 2, k == 3}}, 1, support->points[centre],
                &(*weights)->values[k * support->size], NULL);
@@ -145,7 +156,7 @@ static PetscErrorCode SolveNormalDerivative(const Operators *o, const Support *s
   const int n = support->size, centre = support->places[0], degree = attempt.degree;
   Spline *spline;
 
-  PetscCall(SplineCreate(o->dim, degree, PetscMax(5, SplinePower(degree)), n, support->points[0],
+  PetscCall(SplineCreate(o->dim, degree, PetscMax(LEAST_POWER_AT_BOUNDARY, SplinePower(degree)), n, support->points[0],
                          support->points[centre], &spline));
   PetscCall(WeightsCreate(degree, n, spline != NULL, 1, weights));
   if (!spline) return PETSC_SUCCESS;
@@ -193,9 +204,9 @@ static PetscErrorCode PlanAddStencil(Builder *b, const Weights *weights, Hash ke
   return PETSC_SUCCESS;
 }
 
-static bool IsSupported(const Operators *o, const Support *support, int degree)
+static bool DegreeIsSupported(const Operators *o, const Support *support, int degree)
 {
-  return 2 * support->size >= 3 * SplineTerms(o->dim, degree);
+  return support->size >= least_nodes_per_term * SplineTerms(o->dim, degree);
 }
 
 static PetscErrorCode WeightsKeep(Operators *o, Hash key, Weights *weights)
@@ -212,28 +223,28 @@ static PetscErrorCode SearchFromBoundaryNode(Builder *b, int i, bool ghosts)
   Search *search = &b->operators->search;
 
   PetscCall(SearchNearest(search, b->cloud, b->block, nodes->boundary_nodes[i].point,
-                          StencilSize(b->operators->dim, ghosts ? b->operators->order : 2), ghosts));
+                          StencilSize(b->operators->dim, ghosts ? b->operators->order : MONOTONE_DEGREE), ghosts));
   return SearchPromote(search, ghost, &b->cloud->points[3 * (size_t)RefNode(b->cloud, b->block, ghost)]);
 }
 
-static PetscErrorCode AddNormalDerivative(Builder *b, int i)
+static PetscErrorCode PlanAddNormalDerivative(Builder *b, int i)
 {
   Operators *o = b->operators;
-  const BoundaryNode *boundary_node = &b->block->nodes->boundary_nodes[i];
+  const PetscReal *normal = b->block->nodes->boundary_nodes[i].normal;
   const int first = b->orders[b->block->nodes->interior + i];
 
-  for (Attempt attempt = {first, 2, PetscMin(first, 4), 1};; attempt = NextAttempt(attempt)) {
+  for (Attempt attempt = {first, DERIVATIVE_LOWEST, PetscMin(first, DERIVATIVE_RETRY), 1};;
+       attempt = AttemptNext(attempt)) {
     const int degree = attempt.degree;
     if (degree == first || !degree) PetscCall(SearchFromBoundaryNode(b, i, degree > 0));
-    PetscCall(SupportNearest(&o->search, b->cloud, b->block, StencilSize(o->dim, degree ? degree : 2), &b->support));
-    if (degree && !IsSupported(o, &b->support, degree)) continue;
-    const Hash key = SupportHash(&b->support, HashMix(HashReals(AttemptHash(attempt), 3, boundary_node->normal),
-                                                      (uint64_t)b->support.places[0]));
+    PetscCall(SupportNearest(&o->search, b->cloud, b->block, StencilSize(o->dim, degree ? degree : MONOTONE_DEGREE),
+                             &b->support));
+    if (degree && !DegreeIsSupported(o, &b->support, degree)) continue;
+    const Hash key =
+        SupportHash(&b->support, HashMix(HashReals(AttemptHash(attempt), 3, normal), (uint64_t)b->support.places[0]));
     Weights *weights = CacheFind(o->weights, key);
     if (!weights) {
-      if (degree)
-        PetscCall(
-            SolveNormalDerivative(o, &b->support, attempt, boundary_node->normal, b->support.places[1], &weights));
+      if (degree) PetscCall(SolveNormalDerivative(o, &b->support, attempt, normal, b->support.places[1], &weights));
       else PetscCall(SolveMonotoneDerivative(o, &b->support, &weights));
       PetscCall(WeightsKeep(o, key, weights));
     }
@@ -242,7 +253,7 @@ static PetscErrorCode AddNormalDerivative(Builder *b, int i)
 }
 
 /* The centre, then the free nodes of the block that are near enough to it. */
-static int Offer(const Builder *b, int offered[])
+static int CentreOfferRows(const Builder *b, int offered[])
 {
   const Operators *o = b->operators;
   const Found *found = o->search.found;
@@ -256,7 +267,7 @@ static int Offer(const Builder *b, int offered[])
   return count;
 }
 
-static PetscErrorCode AddCentre(Builder *b, int node)
+static PetscErrorCode PlanAddCentre(Builder *b, int node)
 {
   Operators *o = b->operators;
   const PetscReal *x = &b->cloud->points[3 * (size_t)(b->block->start + node)];
@@ -264,11 +275,13 @@ static PetscErrorCode AddCentre(Builder *b, int node)
   int offered[SPLINE_MAX_POINTS] = {0};
 
   PetscCall(SearchNearest(&o->search, b->cloud, b->block, x, StencilSize(o->dim, o->order + 1), true));
-  for (Attempt attempt = {first, 3, PetscMin(first, 5), 1};; attempt = NextAttempt(attempt)) {
+  for (Attempt attempt = {first, LAPLACIAN_LOWEST, PetscMin(first, LAPLACIAN_RETRY), 1};;
+       attempt = AttemptNext(attempt)) {
     const int degree = attempt.degree;
-    PetscCall(SupportNearest(&o->search, b->cloud, b->block, StencilSize(o->dim, degree ? degree : 2), &b->support));
-    if (degree && !IsSupported(o, &b->support, degree)) continue;
-    const int count = Offer(b, offered);
+    PetscCall(SupportNearest(&o->search, b->cloud, b->block, StencilSize(o->dim, degree ? degree : MONOTONE_DEGREE),
+                             &b->support));
+    if (degree && !DegreeIsSupported(o, &b->support, degree)) continue;
+    const int count = CentreOfferRows(b, offered);
     Hash key = AttemptHash(attempt);
     for (int k = 0; k < count; k++) key = HashMix(key, (uint64_t)offered[k]);
     key = SupportHash(&b->support, key);
@@ -282,7 +295,7 @@ static PetscErrorCode AddCentre(Builder *b, int node)
   }
 }
 
-static PetscErrorCode BorrowTile(Builder *b)
+static PetscErrorCode PlanBorrowTile(Builder *b)
 {
   const Plan *tile = b->operators->tile;
   const Grid *grid = b->cloud->grid;
@@ -305,17 +318,17 @@ static PetscErrorCode PlanBuild(Operators *o, const Cloud *cloud, const Block *b
 
   PetscCall(PetscCalloc2(BlockFluidNodes(block), &b.claimed, BlockFluidNodes(block), &b.orders));
   PetscCall(GapsLimitOrder(&o->search, cloud, block, o->order, b.orders));
-  for (int i = 0; i < block->nodes->boundary; i++) PetscCall(AddNormalDerivative(&b, i));
+  for (int i = 0; i < block->nodes->boundary; i++) PetscCall(PlanAddNormalDerivative(&b, i));
   for (int node = 0; node < BlockFluidNodes(block); node++)
-    if (b.orders[node] < o->order && !b.claimed[node]) PetscCall(AddCentre(&b, node));
-  PetscCall(BorrowTile(&b));
+    if (b.orders[node] < o->order && !b.claimed[node]) PetscCall(PlanAddCentre(&b, node));
+  PetscCall(PlanBorrowTile(&b));
   /* Boundary nodes first, then the least crowded: in this order the indicators let centres claim the most rows. At
- order 2 it would double the error. */
+     order 2 it would double the error. */
   for (int node = block->nodes->interior; node < BlockFluidNodes(block); node++)
-    if (!b.claimed[node]) PetscCall(AddCentre(&b, node));
+    if (!b.claimed[node]) PetscCall(PlanAddCentre(&b, node));
   for (int k = 0; k < cloud->grid->tile.count; k++) {
     const int node = block->nodes->place[o->order > 2 ? cloud->grid->tile.by_room[k] : k];
-    if (node >= 0 && !b.claimed[node]) PetscCall(AddCentre(&b, node));
+    if (node >= 0 && !b.claimed[node]) PetscCall(PlanAddCentre(&b, node));
   }
   PetscCall(PetscFree2(b.claimed, b.orders));
   return PETSC_SUCCESS;
@@ -352,7 +365,8 @@ PetscErrorCode OperatorsUpdate(Operators *o, const Cloud *cloud)
     PetscCall(CacheClear(o->weights));
   }
   o->rows = cloud->own_nodes;
-  o->fresh = o->lowered = 0;
+  o->fresh = 0;
+  o->lowered = 0;
   for (PetscInt b = 0; b < cloud->own_blocks; b++) {
     const Block *block = &cloud->blocks[b];
     Plan *plan = block->plain && o->tile ? o->tile : CacheFind(o->plans, block->signature);

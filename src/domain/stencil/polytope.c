@@ -1,7 +1,10 @@
 /* Convex polygons and polyhedra that can be cut by planes. Lengths are of order one. */
 #include "domain/stencil/polytope.h"
 
-static const PetscReal on_plane = 1e-10;
+static const PetscReal on_plane = 1e-10;    /* a vertex this near a plane lies on it */
+static const PetscReal cap_band = 2;        /* times that: vertices this near a cut belong to the new face */
+static const PetscReal thinnest_part = 100; /* times that: a plane that would cut off less misses */
+static const PetscReal same_vertex = 1e-18; /* the squared distance within which two vertices are one */
 
 static int FaceStart(const Polytope *p, int face)
 {
@@ -43,15 +46,15 @@ int RingClip(int count, const Point ring[], const Point origin, const Point norm
 }
 
 /* The new face: the distinct vertices on the plane, in order of their angle about their middle. */
-static int Cap(const Polytope *part, const Point origin, const Point normal, Point cap[])
+static int PolytopeCap(const Polytope *part, const Point origin, const Point normal, Point cap[])
 {
   PetscReal angles[POLYTOPE_FACES];
   Point middle = {0, 0, 0}, u, v;
   int count = 0;
 
   for (int i = 0; i < FaceStart(part, part->face_count) && count < POLYTOPE_FACES; i++) {
-    bool fresh = fabs(Height(part->vertices[i], origin, normal)) <= 2 * on_plane;
-    for (int k = 0; k < count && fresh; k++) fresh = DistanceSquared(cap[k], part->vertices[i]) > 1e-18;
+    bool fresh = fabs(Height(part->vertices[i], origin, normal)) <= cap_band * on_plane;
+    for (int k = 0; k < count && fresh; k++) fresh = DistanceSquared(cap[k], part->vertices[i]) > same_vertex;
     if (fresh) Copy(part->vertices[i], cap[count++]);
   }
   if (count < 3) return 0;
@@ -84,7 +87,7 @@ bool PolytopeSplit(const Polytope *whole, const Point origin, const Point normal
     lowest = PetscMin(lowest, height);
     highest = PetscMax(highest, height);
   }
-  if (lowest > -100 * on_plane || highest < 100 * on_plane) return false;
+  if (lowest > -thinnest_part * on_plane || highest < thinnest_part * on_plane) return false;
   if (whole->face_count == POLYTOPE_FACES || total + whole->face_count + POLYTOPE_FACES > POLYTOPE_VERTICES)
     return false;
   for (int side = 0, cap_size = 0; side < 2; side++) {
@@ -97,9 +100,11 @@ bool PolytopeSplit(const Polytope *whole, const Point origin, const Point normal
       const int start = FaceStart(whole, face);
       const int size =
           RingClip(whole->ends[face] - start, &whole->vertices[start], origin, outward, &part->vertices[used]);
-      if (size >= 3) part->ends[part->face_count++] = used += size;
+      if (size < 3) continue;
+      used += size;
+      part->ends[part->face_count++] = used;
     }
-    if (!side && whole->dim == 3) cap_size = Cap(part, origin, normal, cap);
+    if (!side && whole->dim == 3) cap_size = PolytopeCap(part, origin, normal, cap);
     if (!cap_size) continue;
     memcpy(part->vertices[used], cap, cap_size * sizeof(Point));
     part->ends[part->face_count++] = used + cap_size;
@@ -121,11 +126,12 @@ int PolytopeSimplices(const Polytope *p, const PetscReal *simplices[][4])
   int count = 0;
 
   for (int face = 0; face < p->face_count; face++)
-    for (int start = FaceStart(p, face), i = start + 2; i < p->ends[face]; i++, count++) {
+    for (int start = FaceStart(p, face), i = start + 2; i < p->ends[face]; i++) {
       simplices[count][0] = p->vertices[start];
       simplices[count][1] = p->vertices[i - 1];
       simplices[count][2] = p->vertices[i];
       simplices[count][3] = p->vertices[0];
+      count++;
     }
   return count;
 }

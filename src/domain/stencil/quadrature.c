@@ -1,8 +1,8 @@
 /* Quadrature over the fluid: each cell's interpolant is integrated over the cell's fluid part.
 
-   The planes of the facet meshes' facets cut a cell into convex pieces that are each all fluid or all solid, which
-   holds for corners, thin walls and bodies that overlap alike. The slivers between each facet and the true boundary are
-   then added or taken away, which restores the full order. All is in the block's coordinates. */
+   The planes of the boundaries' facets cut a cell into convex pieces that are each all fluid or all solid, which holds
+   for corners, thin walls and bodies that overlap alike. The slivers between each facet and the true boundary are then
+   added or taken away, which restores the full order. All is in the block's coordinates. */
 #include "domain/stencil/quadrature.h"
 #include "base/failure.h"
 #include "base/rule.h"
@@ -53,14 +53,14 @@ typedef struct {
   PetscReal weights[BUFFER];
 } Weigher;
 
-static void Flush(Weigher *w)
+static void WeigherFlush(Weigher *w)
 {
   if (w->sum && w->waiting) SplineAddMoments(w->sum->spline, w->waiting, w->points[0], w->weights, w->sum->functional);
   w->waiting = 0;
 }
 
 /* Directs the points that follow to the interpolant that serves y. */
-static PetscErrorCode Select(Weigher *w, const Point y)
+static PetscErrorCode WeigherSelect(Weigher *w, const Point y)
 {
   PetscInt index = 0;
 
@@ -71,19 +71,19 @@ static PetscErrorCode Select(Weigher *w, const Point y)
     PetscCall(PetscNew(&w->sums[index]));
     w->sums[index]->spline = w->patches->interpolants[index].spline;
   }
-  if (w->sum != w->sums[index]) Flush(w);
+  if (w->sum != w->sums[index]) WeigherFlush(w);
   w->sum = w->sums[index];
   return PETSC_SUCCESS;
 }
 
-static void AddMoments(Weigher *w, const Point y, PetscReal weight)
+static void WeigherAddMoments(Weigher *w, const Point y, PetscReal weight)
 {
-  if (w->waiting == BUFFER) Flush(w);
+  if (w->waiting == BUFFER) WeigherFlush(w);
   Copy(y, w->points[w->waiting]);
   w->weights[w->waiting++] = weight;
 }
 
-static void AddToBin(Weigher *w, const Point y, PetscReal weight)
+static void WeigherAddToBin(Weigher *w, const Point y, PetscReal weight)
 {
   const PetscReal scale = (PetscReal)BINS * w->interpolants->cells / w->cloud->grid->tile.side;
   int bin = 0;
@@ -96,17 +96,17 @@ static void AddToBin(Weigher *w, const Point y, PetscReal weight)
 }
 
 /* A rule carried by the affine map with these edges. */
-static void AddRule(Weigher *w, const Rule *rule, const Point origin, Point edges[3], PetscReal volume)
+static void WeigherAddRule(Weigher *w, const Rule *rule, const Point origin, Point edges[3], PetscReal volume)
 {
   for (int q = 0; q < rule->count; q++) {
     Point y = {origin[0], origin[1], origin[2]};
     for (int k = 0; k < 3; k++) AddScaled(y, rule->points[q][k], edges[k], y);
-    AddMoments(w, y, volume * rule->weights[q]);
-    AddToBin(w, y, volume * rule->weights[q]);
+    WeigherAddMoments(w, y, volume * rule->weights[q]);
+    WeigherAddToBin(w, y, volume * rule->weights[q]);
   }
 }
 
-static void AddWeights(Integral *sum, PetscReal volumes[])
+static void IntegralAddWeights(Integral *sum, PetscReal volumes[])
 {
   PetscReal basis[SPLINE_MAX_BASIS];
 
@@ -134,32 +134,39 @@ static PetscErrorCode IsFluid(Weigher *w, const Point y, bool *fluid)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode AddPiece(Weigher *w, const Polytope *piece)
+static PetscErrorCode PieceIntegrate(Weigher *w, const Polytope *piece)
 {
+  /* Of the volume that the edges of a simplex span. */
+  const PetscReal flat = 1e-14; /* below it the simplex is skipped */
+  const PetscReal small = 0.3;  /* below it a rule with fewer points serves */
+
   const PetscReal *simplices[POLYTOPE_VERTICES][4];
   Point middle;
   bool fluid;
 
   PolytopeMiddle(piece, middle);
   PetscCall(IsFluid(w, middle, &fluid));
-  if (fluid) PetscCall(Select(w, middle));
-  for (int s = fluid ? PolytopeSimplices(piece, simplices) : 0; s-- > 0;) {
+  if (!fluid) return PETSC_SUCCESS;
+  PetscCall(WeigherSelect(w, middle));
+  for (int s = PolytopeSimplices(piece, simplices) - 1; s >= 0; s--) {
     Point edges[3] = {{0}, {0}, {0, 0, 1}}, normal;
     for (int k = 0; k < piece->dim; k++) Subtract(simplices[s][k + 1], simplices[s][0], edges[k]);
     Cross(edges[0], edges[1], normal);
     const PetscReal volume = fabs(Dot(normal, edges[2]));
-    if (volume > 1e-14) AddRule(w, volume < 0.3 ? &w->small_simplex : &w->simplex, simplices[s][0], edges, volume);
+    if (volume > flat)
+      WeigherAddRule(w, volume < small ? &w->small_simplex : &w->simplex, simplices[s][0], edges, volume);
   }
   return PETSC_SUCCESS;
 }
 
 /* Pushes the part of a shard that lies below a plane, if it has any extent. */
-static PetscErrorCode PushClipped(Weigher *w, Shard shard, const Point origin, const Point normal)
+static PetscErrorCode ShardPushClipped(Weigher *w, Shard shard, const Point origin, const Point normal)
 {
+  const PetscReal least_extent = 1e-8; /* below the plane, in spacings */
   PetscReal lowest = 0;
 
   for (int i = 0; i < shard.count; i++) lowest = PetscMin(lowest, Height(shard.corners[i], origin, normal));
-  if (lowest > -1e-8) return PETSC_SUCCESS;
+  if (lowest > -least_extent) return PETSC_SUCCESS;
   PetscCall(ArrayReserve(&w->shards, &w->shard_room, w->shard_count + 1));
   Shard *kept = &w->shards[w->shard_count++];
   *kept = shard;
@@ -169,12 +176,12 @@ static PetscErrorCode PushClipped(Weigher *w, Shard shard, const Point origin, c
 }
 
 /* Integrates over a piece that holds the shards from `first` to the top of the stack. */
-static PetscErrorCode Carve(Weigher *w, const Polytope *piece, PetscInt first, int depth)
+static PetscErrorCode PieceCarve(Weigher *w, const Polytope *piece, PetscInt first, int depth)
 {
   const PetscInt top = w->shard_count;
   Polytope *parts;
 
-  if (first == top || depth == MAX_DEPTH) return AddPiece(w, piece);
+  if (first == top || depth == MAX_DEPTH) return PieceIntegrate(w, piece);
   PetscCall(PetscMalloc1(2, &parts));
   for (; first < top; first++) {
     const PetscInt chosen = (first + top) / 2;
@@ -184,17 +191,18 @@ static PetscErrorCode Carve(Weigher *w, const Polytope *piece, PetscInt first, i
     for (int side = 0; side < 2; side++) {
       Point outward = {0, 0, 0};
       AddScaled(outward, side ? -1 : 1, knife.normal, outward);
-      for (PetscInt k = first + 1; k < top; k++) PetscCall(PushClipped(w, w->shards[k], knife.corners[0], outward));
-      PetscCall(Carve(w, &parts[side], top, depth + 1));
+      for (PetscInt k = first + 1; k < top; k++)
+        PetscCall(ShardPushClipped(w, w->shards[k], knife.corners[0], outward));
+      PetscCall(PieceCarve(w, &parts[side], top, depth + 1));
       w->shard_count = top;
     }
     break;
   }
   PetscCall(PetscFree(parts));
-  return first == top ? AddPiece(w, piece) : PETSC_SUCCESS;
+  return first == top ? PieceIntegrate(w, piece) : PETSC_SUCCESS;
 }
 
-static PetscErrorCode PushFacet(Weigher *w, const FacetMesh *mesh, PetscInt facet, const Box *cell)
+static PetscErrorCode ShardPushFacet(Weigher *w, const FacetMesh *mesh, PetscInt facet, const Box *cell)
 {
   const PetscInt top = w->shard_count;
   Shard shard = {.count = mesh->corners};
@@ -206,14 +214,14 @@ static PetscErrorCode PushFacet(Weigher *w, const FacetMesh *mesh, PetscInt face
     Point outward = {0, 0, 0};
     outward[face / 2] = face % 2 ? 1 : -1;
     w->shard_count = top;
-    PetscCall(PushClipped(w, shard, face % 2 ? cell->max : cell->min, outward));
+    PetscCall(ShardPushClipped(w, shard, face % 2 ? cell->max : cell->min, outward));
     if (w->shard_count == top) break;
     shard = w->shards[top];
   }
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode AddCell(Weigher *w, int cell)
+static PetscErrorCode CellIntegrate(Weigher *w, int cell)
 {
   const Box box = InterpolantsCell(w->interpolants, w->cloud, cell);
   const PetscReal width = box.max[0] - box.min[0];
@@ -230,11 +238,11 @@ static PetscErrorCode AddCell(Weigher *w, int cell)
   for (PetscInt k = 0; k < w->crossing.count; k++) {
     const FacetMesh *mesh = &w->cloud->geometry->states[w->crossing.items[k]]->mesh;
     PetscCall(BoxTreeFind(mesh->tree, &placed, &w->facets));
-    for (PetscInt f = 0; f < w->facets.count; f++) PetscCall(PushFacet(w, mesh, w->facets.items[f], &box));
+    for (PetscInt f = 0; f < w->facets.count; f++) PetscCall(ShardPushFacet(w, mesh, w->facets.items[f], &box));
   }
   if (w->shard_count) {
     PolytopeFromBox(w->interpolants->dim, &box, &whole);
-    return Carve(w, &whole, 0, 0);
+    return PieceCarve(w, &whole, 0, 0);
   }
   BoxMiddle(&box, middle);
   PetscCall(IsFluid(w, middle, &fluid));
@@ -242,8 +250,8 @@ static PetscErrorCode AddCell(Weigher *w, int cell)
   PetscCall(PatchesFind(w->interpolants, w->cloud, w->block, w->patches, middle, &index));
   Interpolant *own = &w->patches->interpolants[index];
   if (w->patches == tile || own->spline != tile->interpolants[cell].spline) {
-    PetscCall(Select(w, middle));
-    AddRule(w, &w->cube, box.min, edges, pow(width, w->interpolants->dim));
+    PetscCall(WeigherSelect(w, middle));
+    WeigherAddRule(w, &w->cube, box.min, edges, pow(width, w->interpolants->dim));
     return PETSC_SUCCESS;
   }
   PetscCall(PetscMalloc1(own->spline->points, &own->volumes));
@@ -251,8 +259,9 @@ static PetscErrorCode AddCell(Weigher *w, int cell)
 }
 
 /* The volume swept from a flat facet to the true boundary, by two Gauss points across it. */
-static PetscErrorCode AddSliver(Weigher *w, PetscInt boundary, PetscInt facet)
+static PetscErrorCode SliverIntegrate(Weigher *w, PetscInt boundary, PetscInt facet)
 {
+  const PetscReal least_gap = 1e-12; /* in spacings: below it the facet is the true boundary */
   const BoundaryState *state = w->cloud->geometry->states[boundary];
   const Shape *shape = state->shape;
   Point edges[2] = {{0}, {0, 0, 1}};
@@ -267,7 +276,7 @@ static PetscErrorCode AddSliver(Weigher *w, PetscInt boundary, PetscInt facet)
     Copy(FacetCorner(&state->mesh, facet, 0), flat);
     for (int k = 1; k < shape->dim; k++) AddScaled(flat, w->facet.points[q][k - 1], edges[k - 1], flat);
     Subtract(gap, flat, gap);
-    for (int side = -1; side < 2 && Norm(gap) > 1e-12 * w->block->spacing; side += 2) {
+    for (int side = -1; side < 2 && Norm(gap) > least_gap * w->block->spacing; side += 2) {
       const PetscReal s = 0.5 + side / sqrt(12);
       Point x, y, mixed[2], normal;
       PetscInt covering = -1;
@@ -282,9 +291,9 @@ static PetscErrorCode AddSliver(Weigher *w, PetscInt boundary, PetscInt facet)
       const PetscReal weight =
           shape->side * w->facet.weights[q] / 2 * Dot(normal, gap) / PetscPowRealInt(w->block->spacing, shape->dim);
       if (w->known[InterpolantsCellAt(w->interpolants, w->cloud, y)]) continue;
-      PetscCall(Select(w, y));
-      AddMoments(w, y, weight);
-      AddToBin(w, y, weight);
+      PetscCall(WeigherSelect(w, y));
+      WeigherAddMoments(w, y, weight);
+      WeigherAddToBin(w, y, weight);
     }
   }
   return PETSC_SUCCESS;
@@ -296,7 +305,7 @@ static Hash CellKey(const Weigher *w, int cell)
                  (uint64_t)cell);
 }
 
-static PetscErrorCode Recall(Weigher *w, int cell)
+static PetscErrorCode CellRecall(Weigher *w, int cell)
 {
   const CellRecord *record = w->block->geometry_hash ? CacheFind(w->interpolants->splines, CellKey(w, cell)) : NULL;
   const Box box = InterpolantsCell(w->interpolants, w->cloud, cell);
@@ -314,7 +323,7 @@ static PetscErrorCode Recall(Weigher *w, int cell)
   return PetscArraycpy(own->volumes, record->volumes, record->size);
 }
 
-static PetscErrorCode Remember(Weigher *w, int cell)
+static PetscErrorCode CellRemember(Weigher *w, int cell)
 {
   const PetscInt index = w->patches->cells[cell];
   const Interpolant *own = index >= 0 ? &w->patches->interpolants[index] : NULL;
@@ -333,33 +342,34 @@ static PetscErrorCode Remember(Weigher *w, int cell)
 
 static PetscErrorCode WeighBlock(Weigher *w)
 {
-  const Box reach = BoxGrown(w->block->box, w->block->spacing),
-            close = BoxGrown(w->block->box, 0.3 * w->block->spacing);
-
+  const PetscReal sliver_reach = 0.3; /* in spacings, from a facet no coarser than the block */
+  const Box reach = BoxGrown(w->block->box, w->block->spacing);
+  const Box close = BoxGrown(w->block->box, sliver_reach * w->block->spacing);
   bool unknown = false;
 
   w->crossing.count = 0;
   if (w->block->geometry_hash) PetscCall(GeometryFindCrossing(w->cloud->geometry, &reach, &w->crossing));
   for (int cell = 0; cell < InterpolantsCellCount(w->interpolants); cell++) {
-    PetscCall(Recall(w, cell));
-    if (!w->known[cell]) PetscCall(AddCell(w, cell));
+    PetscCall(CellRecall(w, cell));
+    if (!w->known[cell]) PetscCall(CellIntegrate(w, cell));
     unknown |= !w->known[cell];
   }
   for (PetscInt k = 0; k < w->crossing.count && unknown; k++) {
     const BoundaryState *state = w->cloud->geometry->states[w->crossing.items[k]];
     PetscCall(BoxTreeFind(state->mesh.tree, state->shape->spacing > w->block->spacing ? &reach : &close, &w->facets));
-    for (PetscInt f = 0; f < w->facets.count; f++) PetscCall(AddSliver(w, w->crossing.items[k], w->facets.items[f]));
+    for (PetscInt f = 0; f < w->facets.count; f++)
+      PetscCall(SliverIntegrate(w, w->crossing.items[k], w->facets.items[f]));
   }
-  Flush(w);
+  WeigherFlush(w);
   for (PetscInt i = 0; i < w->sum_count; i++) {
     Interpolant *interpolant = &w->patches->interpolants[i];
     if (!w->sums[i]) continue;
     if (!interpolant->volumes) PetscCall(PetscCalloc1(interpolant->spline->points, &interpolant->volumes));
-    AddWeights(w->sums[i], interpolant->volumes);
+    IntegralAddWeights(w->sums[i], interpolant->volumes);
     PetscCall(PetscFree(w->sums[i]));
   }
   for (int cell = 0; cell < InterpolantsCellCount(w->interpolants) && w->block->geometry_hash; cell++)
-    PetscCall(Remember(w, cell));
+    PetscCall(CellRemember(w, cell));
   w->sum = NULL;
   w->sum_count = 0;
   w->patches->weighed = true;

@@ -6,7 +6,8 @@ PetscErrorCode SupportNearest(Search *search, const Cloud *cloud, const Block *b
   PetscCall(ArrayReserve(&search->ranks, &search->rank_capacity, search->serials));
   int *ranks = search->ranks, *end = ranks + search->serials, nearest[SPLINE_MAX_POINTS + 1];
 
-  support->size = size = (int)PetscMin(size, search->count);
+  size = (int)PetscMin(size, search->count);
+  support->size = size;
   support->at_boundary = false;
   for (int *rank = ranks; rank < end; rank++) *rank = -1;
   for (int k = 0; k < size; k++) ranks[search->found[k].serial] = k;

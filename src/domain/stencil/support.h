@@ -12,6 +12,9 @@ typedef struct {
   bool at_boundary;              /* it holds boundary nodes */
 } Support;
 
+/* A stencil with fewer nodes than this for each polynomial does not support the degree. */
+static const PetscReal least_nodes_per_term = 1.5;
+
 static inline int StencilSize(int dim, int degree)
 {
   return 2 * SplineTerms(dim, degree) + 1;

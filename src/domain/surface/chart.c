@@ -25,8 +25,11 @@ typedef struct {
 } Chart;
 
 /* Returns false for a point that the chart does not reach. */
-static bool Locate(const Chart *chart, const MaterialPoint *material, const Point x, Point coordinates)
+static bool ChartLocate(const Chart *chart, const MaterialPoint *material, const Point x, Point coordinates)
 {
+  const PetscReal least_sine = 1e-8; /* below it, an angle over its sine is 1 */
+  /* The cosine of the normals where the chart ends. The sphere unrolls well beyond its equator. */
+  const PetscReal sphere_rim = -0.6, mesh_rim = 0.2;
   const BoundaryState *state = chart->state;
   const Pattern *pattern = &state->layout->pattern;
   const MaterialPoint *centre = &pattern->nodes[chart->node];
@@ -41,24 +44,24 @@ static bool Locate(const Chart *chart, const MaterialPoint *material, const Poin
   Subtract(material->at, centre->at, d);
   Cross(material->normal, centre->normal, cross);
   const PetscReal sine = Norm(cross), cosine = Dot(material->normal, centre->normal);
-  const PetscReal unroll = sine > 1e-8 ? atan2(sine, cosine) / sine : 1;
+  const PetscReal unroll = sine > least_sine ? atan2(sine, cosine) / sine : 1;
   const PetscReal u = unroll * Dot(d, centre->tangents[0]), v = unroll * Dot(d, centre->tangents[1]);
   coordinates[0] = chart->metric[0] * u + chart->metric[1] * v;
   coordinates[1] = chart->metric[2] * v;
-  /* The sphere unrolls well beyond its equator. */
-  return material->part == centre->part && cosine > (state->shape->smooth ? -0.6 : 0.2);
+  return material->part == centre->part && cosine > (state->shape->smooth ? sphere_rim : mesh_rim);
 }
 
-static int Points(int dim, int degree)
+static int ChartSize(int dim, int degree)
 {
   return dim == 2 ? 2 * (degree / 2) + 3 : 2 * SplineTerms(2, degree) + 1;
 }
 
 /* Along a curve the neighbours come from the order of the nodes, and stop where the chord no longer grows. */
-static void GatherOnCurve(Chart *chart, int wanted)
+static void ChartGatherOnCurve(Chart *chart, int wanted)
 {
+  const PetscReal least_growth = 0.4; /* of the chord, as a share of the last link */
   const BoundaryState *state = chart->state;
-  const MaterialPoint *material_points = state->layout->pattern.nodes;
+  const MaterialPoint *materials = state->layout->pattern.nodes;
   const bool closed = state->shape->smooth;
   PetscReal reach[2] = {0, 0};
 
@@ -69,8 +72,8 @@ static void GatherOnCurve(Chart *chart, int wanted)
       const PetscReal chord = Distance(&state->points[3 * j], &state->points[3 * chart->node]);
       const PetscReal link =
           Distance(&state->points[3 * j], &state->points[3 * ((j + (back ? 1 : state->count - 1)) % state->count)]);
-      if ((j != index && !closed) || material_points[j].part != material_points[chart->node].part ||
-          chord < reach[back] + 0.4 * link) {
+      if ((j != index && !closed) || materials[j].part != materials[chart->node].part ||
+          chord < reach[back] + least_growth * link) {
         reach[back] = HUGE_VAL;
         continue;
       }
@@ -80,21 +83,23 @@ static void GatherOnCurve(Chart *chart, int wanted)
     }
 }
 
-static PetscErrorCode GatherOnSurface(Chart *chart, int wanted)
+static PetscErrorCode ChartGatherOnSurface(Chart *chart, int wanted)
 {
   const BoundaryState *state = chart->state;
   PetscInt found[MAX_CANDIDATES];
 
-  for (int factor = 3; factor <= 6 && chart->count < wanted; factor += 3) {
-    const PetscInt k = PetscMin(state->count, factor * wanted / 2);
+  /* The chart does not reach every near node, so it tries half as many again as it wants, and then twice that. */
+  for (int halves = 3; halves <= 6 && chart->count < wanted; halves += 3) {
+    const PetscInt k = PetscMin(state->count, halves * wanted / 2);
     PetscCall(NeighboursFind(chart->search, 1, &state->points[3 * chart->node], k, found, NULL));
     chart->count = 1;
     for (PetscInt i = 0; i < k; i++) {
       Point y;
       if (found[i] == chart->node ||
-          !Locate(chart, &state->layout->pattern.nodes[found[i]], &state->points[3 * found[i]], y))
+          !ChartLocate(chart, &state->layout->pattern.nodes[found[i]], &state->points[3 * found[i]], y))
         continue;
-      int place = chart->count++;
+      int place = chart->count;
+      chart->count++;
       for (; place > 1 && Dot(chart->coordinates[place - 1], chart->coordinates[place - 1]) > Dot(y, y); place--) {
         chart->nodes[place] = chart->nodes[place - 1];
         Copy(chart->coordinates[place - 1], chart->coordinates[place]);
@@ -124,7 +129,8 @@ static PetscErrorCode ChartCentre(Chart *chart, PetscInt node, int degree)
   const BoundaryState *state = chart->state;
   Point x;
 
-  chart->node = chart->nodes[0] = node;
+  chart->node = node;
+  chart->nodes[0] = node;
   chart->count = 1;
   Copy((Point){0, 0, 0}, chart->coordinates[0]);
   state->shape->ops->evaluate(&state->map, &state->layout->pattern.nodes[node], x, chart->axes);
@@ -132,18 +138,19 @@ static PetscErrorCode ChartCentre(Chart *chart, PetscInt node, int degree)
   chart->metric[1] = Dot(chart->axes[0], chart->axes[1]);
   AddScaled(chart->axes[1], -chart->metric[1], chart->axes[0], chart->axes[1]);
   chart->metric[2] = Normalise(chart->axes[1]);
-  if (state->shape->dim == 3) return GatherOnSurface(chart, Points(3, degree));
-  GatherOnCurve(chart, Points(2, degree));
+  if (state->shape->dim == 3) return ChartGatherOnSurface(chart, ChartSize(3, degree));
+  ChartGatherOnCurve(chart, ChartSize(2, degree));
   return PETSC_SUCCESS;
 }
 
 /* Leaves the spline NULL if the neighbours do not support the degree. */
 static PetscErrorCode ChartFit(Chart *chart, int degree)
 {
-  const int dim = chart->state->shape->dim, count = PetscMin(chart->count, Points(dim, degree));
+  const PetscReal least_per_term = 1.5; /* nodes for each polynomial, on a surface */
+  const int dim = chart->state->shape->dim, count = PetscMin(chart->count, ChartSize(dim, degree));
 
   PetscCall(PetscFree(chart->spline));
-  if (dim == 3 && 2 * count < 3 * SplineTerms(2, degree)) return PETSC_SUCCESS;
+  if (dim == 3 && count < least_per_term * SplineTerms(2, degree)) return PETSC_SUCCESS;
   return SplineCreate(dim - 1, degree, SplinePower(degree), count, chart->coordinates[0], chart->coordinates[0],
                       &chart->spline);
 }
@@ -153,6 +160,7 @@ static PetscErrorCode ChartFit(Chart *chart, int degree)
 static PetscErrorCode ChartSum(Chart *chart, int degree, PetscInt count, const Point coordinates[],
                                const PetscReal shares[], int *used, PetscReal weights[])
 {
+  const PetscReal most_amplification = 30; /* the 1-norm of the weights, over that of the shares */
   const PetscReal total = WeightSum((int)count, shares);
 
   for (; degree > 0; degree--) {
@@ -164,7 +172,8 @@ static PetscErrorCode ChartSum(Chart *chart, int degree, PetscInt count, const P
       for (int j = 0; j < chart->spline->basis; j++) sum[j] += shares[q] * basis[j];
     }
     SplineWeights(chart->spline, sum, weights);
-    if (WeightSum(*used = chart->spline->points, weights) < 30 * total) return PETSC_SUCCESS;
+    *used = chart->spline->points;
+    if (WeightSum(*used, weights) < most_amplification * total) return PETSC_SUCCESS;
   }
   *used = 1;
   weights[0] = total;
@@ -172,8 +181,9 @@ static PetscErrorCode ChartSum(Chart *chart, int degree, PetscInt count, const P
 }
 
 /* The nearest node on the same patch and side. With none nearby, the nearest of all, as -1 - node. */
-static PetscErrorCode NearestNode(const Chart *chart, const MaterialPoint *material, const Point x, PetscInt *node)
+static PetscErrorCode ChartNearestNode(const Chart *chart, const MaterialPoint *material, const Point x, PetscInt *node)
 {
+  const PetscReal same_side_cosine = 0.3; /* of the normals */
   const BoundaryState *state = chart->state;
   const PetscInt k = PetscMin(state->count, NEAREST);
   PetscInt found[NEAREST];
@@ -186,7 +196,7 @@ static PetscErrorCode NearestNode(const Chart *chart, const MaterialPoint *mater
     const MaterialPoint *other = &state->layout->pattern.nodes[found[i]];
     const PetscReal facing =
         state->shape->dim == 2 ? Dot(normal, &state->normals[3 * found[i]]) : Dot(material->normal, other->normal);
-    if (other->part == material->part && facing > 0.3) *node = found[i];
+    if (other->part == material->part && facing > same_side_cosine) *node = found[i];
   }
   return PETSC_SUCCESS;
 }
@@ -200,7 +210,8 @@ static PetscErrorCode NodeRowsAppend(NodeRows *rows, int count, const PetscInt c
   PetscCall(ArrayReserve(&rows->weights, &rows->weight_room, start + count));
   PetscCall(PetscArraycpy(&rows->columns[start], columns, count));
   PetscCall(PetscArraycpy(&rows->weights[start], weights, count));
-  rows->offsets[++rows->count] = start + count;
+  rows->count++;
+  rows->offsets[rows->count] = start + count;
   return PETSC_SUCCESS;
 }
 
@@ -230,6 +241,7 @@ static int FullDegree(const BoundaryState *state)
    chart's flat Laplacian. Gives false if the row would amplify noise or fail to damp its own node. */
 static bool LaplacianRow(const Chart *chart, PetscReal row[])
 {
+  const PetscReal most_amplification = 12; /* the 1-norm of the row, over its centre's weight */
   const Spline *spline = chart->spline;
   const BoundaryState *state = chart->state;
   const int n = spline->points;
@@ -244,7 +256,7 @@ static bool LaplacianRow(const Chart *chart, PetscReal row[])
       bend += weights[i] * Height(&state->points[3 * chart->nodes[i]], &state->points[3 * chart->node], chart->axes[k]);
     for (int i = 0; i < n; i++) row[i] -= bend * weights[(k + 1) * n + i];
   }
-  return row[0] < 0 && WeightSum(n, row) < -12 * row[0];
+  return row[0] < 0 && WeightSum(n, row) < -most_amplification * row[0];
 }
 
 /* At the highest degree that gives a sound row, if any does. */
@@ -270,7 +282,8 @@ static PetscErrorCode AppendVolumeRow(Voronoi voronoi, PetscInt node, NodeRows *
   PetscCall(VoronoiFind(voronoi, node, &cell));
   for (int j = 0; j < cell.count; j++) {
     columns[1 + j] = cell.nodes[j];
-    row[0] -= row[1 + j] = cell.conductances[j] / cell.area;
+    row[1 + j] = cell.conductances[j] / cell.area;
+    row[0] -= row[1 + j];
   }
   return NodeRowsAppend(rows, 1 + cell.count, columns, row);
 }
@@ -309,8 +322,7 @@ PetscErrorCode ChartLaplacian(BoundaryState *state, ChartScheme scheme, PetscInt
   return ChartClose(&chart);
 }
 
-/* The material point in this boundary state's own layout, whose parameters on a curve differ from those of any other.
- */
+/* The material point in this state's own layout, whose parameters on a curve differ from those of any other. */
 static MaterialPoint OwnMaterialPoint(const BoundaryState *state, const MaterialPoint *material, const Point x)
 {
   MaterialPoint own = *material;
@@ -323,6 +335,7 @@ static MaterialPoint OwnMaterialPoint(const BoundaryState *state, const Material
 PetscErrorCode ChartInterpolate(BoundaryState *state, PetscInt count, const MaterialPoint material_points[],
                                 const PetscReal points[], NodeRows *rows)
 {
+  const PetscReal coincident = 1e-10; /* in spacings: a point this near a node takes its value */
   Chart chart;
 
   PetscCall(ChartOpen(state, &chart));
@@ -332,11 +345,11 @@ PetscErrorCode ChartInterpolate(BoundaryState *state, PetscInt count, const Mate
     PetscInt node;
     Point y;
     int used = 1;
-    PetscCall(NearestNode(&chart, &material, &points[3 * i], &node));
+    PetscCall(ChartNearestNode(&chart, &material, &points[3 * i], &node));
     chart.nodes[0] = node < 0 ? -1 - node : node;
-    if (node >= 0 && Distance(&points[3 * i], &state->points[3 * node]) > 1e-10 * state->shape->spacing) {
+    if (node >= 0 && Distance(&points[3 * i], &state->points[3 * node]) > coincident * state->shape->spacing) {
       PetscCall(ChartCentre(&chart, node, FullDegree(state)));
-      Locate(&chart, &material, &points[3 * i], y);
+      ChartLocate(&chart, &material, &points[3 * i], y);
       PetscCall(ChartSum(&chart, FullDegree(state), 1, (const Point *)&y, (PetscReal[]){1}, &used, weights));
     }
     PetscCall(NodeRowsAppend(rows, used, chart.nodes, weights));
@@ -353,18 +366,19 @@ typedef struct {
 
 static GaussPoint GaussPointAt(const BoundaryState *state, const Rule *rule, PetscInt index)
 {
-  GaussPoint patch;
+  GaussPoint gauss;
   Point normal;
 
   state->shape->ops->on_facet(state->shape, &state->layout->pattern, index / rule->count,
-                              rule->points[index % rule->count], &patch.material);
-  patch.area = rule->weights[index % rule->count] * BoundaryStateEvaluate(state, &patch.material, patch.x, normal);
-  return patch;
+                              rule->points[index % rule->count], &gauss.material);
+  gauss.area = rule->weights[index % rule->count] * BoundaryStateEvaluate(state, &gauss.material, gauss.x, normal);
+  return gauss;
 }
 
 /* Each node integrates its own interpolant over the Gauss points that are nearest to it. */
-static PetscErrorCode Integrate(const BoundaryState *state, PetscReal areas[])
+static PetscErrorCode ChartIntegrate(const BoundaryState *state, PetscReal areas[])
 {
+  const int many_facets = 8; /* per node: facets that small take a rule of low order */
   const PetscInt facets = state->mesh.facet_count;
   const int degree = PetscMin(MAX_DEGREE, state->shape->order + 1);
   PetscInt *head, *next, coordinate_room = 0, share_room = 0;
@@ -373,14 +387,15 @@ static PetscErrorCode Integrate(const BoundaryState *state, PetscReal areas[])
   Chart chart;
   Rule rule;
 
-  PetscCall(RuleOnSimplex(state->shape->dim - 1, facets > 8 * state->count ? 2 : state->shape->order / 2 + 1, &rule));
+  PetscCall(RuleOnSimplex(state->shape->dim - 1, facets > many_facets * state->count ? 2 : state->shape->order / 2 + 1,
+                          &rule));
   PetscCall(ChartOpen(state, &chart));
   PetscCall(PetscMalloc2(state->count, &head, facets * rule.count, &next));
   for (PetscInt i = 0; i < state->count; i++) head[i] = -1;
   for (PetscInt q = 0, node; q < facets * rule.count; q++) {
-    const GaussPoint patch = GaussPointAt(state, &rule, q);
-    PetscCall(NearestNode(&chart, &patch.material, patch.x, &node));
-    if (node < 0) areas[-1 - node] += patch.area;
+    const GaussPoint gauss = GaussPointAt(state, &rule, q);
+    PetscCall(ChartNearestNode(&chart, &gauss.material, gauss.x, &node));
+    if (node < 0) areas[-1 - node] += gauss.area;
     else {
       next[q] = head[node];
       head[node] = q;
@@ -392,12 +407,12 @@ static PetscErrorCode Integrate(const BoundaryState *state, PetscReal areas[])
     int used = 0;
     if (head[i] < 0) continue;
     PetscCall(ChartCentre(&chart, i, degree));
-    for (PetscInt q = head[i]; q >= 0; q = next[q], count++) {
-      const GaussPoint patch = GaussPointAt(state, &rule, q);
+    for (PetscInt q = head[i]; q >= 0; q = next[q]) {
+      const GaussPoint gauss = GaussPointAt(state, &rule, q);
       PetscCall(ArrayReserve(&coordinates, &coordinate_room, count + 1));
       PetscCall(ArrayReserve(&shares, &share_room, count + 1));
-      Locate(&chart, &patch.material, patch.x, coordinates[count]);
-      shares[count] = patch.area;
+      ChartLocate(&chart, &gauss.material, gauss.x, coordinates[count]);
+      shares[count++] = gauss.area;
     }
     PetscCall(ChartSum(&chart, degree, count, (const Point *)coordinates, shares, &used, weights));
     for (int j = 0; j < used; j++) areas[chart.nodes[j]] += weights[j];
@@ -418,7 +433,7 @@ PetscErrorCode ChartWeigh(BoundaryState *state)
   else first = BoundaryStateShare(state);
   PetscCall(BoundaryStateSample(first));
   PetscCall(PetscCalloc1(first->count, &layout->weights));
-  PetscCall(Integrate(first, layout->weights));
+  PetscCall(ChartIntegrate(first, layout->weights));
   for (PetscInt i = 0; i < first->count; i++) layout->weights[i] /= first->stretch[i];
   return BoundaryStateDestroy(&first);
 }

@@ -2,7 +2,7 @@
 #pragma once
 #include "domain/geometry/boundary_state.h"
 
-/* Sparse rows over a boundary state's nodes. Start at {0}. */
+/* Sparse rows over a boundary's nodes. Start at {0}. */
 typedef struct {
   PetscInt count, *offsets, *columns;
   PetscReal *weights;
@@ -21,8 +21,8 @@ ChartScheme ChartChooseScheme(const BoundaryState *state, const PetscReal diffus
 PetscErrorCode ChartLaplacian(BoundaryState *state, ChartScheme scheme, PetscInt count, const PetscInt nodes[],
                               NodeRows *rows);
 
-/* A row that interpolates to each point of the boundary. The material points may belong to another layout of the same
- * shape. */
+/* A row that interpolates to each point of the boundary. The material points may belong to another layout of the
+   same shape. */
 PetscErrorCode ChartInterpolate(BoundaryState *state, PetscInt count, const MaterialPoint material_points[],
                                 const PetscReal points[], NodeRows *rows);
 

@@ -17,7 +17,7 @@ struct Voronoi {
 };
 
 /* The facet mesh of a curve passes through its nodes and its corners in turn. */
-static void MeasureGaps(const BoundaryState *state, PetscReal gaps[])
+static void VoronoiMeasureGaps(const BoundaryState *state, PetscReal gaps[])
 {
   const Pattern *pattern = &state->layout->pattern;
   PetscInt passed = 0;
@@ -37,7 +37,7 @@ PetscErrorCode VoronoiCreate(const BoundaryState *state, Neighbours search, Voro
   (*voronoi)->search = search;
   if (state->shape->dim == 3) return PetscCalloc1(state->count, &(*voronoi)->views);
   PetscCall(PetscCalloc1(state->count, &(*voronoi)->gaps));
-  MeasureGaps(state, (*voronoi)->gaps);
+  VoronoiMeasureGaps(state, (*voronoi)->gaps);
   return PETSC_SUCCESS;
 }
 
@@ -53,19 +53,25 @@ PetscErrorCode VoronoiDestroy(Voronoi *voronoi)
 
 /* Turns the way from node i to node j into i's tangent plane, about the axis that both their planes hold. That way is
    an arc within a smooth patch, and otherwise two straight legs. Gives false if j lies on another sheet. */
-static bool Flatten(const BoundaryState *state, PetscInt i, PetscInt j, Point offset)
+static bool NeighbourFlatten(const BoundaryState *state, PetscInt i, PetscInt j, Point offset)
 {
+  /* Of half the angle between the normals. */
+  const PetscReal opposite_cosine = 0.05;        /* below it they are all but opposite */
+  const PetscReal parallel_angle = 1e-6;         /* below it they define no axis */
+  const PetscReal most_arc_angle = PETSC_PI / 3; /* above it the way is two legs, even within a patch */
+
+  const PetscReal other_sheet = 0.5; /* a way that flattens to this share of the chord leads off the sheet */
   const PetscReal *here = &state->normals[3 * i], *there = &state->normals[3 * j];
-  const MaterialPoint *material_points = state->layout->pattern.nodes;
+  const MaterialPoint *materials = state->layout->pattern.nodes;
   Point chord, axis, middle, across;
 
   Subtract(&state->points[3 * j], &state->points[3 * i], chord);
   Cross(here, there, axis);
   const PetscReal half = atan2(Norm(axis), Dot(here, there)) / 2;
-  if (cos(half) < 0.05) return false;
-  if (half < 1e-6) AddScaled(chord, -Dot(chord, here), here, offset);
+  if (cos(half) < opposite_cosine) return false;
+  if (half < parallel_angle) AddScaled(chord, -Dot(chord, here), here, offset);
   else {
-    const bool arc = material_points[i].part == material_points[j].part && half < PETSC_PI / 3;
+    const bool arc = materials[i].part == materials[j].part && half < most_arc_angle;
     AddScaled(here, 1, there, middle);
     Normalise(axis);
     Normalise(middle);
@@ -75,7 +81,7 @@ static bool Flatten(const BoundaryState *state, PetscInt i, PetscInt j, Point of
     for (int a = 0; a < 3; a++) offset[a] = length * across[a] + Dot(chord, axis) * axis[a];
   }
   const PetscReal flat = Norm(offset), direct = Norm(chord);
-  if (flat <= direct / 2) return false;
+  if (flat <= other_sheet * direct) return false;
   for (int a = 0; a < 3; a++) offset[a] *= PetscMax(1, direct / flat);
   return true;
 }
@@ -100,6 +106,7 @@ static PetscReal SideWidth(int count, const Point offsets[], int j, const Point 
 
 static PetscErrorCode ViewCompute(Voronoi voronoi, PetscInt node)
 {
+  const PetscReal most_detour = 1.5; /* a neighbour's flattened distance, over the search's reach */
   const BoundaryState *state = voronoi->state;
   const PetscInt k = PetscMin(state->count, VORONOI_MOST_SIDES);
   PetscReal squared[VORONOI_MOST_SIDES];
@@ -113,17 +120,17 @@ static PetscErrorCode ViewCompute(Voronoi voronoi, PetscInt node)
   PetscCall(NeighboursFind(voronoi->search, 1, &state->points[3 * node], k, found, squared));
   const PetscReal reach = sqrt(squared[k - 1]);
   for (PetscInt i = 0; i < k; i++) {
-    if (found[i] == node || !Flatten(state, node, found[i], offsets[view->count])) continue;
+    if (found[i] == node || !NeighbourFlatten(state, node, found[i], offsets[view->count])) continue;
     view->nodes[view->count] = found[i];
     view->distances[view->count] = Norm(offsets[view->count]);
-    if (view->distances[view->count] < 1.5 * reach) view->count++;
+    if (view->distances[view->count] < most_detour * reach) view->count++;
   }
   for (int j = 0; j < view->count; j++)
     view->widths[j] = SideWidth(view->count, (const Point *)offsets, j, &state->normals[3 * node], reach / 2);
   return PETSC_SUCCESS;
 }
 
-static void AddSide(VoronoiCell *cell, int dim, PetscInt node, PetscReal width, PetscReal distance)
+static void CellAddSide(VoronoiCell *cell, int dim, PetscInt node, PetscReal width, PetscReal distance)
 {
   cell->nodes[cell->count] = node;
   cell->conductances[cell->count++] = width / distance;
@@ -136,8 +143,8 @@ PetscErrorCode VoronoiFind(Voronoi voronoi, PetscInt node, VoronoiCell *cell)
 
   *cell = (VoronoiCell){0};
   if (voronoi->gaps) {
-    AddSide(cell, 2, (node + count - 1) % count, 1, voronoi->gaps[(node + count - 1) % count]);
-    AddSide(cell, 2, (node + 1) % count, 1, voronoi->gaps[node]);
+    CellAddSide(cell, 2, (node + count - 1) % count, 1, voronoi->gaps[(node + count - 1) % count]);
+    CellAddSide(cell, 2, (node + 1) % count, 1, voronoi->gaps[node]);
     return PETSC_SUCCESS;
   }
   PetscCall(ViewCompute(voronoi, node));
@@ -147,7 +154,7 @@ PetscErrorCode VoronoiFind(Voronoi voronoi, PetscInt node, VoronoiCell *cell)
     const View *other = voronoi->views[mine->nodes[j]];
     for (int i = 0; i < other->count; i++) {
       const PetscReal width = (mine->widths[j] + other->widths[i]) / 2;
-      if (other->nodes[i] == node && width > 0) AddSide(cell, 3, mine->nodes[j], width, mine->distances[j]);
+      if (other->nodes[i] == node && width > 0) CellAddSide(cell, 3, mine->nodes[j], width, mine->distances[j]);
     }
   }
   return PETSC_SUCCESS;
