@@ -5,8 +5,8 @@
    It prints a JSON object with the fastest repeat. NODES_FILE gets three doubles for each node: first the nodes that
    have a row of the Laplacian, then the ghosts. */
 #include "base/neighbours.h"
-#include "input/options/options.h"
-#include "step/state.h"
+#include "domain/motion/motion.h"
+#include "domain/space/space.h"
 #include <flotsam.h>
 #include <time.h>
 
@@ -57,19 +57,19 @@ static PetscReal Linear(const Point x)
 typedef struct {
   PetscInt rows, solved, lowered;
   PetscReal error, largest; /* of the Laplacian of a polynomial of the full degree */
-} Tally;
+} RowCheck;
 
-static void CheckRows(const Operators *operators, const Cloud *cloud, Tally *tally)
+static void CheckRows(const Problem *problem, const Operators *operators, const Cloud *cloud, RowCheck *check)
 {
-  const int degree = operators->order + 1;
+  const int degree = problem->order + 1;
   PetscReal factor = 0, values[SPLINE_MAX_POINTS];
 
-  for (int a = 0; a < operators->dim; a++) factor += degree * (degree - 1) * slope[a] * slope[a];
-  tally->solved += operators->fresh;
-  tally->lowered += operators->lowered;
+  for (int a = 0; a < problem->dim; a++) factor += degree * (degree - 1) * slope[a] * slope[a];
+  check->solved += operators->fresh;
+  check->lowered += operators->lowered;
   for (PetscInt b = 0; b < cloud->own_blocks; b++) {
     const Block *block = &cloud->blocks[b];
-    const Plan *plan = operators->blocks[b];
+    const Plan *plan = operators->plans[b];
     for (PetscInt s = block->nodes->boundary; s < plan->count; s++) {
       const Weights *weights = plan->stencils[s].weights;
       const Ref *refs = &plan->refs[plan->stencils[s].refs];
@@ -81,25 +81,35 @@ static void CheckRows(const Operators *operators, const Cloud *cloud, Tally *tal
         const PetscReal exact = factor * PetscPowRealInt(Linear(NodePoint(cloud, block->start + node)), degree - 2);
         PetscReal sum = 0;
         for (int k = 0; k < weights->size; k++) sum += WeightsRow(weights, r, 0)[k] * values[k];
-        tally->error = PetscMax(tally->error, fabs(sum / PetscSqr(block->spacing) - exact));
-        tally->largest = PetscMax(tally->largest, fabs(exact));
-        tally->rows++;
+        check->error = PetscMax(check->error, fabs(sum / PetscSqr(block->spacing) - exact));
+        check->largest = PetscMax(check->largest, fabs(exact));
+        check->rows++;
       }
     }
   }
 }
 
+static PetscErrorCode MakeRows(const Problem *problem, OperatorCache *cache, const Cloud *cloud, RowCheck *check)
+{
+  Operators operators = {0};
+
+  PetscCall(OperatorsCreate(cache, cloud, NULL, &operators));
+  if (check) CheckRows(problem, &operators, cloud, check);
+  return OperatorsDestroy(&operators);
+}
+
 /* Blocks hold the same pattern of nodes, so even without the tile one would find another's weights in the cache. To
    prevent that, each is presented as the only own block of a cloud, and the caches are emptied in between. */
-static PetscErrorCode MakeFreshRows(Solver solver, Tally *tally)
+static PetscErrorCode MakeFreshRows(const Space *space, RowCheck *check)
 {
-  const Cloud *cloud = solver->cloud;
+  const Cloud *cloud = space->cloud;
   PetscInt neighbours[MAX_NEIGHBOURS];
   Cloud single = *cloud;
-  Operators *operators;
+  Problem problem = *space->problem;
+  OperatorCache *cache;
 
-  PetscCall(OperatorsCreate(solver->problem, false, NULL, &operators));
-  operators->reuse = false;
+  problem.reuse = false;
+  PetscCall(OperatorCacheCreate(&problem, false, NULL, &cache));
   single.own_blocks = 1;
   single.block_count++;
   PetscCall(PetscMalloc1(single.block_count, &single.blocks));
@@ -112,41 +122,39 @@ static PetscErrorCode MakeFreshRows(Solver solver, Tally *tally)
     }
     single.blocks[0] = *block;
     single.blocks[0].neighbours = neighbours;
-    PetscCall(OperatorsUpdate(operators, &single));
-    if (tally) CheckRows(operators, &single, tally);
+    PetscCall(MakeRows(&problem, cache, &single, check));
   }
   PetscCall(PetscFree(single.blocks));
-  return OperatorsDestroy(&operators);
+  return OperatorCacheDestroy(&cache);
 }
 
 /* As the solver's first step does it, from empty caches and with the tile's own stencils still to make. */
-static PetscErrorCode MakeTiledRows(Solver solver, Tally *tally)
+static PetscErrorCode MakeTiledRows(const Space *space, RowCheck *check)
 {
-  Operators *operators;
+  OperatorCache *cache;
   Cloud *tile;
 
-  PetscCall(CloudCreateTile(&solver->grid, &solver->node_cache, &tile));
-  PetscCall(OperatorsCreate(solver->problem, false, tile, &operators));
+  PetscCall(CloudCreateTile(&space->discretiser->grid, &space->discretiser->node_cache, &tile));
+  PetscCall(OperatorCacheCreate(space->problem, false, tile, &cache));
   PetscCall(CloudDestroy(&tile));
-  PetscCall(OperatorsUpdate(operators, solver->cloud));
-  if (tally) CheckRows(operators, solver->cloud, tally);
-  return OperatorsDestroy(&operators);
+  PetscCall(MakeRows(space->problem, cache, space->cloud, check));
+  return OperatorCacheDestroy(&cache);
 }
 
-static PetscErrorCode TimeRows(Solver solver, PetscErrorCode (*make)(Solver, Tally *), int repeats)
+static PetscErrorCode TimeRows(const Space *space, PetscErrorCode (*make)(const Space *, RowCheck *), int repeats)
 {
   Seconds best = {HUGE_VAL, HUGE_VAL};
-  Tally tally = {0};
+  RowCheck check = {0};
 
-  PetscCall(make(solver, &tally));
+  PetscCall(make(space, &check));
   for (int repeat = 0; repeat < repeats; repeat++) {
     const Seconds start = Now();
-    PetscCall(make(solver, NULL));
+    PetscCall(make(space, NULL));
     KeepFastest(start, &best);
   }
   printf("{\"rows\": %" PetscInt_FMT ", \"solved\": %" PetscInt_FMT ", \"lowered\": %" PetscInt_FMT
          ", \"wall\": %g, \"cpu\": %g, \"error\": %g}\n",
-         tally.rows, tally.solved, tally.lowered, best.wall, best.cpu, tally.error / tally.largest);
+         check.rows, check.solved, check.lowered, best.wall, best.cpu, check.error / check.largest);
   return PETSC_SUCCESS;
 }
 
@@ -185,10 +193,10 @@ static bool SameNeighbours(const Cloud *cloud, int wanted, const PetscInt ours[]
 }
 
 /* The time to build FLANN's tree is left out. */
-static PetscErrorCode TimeSearch(Solver solver, int repeats)
+static PetscErrorCode TimeSearch(const Space *space, int repeats)
 {
-  const Cloud *cloud = solver->cloud;
-  const int wanted = StencilSize(solver->problem->dim, solver->problem->order + 1);
+  const Cloud *cloud = space->cloud;
+  const int wanted = StencilSize(space->problem->dim, space->problem->order + 1);
   const size_t queries = (size_t)(cloud->own_nodes - cloud->own_boundary_nodes);
   Seconds blocks = {HUGE_VAL, HUGE_VAL}, flann = blocks;
   PetscInt *ours, *theirs;
@@ -217,17 +225,24 @@ static PetscErrorCode Measure(const char *mode, int repeats, const char *path, i
 {
   Options options;
   Problem *problem;
-  Solver solver;
+  Motion motion;
+  Geometry *geometry;
+  Discretiser *discretiser;
+  Space *space;
 
   PetscCall(OptionsCreate(&options));
   PetscCall(OptionsReadArguments(options, count, (const char *const *)arguments));
   PetscCall(ProblemCreate(options, &problem));
-  PetscCall(SolverCreate(PETSC_COMM_SELF, problem, &solver));
-  PetscCall(CloudPopulate(solver->cloud, &solver->node_cache));
-  PetscCall(WriteNodes(solver->cloud, path));
-  if (!strcmp(mode, "search")) PetscCall(TimeSearch(solver, repeats));
-  else PetscCall(TimeRows(solver, strcmp(mode, "tiled") == 0 ? MakeTiledRows : MakeFreshRows, repeats));
-  PetscCall(SolverDestroy(&solver));
+  PetscCall(MotionCreate(problem, HUGE_VAL, &motion, &geometry));
+  PetscCall(DiscretiserCreate(PETSC_COMM_SELF, geometry, &discretiser));
+  PetscCall(SpaceCreate(discretiser, &geometry, NULL, &space));
+  PetscCall(CloudPopulate(space->cloud, &discretiser->node_cache));
+  PetscCall(WriteNodes(space->cloud, path));
+  if (!strcmp(mode, "search")) PetscCall(TimeSearch(space, repeats));
+  else PetscCall(TimeRows(space, strcmp(mode, "tiled") == 0 ? MakeTiledRows : MakeFreshRows, repeats));
+  PetscCall(SpaceDestroy(&space));
+  PetscCall(DiscretiserDestroy(&discretiser));
+  PetscCall(MotionDestroy(&motion));
   PetscCall(ProblemDestroy(&problem));
   return OptionsDestroy(&options);
 }

@@ -151,8 +151,8 @@ def test_damage_is_detected(run: Run) -> None:
         assert "is damaged" in stderr and stderr.count("flotsam:") == 1 and "HDF5-DIAG" not in stderr
     path.write_bytes(whole)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    assert "has format 2" in run(None, "-restart", folder, status=2).stderr
+        file.attrs["format_version"] += 1
+    assert "has format 3" in run(None, "-restart", folder, status=2).stderr
     path.unlink()
     assert "no checkpoint" in run(None, "-restart", folder, status=2).stderr
 

@@ -3,6 +3,9 @@
 #include "base/box.h"
 #include "base/pool.h"
 
+/* Coordinates from a file that differ by less than this share of its width are the same. */
+static const PetscReal coincidence = 1e-9;
+
 int BoxLongestAxis(const Box *box);
 PetscReal BoxWidth(const Box *box); /* along that axis */
 

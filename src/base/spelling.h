@@ -1,6 +1,8 @@
 /* Suggestions for a word that is misspelt. */
 #pragma once
 
+enum { SLIP_EDITS = 2 }; /* a word within this many edits of a known one is taken for a misspelling of it */
+
 /* A search for the word that was meant. Starts as {.wrong = word}; `best` stays empty until a word is offered. */
 typedef struct {
   const char *wrong;

@@ -1,7 +1,7 @@
 /* libFuzzer's entry to the readers. FUZZ_TARGET chooses one; tests/fuzz/run builds and starts it. Any input must be
    read, or refused as bad input, without a fault or a leak. */
 #include "input/flow/sampled.h"
-#include "input/options/options.h"
+#include "input/problem/record.h"
 #include "input/readers/shape_files.h"
 #include "input/readers/text.h"
 #include <sanitizer/lsan_interface.h>
@@ -44,14 +44,16 @@ static void FuzzCase(void)
 static PetscErrorCode ReadFlow(Pool *pool, int dim)
 {
   const Point x = {0.25, 0.5, dim == 3 ? 0.5 : 0};
-  Samples samples;
+  const FlowInput input = {.time = 0.5, .count = 1, .points = x};
+  const Snapshots *snapshots;
   Point velocity;
+  Flow flow;
 
-  PetscCall(SamplesOpen(pool, path, &(SamplesRequest){.dim = dim, .final_time = 1}, &samples));
-  PetscCall(SamplesEvaluate(samples, 0.5, 1, x, velocity));
+  PetscCall(SampledFlowCreate(pool, path, &(SamplesRequest){.dim = dim, .final_time = 1}, &snapshots, &flow));
+  PetscCall(FlowEvaluate(flow, &input, velocity));
   RunCheck(isfinite(velocity[0] + velocity[1] + velocity[2]), "the velocity is not finite");
-  PetscCall(SamplesTrim(samples));
-  return SamplesCheckCover(samples, 0.5, 1, x);
+  PetscCall(FlowTrim(flow));
+  return FlowCheckCovers(flow, &input);
 }
 
 static void FuzzCsv(Pool *pool)

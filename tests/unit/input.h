@@ -1,6 +1,6 @@
 /* For tests of the input layer: each runs in a scratch folder, and builds problems from command lines. */
 #pragma once
-#include "input/options/options.h"
+#include "input/problem/record.h"
 #include "input/readers/text.h"
 #include <ftw.h>
 #include <setjmp.h>
@@ -43,6 +43,11 @@ static inline PetscErrorCode Build(const char *line)
   PetscCall(OptionsCreate(&options));
   PetscCall(OptionsReadArguments(options, count, words));
   return ProblemCreate(options, &problem);
+}
+
+static inline PetscErrorCode Velocity(PetscReal time, PetscInt count, const PetscReal points[], PetscReal velocity[])
+{
+  return FlowEvaluate(problem->flow, &(FlowInput){.time = time, .count = count, .points = points}, velocity);
 }
 
 static inline void Refused(PetscErrorCode code, const char *part)

@@ -9,6 +9,11 @@ typedef struct {
   bool scattered, hole, steady;
 } Data;
 
+static PetscErrorCode Covers(PetscReal time, PetscInt count, const PetscReal points[])
+{
+  return FlowCheckCovers(problem->flow, &(FlowInput){.time = time, .count = count, .points = points});
+}
+
 static void DataExact(const Data *data, PetscReal t, const Point x, Point u)
 {
   if (data->steady) t = 0;
@@ -112,19 +117,19 @@ static PetscReal FlowCompare(const Data *data, const char *line)
     for (int a = 0; a < data->dim; a++) points[3 * count + a] = sin((i + 1) * sqrt(2 + 3 * a));
     count += !InHole(data, data->steady ? 0 : t, &points[3 * count]);
   }
-  Succeeds(FlowEvaluate(problem->flow, t, count, points, velocity));
-  Succeeds(FlowCheckCovers(problem->flow, t, count, points));
+  Succeeds(Velocity(t, count, points, velocity));
+  Succeeds(Covers(t, count, points));
   for (int step = 0; step < 20; step++) Succeeds(FlowTrim(problem->flow));
   for (int i = count - 1; i >= 0; i--) {
     Point u;
-    Succeeds(FlowEvaluate(problem->flow, t, 1, &points[3 * i], u));
+    Succeeds(Velocity(t, 1, &points[3 * i], u));
     assert_memory_equal(u, &velocity[3 * i], sizeof(u));
     DataExact(data, t, &points[3 * i], u);
     error = PetscMax(error, Distance(u, &velocity[3 * i]));
   }
-  Succeeds(FlowEvaluate(problem->flow, t, 1, (Point){50, 0, 0}, velocity));
+  Succeeds(Velocity(t, 1, (Point){50, 0, 0}, velocity));
   assert_true(Norm(velocity) < 5);
-  Refused(FlowCheckCovers(problem->flow, t, 1, (Point){1.3, 0, 0}), "no data near (1.3, 0, 0)");
+  Refused(Covers(t, 1, (Point){1.3, 0, 0}), "no data near (1.3, 0, 0)");
   return error;
 }
 
@@ -197,8 +202,8 @@ Test(FlatCells)
   Succeeds(Build(DISK "-velocity_file flow.csv"));
   for (int i = 0; i < QUERIES; i++) {
     Copy((Point){(0.5 + 1e-6 * i * i) * cos(i), (0.5 + 1e-6 * i * i) * sin(i), 0}, x);
-    Succeeds(FlowCheckCovers(problem->flow, 0, 1, x));
-    Succeeds(FlowEvaluate(problem->flow, 0, 1, x, u));
+    Succeeds(Covers(0, 1, x));
+    Succeeds(Velocity(0, 1, x, u));
     DataExact(&data, 0, x, exact);
     Near(Distance(u, exact), 0, 1e-6);
   }
@@ -211,7 +216,7 @@ Test(ChoosesTheArray)
   WriteFile("flow.csv", "x,y,a_0,a_1,b_x,b_y\n0,0,1,2,3,4\n1,0,1,2,3,4\n0,1,1,2,3,4\n");
   Refused(Build(DISK "-velocity_file flow.csv"), "the vector arrays a, b");
   Succeeds(Build(DISK "-velocity_file flow.csv -velocity_array B"));
-  Succeeds(FlowEvaluate(problem->flow, 0, 1, (Point){0.2, 0.2, 0}, u));
+  Succeeds(Velocity(0, 1, (Point){0.2, 0.2, 0}, u));
   Near(Distance(u, (Point){3, 4, 0}), 0, 1e-12);
 }
 

@@ -63,12 +63,12 @@ Test(BatchesAndTimesDoNotInterfere)
 
   Succeeds(Build(BALL "-velocity_x sin(t)*exp(x*y) -velocity_y cos(t) -velocity_z exp(x*y)*z"));
   for (int i = 0; i < 3 * 50; i++) points[i] = sin(i);
-  Succeeds(FlowEvaluate(problem->flow, 0.5, 50, points, together));
+  Succeeds(Velocity(0.5, 50, points, together));
   for (int i = 0; i < 50; i++) {
     Point alone;
-    Succeeds(FlowEvaluate(problem->flow, i, 1, &points[3 * i], alone));
+    Succeeds(Velocity(i, 1, &points[3 * i], alone));
     Near(alone[1], cos(i), 0);
-    Succeeds(FlowEvaluate(problem->flow, 0.5, 1, &points[3 * i], alone));
+    Succeeds(Velocity(0.5, 1, &points[3 * i], alone));
     assert_memory_equal(alone, &together[3 * i], sizeof(alone));
   }
 }
@@ -82,9 +82,9 @@ Test(ValuesThatAreNotFinite)
   Succeeds(FormulaTry(problem->species->source, &input, u));
   assert_int_equal(FormulaEvaluate(problem->species->source, &input, u), PETSC_ERR_USER);
   assert_non_null(strstr(FailureMessage(), "-species_c_source is not finite at (0, 0.25, 0), t = 3"));
-  Succeeds(FlowEvaluate(problem->flow, 0, 1, (Point){0, 1.01, 0}, u));
+  Succeeds(Velocity(0, 1, (Point){0, 1.01, 0}, u));
   Near(u[0], 0, 0.1);
-  assert_int_equal(FlowEvaluate(problem->flow, 0, 1, (Point){0, 2, 0}, u), PETSC_ERR_USER);
+  assert_int_equal(Velocity(0, 1, (Point){0, 2, 0}, u), PETSC_ERR_USER);
 }
 
 static int Clock(void *context, int count, double time, const double *points PETSC_UNUSED,
@@ -110,7 +110,7 @@ Test(KnowWhatTheyUse)
   Succeeds(ProblemCreate(options, &problem));
   source = problem->species->source;
   assert_true(FormulaUsesSpace(source) && FormulaUsesSpecies(source, 0) && !FormulaUsesSpecies(source, 2));
-  Succeeds(FlowEvaluate(problem->flow, 3, 1, (Point){0}, u));
+  Succeeds(Velocity(3, 1, (Point){0}, u));
   assert_true(u[0] == 0 && u[1] == 6 && !FlowIsSteady(problem->flow));
 }
 

@@ -25,7 +25,8 @@ Test(ReadsYaml)
   assert_string_equal(problem->species[0].name, "ADP");
   assert_string_equal(problem->boundaries[2].prefix, "-body_Red");
   assert_true(problem->order == 4 && problem->bdf == 3 && problem->overlap < 0 && problem->reuse && !problem->flow);
-  assert_true(problem->boundaries[0].motion == MOTION_FIXED && problem->boundaries[1].motion == MOTION_FLOW);
+  assert_string_equal(problem->boundaries[0].motion, "fixed");
+  assert_string_equal(problem->boundaries[1].motion, "flow");
   Near(problem->spacing, 0.1, 0);
   Near(problem->boundaries[1].copies->centre[1], -0.2, 0);
   Near(problem->boundaries[1].copies->radius[1], 0.2, 0);
@@ -41,7 +42,7 @@ Test(CommandLineWins)
   Near(problem->spacing, 0.05, 0);
   Succeeds(Build(
       "-check cases/cells.yaml -domain_shape circle -domain_radius 2 -body_red_ca_flux none -body_red_ca_value 1"));
-  assert_true(problem->output.check && problem->boundaries[2].conditions[1].kind == CONDITION_VALUE);
+  assert_true(problem->output.check && problem->boundaries[2].conditions[1].type->sets_value);
 }
 
 Test(ValuesMaySpanWords)
@@ -49,7 +50,7 @@ Test(ValuesMaySpanWords)
   Point u;
 
   Succeeds(Build(DISK "-velocity_y -x -velocity_x x + y - 1 -probe_a -0.1, 0.2 -steps 1e3"));
-  Succeeds(FlowEvaluate(problem->flow, 0, 1, (Point){2, 3, 0}, u));
+  Succeeds(Velocity(0, 1, (Point){2, 3, 0}, u));
   assert_true(u[0] == 4 && u[1] == -2 && u[2] == 0 && problem->probes->point[1] == 0.2 && problem->steps == 1000);
 }
 
@@ -57,9 +58,9 @@ Test(FacesOverrideTheBoundary)
 {
   Succeeds(Build(MINIMAL "-dim 2 -domain_shape pipe -domain_radius 1 -domain_length 3 -domain_c_value 1 "
                          "-domain_xmax_c_flux 0 -domain_side_c_alpha 1 -domain_ymax_c_flux c"));
-  const ConditionKind kinds[] = {CONDITION_VALUE, CONDITION_FLUX, CONDITION_ROBIN, CONDITION_FLUX};
+  const char *const kinds[] = {"value", "flux", "g", "flux"};
   assert_true(problem->boundaries->shape == SHAPE_BOX && problem->boundaries->min[1] == -1);
-  for (int face = 0; face < 4; face++) assert_int_equal(problem->boundaries->conditions[face].kind, kinds[face]);
+  for (int face = 0; face < 4; face++) assert_string_equal(problem->boundaries->conditions[face].type->g, kinds[face]);
 }
 
 Test(RotatesAboutXThenYThenZ)

@@ -18,11 +18,37 @@ static const PetscReal facing_cosine = -0.5;
 static PetscErrorCode BlockNodesAllocate(const BoundaryNodeList *list, PetscInt exposed, BlockNodes **nodes)
 {
   PetscCall(PetscCalloc(sizeof(BlockNodes) + (size_t)list->count * sizeof(BoundaryNode), nodes));
+  (*nodes)->references = 1;
   (*nodes)->boundary = (int)exposed;
   (*nodes)->covered = (int)(list->count - exposed);
   for (PetscInt i = 0; i < list->count; i++) (*nodes)->boundary_nodes[i] = list->items[i];
   memset((*nodes)->place, -1, sizeof((*nodes)->place));
   return PETSC_SUCCESS;
+}
+
+BlockNodes *BlockNodesShare(BlockNodes *nodes)
+{
+  nodes->references++;
+  return nodes;
+}
+
+PetscErrorCode BlockNodesRelease(void *pointer)
+{
+  BlockNodes *nodes = pointer;
+
+  if (!nodes) return PETSC_SUCCESS;
+  nodes->references--;
+  return nodes->references > 0 ? PETSC_SUCCESS : PetscFree(nodes);
+}
+
+void BlockNodesTally(const BlockNodes *nodes, Tally *tally)
+{
+  for (int i = 0; i < nodes->boundary + nodes->covered; i++) {
+    const BoundaryNode *node = &nodes->boundary_nodes[i];
+    if (i >= nodes->boundary && node->covered_by < 0) TallyAdd(tally, FALLBACK_BOUNDARY_NODE_DROPPED, node->point);
+    if (i < nodes->boundary && node->offset < ghost_offset * node->spacing)
+      TallyAdd(tally, FALLBACK_GHOST_MOVED_IN, node->point);
+  }
 }
 
 static void BlockNodesSwitchOn(const Tile *tile, int node, BlockNodes *nodes)
@@ -38,7 +64,7 @@ PetscErrorCode BlockNodeCacheCreate(const Grid *grid, BlockNodeCache *node_cache
   const BoundaryNodeList none = {0};
 
   *node_cache = (BlockNodeCache){0};
-  PetscCall(CacheCreate(NULL, &node_cache->cache));
+  PetscCall(CacheCreate(BlockNodesRelease, &node_cache->cache));
   PetscCall(BlockNodesAllocate(&none, 0, &node_cache->empty));
   PetscCall(BlockNodesAllocate(&none, 0, &node_cache->full));
   for (int i = 0; i < grid->tile.count; i++) BlockNodesSwitchOn(&grid->tile, i, node_cache->full);
@@ -48,8 +74,8 @@ PetscErrorCode BlockNodeCacheCreate(const Grid *grid, BlockNodeCache *node_cache
 PetscErrorCode BlockNodeCacheDestroy(BlockNodeCache *node_cache)
 {
   PetscCall(CacheDestroy(&node_cache->cache));
-  PetscCall(PetscFree(node_cache->full));
-  PetscCall(PetscFree(node_cache->empty));
+  PetscCall(BlockNodesRelease(node_cache->full));
+  PetscCall(BlockNodesRelease(node_cache->empty));
   PetscCall(PetscFree(node_cache->crossing.items));
   PetscCall(PetscFree(node_cache->found.items));
   return PETSC_SUCCESS;
@@ -219,7 +245,7 @@ static PetscErrorCode BlockMakeNodes(Maker *m, Hash key, BlockNodes **nodes)
   }
   if (made->covered) made->hash = HashMix(made->hash, (uint64_t)made->boundary);
   const BoundarySpec *domain = m->geometry->boundaries->shapes[0].spec;
-  const bool convex = domain->motion == MOTION_FIXED &&
+  const bool convex = m->geometry->boundaries->shapes[0].mobility == MOBILITY_FIXED &&
                       (domain->shape == SHAPE_ELLIPSOID || domain->shape == SHAPE_BOX || domain->shape == SHAPE_PIPE);
   for (int i = 0; i < made->boundary + made->covered; i++) {
     made->boundary_nodes[i].on_convex_domain = convex && !made->boundary_nodes[i].boundary;
@@ -257,7 +283,7 @@ static PetscErrorCode BlockFindBoundaries(Maker *m, Hash *geometry_hash, bool *s
 }
 
 PetscErrorCode BlockNodeCacheGet(BlockNodeCache *node_cache, const Forest *forest, Geometry *geometry, PetscInt leaf,
-                                 const BlockNodes **nodes, Hash *geometry_hash)
+                                 BlockNodes **nodes, Hash *geometry_hash)
 {
   const Leaf *own = &forest->leaves[leaf];
   Maker m = {
@@ -280,11 +306,11 @@ PetscErrorCode BlockNodeCacheGet(BlockNodeCache *node_cache, const Forest *fores
   }
   if (solid) *geometry_hash = 0;
   if (solid || (!*geometry_hash && !m.coarse_count)) {
-    *nodes = solid ? node_cache->empty : node_cache->full;
+    *nodes = BlockNodesShare(solid ? node_cache->empty : node_cache->full);
     return PETSC_SUCCESS;
   }
   BlockNodes *made = CacheFind(node_cache->cache, key);
   if (!made) PetscCall(BlockMakeNodes(&m, key, &made));
-  *nodes = made;
+  *nodes = BlockNodesShare(made);
   return PETSC_SUCCESS;
 }

@@ -1,5 +1,6 @@
 /* The nodes of one block: the tile's nodes that are switched on, then boundary nodes, then their ghosts. */
 #pragma once
+#include "base/fallbacks.h"
 #include "domain/cloud/forest.h"
 
 /* Where the solid is thin, a ghost lies at this share of the room behind its node. */
@@ -18,7 +19,9 @@ typedef struct {
   PetscReal u[2];
 } BoundaryNode;
 
+/* It never changes, and is shared by counting references. */
 typedef struct {
+  int references;
   Hash hash;
   int interior, boundary;
   int covered;   /* boundary nodes that another boundary covers; they come last, and only block sight */
@@ -37,9 +40,16 @@ typedef struct {
 PetscErrorCode BlockNodeCacheCreate(const Grid *grid, BlockNodeCache *node_cache);
 PetscErrorCode BlockNodeCacheDestroy(BlockNodeCache *node_cache);
 
-/* `geometry_hash` identifies the boundaries that pass through the block, and is 0 if none does. */
+/* Gives a share of the nodes. `geometry_hash` identifies the boundaries that pass through the block, and is 0 if none
+ * does. */
 PetscErrorCode BlockNodeCacheGet(BlockNodeCache *node_cache, const Forest *forest, Geometry *geometry, PetscInt leaf,
-                                 const BlockNodes **nodes, Hash *geometry_hash);
+                                 BlockNodes **nodes, Hash *geometry_hash);
+
+BlockNodes *BlockNodesShare(BlockNodes *nodes);
+PetscErrorCode BlockNodesRelease(void *nodes);
+
+/* Adds the boundary nodes that were dropped in closed gaps or as twins, and the ghosts that were moved in. */
+void BlockNodesTally(const BlockNodes *nodes, Tally *tally);
 
 static inline int BlockNodeCount(const BlockNodes *nodes)
 {

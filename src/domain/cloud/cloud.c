@@ -48,8 +48,8 @@ static PetscErrorCode CloudListBlocks(Cloud *cloud)
     }
   }
   capacity = cloud->own_blocks;
+  PetscCall(ArrayReserve(&cloud->blocks, &capacity, cloud->own_blocks + halo.count));
   cloud->block_count = cloud->own_blocks + halo.count;
-  PetscCall(ArrayReserve(&cloud->blocks, &capacity, cloud->block_count));
   for (PetscInt k = 0; k < halo.count; k++) cloud->blocks[cloud->own_blocks + k] = (Block){.leaf = halo.items[k]};
   for (PetscInt b = 0, k = 0; b < cloud->own_blocks; b++) {
     cloud->blocks[b].neighbours = &cloud->slots[k];
@@ -164,6 +164,7 @@ static PetscErrorCode CloudLinkHalo(Cloud *cloud)
 PetscErrorCode CloudPopulate(Cloud *cloud, BlockNodeCache *node_cache)
 {
   PetscCall(FailureShare(cloud->comm, CloudMakeNodes(cloud, node_cache)));
+  PetscCall(CacheSweep(node_cache->cache));
   if (cloud->forest.ranks > 1) PetscCall(CloudLinkHalo(cloud));
   return PETSC_SUCCESS;
 }
@@ -180,7 +181,10 @@ PetscErrorCode CloudCreateTile(const Grid *grid, const BlockNodeCache *node_cach
   for (int slot = 0; slot < directions; slot++) {
     c->slots[slot] = (slot + directions - CloudOwnSlot(c)) % directions;
     Block *block = &c->blocks[c->slots[slot]];
-    *block = (Block){.spacing = 1, .nodes = node_cache->full, .neighbour_count = directions, .neighbours = c->slots};
+    *block = (Block){.spacing = 1,
+                     .nodes = BlockNodesShare(node_cache->full),
+                     .neighbour_count = directions,
+                     .neighbours = c->slots};
     for (int a = 0; a < grid->dim; a++) {
       block->box.min[a] = grid->tile.side * DirectionStep(grid, slot, a);
       block->box.max[a] = block->box.min[a] + grid->tile.side;
@@ -198,6 +202,7 @@ PetscErrorCode CloudDestroy(Cloud **cloud)
   PetscCall(ForestDestroy(&c->forest));
   PetscCall(PetscSFDestroy(&c->block_halo));
   PetscCall(PetscSFDestroy(&c->node_halo));
+  for (PetscInt b = 0; b < c->block_count; b++) PetscCall(BlockNodesRelease(c->blocks[b].nodes));
   PetscCall(PetscFree(c->blocks));
   PetscCall(PetscFree(c->points));
   PetscCall(PetscFree(c->slots));

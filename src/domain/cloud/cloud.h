@@ -8,7 +8,7 @@ typedef struct {
   PetscInt leaf;
   Box box;
   PetscReal spacing;
-  const BlockNodes *nodes;
+  BlockNodes *nodes;
   Hash geometry_hash; /* 0 if no boundary passes near */
   PetscInt start;     /* its first node among the rank's */
   /* Own blocks alone: */

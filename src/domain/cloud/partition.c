@@ -15,7 +15,7 @@ static const PetscReal worthwhile = 1.04;
 static bool IsKnownEverywhere(const Geometry *geometry, PetscInt boundary)
 {
   const Shape *shape = &geometry->boundaries->shapes[boundary];
-  return !boundary || shape->level || shape->spec->motion == MOTION_FIXED;
+  return !boundary || shape->level || shape->mobility == MOBILITY_FIXED;
 }
 
 /* The share of a block that is fluid, from points spread through it. */
@@ -48,7 +48,7 @@ static void AddBoundaryCost(const Forest *forest, const BoundaryState *state, Pe
 {
   const int dim = forest->grid->dim;
   const PetscInt seeds = state->layout->seeding.count, count = seeds ? seeds : state->count;
-  const PetscReal each = state->shape->spec->motion == MOTION_FIXED ? fixed_cost : moving_cost[dim - 2];
+  const PetscReal each = state->shape->mobility == MOBILITY_FIXED ? fixed_cost : moving_cost[dim - 2];
 
   for (PetscInt i = 0; i < count; i++)
     for (int corner = 0; corner < 1 << dim; corner++) {

@@ -89,7 +89,7 @@ static PetscErrorCode BuilderDescend(Builder *b, Leaf cube, bool inside)
 static bool BlocksStay(const BoundarySet *boundaries)
 {
   for (PetscInt i = 0; i < boundaries->count; i++)
-    if ((!i || boundaries->shapes[i].level) && boundaries->shapes[i].spec->motion != MOTION_FIXED) return false;
+    if ((!i || boundaries->shapes[i].level) && boundaries->shapes[i].mobility != MOBILITY_FIXED) return false;
   return true;
 }
 

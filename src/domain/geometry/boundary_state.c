@@ -26,7 +26,7 @@ static PetscErrorCode LayoutDestroy(Layout **layout)
   PetscCall(SeedingDestroy(&(*layout)->seeding));
   PetscCall(PatternDestroy(&(*layout)->pattern));
   PetscCall(PetscFree((*layout)->links));
-  PetscCall(PetscFree((*layout)->weights));
+  PetscCall(PetscFree2((*layout)->weights, (*layout)->crude));
   PetscCall(PetscFree(*layout));
   return PETSC_SUCCESS;
 }
@@ -101,7 +101,7 @@ PetscErrorCode BoundaryStateCreateRenewed(BoundaryState *from, BoundaryState **s
   const Seeding *old = &from->layout->seeding;
   Seeding fresh = {0};
 
-  if (ShapeKeepsSeeds(from->shape)) {
+  if (from->shape->mobility == MOBILITY_GIVEN) {
     PetscCall(SeedingAllocate(old->count, &fresh));
     PetscCall(PetscArraycpy(fresh.material_points, old->material_points, 3 * old->count));
     PetscCall(PetscArraycpy(fresh.anchor, from->seeds, 3 * old->count));

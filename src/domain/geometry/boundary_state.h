@@ -15,6 +15,7 @@ typedef struct {
   PetscInt *links; /* its nearest seeds on the reference shape */
   Pattern pattern;
   PetscReal *weights; /* of the nodes, per unit of their `stretch` */
+  bool *crude;        /* the node's own value stands for some of its area, with no interpolant */
 } Layout;
 
 typedef struct {

@@ -83,13 +83,13 @@ static PetscErrorCode SeedChain(Shape *shape, const Chain *chain, Seeding *seedi
   const PetscReal most_turn = 0.4;  /* at a point, in radians */
   const PetscReal most_ratio = 1.5; /* of the lengths of its two edges */
   const int low_degree = 3;
-  curve->degree = CURVE_DEGREE;
   for (PetscInt i = 0; i < chain->count; i++) {
     const PetscReal before = EdgeLength(chain, i - 1), after = EdgeLength(chain, i);
     if (chain->corner[i] < 0 &&
         (ChainTurn(chain, i) > most_turn || PetscMax(before, after) > most_ratio * PetscMin(before, after)))
-      curve->degree = low_degree;
+      shape->cubic = true;
   }
+  curve->degree = shape->cubic ? low_degree : CURVE_DEGREE;
   return PETSC_SUCCESS;
 }
 
@@ -192,7 +192,7 @@ static PetscErrorCode ChainSmooth(Chain *chain, PetscReal spacing)
   return ChainReplace(chain, smooth);
 }
 
-static PetscErrorCode ChainFromSpec(const Shape *shape, Chain *chain)
+static PetscErrorCode ChainFromSpec(Shape *shape, Chain *chain)
 {
   const PetscReal angle_slack = 1e-6; /* keeps a turn of just the sharp angle smooth, despite rounding */
   const BoundarySpec *spec = shape->spec;
@@ -215,7 +215,8 @@ static PetscErrorCode ChainFromSpec(const Shape *shape, Chain *chain)
     else if (ChainTurn(chain, i) > spec->sharp_angle * (1 + angle_slack)) chain->corner[i] = 0;
   }
   if (spec->shape == SHAPE_POLYGON) return PETSC_SUCCESS;
-  return ChainIsRough(chain, shape->spacing) ? ChainSmooth(chain, shape->spacing) : ChainSplitLongEdges(chain);
+  shape->smoothed = ChainIsRough(chain, shape->spacing);
+  return shape->smoothed ? ChainSmooth(chain, shape->spacing) : ChainSplitLongEdges(chain);
 }
 
 /* `count` points at even angles from `phase` steps on, clockwise if `turn` is -1. */
@@ -291,7 +292,8 @@ static PetscErrorCode SeedFormulas(Shape *shape, Seeding *seeding)
   for (PetscInt count = least;; count *= 2) {
     PetscCall(SeedAngles(shape, count, turn, seeding));
     PetscCall(ModelError(shape, turn, seeding, &error));
-    if (error < tolerance * perimeter || count >= most_growth * least) return PETSC_SUCCESS;
+    shape->inexact = !(error < tolerance * perimeter);
+    if (!shape->inexact || count >= most_growth * least) return PETSC_SUCCESS;
   }
 }
 
@@ -300,13 +302,13 @@ PetscErrorCode OutlineCreate(Shape *shape, Seeding *first)
   const BoundarySpec *spec = shape->spec;
   Chain chain;
 
-  if (spec->motion == MOTION_MARKERS) {
+  if (spec->markers.count) {
     PetscCall(ChainAllocate(spec->markers.count, &chain));
     PetscCall(PetscArraycpy(chain.points, spec->markers.positions, 3 * chain.count));
   } else if (spec->shape == SHAPE_ELLIPSOID || spec->shape == SHAPE_PARAMETRIC) return SeedFormulas(shape, first);
   else PetscCall(ChainFromSpec(shape, &chain));
   PetscCall(SeedChain(shape, &chain, first));
   PetscCall(PetscFree2(chain.points, chain.corner));
-  if (spec->motion != MOTION_MARKERS) PetscCall(SpreadSeeds(shape, first));
+  if (!spec->markers.count) PetscCall(SpreadSeeds(shape, first));
   return PETSC_SUCCESS;
 }

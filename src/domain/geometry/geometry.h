@@ -1,16 +1,10 @@
 /* All the boundaries at one time. The fluid is what lies inside the domain and outside every body. Nothing here is
    collective. */
 #pragma once
+#include "domain/geometry/boundary_set.h"
 #include "domain/geometry/boundary_state.h"
 
-/* What lasts through a run: a shape for each copy of each boundary, the domain first. */
-typedef struct {
-  const Problem *problem;
-  PetscInt count;
-  Shape *shapes;
-  PetscInt *first; /* of each BoundarySpec's copies, and then the count */
-  bool moves;
-} BoundarySet;
+#define MOST_BOUNDARY_NODES 2e7 /* on one boundary, which a rank may have to hold whole */
 
 typedef struct {
   const BoundarySet *boundaries;
@@ -21,13 +15,9 @@ typedef struct {
   IndexList scratch, nearby;
 } Geometry;
 
-/* Also makes the first geometry, and checks that it makes sense and could fit in `most_nodes`. */
-PetscErrorCode BoundarySetCreate(const Problem *problem, PetscReal most_nodes, BoundarySet *boundaries,
-                                 Geometry **geometry);
-PetscErrorCode BoundarySetDestroy(BoundarySet *boundaries);
-
-/* The geometry at a later time. given[i] holds the seeds of boundary i then, if the caller moves it. */
-PetscErrorCode GeometryAdvance(const Geometry *geometry, PetscReal time, PetscReal *const given[], Geometry **next);
+/* A geometry is allocated, given a state for each boundary, and then indexed. */
+PetscErrorCode GeometryAllocate(const BoundarySet *boundaries, PetscReal time, Geometry **geometry);
+PetscErrorCode GeometryIndex(Geometry *geometry);
 
 /* The whole state as numbers, from PetscMalloc1, and back. */
 PetscErrorCode GeometryPack(const Geometry *geometry, PetscInt *count, PetscReal **data);

@@ -28,17 +28,29 @@ typedef struct {
 
 typedef struct ModelOps ModelOps;
 
+/* All that a model, or the cloud, needs to know of a boundary's motion. */
+typedef enum {
+  MOBILITY_FIXED,
+  MOBILITY_FREE, /* any material point can be moved, so the seeds may be replaced */
+  MOBILITY_GIVEN /* the positions of its seeds come from outside, so they must be kept */
+} Mobility;
+
 /* What never changes about one copy of a boundary. */
 typedef struct {
   const ModelOps *ops;
   const BoundarySpec *spec;
   const Placement *placement;
+  Mobility mobility;
   int dim, order;
   int level;         /* its nodes' spacing is the problem's, halved this many times */
   PetscReal spacing; /* that spacing */
   PetscReal side;    /* 1 for the domain, whose outside is solid; -1 for a body */
   bool smooth;       /* no corners and no mesh; then a pattern's vertices are its nodes */
   void *data;        /* the model's */
+  /* Where the model has departed from what the problem gave: */
+  bool smoothed; /* a rough outline was filtered */
+  bool cubic;    /* its points were too uneven for the full degree */
+  bool inexact;  /* the most seeds that it may have do not follow its formulas closely */
 } Shape;
 
 typedef struct {
@@ -82,9 +94,3 @@ void MaterialPointSquareUp(MaterialPoint *material);
 
 /* The positions of a parametric shape at points of its parameter space, 3 numbers each. */
 PetscErrorCode ShapeEvaluateFormulas(const Shape *shape, PetscInt count, const PetscReal parameters[], PetscReal x[]);
-
-/* Whether the positions of the seeds are given from outside, so that the seeds cannot be replaced. */
-static inline bool ShapeKeepsSeeds(const Shape *shape)
-{
-  return shape->spec->motion == MOTION_MARKERS || shape->spec->motion == MOTION_CALLER;
-}

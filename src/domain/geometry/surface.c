@@ -143,7 +143,7 @@ static PetscErrorCode SurfaceAssess(const Shape *shape, Seeding *seeding, PetscR
   return code;
 }
 
-static PetscErrorCode SeedParametric(const Shape *shape, Seeding *seeding)
+static PetscErrorCode SeedParametric(Shape *shape, Seeding *seeding)
 {
   const int first_count = 200;           /* of seeds, which double until they are enough */
   const PetscReal most_for_motion = 800; /* a shape that moves wants a seed for every two nodes, up to this many */
@@ -156,9 +156,10 @@ static PetscErrorCode SeedParametric(const Shape *shape, Seeding *seeding)
     PetscCall(SeedFormulas(shape, count, seeding));
     PetscCall(SurfaceAssess(shape, seeding, &error, &area, &volume));
     const PetscReal wanted =
-        spec->motion == MOTION_FIXED ? 0 : PetscMin(most_for_motion, area / PetscSqr(shape->spacing) / 2);
+        shape->mobility == MOBILITY_FIXED ? 0 : PetscMin(most_for_motion, area / PetscSqr(shape->spacing) / 2);
     if (spec->seeds || count >= MOST_CHOSEN_SEEDS || (error < tolerance * sqrt(area) && count >= wanted)) break;
   }
+  shape->inexact = !spec->seeds && error >= tolerance * sqrt(area);
   InputCheck(fabs(volume) > least_volume * area * sqrt(area), "%s_x, _y and _z enclose no volume; correct the formulas",
              spec->prefix);
   for (PetscInt i = 0; i < seeding->count && volume < 0; i++) seeding->material_points[3 * i] *= -1;
@@ -202,9 +203,9 @@ static PetscErrorCode SurfaceCreate(Shape *shape, Seeding *first)
   PetscCall(PetscCalloc(sizeof(Reference), &shape->data));
   PetscCall(ReferenceCreate(shape, shape->data));
   shape->smooth = ((const Reference *)shape->data)->sphere;
-  if (spec->motion == MOTION_MARKERS) return SeedMarkers(shape, first);
+  if (spec->markers.count) return SeedMarkers(shape, first);
   if (spec->shape == SHAPE_PARAMETRIC) return SeedParametric(shape, first);
-  if (spec->motion == MOTION_FIXED) return PETSC_SUCCESS;
+  if (shape->mobility == MOBILITY_FIXED) return PETSC_SUCCESS;
   PetscCall(SurfaceFit(&map, NULL));
   PetscCall(SurfaceReseed(&map, first));
   PetscCall(PetscFree(map.coefficients));

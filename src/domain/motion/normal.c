@@ -14,17 +14,6 @@ typedef struct {
   PetscReal *normals, *first; /* at this stage, and at the start of the step */
 } Front;
 
-PetscErrorCode FrontCheck(const BoundaryState *state)
-{
-  const Shape *shape = state->shape;
-
-  InputCheck(shape->smooth,
-             "the velocity of %s uses the normal, but its shape has corners or is a mesh; give a smooth shape, or move "
-             "it by %s_markers",
-             shape->spec->prefix, shape->spec->prefix);
-  return PETSC_SUCCESS;
-}
-
 static PetscErrorCode FindNormals(const BoundaryState *state, const PetscReal seeds[], PetscReal normals[])
 {
   const Shape *shape = state->shape;
@@ -54,34 +43,35 @@ static PetscErrorCode SeedVelocity(void *context, PetscReal time, PetscInt count
         Dot(&front->normals[3 * i], &front->first[3 * i]) > 0,
         "%s moves along its normal, and forms a cusp or vanishes near (%g, %g, %g), at t = %g; end the run earlier",
         spec->prefix, seeds[3 * i], seeds[3 * i + 1], seeds[3 * i + 2], time);
-  return FlowEvaluateOnBoundary(spec->velocity, time, count, seeds, front->normals, velocity);
+  return FlowEvaluate(spec->velocity, &(FlowInput){time, count, seeds, front->normals, NULL}, velocity);
 }
 
 /* The most distances to a neighbour that any seed travels in unit time. */
-static PetscReal Pace(const BoundaryState *state, const PetscReal velocity[])
+static PetscReal FrontRate(const BoundaryState *state, const PetscReal velocity[])
 {
   const Layout *layout = state->layout;
-  PetscReal pace = 0;
+  PetscReal rate = 0;
 
   for (PetscInt i = 0; i < layout->seeding.count; i++) {
     const PetscInt nearest = layout->links[i * layout->link_count + 1];
-    pace = PetscMax(pace, Norm(&velocity[3 * i]) / Distance(&state->seeds[3 * i], &state->seeds[3 * nearest]));
+    rate = PetscMax(rate, Norm(&velocity[3 * i]) / Distance(&state->seeds[3 * i], &state->seeds[3 * nearest]));
   }
-  return pace;
+  return rate;
 }
 
-static PetscErrorCode Follow(Front *front, int order, PetscReal time, PetscReal dt, PetscReal seeds[], PetscReal work[])
+static PetscErrorCode FrontStep(Front *front, int order, PetscReal time, PetscReal dt, PetscReal seeds[],
+                                PetscReal work[])
 {
   const PetscInt count = front->state->layout->seeding.count;
-  PetscReal pace = 0;
+  PetscReal rate = 0;
 
   PetscCall(FindNormals(front->state, seeds, front->first));
   for (int half = 0; half <= 2; half++) {
-    PetscCall(FlowEvaluateOnBoundary(front->state->shape->spec->velocity, time + half * dt / 2, count, seeds,
-                                     front->first, work));
-    pace = PetscMax(pace, Pace(front->state, work));
+    const FlowInput input = {time + half * dt / 2, count, seeds, front->first, NULL};
+    PetscCall(FlowEvaluate(front->state->shape->spec->velocity, &input, work));
+    rate = PetscMax(rate, FrontRate(front->state, work));
   }
-  const int parts = (int)PetscMin(MOST_PARTS, 1 + pace * dt / most_travel);
+  const int parts = (int)PetscMin(MOST_PARTS, 1 + rate * dt / most_travel);
   for (int part = 0; part < parts; part++)
     PetscCall(TrajectoryStep(SeedVelocity, front, order, time + part * dt / parts, dt / parts, count, seeds, work));
   return PETSC_SUCCESS;
@@ -94,7 +84,7 @@ PetscErrorCode FrontFollow(const BoundaryState *state, int order, PetscReal time
   PetscReal *work;
 
   PetscCall(PetscMalloc3(3 * count, &front.normals, 3 * count, &front.first, TRAJECTORY_WORK * count, &work));
-  const PetscErrorCode code = Follow(&front, order, time, dt, seeds, work);
+  const PetscErrorCode code = FrontStep(&front, order, time, dt, seeds, work);
   PetscCall(PetscFree3(front.normals, front.first, work));
   return code;
 }

@@ -2,8 +2,5 @@
 #pragma once
 #include "domain/geometry/boundary_state.h"
 
-/* Bad input if the shape has no normal at its seeds. */
-PetscErrorCode FrontCheck(const BoundaryState *state);
-
 /* Moves the boundary state's seeds, given as a copy, from `time` to time + dt. */
 PetscErrorCode FrontFollow(const BoundaryState *state, int order, PetscReal time, PetscReal dt, PetscReal seeds[]);

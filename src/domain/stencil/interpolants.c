@@ -44,7 +44,7 @@ static PetscErrorCode PatchesAdd(Patches *patches, const Spline *spline, Hash ke
   *index = patches->count;
   patches->count++;
   Interpolant *added = &patches->interpolants[*index];
-  *added = (Interpolant){.spline = spline, .key = key, .anchor = {UINT16_MAX, 0}};
+  *added = (Interpolant){.spline = spline, .key = key, .fallback = FALLBACK_NONE, .anchor = {NO_ANCHOR, 0}};
   if (!size) return PETSC_SUCCESS;
   PetscCall(PetscMalloc1(size, &added->refs));
   return PetscArraycpy(added->refs, refs, size);
@@ -107,7 +107,10 @@ static PetscErrorCode PatchesAddAround(Interpolants *in, const Cloud *cloud, con
     }
     if (!(target ? ((const Extrapolation *)kept)->size : ((const Spline *)kept)->points)) continue;
     PetscCall(PatchesAdd(patches, target ? NULL : kept, key, support.size, support.refs, index));
-    patches->interpolants[*index].extrapolation = target ? kept : NULL;
+    Interpolant *added = &patches->interpolants[*index];
+    added->extrapolation = target ? kept : NULL;
+    if (degree < highest) added->fallback = target ? FALLBACK_EXTRAPOLATION_LOWERED : FALLBACK_INTERPOLANT_LOWERED;
+    else if (edge) added->fallback = FALLBACK_INTERPOLANT_AT_EDGE;
     return PETSC_SUCCESS;
   }
   return PatchesAdd(patches, NULL, 0, 0, NULL, index);
@@ -240,7 +243,7 @@ PetscErrorCode PatchesFind(Interpolants *in, const Cloud *cloud, const Block *bl
 }
 
 PetscErrorCode InterpolantsExtrapolate(Interpolants *in, const Cloud *cloud, const Block *block, int boundary_node,
-                                       int *size, const Ref **refs, PetscReal weights[])
+                                       GhostRow *row)
 {
   const Ref anchor = {(uint16_t)CloudOwnSlot(cloud), (uint16_t)(block->nodes->interior + boundary_node)};
   PetscInt index = 0;
@@ -250,10 +253,8 @@ PetscErrorCode InterpolantsExtrapolate(Interpolants *in, const Cloud *cloud, con
   PetscCall(InterpolantsPatches(in, block, &patches));
   BlockCoordinates(block, &cloud->points[3 * (size_t)(block->start + BlockFluidNodes(block) + boundary_node)], y);
   PetscCall(PatchesFindAnchored(in, cloud, block, patches, anchor, y, &index));
-  const Extrapolation *row = patches->interpolants[index].extrapolation;
-  *size = row->size;
-  *refs = patches->interpolants[index].refs;
-  if (weights) PetscCall(PetscArraycpy(weights, row->weights, row->size));
+  const Interpolant *found = &patches->interpolants[index];
+  *row = (GhostRow){found->extrapolation->size, found->refs, found->extrapolation->weights, found->fallback};
   return PETSC_SUCCESS;
 }
 
@@ -318,6 +319,7 @@ typedef struct {
   PetscInt width, stride;
   const PetscReal *fields;
   bool bounded;
+  Tally *tally;
   /* For one block: its points in its coordinates, and those of each interpolant as a chain. */
   PetscInt point_room, next_room, head_room, *next, *head;
   Point *points;
@@ -381,6 +383,7 @@ static PetscErrorCode RequestAnswerBlock(void *context, const Block *block, Pets
     while (heads < patches->count) r->head[heads++] = -1;
     r->next[k] = r->head[index];
     r->head[index] = k;
+    TallyAdd(r->tally, patches->interpolants[index].fallback, &points[3 * (size_t)which[k]]);
     for (PetscInt f = 0; f < r->stride && !patches->interpolants[index].spline; f++)
       answers[(size_t)r->stride * which[k] + f] = NAN;
   }
@@ -391,16 +394,17 @@ static PetscErrorCode RequestAnswerBlock(void *context, const Block *block, Pets
   return PetscLogFlops(count * n * (12 + 3.0 * r->width) + 2.5 * heads * r->width * n * n);
 }
 
-PetscErrorCode Interpolate(Interpolants *interpolants, const Cloud *cloud, PetscInt width, const PetscReal fields[],
-                           bool bounded, PetscInt count, const PetscReal points[], PetscReal values[])
+PetscErrorCode Interpolate(Interpolants *interpolants, const Interpolation *interpolation, PetscReal values[])
 {
   Request r = {.interpolants = interpolants,
-               .cloud = cloud,
-               .width = width,
-               .stride = width * (1 + bounded),
-               .fields = fields,
-               .bounded = bounded};
-  const PetscErrorCode code = CloudAsk(cloud, count, points, r.stride, RequestAnswerBlock, &r, values);
+               .cloud = interpolation->cloud,
+               .width = interpolation->width,
+               .stride = interpolation->width * (1 + interpolation->bounded),
+               .fields = interpolation->fields,
+               .bounded = interpolation->bounded,
+               .tally = interpolation->tally};
+  const PetscErrorCode code =
+      CloudAsk(r.cloud, interpolation->count, interpolation->points, r.stride, RequestAnswerBlock, &r, values);
 
   PetscCall(PetscFree(r.points));
   PetscCall(PetscFree(r.next));

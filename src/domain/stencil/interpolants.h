@@ -12,12 +12,14 @@ typedef struct {
 typedef struct {
   const Spline *spline; /* in the block's coordinates; NULL if no node is in sight */
   Hash key;             /* of the spline in the cache; 0 for the tile's */
+  Fallback fallback;
   Ref *refs;
   Ref anchor;                         /* in a cell that a thin wall divides: the node whose surroundings it serves */
   const Extrapolation *extrapolation; /* in place of a spline, for the ghost of the anchor */
   PetscReal *volumes;                 /* its share of the quadrature weights, in spacings, or NULL */
 } Interpolant;
 
+enum { NO_ANCHOR = UINT16_MAX }; /* as the slot of an anchor */
 enum { CELL_UNMADE = -1, CELL_DIVIDED = -2, MAX_CELLS = 216 };
 
 /* The interpolants of one block. */
@@ -26,6 +28,7 @@ typedef struct {
   Interpolant *interpolants;
   PetscInt cells[MAX_CELLS]; /* the interpolant of each, or one of the marks above */
   bool weighed;
+  PetscInt uncut;  /* pieces that its quadrature could not cut */
   unsigned sweeps; /* when its splines were last marked as used */
 } Patches;
 
@@ -50,9 +53,16 @@ PetscErrorCode InterpolantsPatches(Interpolants *interpolants, const Block *bloc
 PetscErrorCode PatchesFind(Interpolants *interpolants, const Cloud *cloud, const Block *block, Patches *patches,
                            const Point y, PetscInt *index);
 
-/* Weights that extrapolate the fluid's nodes to the ghost of one of a block's boundary nodes. `weights` may be NULL. */
+/* Weights that extrapolate the fluid's nodes to a ghost. The arrays hold until the next sweep. */
+typedef struct {
+  int size;
+  const Ref *refs;
+  const PetscReal *weights;
+  Fallback fallback;
+} GhostRow;
+
 PetscErrorCode InterpolantsExtrapolate(Interpolants *interpolants, const Cloud *cloud, const Block *block,
-                                       int boundary_node, int *size, const Ref **refs, PetscReal weights[]);
+                                       int boundary_node, GhostRow *row);
 
 /* A cell's box in the block's coordinates. */
 Box InterpolantsCell(const Interpolants *interpolants, const Cloud *cloud, int cell);
@@ -72,8 +82,15 @@ static inline int InterpolantsCellCount(const Interpolants *interpolants)
   return interpolants->cells * interpolants->cells * (interpolants->dim == 3 ? interpolants->cells : 1);
 }
 
-/* Collective: values[point][width] from fields[node][width], whose halo must be filled. With `bounded`, rows are twice
-   as wide: the values held within the range of their stencil, then the raw ones. A point with no node in sight gets
-   NaN. */
-PetscErrorCode Interpolate(Interpolants *interpolants, const Cloud *cloud, PetscInt width, const PetscReal fields[],
-                           bool bounded, PetscInt count, const PetscReal points[], PetscReal values[]);
+typedef struct {
+  const Cloud *cloud;
+  PetscInt width;
+  const PetscReal *fields; /* [node][width], with the halo filled */
+  bool bounded;            /* results are twice as wide: held within the range of their stencil, and then raw */
+  PetscInt count;
+  const PetscReal *points;
+  Tally *tally; /* may be NULL */
+} Interpolation;
+
+/* Fills values[point][width]. A point with no node in sight gets NaN. Collective. */
+PetscErrorCode Interpolate(Interpolants *interpolants, const Interpolation *interpolation, PetscReal values[]);

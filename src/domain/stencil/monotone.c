@@ -154,15 +154,17 @@ static PetscReal MomentFitWeigh(const MomentFit *fit, const PetscReal y[], Petsc
   return sum;
 }
 
-/* Newton's method. Full steps can cycle as nodes drop in and out, so they are halved until the function falls. */
-static void MomentFitSolve(const MomentFit *fit, PetscReal weights[])
+/* Newton's method. Full steps can cycle as nodes drop in and out, so they are halved until the function falls.
+   Returns false if it has to stop at an iterate, whose weights are still >= 0. */
+static bool MomentFitSolve(const MomentFit *fit, PetscReal weights[])
 {
   const int most_rounds = 40, most_halvings = 20;
   const PetscReal rounding = 1e-10; /* a smaller relative change in the function counts as none */
   const PetscBLASInt size = fit->terms, one = 1;
   PetscReal y[MAX_MOMENTS] = {0}, least = MomentFitWeigh(fit, y, weights);
+  bool converged = false;
 
-  for (int round = 0; round < most_rounds; round++) {
+  for (int round = 0; round < most_rounds && !converged; round++) {
     PetscReal matrix[MAX_MOMENTS * MAX_MOMENTS] = {0}, next[MAX_MOMENTS] = {0}, value = 0;
     PetscBLASInt info;
     for (const Neighbour *node = fit->nodes; node < fit->nodes + fit->count; node++)
@@ -181,25 +183,28 @@ static void MomentFitSolve(const MomentFit *fit, PetscReal weights[])
       for (int j = 0; j < size; j++) next[j] = (next[j] + y[j]) / 2;
     }
     memcpy(y, next, sizeof(y));
-    if (value > least * (1 + rounding)) break;
+    converged = value > least * (1 + rounding);
     least = value;
   }
   MomentFitWeigh(fit, y, weights);
+  return converged;
 }
 
-void MonotoneLaplacian(int dim, const Support *support, PetscReal weights[])
+bool MonotoneLaplacian(int dim, const Support *support, PetscReal weights[])
 {
   PetscReal target[MAX_MOMENTS] = {0};
   Neighbour nodes[SPLINE_MAX_POINTS];
 
   NeighboursDescribe(dim, support, NULL, nodes);
   for (int a = 0; a < dim; a++) target[dim + a * (a + 3) / 2] = 2;
-  MomentFitSolve(&(MomentFit){SplineTerms(dim, 2) - 1, support->size, nodes, target, laplacian_slack}, weights);
+  const bool converged =
+      MomentFitSolve(&(MomentFit){SplineTerms(dim, 2) - 1, support->size, nodes, target, laplacian_slack}, weights);
   weights[support->places[0]] = -WeightSum(support->size, weights);
+  return converged;
 }
 
 /* The ghost is a mean of its mirror images inside, plus a multiple of the derivative. */
-void MonotoneDerivative(int dim, const Support *support, int ghost, PetscReal weights[])
+bool MonotoneDerivative(int dim, const Support *support, int ghost, PetscReal weights[])
 {
   const PetscReal *centre = support->points[support->places[0]];
   PetscReal target[MAX_MOMENTS] = {0};
@@ -208,14 +213,16 @@ void MonotoneDerivative(int dim, const Support *support, int ghost, PetscReal we
 
   Subtract(support->points[ghost], centre, normal);
   OffsetMoments(dim, normal, target);
-  target[0] = target[1] = target[dim - 1] = 0;
+  for (int a = 0; a < dim; a++) target[a] = 0;
   PetscReal length = Normalise(normal);
   NeighboursDescribe(dim, support, normal, nodes);
-  MomentFitSolve(&(MomentFit){SplineTerms(dim, 2) - 1, support->size, nodes, target, derivative_slack}, weights);
+  const bool converged =
+      MomentFitSolve(&(MomentFit){SplineTerms(dim, 2) - 1, support->size, nodes, target, derivative_slack}, weights);
   const PetscReal scale = 1 / PetscMax(1, WeightSum(support->size, weights));
   const PetscReal total = scale * WeightSum(support->size, weights);
   for (int i = 0; i < support->size; i++) length -= scale * weights[i] * Height(support->points[i], centre, normal);
   for (int i = 0; i < support->size; i++) weights[i] *= -scale / length;
   weights[ghost] = 1 / length;
   weights[support->places[0]] = (total - 1) / length;
+  return converged;
 }

@@ -53,8 +53,19 @@ static Hash AttemptHash(Attempt a)
   return HashReals((Hash)a.degree, 1, &a.leniency);
 }
 
+struct OperatorCache {
+  int dim, order, kinds;
+  PetscReal overlap;
+  bool reuse;
+  Cache plans, weights;
+  Plan *tile;
+  Search search;
+  PetscReal *work;
+  PetscInt fresh; /* rows computed for the cloud in hand */
+};
+
 typedef struct {
-  Operators *operators;
+  OperatorCache *cache;
   const Cloud *cloud;
   const Block *block;
   Plan *plan;
@@ -73,11 +84,29 @@ static bool RowIsStable(RowQuality row, RowQuality centre)
   return row.lebesgue <= centre.lebesgue && row.oscillation <= centre.oscillation;
 }
 
-static PetscErrorCode PlanDestroy(void *pointer)
+static PetscErrorCode WeightsRelease(void *pointer)
+{
+  Weights *weights = pointer;
+
+  weights->references--;
+  return weights->references > 0 ? PETSC_SUCCESS : PetscFree(weights);
+}
+
+static PetscErrorCode PlanCreate(Plan **plan)
+{
+  PetscCall(PetscNew(plan));
+  (*plan)->references = 1;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode PlanRelease(void *pointer)
 {
   Plan *plan = pointer;
 
   if (!plan) return PETSC_SUCCESS;
+  plan->references--;
+  if (plan->references > 0) return PETSC_SUCCESS;
+  for (PetscInt s = 0; s < plan->count; s++) PetscCall(WeightsRelease(plan->stencils[s].weights));
   PetscCall(PetscFree(plan->stencils));
   PetscCall(PetscFree(plan->refs));
   PetscCall(PetscFree(plan->claims));
@@ -91,73 +120,74 @@ static PetscErrorCode WeightsCreate(int degree, int size, int rows, int kinds, W
   const size_t numbers = (size_t)rows * kinds * size;
 
   PetscCall(PetscCalloc(sizeof(Weights) + numbers * sizeof(PetscReal) + rows * sizeof(int), weights));
-  **weights = (Weights){degree, size, rows, kinds, (int *)((*weights)->values + numbers)};
+  **weights = (Weights){1, FALLBACK_NONE, degree, size, rows, kinds, (int *)((*weights)->values + numbers)};
   return PETSC_SUCCESS;
 }
 
 /* Rows at the offered nodes, of which the first is the centre. */
-static PetscErrorCode SolveInterior(const Operators *o, const Support *support, Attempt attempt, int count,
+static PetscErrorCode SolveInterior(const OperatorCache *cache, const Support *support, Attempt attempt, int count,
                                     const int offered[], Weights **weights)
 {
-  PetscReal *rows = o->work, oscillation[SPLINE_MAX_POINTS];
+  PetscReal *rows = cache->work, oscillation[SPLINE_MAX_POINTS];
   Point at[SPLINE_MAX_POINTS];
   const int n = support->size, degree = attempt.degree;
   int kept[SPLINE_MAX_POINTS], accepted = 0;
   Spline *spline;
 
-  PetscCall(SplineCreate(o->dim, degree,
+  PetscCall(SplineCreate(cache->dim, degree,
                          PetscMax(support->at_boundary ? LEAST_POWER_AT_BOUNDARY : LEAST_POWER, SplinePower(degree)), n,
                          support->points[0], support->points[offered[0]], &spline));
-  if (!spline) return WeightsCreate(degree, n, 0, o->kinds, weights);
+  if (!spline) return WeightsCreate(degree, n, 0, cache->kinds, weights);
   for (int k = 0; k < count; k++) Copy(support->points[offered[k]], at[k]);
-  const bool judged = o->overlap < 0 && count > 1;
+  const bool judged = cache->overlap < 0 && count > 1;
   SplineRows(spline, &(SplineOperator){1, {0}}, count, at[0], rows, judged ? oscillation : NULL);
   PetscCall(PetscLogFlops(2.0 * count * n * (n + spline->terms)));
   const RowQuality centre = {WeightSum(n, rows), judged ? oscillation[0] : 0};
   for (int k = 0; k < count && (accepted || !k); k++) {
     const RowQuality row = {WeightSum(n, &rows[k * n]), judged ? oscillation[k] : 0};
-    if (row.lebesgue < -attempt.leniency * MostForLaplacian(o->dim, degree) * rows[k * n + offered[k]] &&
+    if (row.lebesgue < -attempt.leniency * MostForLaplacian(cache->dim, degree) * rows[k * n + offered[k]] &&
         (!judged || RowIsStable(row, centre)))
       kept[accepted++] = k;
   }
-  PetscCall(WeightsCreate(degree, n, accepted, o->kinds, weights));
+  PetscCall(WeightsCreate(degree, n, accepted, cache->kinds, weights));
   for (int r = 0; r < accepted; r++) {
     (*weights)->places[r] = offered[kept[r]];
     memcpy(&(*weights)->values[r * n], &rows[kept[r] * n], n * sizeof(PetscReal));
     Copy(at[kept[r]], at[r]);
   }
-  for (int k = 1; k < o->kinds; k++)
+  for (int k = 1; k < cache->kinds; k++)
     SplineRows(spline, &(SplineOperator){0, {k == 1, k == 2, k == 3}}, accepted, at[0],
                &(*weights)->values[k * accepted * n], NULL);
   PetscCall(PetscFree(spline));
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode SolveMonotone(const Operators *o, const Support *support, Weights **weights)
+static PetscErrorCode SolveMonotone(const OperatorCache *cache, const Support *support, Weights **weights)
 {
   const int centre = support->places[0];
   Spline *spline = NULL;
 
-  PetscCall(WeightsCreate(0, support->size, 1, o->kinds, weights));
+  PetscCall(WeightsCreate(0, support->size, 1, cache->kinds, weights));
   (*weights)->places[0] = centre;
-  MonotoneLaplacian(o->dim, support, (*weights)->values);
-  if (o->kinds > 1)
+  const bool converged = MonotoneLaplacian(cache->dim, support, (*weights)->values);
+  (*weights)->fallback = converged ? FALLBACK_ROW_MONOTONE : FALLBACK_ROW_UNCONVERGED;
+  if (cache->kinds > 1)
     PetscCall(
-        SplineCreate(o->dim, 1, LEAST_POWER, support->size, support->points[0], support->points[centre], &spline));
-  for (int k = 1; k < o->kinds && spline; k++)
+        SplineCreate(cache->dim, 1, LEAST_POWER, support->size, support->points[0], support->points[centre], &spline));
+  for (int k = 1; k < cache->kinds && spline; k++)
     SplineRows(spline, &(SplineOperator){0, {k == 1, k == 2, k == 3}}, 1, support->points[centre],
                &(*weights)->values[k * support->size], NULL);
   return PetscFree(spline);
 }
 
-static PetscErrorCode SolveNormalDerivative(const Operators *o, const Support *support, Attempt attempt,
+static PetscErrorCode SolveNormalDerivative(const OperatorCache *cache, const Support *support, Attempt attempt,
                                             const Point normal, int ghost, Weights **weights)
 {
   const int n = support->size, centre = support->places[0], degree = attempt.degree;
   Spline *spline;
 
-  PetscCall(SplineCreate(o->dim, degree, PetscMax(LEAST_POWER_AT_BOUNDARY, SplinePower(degree)), n, support->points[0],
-                         support->points[centre], &spline));
+  PetscCall(SplineCreate(cache->dim, degree, PetscMax(LEAST_POWER_AT_BOUNDARY, SplinePower(degree)), n,
+                         support->points[0], support->points[centre], &spline));
   PetscCall(WeightsCreate(degree, n, spline != NULL, 1, weights));
   if (!spline) return PETSC_SUCCESS;
   PetscReal *derivative = (*weights)->values;
@@ -165,24 +195,25 @@ static PetscErrorCode SolveNormalDerivative(const Operators *o, const Support *s
              NULL);
   PetscCall(PetscFree(spline));
   (*weights)->places[0] = centre;
-  if (!(WeightSum(n, derivative) < attempt.leniency * MostForDerivative(o->dim, degree) * derivative[ghost]))
+  if (!(WeightSum(n, derivative) < attempt.leniency * MostForDerivative(cache->dim, degree) * derivative[ghost]))
     (*weights)->rows = 0;
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode SolveMonotoneDerivative(const Operators *o, const Support *support, Weights **weights)
+static PetscErrorCode SolveMonotoneDerivative(const OperatorCache *cache, const Support *support, Weights **weights)
 {
   PetscCall(WeightsCreate(0, support->size, 1, 1, weights));
   (*weights)->places[0] = support->places[0];
-  MonotoneDerivative(o->dim, support, support->places[1], (*weights)->values);
+  const bool converged = MonotoneDerivative(cache->dim, support, support->places[1], (*weights)->values);
+  (*weights)->fallback = converged ? FALLBACK_ROW_MONOTONE : FALLBACK_ROW_UNCONVERGED;
   return PETSC_SUCCESS;
 }
 
 /* Enters a stencil in the plan. Its rows go to the nodes that are still free, if `claims`. */
-static PetscErrorCode PlanAddStencil(Builder *b, const Weights *weights, Hash key, const Ref refs[], bool claims)
+static PetscErrorCode PlanAddStencil(Builder *b, Weights *weights, Hash key, const Ref refs[], bool claims)
 {
   Plan *plan = b->plan;
-  const int full = b->operators->order + claims;
+  const int full = b->cache->order + claims;
   int taken = 0;
 
   PetscCall(ArrayReserve(&plan->stencils, &plan->capacity, plan->count + 1));
@@ -198,21 +229,23 @@ static PetscErrorCode PlanAddStencil(Builder *b, const Weights *weights, Hash ke
   if (!taken) return PETSC_SUCCESS;
   PetscCall(PetscArraycpy(&plan->refs[plan->ref_count], refs, weights->size));
   plan->stencils[plan->count++] = (Stencil){weights, key, plan->ref_count, plan->claim_count};
+  weights->references++;
   plan->ref_count += weights->size;
   plan->claim_count += weights->rows;
   if (weights->degree < full) plan->lowered += taken;
   return PETSC_SUCCESS;
 }
 
-static bool DegreeIsSupported(const Operators *o, const Support *support, int degree)
+static bool DegreeIsSupported(const OperatorCache *cache, const Support *support, int degree)
 {
-  return support->size >= least_nodes_per_term * SplineTerms(o->dim, degree);
+  return support->size >= least_nodes_per_term * SplineTerms(cache->dim, degree);
 }
 
-static PetscErrorCode WeightsKeep(Operators *o, Hash key, Weights *weights)
+static PetscErrorCode WeightsKeep(OperatorCache *cache, Hash key, Attempt attempt, Weights *weights)
 {
-  o->fresh += weights->rows;
-  return CacheInsert(o->weights, key, weights);
+  if (attempt.degree && attempt.leniency > 1) weights->fallback = FALLBACK_ROW_LENIENT;
+  cache->fresh += weights->rows;
+  return CacheInsert(cache->weights, key, weights);
 }
 
 /* Leaves the search with the node, its ghost, and then the nearest other nodes. */
@@ -220,16 +253,16 @@ static PetscErrorCode SearchFromBoundaryNode(Builder *b, int i, bool ghosts)
 {
   const BlockNodes *nodes = b->block->nodes;
   const Ref ghost = {(uint16_t)CloudOwnSlot(b->cloud), (uint16_t)(nodes->interior + nodes->boundary + i)};
-  Search *search = &b->operators->search;
+  Search *search = &b->cache->search;
 
   PetscCall(SearchNearest(search, b->cloud, b->block, nodes->boundary_nodes[i].point,
-                          StencilSize(b->operators->dim, ghosts ? b->operators->order : MONOTONE_DEGREE), ghosts));
+                          StencilSize(b->cache->dim, ghosts ? b->cache->order : MONOTONE_DEGREE), ghosts));
   return SearchPromote(search, ghost, &b->cloud->points[3 * (size_t)RefNode(b->cloud, b->block, ghost)]);
 }
 
 static PetscErrorCode PlanAddNormalDerivative(Builder *b, int i)
 {
-  Operators *o = b->operators;
+  OperatorCache *cache = b->cache;
   const PetscReal *normal = b->block->nodes->boundary_nodes[i].normal;
   const int first = b->orders[b->block->nodes->interior + i];
 
@@ -237,16 +270,16 @@ static PetscErrorCode PlanAddNormalDerivative(Builder *b, int i)
        attempt = AttemptNext(attempt)) {
     const int degree = attempt.degree;
     if (degree == first || !degree) PetscCall(SearchFromBoundaryNode(b, i, degree > 0));
-    PetscCall(SupportNearest(&o->search, b->cloud, b->block, StencilSize(o->dim, degree ? degree : MONOTONE_DEGREE),
-                             &b->support));
-    if (degree && !DegreeIsSupported(o, &b->support, degree)) continue;
+    PetscCall(SupportNearest(&cache->search, b->cloud, b->block,
+                             StencilSize(cache->dim, degree ? degree : MONOTONE_DEGREE), &b->support));
+    if (degree && !DegreeIsSupported(cache, &b->support, degree)) continue;
     const Hash key =
         SupportHash(&b->support, HashMix(HashReals(AttemptHash(attempt), 3, normal), (uint64_t)b->support.places[0]));
-    Weights *weights = CacheFind(o->weights, key);
+    Weights *weights = CacheFind(cache->weights, key);
     if (!weights) {
-      if (degree) PetscCall(SolveNormalDerivative(o, &b->support, attempt, normal, b->support.places[1], &weights));
-      else PetscCall(SolveMonotoneDerivative(o, &b->support, &weights));
-      PetscCall(WeightsKeep(o, key, weights));
+      if (degree) PetscCall(SolveNormalDerivative(cache, &b->support, attempt, normal, b->support.places[1], &weights));
+      else PetscCall(SolveMonotoneDerivative(cache, &b->support, &weights));
+      PetscCall(WeightsKeep(cache, key, attempt, weights));
     }
     if (weights->rows) return PlanAddStencil(b, weights, key, b->support.refs, false);
   }
@@ -255,9 +288,10 @@ static PetscErrorCode PlanAddNormalDerivative(Builder *b, int i)
 /* The centre, then the free nodes of the block that are near enough to it. */
 static int CentreOfferRows(const Builder *b, int offered[])
 {
-  const Operators *o = b->operators;
-  const Found *found = o->search.found;
-  const PetscReal limit = PetscSqr(o->overlap < 0 ? indicator_reach : o->overlap) * found[b->support.size - 1].squared;
+  const OperatorCache *cache = b->cache;
+  const Found *found = cache->search.found;
+  const PetscReal limit =
+      PetscSqr(cache->overlap < 0 ? indicator_reach : cache->overlap) * found[b->support.size - 1].squared;
   int count = 0;
 
   for (int k = 0; k < b->support.size && found[k].squared <= limit; k++)
@@ -269,27 +303,27 @@ static int CentreOfferRows(const Builder *b, int offered[])
 
 static PetscErrorCode PlanAddCentre(Builder *b, int node)
 {
-  Operators *o = b->operators;
+  OperatorCache *cache = b->cache;
   const PetscReal *x = &b->cloud->points[3 * (size_t)(b->block->start + node)];
   const int first = b->orders[node] ? b->orders[node] + 1 : 0;
   int offered[SPLINE_MAX_POINTS] = {0};
 
-  PetscCall(SearchNearest(&o->search, b->cloud, b->block, x, StencilSize(o->dim, o->order + 1), true));
+  PetscCall(SearchNearest(&cache->search, b->cloud, b->block, x, StencilSize(cache->dim, cache->order + 1), true));
   for (Attempt attempt = {first, LAPLACIAN_LOWEST, PetscMin(first, LAPLACIAN_RETRY), 1};;
        attempt = AttemptNext(attempt)) {
     const int degree = attempt.degree;
-    PetscCall(SupportNearest(&o->search, b->cloud, b->block, StencilSize(o->dim, degree ? degree : MONOTONE_DEGREE),
-                             &b->support));
-    if (degree && !DegreeIsSupported(o, &b->support, degree)) continue;
+    PetscCall(SupportNearest(&cache->search, b->cloud, b->block,
+                             StencilSize(cache->dim, degree ? degree : MONOTONE_DEGREE), &b->support));
+    if (degree && !DegreeIsSupported(cache, &b->support, degree)) continue;
     const int count = CentreOfferRows(b, offered);
     Hash key = AttemptHash(attempt);
     for (int k = 0; k < count; k++) key = HashMix(key, (uint64_t)offered[k]);
     key = SupportHash(&b->support, key);
-    Weights *weights = CacheFind(o->weights, key);
+    Weights *weights = CacheFind(cache->weights, key);
     if (!weights) {
-      if (degree) PetscCall(SolveInterior(o, &b->support, attempt, count, offered, &weights));
-      else PetscCall(SolveMonotone(o, &b->support, &weights));
-      PetscCall(WeightsKeep(o, key, weights));
+      if (degree) PetscCall(SolveInterior(cache, &b->support, attempt, count, offered, &weights));
+      else PetscCall(SolveMonotone(cache, &b->support, &weights));
+      PetscCall(WeightsKeep(cache, key, attempt, weights));
     }
     if (weights->rows) return PlanAddStencil(b, weights, key, b->support.refs, true);
   }
@@ -297,7 +331,7 @@ static PetscErrorCode PlanAddCentre(Builder *b, int node)
 
 static PetscErrorCode PlanBorrowTile(Builder *b)
 {
-  const Plan *tile = b->operators->tile;
+  const Plan *tile = b->cache->tile;
   const Grid *grid = b->cloud->grid;
 
   for (PetscInt s = 0; tile && s < tile->count; s++) {
@@ -312,89 +346,115 @@ static PetscErrorCode PlanBorrowTile(Builder *b)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode PlanBuild(Operators *o, const Cloud *cloud, const Block *block, Plan *plan)
+static PetscErrorCode PlanBuild(OperatorCache *cache, const Cloud *cloud, const Block *block, Plan *plan)
 {
-  Builder b = {.operators = o, .cloud = cloud, .block = block, .plan = plan};
+  Builder b = {.cache = cache, .cloud = cloud, .block = block, .plan = plan};
 
   PetscCall(PetscCalloc2(BlockFluidNodes(block), &b.claimed, BlockFluidNodes(block), &b.orders));
-  PetscCall(GapsLimitOrder(&o->search, cloud, block, o->order, b.orders));
+  PetscCall(GapsLimitOrder(&cache->search, cloud, block, cache->order, b.orders));
   for (int i = 0; i < block->nodes->boundary; i++) PetscCall(PlanAddNormalDerivative(&b, i));
   for (int node = 0; node < BlockFluidNodes(block); node++)
-    if (b.orders[node] < o->order && !b.claimed[node]) PetscCall(PlanAddCentre(&b, node));
+    if (b.orders[node] < cache->order && !b.claimed[node]) PetscCall(PlanAddCentre(&b, node));
   PetscCall(PlanBorrowTile(&b));
   /* Boundary nodes first, then the least crowded: in this order the indicators let centres claim the most rows. At
      order 2 it would double the error. */
   for (int node = block->nodes->interior; node < BlockFluidNodes(block); node++)
     if (!b.claimed[node]) PetscCall(PlanAddCentre(&b, node));
   for (int k = 0; k < cloud->grid->tile.count; k++) {
-    const int node = block->nodes->place[o->order > 2 ? cloud->grid->tile.by_room[k] : k];
+    const int node = block->nodes->place[cache->order > 2 ? cloud->grid->tile.by_room[k] : k];
     if (node >= 0 && !b.claimed[node]) PetscCall(PlanAddCentre(&b, node));
   }
   PetscCall(PetscFree2(b.claimed, b.orders));
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode OperatorsCreate(const Problem *problem, bool gradients, const Cloud *tile, Operators **operators)
+PetscErrorCode OperatorCacheCreate(const Problem *problem, bool gradients, const Cloud *tile, OperatorCache **created)
 {
   Plan *plan;
 
-  PetscCall(PetscNew(operators));
-  Operators *o = *operators;
-  *o = (Operators){.dim = problem->dim,
-                   .order = problem->order,
-                   .kinds = gradients ? 1 + problem->dim : 1,
-                   .overlap = problem->overlap,
-                   .reuse = problem->reuse};
-  PetscCall(PetscMalloc1(SPLINE_MAX_POINTS * SPLINE_MAX_POINTS, &o->work));
-  PetscCall(CacheCreate(PlanDestroy, &o->plans));
-  PetscCall(CacheCreate(NULL, &o->weights));
+  PetscCall(PetscNew(created));
+  OperatorCache *cache = *created;
+  *cache = (OperatorCache){.dim = problem->dim,
+                           .order = problem->order,
+                           .kinds = gradients ? 1 + problem->dim : 1,
+                           .overlap = problem->overlap,
+                           .reuse = problem->reuse};
+  PetscCall(PetscMalloc1(SPLINE_MAX_POINTS * SPLINE_MAX_POINTS, &cache->work));
+  PetscCall(CacheCreate(PlanRelease, &cache->plans));
+  PetscCall(CacheCreate(WeightsRelease, &cache->weights));
   if (!tile) return PETSC_SUCCESS;
-  PetscCall(PetscNew(&plan));
-  PetscCall(PlanBuild(o, tile, tile->blocks, plan));
-  o->tile = plan;
-  o->tile_weights = o->weights;
-  return CacheCreate(NULL, &o->weights);
+  PetscCall(PlanCreate(&plan));
+  PetscCall(PlanBuild(cache, tile, tile->blocks, plan));
+  cache->tile = plan;
+  return CacheClear(cache->weights);
 }
 
-PetscErrorCode OperatorsUpdate(Operators *o, const Cloud *cloud)
+PetscErrorCode OperatorCacheDestroy(OperatorCache **destroyed)
 {
-  PetscCall(PetscFree(o->blocks));
-  PetscCall(PetscMalloc1(cloud->own_blocks, &o->blocks));
-  if (!o->reuse) {
-    PetscCall(CacheClear(o->plans));
-    PetscCall(CacheClear(o->weights));
-  }
-  o->rows = cloud->own_nodes;
-  o->fresh = 0;
-  o->lowered = 0;
-  for (PetscInt b = 0; b < cloud->own_blocks; b++) {
-    const Block *block = &cloud->blocks[b];
-    Plan *plan = block->plain && o->tile ? o->tile : CacheFind(o->plans, block->signature);
-    if (!plan) {
-      PetscCall(PetscNew(&plan));
-      PetscCall(CacheInsert(o->plans, block->signature, plan));
-      PetscCall(PlanBuild(o, cloud, block, plan));
-    } else if (plan != o->tile)
-      for (PetscInt s = 0; s < plan->count; s++) CacheFind(o->weights, plan->stencils[s].key);
-    o->blocks[b] = plan;
-    o->lowered += plan->lowered;
-  }
-  PetscCall(CacheSweep(o->plans));
-  return CacheSweep(o->weights);
+  OperatorCache *cache = *destroyed;
+
+  if (!cache) return PETSC_SUCCESS;
+  PetscCall(CacheDestroy(&cache->plans));
+  PetscCall(CacheDestroy(&cache->weights));
+  PetscCall(PlanRelease(cache->tile));
+  PetscCall(SearchDestroy(&cache->search));
+  PetscCall(PetscFree(cache->work));
+  return PetscFree(*destroyed);
 }
 
-PetscErrorCode OperatorsDestroy(Operators **operators)
+/* A block's plan, which stays the cache's own. */
+static PetscErrorCode PlanFind(OperatorCache *cache, const Cloud *cloud, const Block *block, Plan **plan)
 {
-  Operators *o = *operators;
+  *plan = cache->tile;
+  if (block->plain && *plan) return PETSC_SUCCESS;
+  *plan = CacheFind(cache->plans, block->signature);
+  if (*plan) {
+    /* Its weights stay in the cache, for when the block's neighbours change. */
+    for (PetscInt s = 0; s < (*plan)->count; s++) CacheFind(cache->weights, (*plan)->stencils[s].key);
+    return PETSC_SUCCESS;
+  }
+  PetscCall(PlanCreate(plan));
+  PetscCall(CacheInsert(cache->plans, block->signature, *plan));
+  return PlanBuild(cache, cloud, block, *plan);
+}
 
-  if (!o) return PETSC_SUCCESS;
-  PetscCall(CacheDestroy(&o->plans));
-  PetscCall(CacheDestroy(&o->weights));
-  PetscCall(CacheDestroy(&o->tile_weights));
-  PetscCall(PlanDestroy(o->tile));
-  PetscCall(SearchDestroy(&o->search));
-  PetscCall(PetscFree(o->blocks));
-  PetscCall(PetscFree(o->work));
-  PetscCall(PetscFree(*operators));
-  return PETSC_SUCCESS;
+static void PlanTally(const Plan *plan, int order, const Cloud *cloud, const Block *block, Tally *tally)
+{
+  for (PetscInt s = 0; s < plan->count; s++) {
+    const Weights *weights = plan->stencils[s].weights;
+    const int *claims = &plan->claims[plan->stencils[s].claims];
+    const int full = s < block->nodes->boundary ? order : order + 1;
+    const Fallback kind =
+        weights->fallback == FALLBACK_NONE && weights->degree < full ? FALLBACK_ROW_LOWERED : weights->fallback;
+    for (int r = 0; r < weights->rows && kind != FALLBACK_NONE; r++)
+      if (claims[r] >= 0) TallyAdd(tally, kind, &cloud->points[3 * (size_t)(block->start + claims[r])]);
+  }
+}
+
+PetscErrorCode OperatorsCreate(OperatorCache *cache, const Cloud *cloud, Tally *tally, Operators *operators)
+{
+  PetscCall(PetscMalloc1(cloud->own_blocks, &operators->plans));
+  if (!cache->reuse) {
+    PetscCall(CacheClear(cache->plans));
+    PetscCall(CacheClear(cache->weights));
+  }
+  cache->fresh = 0;
+  for (const Block *block = cloud->blocks; block < cloud->blocks + cloud->own_blocks; block++) {
+    Plan *plan;
+    PetscCall(PlanFind(cache, cloud, block, &plan));
+    plan->references++;
+    operators->plans[operators->count++] = plan;
+    operators->lowered += plan->lowered;
+    if (plan != cache->tile) PlanTally(plan, cache->order, cloud, block, tally);
+  }
+  operators->fresh = cache->fresh;
+  PetscCall(CacheSweep(cache->plans));
+  return CacheSweep(cache->weights);
+}
+
+PetscErrorCode OperatorsDestroy(Operators *operators)
+{
+  for (PetscInt b = 0; b < operators->count; b++) PetscCall(PlanRelease(operators->plans[b]));
+  operators->count = 0;
+  return PetscFree(operators->plans);
 }

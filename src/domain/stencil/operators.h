@@ -6,20 +6,24 @@
 /* The rows that one set of nodes gives: values[kind][row][node]. An interior stencil's kinds are the Laplacian, then
    the gradient if asked for. A boundary stencil has one row, the derivative along the normal. */
 typedef struct {
-  int degree; /* 0 for monotone rows */
+  int references;
+  Fallback fallback; /* that its rows stand for, other than a lower degree */
+  int degree;        /* 0 for monotone rows */
   int size, rows, kinds;
   int *places; /* of each row's own node in the stencil */
   PetscReal values[];
 } Weights;
 
 typedef struct {
-  const Weights *weights;
+  Weights *weights;
   Hash key;              /* in the cache; 0 for the tile's */
   PetscInt refs, claims; /* where its entries start in the plan's arrays */
 } Stencil;
 
-/* All the stencils of a block: one for each boundary node in their order, then the interior ones. */
+/* All the stencils of a block: one for each boundary node in their order, then the interior ones. Plans and weights
+   never change once made, and are shared by counting references. */
 typedef struct {
+  int references;
   PetscInt count, capacity, ref_count, ref_capacity, claim_count, claim_capacity;
   Stencil *stencils;
   Ref *refs;
@@ -27,24 +31,23 @@ typedef struct {
   PetscInt lowered; /* rows below the full order */
 } Plan;
 
-typedef struct {
-  int dim, order, kinds;
-  PetscReal overlap;
-  bool reuse;
-  Cache plans, weights, tile_weights;
-  Plan *tile;
-  const Plan **blocks; /* of each own block */
-  Search search;
-  PetscReal *work;
-  PetscInt rows, fresh, lowered; /* in the last update */
-} Operators;
+/* The tile's plan, and the plans and weights of the latest cloud, which the next one may reuse. */
+typedef struct OperatorCache OperatorCache;
 
 /* `tile` is from CloudCreateTile; without it every stencil is computed for itself. */
-PetscErrorCode OperatorsCreate(const Problem *problem, bool gradients, const Cloud *tile, Operators **operators);
+PetscErrorCode OperatorCacheCreate(const Problem *problem, bool gradients, const Cloud *tile, OperatorCache **cache);
+PetscErrorCode OperatorCacheDestroy(OperatorCache **cache);
 
-/* Not collective. */
-PetscErrorCode OperatorsUpdate(Operators *operators, const Cloud *cloud);
-PetscErrorCode OperatorsDestroy(Operators **operators);
+/* The rows of one cloud. Starts as {0}. */
+typedef struct {
+  PetscInt count;
+  Plan **plans;            /* of each own block */
+  PetscInt fresh, lowered; /* rows that had to be computed, and rows below the full order */
+} Operators;
+
+/* Not collective. `tally` may be NULL. On failure the result still needs OperatorsDestroy. */
+PetscErrorCode OperatorsCreate(OperatorCache *cache, const Cloud *cloud, Tally *tally, Operators *operators);
+PetscErrorCode OperatorsDestroy(Operators *operators);
 
 static inline const PetscReal *WeightsRow(const Weights *weights, int row, int kind)
 {

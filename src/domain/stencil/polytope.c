@@ -76,7 +76,7 @@ static int PolytopeCap(const Polytope *part, const Point origin, const Point nor
   return count;
 }
 
-bool PolytopeSplit(const Polytope *whole, const Point origin, const Point normal, Polytope parts[2])
+Split PolytopeSplit(const Polytope *whole, const Point origin, const Point normal, Polytope parts[2])
 {
   const int total = FaceStart(whole, whole->face_count);
   PetscReal lowest = 0, highest = 0;
@@ -87,9 +87,9 @@ bool PolytopeSplit(const Polytope *whole, const Point origin, const Point normal
     lowest = PetscMin(lowest, height);
     highest = PetscMax(highest, height);
   }
-  if (lowest > -thinnest_part * on_plane || highest < thinnest_part * on_plane) return false;
+  if (lowest > -thinnest_part * on_plane || highest < thinnest_part * on_plane) return SPLIT_MISSED;
   if (whole->face_count == POLYTOPE_FACES || total + whole->face_count + POLYTOPE_FACES > POLYTOPE_VERTICES)
-    return false;
+    return SPLIT_NO_ROOM;
   for (int side = 0, cap_size = 0; side < 2; side++) {
     const Point outward = {side ? -normal[0] : normal[0], side ? -normal[1] : normal[1], side ? -normal[2] : normal[2]};
     Polytope *part = &parts[side];
@@ -109,7 +109,7 @@ bool PolytopeSplit(const Polytope *whole, const Point origin, const Point normal
     memcpy(part->vertices[used], cap, cap_size * sizeof(Point));
     part->ends[part->face_count++] = used + cap_size;
   }
-  return parts[0].face_count && parts[1].face_count;
+  return parts[0].face_count && parts[1].face_count ? SPLIT_DONE : SPLIT_MISSED;
 }
 
 void PolytopeMiddle(const Polytope *p, Point middle)

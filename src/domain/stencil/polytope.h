@@ -13,9 +13,11 @@ typedef struct {
 
 void PolytopeFromBox(int dim, const Box *box, Polytope *polytope);
 
-/* Cuts it into the parts below and above a plane. Gives false, and no parts, if the plane misses it or the parts would
-   not fit their arrays. */
-bool PolytopeSplit(const Polytope *whole, const Point origin, const Point normal, Polytope parts[2]);
+typedef enum { SPLIT_DONE, SPLIT_MISSED, SPLIT_NO_ROOM } Split;
+
+/* Cuts it into the parts below and above a plane, unless the plane misses it or the parts would not fit their arrays.
+ */
+Split PolytopeSplit(const Polytope *whole, const Point origin, const Point normal, Polytope parts[2]);
 
 /* Keeps the part of a ring of points that lies below a plane, which has at most one point more. Two points make a
    segment. Returns the new count. */

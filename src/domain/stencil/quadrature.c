@@ -25,6 +25,7 @@ typedef struct {
 typedef struct {
   Hash spline; /* the key of the interpolant that they are for */
   int size;    /* 0 if the cell holds no fluid */
+  PetscInt uncut;
   PetscReal volumes[];
 } CellRecord;
 
@@ -43,6 +44,7 @@ typedef struct {
   Rule cube, simplex, small_simplex, facet;
   IndexList crossing, facets;
   bool known[MAX_CELLS];
+  PetscInt uncut[MAX_CELLS]; /* pieces that hold a facet still, and are taken as all fluid or all solid */
   PetscInt shard_count, shard_room, sum_count, sum_room;
   Shard *shards;   /* a stack */
   Integral **sums; /* for each interpolant */
@@ -176,29 +178,34 @@ static PetscErrorCode ShardPushClipped(Weigher *w, Shard shard, const Point orig
 }
 
 /* Integrates over a piece that holds the shards from `first` to the top of the stack. */
-static PetscErrorCode PieceCarve(Weigher *w, const Polytope *piece, PetscInt first, int depth)
+static PetscErrorCode PieceCarve(Weigher *w, int cell, const Polytope *piece, PetscInt first, int depth)
 {
   const PetscInt top = w->shard_count;
+  bool no_room = false;
   Polytope *parts;
 
+  if (first < top && depth == MAX_DEPTH) w->uncut[cell]++;
   if (first == top || depth == MAX_DEPTH) return PieceIntegrate(w, piece);
   PetscCall(PetscMalloc1(2, &parts));
   for (; first < top; first++) {
     const PetscInt chosen = (first + top) / 2;
     const Shard knife = w->shards[chosen];
     w->shards[chosen] = w->shards[first];
-    if (!PolytopeSplit(piece, knife.corners[0], knife.normal, parts)) continue;
+    const Split split = PolytopeSplit(piece, knife.corners[0], knife.normal, parts);
+    no_room |= split == SPLIT_NO_ROOM;
+    if (split != SPLIT_DONE) continue;
     for (int side = 0; side < 2; side++) {
       Point outward = {0, 0, 0};
       AddScaled(outward, side ? -1 : 1, knife.normal, outward);
       for (PetscInt k = first + 1; k < top; k++)
         PetscCall(ShardPushClipped(w, w->shards[k], knife.corners[0], outward));
-      PetscCall(PieceCarve(w, &parts[side], top, depth + 1));
+      PetscCall(PieceCarve(w, cell, &parts[side], top, depth + 1));
       w->shard_count = top;
     }
     break;
   }
   PetscCall(PetscFree(parts));
+  w->uncut[cell] += no_room;
   return first == top ? PieceIntegrate(w, piece) : PETSC_SUCCESS;
 }
 
@@ -235,6 +242,7 @@ static PetscErrorCode CellIntegrate(Weigher *w, int cell)
   AddScaled(w->block->box.min, w->block->spacing, box.min, placed.min);
   AddScaled(w->block->box.min, w->block->spacing, box.max, placed.max);
   w->shard_count = 0;
+  w->uncut[cell] = 0;
   for (PetscInt k = 0; k < w->crossing.count; k++) {
     const FacetMesh *mesh = &w->cloud->geometry->states[w->crossing.items[k]]->mesh;
     PetscCall(BoxTreeFind(mesh->tree, &placed, &w->facets));
@@ -242,7 +250,7 @@ static PetscErrorCode CellIntegrate(Weigher *w, int cell)
   }
   if (w->shard_count) {
     PolytopeFromBox(w->interpolants->dim, &box, &whole);
-    return PieceCarve(w, &whole, 0, 0);
+    return PieceCarve(w, cell, &whole, 0, 0);
   }
   BoxMiddle(&box, middle);
   PetscCall(IsFluid(w, middle, &fluid));
@@ -290,7 +298,10 @@ static PetscErrorCode SliverIntegrate(Weigher *w, PetscInt boundary, PetscInt fa
       BlockCoordinates(w->block, x, y);
       const PetscReal weight =
           shape->side * w->facet.weights[q] / 2 * Dot(normal, gap) / PetscPowRealInt(w->block->spacing, shape->dim);
-      if (w->known[InterpolantsCellAt(w->interpolants, w->cloud, y)]) continue;
+      if (w->known[InterpolantsCellAt(w->interpolants, w->cloud, y)]) {
+        WeigherFlush(w); /* as this point would have, so that no sum depends on what was kept */
+        continue;
+      }
       PetscCall(WeigherSelect(w, y));
       WeigherAddMoments(w, y, weight);
       WeigherAddToBin(w, y, weight);
@@ -313,6 +324,7 @@ static PetscErrorCode CellRecall(Weigher *w, int cell)
   Point middle;
 
   w->known[cell] = record && !record->size;
+  w->uncut[cell] = record ? record->uncut : 0;
   if (!record || !record->size) return PETSC_SUCCESS;
   BoxMiddle(&box, middle);
   PetscCall(PatchesFind(w->interpolants, w->cloud, w->block, w->patches, middle, &index));
@@ -336,6 +348,7 @@ static PetscErrorCode CellRemember(Weigher *w, int cell)
   PetscCall(PetscMalloc(sizeof(CellRecord) + size * sizeof(PetscReal), &record));
   record->spline = own ? own->key : 0;
   record->size = size;
+  record->uncut = w->uncut[cell];
   if (own) PetscCall(PetscArraycpy(record->volumes, own->volumes, size));
   return CacheInsert(w->interpolants->splines, CellKey(w, cell), record);
 }
@@ -352,7 +365,9 @@ static PetscErrorCode WeighBlock(Weigher *w)
   for (int cell = 0; cell < InterpolantsCellCount(w->interpolants); cell++) {
     PetscCall(CellRecall(w, cell));
     if (!w->known[cell]) PetscCall(CellIntegrate(w, cell));
+    WeigherFlush(w);
     unknown |= !w->known[cell];
+    w->patches->uncut += w->uncut[cell];
   }
   for (PetscInt k = 0; k < w->crossing.count && unknown; k++) {
     const BoundaryState *state = w->cloud->geometry->states[w->crossing.items[k]];
@@ -376,7 +391,35 @@ static PetscErrorCode WeighBlock(Weigher *w)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode WeighAll(Weigher *w, PetscReal volumes[])
+static void InterpolantAddVolumes(const Weigher *w, const Interpolant *interpolant, PetscReal volumes[])
+{
+  const PetscReal scale = PetscPowRealInt(w->block->spacing, w->interpolants->dim);
+
+  for (int j = 0; interpolant->volumes && j < interpolant->spline->points; j++)
+    volumes[RefNode(w->cloud, w->block, interpolant->refs[j])] += scale * interpolant->volumes[j];
+}
+
+/* Interpolants are made as they are needed, so they are summed by cell and by anchor, and not as they are listed. */
+static PetscErrorCode BlockAddVolumes(const Weigher *w, PetscReal volumes[])
+{
+  const Patches *patches = w->patches;
+  PetscInt anchored = 0, *nodes, *indices;
+
+  for (int cell = 0; cell < InterpolantsCellCount(w->interpolants); cell++)
+    if (patches->cells[cell] >= 0) InterpolantAddVolumes(w, &patches->interpolants[patches->cells[cell]], volumes);
+  PetscCall(PetscMalloc2(patches->count, &nodes, patches->count, &indices));
+  for (PetscInt i = 0; i < patches->count; i++) {
+    const Ref anchor = patches->interpolants[i].anchor;
+    if (anchor.slot == NO_ANCHOR || !patches->interpolants[i].volumes) continue;
+    nodes[anchored] = (PetscInt)anchor.slot << 16 | anchor.index;
+    indices[anchored++] = i;
+  }
+  PetscCall(PetscSortIntWithArray(anchored, nodes, indices));
+  for (PetscInt k = 0; k < anchored; k++) InterpolantAddVolumes(w, &patches->interpolants[indices[k]], volumes);
+  return PetscFree2(nodes, indices);
+}
+
+static PetscErrorCode WeighAll(Weigher *w, Tally *tally, PetscReal volumes[])
 {
   const Cloud *cloud = w->cloud;
   const int dim = w->interpolants->dim, side = w->interpolants->degree / 2 + 1;
@@ -394,22 +437,20 @@ static PetscErrorCode WeighAll(Weigher *w, PetscReal volumes[])
     w->block = &cloud->blocks[b];
     PetscCall(InterpolantsPatches(w->interpolants, w->block, &w->patches));
     if (!w->patches->weighed) PetscCall(WeighBlock(w));
-    const PetscReal scale = PetscPowRealInt(w->block->spacing, dim);
-    for (PetscInt i = 0; i < w->patches->count; i++) {
-      const Interpolant *in = &w->patches->interpolants[i];
-      for (int j = 0; in->volumes && j < in->spline->points; j++)
-        volumes[RefNode(cloud, w->block, in->refs[j])] += scale * in->volumes[j];
-    }
+    PetscCall(BlockAddVolumes(w, volumes));
+    Point middle;
+    BoxMiddle(&w->block->box, middle);
+    TallyAddSeveral(tally, FALLBACK_QUADRATURE_UNCUT, w->patches->uncut, middle);
   }
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode QuadratureCompute(Interpolants *interpolants, const Cloud *cloud, PetscReal volumes[])
+PetscErrorCode QuadratureCompute(Interpolants *interpolants, const Cloud *cloud, Tally *tally, PetscReal volumes[])
 {
   Weigher w = {.interpolants = interpolants, .cloud = cloud};
 
   PetscCall(PetscArrayzero(volumes, cloud->node_count));
-  const PetscErrorCode code = WeighAll(&w, volumes);
+  const PetscErrorCode code = WeighAll(&w, tally, volumes);
   PetscCall(PetscFree(w.crossing.items));
   PetscCall(PetscFree(w.facets.items));
   PetscCall(PetscFree(w.shards));

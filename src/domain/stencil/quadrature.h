@@ -4,4 +4,4 @@
 
 /* Collective. Fills a weight for each of the rank's nodes; the integral of a field is the sum over the own nodes of all
    ranks. Ghosts get 0. */
-PetscErrorCode QuadratureCompute(Interpolants *interpolants, const Cloud *cloud, PetscReal volumes[]);
+PetscErrorCode QuadratureCompute(Interpolants *interpolants, const Cloud *cloud, Tally *tally, PetscReal volumes[]);

@@ -35,7 +35,7 @@ static bool ChartLocate(const Chart *chart, const MaterialPoint *material, const
   const MaterialPoint *centre = &pattern->nodes[chart->node];
   Point d, cross;
 
-  coordinates[1] = coordinates[2] = 0;
+  Copy((Point){0, 0, 0}, coordinates);
   if (state->shape->dim == 2) {
     Subtract(x, &state->points[3 * chart->node], d);
     coordinates[0] = copysign(Norm(d), Dot(d, chart->axes[0]));
@@ -260,7 +260,7 @@ static bool LaplacianRow(const Chart *chart, PetscReal row[])
 }
 
 /* At the highest degree that gives a sound row, if any does. */
-static PetscErrorCode AppendSplineRow(Chart *chart, PetscInt node, NodeRows *rows, bool *found)
+static PetscErrorCode AppendSplineRow(Chart *chart, PetscInt node, Tally *tally, NodeRows *rows, bool *found)
 {
   PetscReal row[MAX_POINTS];
 
@@ -268,7 +268,10 @@ static PetscErrorCode AppendSplineRow(Chart *chart, PetscInt node, NodeRows *row
   for (int degree = FullDegree(chart->state); degree >= 2; degree--) {
     PetscCall(ChartFit(chart, degree));
     *found = chart->spline && LaplacianRow(chart, row);
-    if (*found) return NodeRowsAppend(rows, chart->spline->points, chart->nodes, row);
+    if (!*found) continue;
+    if (degree < FullDegree(chart->state))
+      TallyAdd(tally, FALLBACK_SURFACE_ROW_LOWERED, &chart->state->points[3 * node]);
+    return NodeRowsAppend(rows, chart->spline->points, chart->nodes, row);
   }
   return PETSC_SUCCESS;
 }
@@ -306,7 +309,7 @@ ChartScheme ChartChooseScheme(const BoundaryState *state, const PetscReal diffus
 }
 
 PetscErrorCode ChartLaplacian(BoundaryState *state, ChartScheme scheme, PetscInt count, const PetscInt nodes[],
-                              NodeRows *rows)
+                              Tally *tally, NodeRows *rows)
 {
   Voronoi voronoi;
   Chart chart;
@@ -315,8 +318,10 @@ PetscErrorCode ChartLaplacian(BoundaryState *state, ChartScheme scheme, PetscInt
   PetscCall(VoronoiCreate(state, chart.search, &voronoi));
   for (PetscInt i = 0; i < count; i++) {
     bool found = false;
-    if (scheme == CHART_SPLINES) PetscCall(AppendSplineRow(&chart, nodes[i], rows, &found));
-    if (!found) PetscCall(AppendVolumeRow(voronoi, nodes[i], rows));
+    if (scheme == CHART_SPLINES) PetscCall(AppendSplineRow(&chart, nodes[i], tally, rows, &found));
+    if (found) continue;
+    TallyAdd(tally, FALLBACK_SURFACE_FINITE_VOLUMES, &state->points[3 * nodes[i]]);
+    PetscCall(AppendVolumeRow(voronoi, nodes[i], rows));
   }
   PetscCall(VoronoiDestroy(&voronoi));
   return ChartClose(&chart);
@@ -333,7 +338,7 @@ static MaterialPoint OwnMaterialPoint(const BoundaryState *state, const Material
 }
 
 PetscErrorCode ChartInterpolate(BoundaryState *state, PetscInt count, const MaterialPoint material_points[],
-                                const PetscReal points[], NodeRows *rows)
+                                const PetscReal points[], Tally *tally, NodeRows *rows)
 {
   const PetscReal coincident = 1e-10; /* in spacings: a point this near a node takes its value */
   Chart chart;
@@ -346,12 +351,15 @@ PetscErrorCode ChartInterpolate(BoundaryState *state, PetscInt count, const Mate
     Point y;
     int used = 1;
     PetscCall(ChartNearestNode(&chart, &material, &points[3 * i], &node));
+    bool crude = node < 0;
     chart.nodes[0] = node < 0 ? -1 - node : node;
     if (node >= 0 && Distance(&points[3 * i], &state->points[3 * node]) > coincident * state->shape->spacing) {
       PetscCall(ChartCentre(&chart, node, FullDegree(state)));
       ChartLocate(&chart, &material, &points[3 * i], y);
       PetscCall(ChartSum(&chart, FullDegree(state), 1, (const Point *)&y, (PetscReal[]){1}, &used, weights));
+      crude = used == 1;
     }
+    if (crude) TallyAdd(tally, FALLBACK_SURFACE_NEAREST_NODE, &points[3 * i]);
     PetscCall(NodeRowsAppend(rows, used, chart.nodes, weights));
   }
   return ChartClose(&chart);
@@ -376,7 +384,7 @@ static GaussPoint GaussPointAt(const BoundaryState *state, const Rule *rule, Pet
 }
 
 /* Each node integrates its own interpolant over the Gauss points that are nearest to it. */
-static PetscErrorCode ChartIntegrate(const BoundaryState *state, PetscReal areas[])
+static PetscErrorCode ChartIntegrate(const BoundaryState *state, PetscReal areas[], bool crude[])
 {
   const int many_facets = 8; /* per node: facets that small take a rule of low order */
   const PetscInt facets = state->mesh.facet_count;
@@ -395,8 +403,10 @@ static PetscErrorCode ChartIntegrate(const BoundaryState *state, PetscReal areas
   for (PetscInt q = 0, node; q < facets * rule.count; q++) {
     const GaussPoint gauss = GaussPointAt(state, &rule, q);
     PetscCall(ChartNearestNode(&chart, &gauss.material, gauss.x, &node));
-    if (node < 0) areas[-1 - node] += gauss.area;
-    else {
+    if (node < 0) {
+      areas[-1 - node] += gauss.area;
+      crude[-1 - node] = true;
+    } else {
       next[q] = head[node];
       head[node] = q;
     }
@@ -415,6 +425,7 @@ static PetscErrorCode ChartIntegrate(const BoundaryState *state, PetscReal areas
       shares[count++] = gauss.area;
     }
     PetscCall(ChartSum(&chart, degree, count, (const Point *)coordinates, shares, &used, weights));
+    crude[i] |= used == 1;
     for (int j = 0; j < used; j++) areas[chart.nodes[j]] += weights[j];
   }
   PetscCall(PetscFree2(head, next));
@@ -432,8 +443,8 @@ PetscErrorCode ChartWeigh(BoundaryState *state)
   if (layout->seeding.count) PetscCall(BoundaryStateCreateMoved(state, layout->seeding.anchor, &first));
   else first = BoundaryStateShare(state);
   PetscCall(BoundaryStateSample(first));
-  PetscCall(PetscCalloc1(first->count, &layout->weights));
-  PetscCall(ChartIntegrate(first, layout->weights));
+  PetscCall(PetscCalloc2(first->count, &layout->weights, first->count, &layout->crude));
+  PetscCall(ChartIntegrate(first, layout->weights, layout->crude));
   for (PetscInt i = 0; i < first->count; i++) layout->weights[i] /= first->stretch[i];
   return BoundaryStateDestroy(&first);
 }

@@ -19,12 +19,12 @@ ChartScheme ChartChooseScheme(const BoundaryState *state, const PetscReal diffus
 
 /* A row of the Laplace-Beltrami operator for each listed node, which comes first in it. */
 PetscErrorCode ChartLaplacian(BoundaryState *state, ChartScheme scheme, PetscInt count, const PetscInt nodes[],
-                              NodeRows *rows);
+                              Tally *tally, NodeRows *rows);
 
 /* A row that interpolates to each point of the boundary. The material points may belong to another layout of the
    same shape. */
 PetscErrorCode ChartInterpolate(BoundaryState *state, PetscInt count, const MaterialPoint material_points[],
-                                const PetscReal points[], NodeRows *rows);
+                                const PetscReal points[], Tally *tally, NodeRows *rows);
 
 /* Fills the layout's quadrature weights, if it has none yet. They follow the material, so they keep a carried total. */
 PetscErrorCode ChartWeigh(BoundaryState *state);

@@ -14,9 +14,6 @@ enum { MAX_PATCH = 8, MAX_STENCIL = 96, MAX_CANDIDATES = 1500 };
 /* The degree that a patch tries first. */
 enum { DEGREE_2D = 5, DEGREE_3D = 4 };
 
-/* Coordinates that differ by less than this share of the data's width are the same. */
-static const PetscReal coincidence = 1e-9;
-
 typedef struct {
   PetscInt centre;
   int count, degree; /* of the stencil, once it is chosen. Degree 0 takes the nearest point's value */

@@ -1,5 +1,6 @@
 /* A velocity field from data. Space is cut into parts by the data alone, so that every rank interpolates alike. A rank
    loads a piece, which is one part of one snapshot with a margin round it, when it first needs it. */
+#include "input/flow/sampled.h"
 #include "base/cache.h"
 #include "base/lagrange.h"
 #include "base/overlaps.h"
@@ -18,9 +19,6 @@ enum {
   IDLE_STEPS_OF_PIECE = 16, /* steps without use, after which it is dropped */
   IDLE_STEPS_OF_SNAPSHOT = 2
 };
-
-/* Coordinates that differ by less than this share of the data's width are the same. */
-static const PetscReal coincidence = 1e-9;
 
 /* When something was last used: `tick` orders uses, and `step` counts trims. Tick 0 marks a free slot. */
 typedef struct {
@@ -50,7 +48,7 @@ typedef struct {
   Slot *pieces;
 } Node;
 
-struct Samples {
+typedef struct Samples {
   Pool pool;
   Snapshots snapshots;
   Box extent; /* of the first snapshot */
@@ -59,7 +57,8 @@ struct Samples {
   Slot wholes[LAGRANGE_POINTS];
   Stamp now;
   int64_t *snapshot_steps;
-};
+  struct Flow flow;
+} * Samples;
 
 static PetscErrorCode SlotVacate(Slot *slot)
 {
@@ -332,34 +331,6 @@ static void SamplesFinish(void *object)
   (void)PoolRelease(&samples->pool, PETSC_SUCCESS);
 }
 
-PetscErrorCode SamplesOpen(Pool *pool, const char *path, const SamplesRequest *request, Samples *new_samples)
-{
-  Pool scratch = {0};
-
-  PetscCall(PoolObject(pool, SamplesFinish, new_samples));
-  Samples samples = *new_samples;
-  Snapshots *snapshots = &samples->snapshots;
-  PetscCall((IsHdf5(path) ? SnapshotsOpenHdf5 : SnapshotsOpenCsv)(&samples->pool, path, request, snapshots));
-  if (snapshots->count > 1) PetscCall(CheckTimesCover(path, snapshots->count, snapshots->times, request->final_time));
-  PetscCall(PoolAllocate(&samples->pool, snapshots->count, &samples->snapshot_steps));
-  return PoolRelease(&scratch, SamplesPartition(samples, &scratch));
-}
-
-const char *SamplesFirstFile(Samples samples)
-{
-  return samples->snapshots.path;
-}
-
-Paths SamplesLaterFiles(Samples samples)
-{
-  return samples->snapshots.later;
-}
-
-bool SamplesAreSteady(Samples samples)
-{
-  return samples->snapshots.count == 1;
-}
-
 static PetscInt PartOf(Samples samples, const Point x)
 {
   PetscInt n = 1;
@@ -402,9 +373,11 @@ static PetscErrorCode EvaluateRun(Samples samples, const Window *window, PetscIn
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode SamplesEvaluate(Samples samples, PetscReal time, PetscInt count, const PetscReal points[],
-                               PetscReal velocity[])
+static PetscErrorCode SamplesEvaluate(void *data, const FlowInput *input, PetscReal velocity[])
 {
+  const Samples samples = data;
+  const PetscReal time = input->time, *points = input->points;
+  const PetscInt count = input->count;
   const Window window = LagrangeWindow(samples->snapshots.count, samples->snapshots.times, time);
 
   for (PetscInt i = 0; i < count; i++) {
@@ -420,8 +393,11 @@ PetscErrorCode SamplesEvaluate(Samples samples, PetscReal time, PetscInt count, 
 }
 
 /* Holes may move, so a point passes if the snapshot before the time covers it, or the one after. */
-PetscErrorCode SamplesCheckCover(Samples samples, PetscReal time, PetscInt count, const PetscReal points[])
+static PetscErrorCode SamplesCheckCover(void *data, const FlowInput *input)
 {
+  const Samples samples = data;
+  const PetscReal time = input->time, *points = input->points;
+  const PetscInt count = input->count;
   const PetscReal *times = samples->snapshots.times;
   const PetscInt last = samples->snapshots.count - 1;
   PetscInt before = 0;
@@ -450,9 +426,29 @@ PetscErrorCode SamplesCheckCover(Samples samples, PetscReal time, PetscInt count
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode SamplesTrim(Samples samples)
+static PetscErrorCode SamplesTrim(void *data)
 {
+  const Samples samples = data;
+
   PetscCall(DropIdle(samples, false));
   samples->now.step++;
   return PETSC_SUCCESS;
+}
+
+PetscErrorCode SampledFlowCreate(Pool *pool, const char *path, const SamplesRequest *request, const Snapshots **opened,
+                                 Flow *flow)
+{
+  static const FlowOps ops = {.evaluate = SamplesEvaluate, .check_covers = SamplesCheckCover, .trim = SamplesTrim};
+  Pool scratch = {0};
+  Samples samples;
+
+  PetscCall(PoolObject(pool, SamplesFinish, &samples));
+  Snapshots *snapshots = &samples->snapshots;
+  PetscCall(SnapshotsOpen(&samples->pool, path, request, snapshots));
+  if (snapshots->count > 1) PetscCall(CheckTimesCover(path, snapshots->count, snapshots->times, request->final_time));
+  PetscCall(PoolAllocate(&samples->pool, snapshots->count, &samples->snapshot_steps));
+  samples->flow = (struct Flow){.ops = &ops, .data = samples, .steady = snapshots->count == 1};
+  *opened = snapshots;
+  *flow = &samples->flow;
+  return PoolRelease(&scratch, SamplesPartition(samples, &scratch));
 }

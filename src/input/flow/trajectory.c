@@ -40,18 +40,26 @@ PetscErrorCode TrajectoryStep(Slopes slopes, void *context, int order, PetscReal
   return PetscArraycpy(points, trial, size);
 }
 
-static PetscErrorCode FlowSlopes(void *flow, PetscReal time, PetscInt count, const PetscReal points[],
+typedef struct {
+  Flow flow;
+  Tally *tally;
+} Follower;
+
+static PetscErrorCode FlowSlopes(void *context, PetscReal time, PetscInt count, const PetscReal points[],
                                  PetscReal velocity[])
 {
-  return FlowEvaluate(flow, time, count, points, velocity);
+  const Follower *follower = context;
+  return FlowEvaluate(follower->flow, &(FlowInput){time, count, points, NULL, follower->tally}, velocity);
 }
 
-PetscErrorCode TrajectoryFollow(Flow flow, int order, PetscReal time, PetscReal dt, PetscInt count, PetscReal points[])
+PetscErrorCode TrajectoryFollow(Flow flow, int order, PetscReal time, PetscReal dt, PetscInt count, PetscReal points[],
+                                Tally *tally)
 {
+  Follower follower = {flow, tally};
   PetscReal work[TRAJECTORY_WORK * BATCH];
 
   for (PetscInt first = 0; flow && first < count; first += BATCH)
-    PetscCall(
-        TrajectoryStep(FlowSlopes, flow, order, time, dt, PetscMin(BATCH, count - first), &points[3 * first], work));
+    PetscCall(TrajectoryStep(FlowSlopes, &follower, order, time, dt, PetscMin(BATCH, count - first), &points[3 * first],
+                             work));
   return PETSC_SUCCESS;
 }

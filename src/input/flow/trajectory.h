@@ -8,7 +8,8 @@ typedef PetscErrorCode (*Slopes)(void *context, PetscReal time, PetscInt count, 
                                  PetscReal velocity[]);
 
 /* One Runge-Kutta step of order 3, 4 or 5 from `time` to time + dt, which may be earlier. Moves the points in place. */
-PetscErrorCode TrajectoryFollow(Flow flow, int order, PetscReal time, PetscReal dt, PetscInt count, PetscReal points[]);
+PetscErrorCode TrajectoryFollow(Flow flow, int order, PetscReal time, PetscReal dt, PetscInt count, PetscReal points[],
+                                Tally *tally);
 
 /* The same for points whose velocities depend on each other. */
 PetscErrorCode TrajectoryStep(Slopes slopes, void *context, int order, PetscReal time, PetscReal dt, PetscInt count,

@@ -2,7 +2,6 @@
 #include "input/formula/expression.h"
 
 enum { MAX_BRACKETS = 64, MAX_CONSTANT_DEPTH = 100 };
-enum { SLIP_EDITS = 2 }; /* a word within this many edits of a known one is taken for a misspelling of it */
 
 static const struct {
   const char *name;

@@ -2,7 +2,6 @@
 #include "input/options/store.h"
 
 enum { MAX_OPTIONS = 50000, LONGEST_OPTION = 200, LONGEST_VALUE = 10000 };
-enum { SLIP_EDITS = 2 };       /* a word within this many edits of a known one is taken for a misspelling of it */
 enum { LONGEST_VARIABLE = 2 }; /* an unknown option this short, such as -x or -nx, may be part of a formula */
 
 PetscErrorCode OptionsCreate(Options *options)

@@ -1,6 +1,8 @@
 /* The options of one solver, from a case file, a command line or a calling program. Nothing here is collective. */
 #pragma once
-#include "input/problem/problem.h"
+#include "base/base.h"
+
+typedef struct Options *Options;
 
 /* Fills values[count]; `species` is as in FormulaInput. Returns 0 on success. The same type as FlotsamFunction. */
 typedef int (*OptionsCallback)(void *context, int count, double time, const double *points, const double *normals,
@@ -26,19 +28,6 @@ PetscErrorCode OptionsPassToPetsc(Options options, PetscOptions database);
 
 /* Refuses an option that was passed to PETSc but that nothing has used, naming the nearest right one. */
 PetscErrorCode OptionsCheckUsed(Options options, PetscOptions database);
-
-/* After ProblemCreate: every option in force, defaults included, as a case that repeats the run. Free with PetscFree.
- */
-PetscErrorCode OptionsToYaml(Options options, char **text);
-
-/* After ProblemCreate: puts the count of steps that a restart really takes on record. *overruled is true if the user
-   asked for another, and did not just override the final time of a case. */
-PetscErrorCode OptionsRecordSteps(Options options, const Problem *problem, PetscInt steps, bool *overruled);
-
-/* After ProblemCreate: a "name=value" line, in the order of names, for each option that fixes the problem or its
-   discretisation, with a digest of the contents in place of a file's path. Two runs may share a checkpoint when these
-   agree, so the final time, the step count, output, probes, exact solutions and PETSc's options are left out. */
-PetscErrorCode OptionsFingerprint(Options options, char **text);
 
 /* The product's options, with their defaults and meanings. */
 PetscErrorCode OptionsPrintHelp(FILE *stream);

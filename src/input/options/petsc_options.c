@@ -3,7 +3,6 @@
 #include <fnmatch.h>
 
 enum { MAX_PETSC_OPTIONS = 400 }; /* PETSc's own store holds 512 */
-enum { SLIP_EDITS = 2 };          /* a word within this many edits of a known one is taken for a misspelling of it */
 
 /* Families that the solver's set-up reads, so that any member that is still unused after it is a mistake. */
 static const char *const early[] = {"ksp_", "pc_", "snes_"};

@@ -55,12 +55,12 @@ static PetscErrorCode ReadPipe(Reader *reader, BoundarySpec *boundary)
 
 static PetscErrorCode ReadParametric(Reader *reader, BoundarySpec *boundary)
 {
+  static const char *const patterns[] = {"B_x", "B_y", "B_z"};
   const int dim = reader->problem->dim;
-  char pattern[] = "B_x";
 
   boundary->shape = SHAPE_PARAMETRIC;
-  for (int a = 0; a < dim; a++, pattern[2]++) {
-    PetscCall(ReadFormula(reader, pattern, dim == 2 ? USES_ANGLE : USES_SPHERE, &boundary->coordinates[a]));
+  for (int a = 0; a < dim; a++) {
+    PetscCall(ReadFormula(reader, patterns[a], dim == 2 ? USES_ANGLE : USES_SPHERE, &boundary->coordinates[a]));
     SettingCheck(FormulaUsesSpace(boundary->coordinates[a]), reader->last,
                  "does not depend on %s, so the shape is flat", dim == 2 ? "s" : "sx, sy or sz");
   }
@@ -174,7 +174,7 @@ static PetscErrorCode RequireShape(Reader *reader, const BoundarySpec *boundary)
     reader->subject.boundary = problem->boundaries[b].prefix + 1;
     if (ReaderPeek(reader, "B_shape")) NearestOffer(&nearest, problem->boundaries[b].name);
   }
-  InputCheck(!nearest.best[0] || nearest.distance > 2,
+  InputCheck(!nearest.best[0] || nearest.distance > SLIP_EDITS,
              "%s_shape is required to declare body %s; or did you mean -body_%s?", boundary->prefix, boundary->name,
              nearest.best);
   reader->subject.boundary = boundary->prefix + 1;
@@ -184,7 +184,7 @@ static PetscErrorCode RequireShape(Reader *reader, const BoundarySpec *boundary)
 static PetscErrorCode ReadShape(Reader *reader, BoundarySpec *boundary, int *choice)
 {
   const int dim = reader->problem->dim;
-  const bool markers = boundary->motion == MOTION_MARKERS;
+  const bool markers = boundary->markers.count > 0;
   int shape = NO_SHAPE;
 
   PetscCall(ReadChoice(reader, "B_shape", &shape));
@@ -218,7 +218,6 @@ static PetscErrorCode ReadShape(Reader *reader, BoundarySpec *boundary, int *cho
 static PetscErrorCode ReadMotion(Reader *reader, BoundarySpec *boundary)
 {
   static const char *const components[] = {"B_velocity_x", "B_velocity_y", "B_velocity_z"};
-  static const MotionKind motions[] = {MOTION_FLOW, MOTION_FIXED, MOTION_CALLER};
   const Problem *problem = reader->problem;
   bool own = false;
   char *path = NULL;
@@ -232,15 +231,17 @@ static PetscErrorCode ReadMotion(Reader *reader, BoundarySpec *boundary)
   }
   if (own) {
     PetscCall(ReadVelocity(reader, "B_velocity", &boundary->velocity));
-    boundary->motion = boundary->velocity ? MOTION_OWN : MOTION_FIXED;
+    boundary->motion = boundary->velocity ? "velocity" : "fixed";
     return PETSC_SUCCESS;
   }
   PetscCall(ReadInputPath(reader, "B_markers", &path));
-  boundary->motion = MOTION_MARKERS;
+  boundary->motion = "markers";
   if (path) return MarkersRead(reader->pool, path, problem->dim, problem->final_time, &boundary->markers);
   PetscCall(ReaderDefault(reader, "B_motion", boundary == problem->boundaries ? "fixed" : "flow"));
   PetscCall(ReadChoice(reader, "B_motion", &choice));
-  boundary->motion = motions[choice];
+  char *name = NULL;
+  PetscCall(PoolAppend(reader->pool, &name, "%s", reader->last->canonical));
+  boundary->motion = name;
   return PETSC_SUCCESS;
 }
 
@@ -282,6 +283,13 @@ PetscErrorCode ReadBoundaries(Reader *reader)
     InputCheck(!b || strcasecmp(boundary->name, "domain") != 0,
                "%s: 'domain' is the name of the outer boundary; give the body another", boundary->prefix);
   }
-  for (PetscInt b = 0; b <= bodies; b++) PetscCall(ReadBoundary(reader, &problem->boundaries[b]));
+  problem->variable_count = problem->species_count;
+  for (BoundarySpec *boundary = problem->boundaries; boundary <= problem->boundaries + bodies; boundary++) {
+    PetscCall(ReadBoundary(reader, boundary));
+    boundary->first_face = problem->face_count;
+    boundary->first_variable = problem->variable_count;
+    problem->face_count += boundary->face_count;
+    problem->variable_count += boundary->surface_count;
+  }
   return PETSC_SUCCESS;
 }

@@ -3,7 +3,6 @@
 
 enum { CASE_FORMAT = 1, MAX_CONSTANTS = 1000, MAX_PROBES = 1000 };
 enum { MAX_GRID_2D = 16384, MAX_GRID_3D = 1024 }; /* cells across -output_grid */
-enum { SLIP_EDITS = 2 }; /* a word within this many edits of a known one is taken for a misspelling of it */
 
 typedef struct {
   Problem problem; /* first, so that a pointer to it is one to the whole */

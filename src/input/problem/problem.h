@@ -1,11 +1,11 @@
 /* A checked problem: everything that the options and the input files say. Every rank holds the same. */
 #pragma once
 #include "input/flow/flow.h"
-#include "input/formula/formula.h"
+#include "input/options/options.h"
+#include "input/problem/condition.h"
+#include "input/readers/mesh.h"
 
 enum { MAX_STEPS = 1000000000 };
-
-typedef struct Options *Options;
 
 typedef struct {
   char *name;
@@ -14,31 +14,6 @@ typedef struct {
   Formula source;      /* of place, time and species */
   Formula exact;       /* NULL if not given; for error reports alone */
 } Species;
-
-typedef enum { CONDITION_FLUX, CONDITION_VALUE, CONDITION_ROBIN } ConditionKind;
-
-/* Flux: -nu dc/dn = g. Value: c = g. Robin: alpha dc/dn + beta c = g. All zero means no flux. Only g may use species.
- */
-typedef struct {
-  ConditionKind kind;
-  Formula alpha, beta, g;
-  char *face_option; /* the option that gave one face this condition, or NULL */
-} Condition;
-
-/* A closed boundary from a file, already scaled, without repeated vertices, open edges or crossings. In 2D the
-   vertices run anticlockwise and there are no triangles; in 3D triangles are anticlockwise seen from outside. */
-typedef struct {
-  PetscInt vertex_count, triangle_count;
-  PetscReal *vertices; /* 3 each */
-  PetscInt *triangles; /* 3 each */
-} Mesh;
-
-/* Recorded positions of seeds. In 2D they run anticlockwise round the outline. The times cover the run. */
-typedef struct {
-  PetscInt count, time_count;
-  PetscReal *times;     /* increasing */
-  PetscReal *positions; /* [time][seed][3] */
-} Markers;
 
 typedef enum {
   SHAPE_ELLIPSOID, /* also circle, ellipse and sphere */
@@ -49,9 +24,6 @@ typedef enum {
   SHAPE_POLYGON,
   SHAPE_MARKERS /* no shape given: the first recorded positions make it */
 } ShapeKind;
-
-/* MOTION_CALLER ("caller"): the program that calls the library sets the seeds before each step. */
-typedef enum { MOTION_FIXED, MOTION_FLOW, MOTION_OWN, MOTION_MARKERS, MOTION_CALLER } MotionKind;
 
 /* A point p of the shape lies at centre + rotation (radius * p), with * taken per axis. For an ellipsoid p is on the
    unit sphere. For other shapes the radius is 1 unless a table gives one. A box's rotation is about its middle: the
@@ -75,17 +47,18 @@ typedef struct {
   PetscReal sharp_angle; /* file: radians; an edge or corner that turns by more is kept sharp */
   PetscInt copy_count;   /* 1, or the rows of a table */
   Placement *copies;
-  MotionKind motion;
-  Flow velocity; /* NULL unless MOTION_OWN */
-  Markers markers;
-  PetscReal spacing; /* the problem's, unless a finer one is asked for */
-  PetscInt seeds;    /* 0 leaves the choice to the model */
+  const char *motion; /* a choice of -B_motion, or "velocity" or "markers"; domain/motion gives it its meaning */
+  Flow velocity;      /* its own, or NULL */
+  Markers markers;    /* their count is 0 if it has none */
+  PetscReal spacing;  /* the problem's, unless a finer one is asked for */
+  PetscInt seeds;     /* 0 leaves the choice to the model */
   PetscInt face_count;
   PetscInt name_count;   /* of faces; a 2D pipe has one more, "side", which stands for ymin and ymax */
   char **face_names;     /* NULL for a shape with one face */
   Condition *conditions; /* [face][bulk species] */
   PetscInt surface_count;
-  Species *surface; /* their formulas may use normals */
+  Species *surface;                    /* their formulas may use normals */
+  PetscInt first_face, first_variable; /* in the problem's numbering */
 } BoundarySpec;
 
 typedef struct {
@@ -117,6 +90,8 @@ typedef struct {
   Species *species;
   PetscInt boundary_count; /* the domain comes first */
   BoundarySpec *boundaries;
+  PetscInt face_count;     /* of all boundaries */
+  PetscInt variable_count; /* the bulk species, and then each boundary's surface species */
   PetscInt probe_count;
   Probe *probes;
   OutputSpec output;
@@ -126,6 +101,48 @@ typedef struct {
 static inline PetscReal ProblemStepsOfDt(const Problem *problem)
 {
   return ceil(problem->final_time / problem->dt * (1 - 1e-9));
+}
+
+/* The BoundarySpec that a variable is bound to, or -1 in the fluid. */
+static inline PetscInt ProblemVariableSpec(const Problem *problem, PetscInt variable)
+{
+  PetscInt spec = -1;
+  while (spec + 1 < problem->boundary_count && variable >= problem->boundaries[spec + 1].first_variable) spec++;
+  return spec;
+}
+
+static inline const Species *ProblemVariable(const Problem *problem, PetscInt variable)
+{
+  const PetscInt spec = ProblemVariableSpec(problem, variable);
+  if (spec < 0) return &problem->species[variable];
+  return &problem->boundaries[spec].surface[variable - problem->boundaries[spec].first_variable];
+}
+
+/* A formula on a BoundarySpec, or in the fluid for -1, numbers the bulk species and then that spec's own. */
+static inline PetscInt ProblemFormulaVariables(const Problem *problem, PetscInt spec)
+{
+  return problem->species_count + (spec < 0 ? 0 : problem->boundaries[spec].surface_count);
+}
+
+/* From such a formula's numbering to the problem's. */
+static inline PetscInt ProblemVariableOfFormula(const Problem *problem, PetscInt spec, PetscInt variable)
+{
+  if (variable < problem->species_count) return variable;
+  return problem->boundaries[spec].first_variable + variable - problem->species_count;
+}
+
+static inline bool ProblemFormulaUsesSpecies(const Problem *problem, PetscInt spec, Formula formula)
+{
+  for (PetscInt v = 0; v < ProblemFormulaVariables(problem, spec); v++)
+    if (FormulaUsesSpecies(formula, v)) return true;
+  return false;
+}
+
+/* `face` is in the problem's numbering, and belongs to the spec. */
+static inline const Condition *ProblemCondition(const Problem *problem, PetscInt spec, PetscInt face, PetscInt species)
+{
+  const BoundarySpec *boundary = &problem->boundaries[spec];
+  return &boundary->conditions[(face - boundary->first_face) * problem->species_count + species];
 }
 
 /* Not collective. Marks the options that it reads, and refuses any other that cannot be PETSc's. On failure *problem

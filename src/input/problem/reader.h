@@ -2,6 +2,7 @@
    in. A value is left as it was if its option is absent and has no default. */
 #pragma once
 #include "input/formula/expression.h"
+#include "input/problem/problem.h"
 
 typedef struct {
   Options options;

@@ -1,4 +1,5 @@
 /* The options in force, written down: as a case that repeats the run, and as a fingerprint of the problem. */
+#include "input/problem/record.h"
 #include "base/cache.h"
 #include "input/options/store.h"
 #include <inttypes.h>

@@ -50,7 +50,8 @@ PetscErrorCode ReadSpecies(Reader *reader, const char *prefix, PetscInt *count, 
   for (PetscInt s = 0; s < *count; s++) {
     Species *species = &(*new_species)[s];
     PetscReal constant;
-    reader->subject.name = species->name = names[s];
+    species->name = names[s];
+    reader->subject.name = names[s];
     PetscCall(ReadFormula(reader, Join(prefix, "diffusivity").text, place, &species->diffusivity));
     SettingCheck(!FormulaIsConstant(species->diffusivity, &constant) || constant >= 0, reader->last,
                  "is negative (%.12g); a diffusivity must be 0 or more", constant);
@@ -61,37 +62,38 @@ PetscErrorCode ReadSpecies(Reader *reader, const char *prefix, PetscInt *count, 
   return PETSC_SUCCESS;
 }
 
+/* Reads one of a type's options, if it is given. *first is the first that was given under this prefix, or NULL. */
+static PetscErrorCode ReadConditionPart(Reader *reader, const char *prefix, const ConditionType *type,
+                                        const char *suffix, const Setting **first, Condition *condition)
+{
+  const Pattern pattern = Join(prefix, suffix);
+  const Setting *setting = ReaderPeek(reader, pattern.text);
+
+  if (!setting) return PETSC_SUCCESS;
+  if (!*first) {
+    *first = setting;
+    *condition = (Condition){.type = type};
+    if (strcmp(prefix, "B_FACE") == 0)
+      PetscCall(PoolAppend(reader->pool, &condition->face_option, "-%s", setting->name));
+  }
+  SettingCheck(condition->type == type, setting,
+               "two conditions on one boundary, since -%s is given too; remove one, or withdraw it with -%s none",
+               (*first)->name, (setting->place.origin < (*first)->place.origin ? setting : *first)->name);
+  if (suffix == type->g) return ReadFormula(reader, pattern.text, ON_BOUNDARY | USES_SPECIES, &condition->g);
+  return ReadFormula(reader, pattern.text, ON_BOUNDARY, suffix == type->alpha ? &condition->alpha : &condition->beta);
+}
+
 /* Leaves the condition as it is if none is given under this prefix. */
 static PetscErrorCode ReadCondition(Reader *reader, const char *prefix, Condition *condition)
 {
-  static const struct {
-    const char *suffix;
-    ConditionKind kind;
-  } parts[] = {{"value", CONDITION_VALUE},
-               {"flux", CONDITION_FLUX},
-               {"alpha", CONDITION_ROBIN},
-               {"beta", CONDITION_ROBIN},
-               {"g", CONDITION_ROBIN}};
-  Formula *const formulas[] = {&condition->g, &condition->g, &condition->alpha, &condition->beta, &condition->g};
   const Setting *first = NULL;
 
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(parts); k++) {
-    const Pattern pattern = Join(prefix, parts[k].suffix);
-    const Setting *setting = ReaderPeek(reader, pattern.text);
-    if (!setting) continue;
-    if (!first) {
-      first = setting;
-      *condition = (Condition){.kind = parts[k].kind};
-      if (strcmp(prefix, "B_FACE") == 0)
-        PetscCall(PoolAppend(reader->pool, &condition->face_option, "-%s", first->name));
-    }
-    SettingCheck(condition->kind == parts[k].kind, setting,
-                 "two conditions on one boundary, since -%s is given too; remove one, or withdraw it with -%s none",
-                 first->name, (setting->place.origin < first->place.origin ? setting : first)->name);
-    PetscCall(ReadFormula(reader, pattern.text, ON_BOUNDARY | (formulas[k] == &condition->g ? USES_SPECIES : 0),
-                          formulas[k]));
+  for (const ConditionType *type = condition_types; type < condition_types + condition_type_count; type++) {
+    const char *const suffixes[] = {type->alpha, type->beta, type->g};
+    for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(suffixes); k++)
+      if (suffixes[k]) PetscCall(ReadConditionPart(reader, prefix, type, suffixes[k], &first, condition));
   }
-  if (first && condition->kind == CONDITION_ROBIN)
+  if (first && condition->type->alpha && condition->type->beta)
     SettingCheck(!FormulaIsZero(condition->alpha) || !FormulaIsZero(condition->beta), first, "%s",
                  "alpha and beta are both 0, so the condition says nothing about the species; give one of them");
   return PETSC_SUCCESS;
@@ -104,7 +106,7 @@ PetscErrorCode ReadConditions(Reader *reader, BoundarySpec *boundary, bool pipe)
 
   PetscCall(PoolAllocate(reader->pool, boundary->face_count * problem->species_count, &boundary->conditions));
   for (PetscInt s = 0; s < problem->species_count; s++) {
-    Condition whole = {0};
+    Condition whole = {.type = condition_types};
     reader->subject.name = problem->species[s].name;
     PetscCall(ReadCondition(reader, "B", &whole));
     for (PetscInt face = 0; face < boundary->face_count; face++) {

@@ -6,9 +6,6 @@
 
 enum { MARKERS_MEGABYTES = 512, MAX_MARKER_ROWS = 10000000 };
 
-/* Markers closer than this share of the surface's width are one. */
-static const PetscReal coincidence = 1e-9;
-
 typedef struct {
   int time, id, axes[3];
 } Layout;
@@ -111,4 +108,15 @@ PetscErrorCode MarkersRead(Pool *pool, const char *path, int dim, PetscReal fina
 
   PetscCall(PoolRelease(&scratch, MarkersParse(pool, &scratch, path, dim, markers)));
   return CheckTimesCover(path, markers->time_count, markers->times, final_time);
+}
+
+void MarkersAt(const Markers *markers, PetscReal time, PetscReal seeds[])
+{
+  const Window window = LagrangeWindow(markers->time_count, markers->times, time);
+  const PetscInt numbers = 3 * markers->count;
+
+  memset(seeds, 0, numbers * sizeof(PetscReal));
+  for (int j = 0; j < window.count; j++)
+    for (PetscInt i = 0; i < numbers; i++)
+      seeds[i] += window.weights[j] * markers->positions[(window.first + j) * numbers + i];
 }

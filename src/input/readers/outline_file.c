@@ -5,9 +5,6 @@
 
 enum { OUTLINE_MEGABYTES = 64, MAX_OUTLINE_POINTS = 1000000 };
 
-/* Points closer than this share of the outline's width are one. */
-static const PetscReal coincidence = 1e-9;
-
 typedef struct {
   const char *path;
   const PetscReal *points;

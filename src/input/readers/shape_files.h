@@ -1,12 +1,12 @@
 /* Shapes and their motion from files. Results go into the pool. */
 #pragma once
 #include "base/pool.h"
-#include "input/problem/problem.h"
+#include "input/readers/mesh.h"
 
 /* A CSV outline. edges[i] is the place in the file's order of the edge from vertex i to the next. */
 PetscErrorCode OutlineRead(Pool *pool, const char *path, Mesh *mesh, PetscInt **edges);
 
-/* STL or OBJ. */
+/* A surface in any format of surface_formats.h. */
 PetscErrorCode SurfaceRead(Pool *pool, const char *path, Mesh *mesh);
 
 /* A row of a table of bodies. What the table does not give is 0. */
@@ -25,7 +25,7 @@ PetscErrorCode MarkersRead(Pool *pool, const char *path, int dim, PetscReal fina
 PetscErrorCode OutlineOrder(Pool *scratch, const char *path, const PetscReal points[], const int lines[],
                             PetscInt *count, PetscInt order[], bool *reversed);
 
-/* Turns triangles as a file lists them into a Mesh as problem.h promises it. The arrays are from the scratch pool. */
+/* Turns triangles as a file lists them into a Mesh as mesh.h promises it. The arrays are from the scratch pool. */
 PetscErrorCode SurfaceMend(Pool *scratch, const char *path, Mesh *mesh);
 PetscErrorCode SurfaceCheckCrossings(Pool *scratch, const char *path, const Mesh *mesh);
 

@@ -1,6 +1,18 @@
 /* The snapshots of a velocity field in a user's files, which are read when they are asked for. */
 #pragma once
-#include "input/flow/sampled.h"
+#include "base/pool.h"
+
+typedef struct {
+  size_t count;
+  const char **items;
+} Paths;
+
+typedef struct {
+  int dim;
+  PetscReal final_time;
+  const char *array;  /* of a CSV file; NULL to find it */
+  PetscReal interval; /* between files without times; 0 if not given */
+} SamplesRequest;
 
 enum { MAX_SNAPSHOTS = 100000, MAX_SAMPLE_POINTS = 50000000 };
 
@@ -32,6 +44,10 @@ typedef struct Snapshots {
   void *file;
 } Snapshots;
 
+/* Opens a file in whichever format it has. */
+PetscErrorCode SnapshotsOpen(Pool *pool, const char *path, const SamplesRequest *request, Snapshots *snapshots);
+
+/* The formats. Each has a file of its own, and a row of the table in snapshots.c. */
 bool IsHdf5(const char *path);
 PetscErrorCode SnapshotsOpenHdf5(Pool *pool, const char *path, const SamplesRequest *request, Snapshots *snapshots);
 PetscErrorCode SnapshotsOpenCsv(Pool *pool, const char *path, const SamplesRequest *request, Snapshots *snapshots);

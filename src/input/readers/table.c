@@ -4,7 +4,6 @@
 #include "input/readers/shape_files.h"
 
 enum { TABLE_MEGABYTES = 16, MAX_TABLE_ROWS = 100000 };
-enum { SLIP_EDITS = 2 }; /* a word within this many edits of a known one is taken for a misspelling of it */
 
 typedef struct {
   int centre[3], radius[3], angle[3]; /* -1 where there is none */

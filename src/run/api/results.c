@@ -1,4 +1,5 @@
 /* Reading a solver's state by name, and moving its boundaries. */
+#include "domain/motion/motion.h"
 #include "run/api/api.h"
 #include <strings.h>
 
@@ -141,7 +142,8 @@ static PetscErrorCode SetSeeds(Flotsam flotsam, const char *boundary, int row, i
 
   PetscCall(FindBoundary(flotsam, boundary, &b));
   const BoundarySpec *spec = &flotsam->problem->boundaries[b];
-  InputCheck(spec->motion == MOTION_CALLER, "to move %s from a program, set %s_motion caller", boundary, spec->prefix);
+  InputCheck(MotionFind(spec->motion)->takes_target, "to move %s from a program, set %s_motion caller", boundary,
+             spec->prefix);
   PetscCall(GetSeeds(flotsam, boundary, row, &seeds, &present));
   InputCheck(count == seeds, "%s has %d seeds, and %d were given", boundary, seeds, count);
   PetscCall(CheckFinite("seed", count, positions));

@@ -20,6 +20,7 @@ static PetscErrorCode Put(void *context, const char *name, PetscInt count, const
 PetscErrorCode CheckpointWrite(MPI_Comm comm, Solver solver, const char *folder, const char *fingerprint, bool durable)
 {
   Store store = {.comm = comm,
+                 .format = CHECKPOINT_FORMAT,
                  .step = SolverReport(solver)->step,
                  .time = SolverReport(solver)->time,
                  .note_name = "fingerprint",
@@ -38,6 +39,7 @@ typedef struct {
   MPI_Comm comm;
   Path path;
   hid_t file;
+  int format;
 } Reader;
 
 #define DamageCheck(condition, reader, part)                                                                       \
@@ -100,6 +102,22 @@ static PetscErrorCode Get(void *context, const char *name, PetscInt *count, Pets
   const Reader *reader = context;
 
   return FailureShare(reader->comm, ReadWhole(reader, name, count, data));
+}
+
+static PetscErrorCode LookUp(const Reader *reader, const char *name, bool *found)
+{
+  const htri_t exists = H5Lexists(reader->file, name, H5P_DEFAULT);
+
+  DamageCheck(exists >= 0, reader, "its list of arrays");
+  *found = exists > 0;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Has(void *context, const char *name, bool *found)
+{
+  const Reader *reader = context;
+
+  return FailureShare(reader->comm, LookUp(reader, name, found));
 }
 
 static PetscErrorCode GetRows(void *context, const char *name, PetscInt rows, PetscInt width, PetscReal data[])
@@ -181,19 +199,18 @@ static PetscErrorCode CheckFingerprint(const Reader *reader, const char *fingerp
 
 static PetscErrorCode ReaderOpen(Reader *reader, const char *folder, const char *fingerprint)
 {
-  int version;
-
   InputCheck(FileExists(folder, CHECKPOINT_FILE),
              "-restart: there is no checkpoint %s; name the output folder of an earlier run", reader->path.text);
   const hid_t access = H5Pcreate(H5P_FILE_ACCESS);
   (void)H5Pset_file_locking(access, false, true);
   reader->file = H5Fopen(reader->path.text, H5F_ACC_RDONLY, access);
   (void)H5Pclose(access);
-  DamageCheck(ReadAttribute(reader->file, "/", "format_version", H5T_NATIVE_INT, &version), reader, "its header");
-  InputCheck(version == FORMAT_VERSION,
+  DamageCheck(ReadAttribute(reader->file, "/", "format_version", H5T_NATIVE_INT, &reader->format), reader,
+              "its header");
+  InputCheck(reader->format >= 1 && reader->format <= CHECKPOINT_FORMAT,
              "-restart: %s has format %d, and Flotsam " FLOTSAM_VERSION
-             " reads format %d; use the version that wrote it",
-             reader->path.text, version, FORMAT_VERSION);
+             " reads formats 1 to %d; use the version that wrote it",
+             reader->path.text, reader->format, CHECKPOINT_FORMAT);
   return CheckFingerprint(reader, fingerprint);
 }
 
@@ -201,8 +218,9 @@ static PetscErrorCode Restore(MPI_Comm comm, Solver solver, const char *folder, 
 {
   Reader reader = {.comm = comm, .path = PathFormat("%s/" CHECKPOINT_FILE, folder), .file = H5I_INVALID_HID};
   PetscErrorCode code = FailureShare(comm, ReaderOpen(&reader, folder, fingerprint));
+  const Archive archive = {.context = &reader, .format = reader.format, .has = Has, .get = Get, .get_rows = GetRows};
 
-  if (!code && solver) code = SolverSetUp(solver, &(Archive){.context = &reader, .get = Get, .get_rows = GetRows});
+  if (!code && solver) code = SolverSetUp(solver, &archive);
   (void)H5Fclose(reader.file);
   return code;
 }

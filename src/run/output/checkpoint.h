@@ -1,6 +1,6 @@
 /* Checkpoints: the solver's arrays in one HDF5 file, each with a checksum. All calls are collective. */
 #pragma once
-#include "step/solver.h"
+#include "run/solver/solver.h"
 
 /* `fingerprint` is OptionsFingerprint's text. A durable checkpoint survives a loss of power. */
 PetscErrorCode CheckpointWrite(MPI_Comm comm, Solver solver, const char *folder, const char *fingerprint, bool durable);

@@ -3,7 +3,7 @@
 #include "base/failure.h"
 #include <errno.h>
 
-#define FORMAT_VERSION 1
+#define FORMAT_VERSION 1 /* of frames and summaries */
 #define DRAFT_SUFFIX ".part"
 
 /* For a call that sets errno. */

@@ -190,8 +190,12 @@ PetscErrorCode FramesWrite(MPI_Comm comm, const Problem *problem, Solver solver,
   PetscCall(SolverMeasureErrors(solver));
   const Report *report = SolverReport(solver);
   SummaryFormat(problem, report, NULL, &summary);
-  Store store = {
-      .comm = comm, .step = report->step, .time = report->time, .note_name = "summary", .note = summary.data};
+  Store store = {.comm = comm,
+                 .format = FORMAT_VERSION,
+                 .step = report->step,
+                 .time = report->time,
+                 .note_name = "summary",
+                 .note = summary.data};
   const PetscErrorCode code =
       summary.failed ? PETSC_ERR_MEM : WriteFrame(&store, &frame, problem, solver, folder, series);
   BufferFree(&summary);

@@ -1,7 +1,7 @@
 /* Frames: the fields at one time as an HDF5 file, and their entries in the XDMF series. */
 #pragma once
 #include "run/output/series.h"
-#include "step/solver.h"
+#include "run/solver/solver.h"
 
 enum { SERIES_BULK, SERIES_BOUNDARY, SERIES_GRID, SERIES_COUNT };
 

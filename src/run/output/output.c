@@ -1,6 +1,7 @@
 /* Decides what a run writes and when it stops early. The order of writing keeps the folder sound at every moment: a
    frame before the series that lists it, and a step's row and frame before its checkpoint. */
 #include "run/output/output.h"
+#include "input/problem/record.h"
 #include "run/output/checkpoint.h"
 #include "run/output/folder.h"
 #include "run/output/frames.h"
@@ -216,7 +217,8 @@ PetscErrorCode OutputBegin(Output output, bool *running)
   PetscCall(PetscLogEventBegin(output->event, 0, 0, 0, 0));
   if (FolderOrNull(output)) PetscCall(BeginFiles(output));
   PetscCall(PetscLogEventEnd(output->event, 0, 0, 0, 0));
-  output->last_step = output->last_checkpoint = MPI_Wtime();
+  output->last_step = MPI_Wtime();
+  output->last_checkpoint = output->last_step;
   output->record.output = output->last_step - begin;
   ProgressBegin(&output->progress, report, FolderOrNull(output));
   PetscCall(OutputWarn(output));

@@ -1,7 +1,7 @@
 /* Decides what a run writes and when it stops early. Calls are collective, and a failure reaches every rank. */
 #pragma once
 #include "input/options/options.h"
-#include "step/solver.h"
+#include "run/solver/solver.h"
 
 typedef struct Output *Output;
 

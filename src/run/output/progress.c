@@ -1,5 +1,8 @@
 /* What the terminal shows. */
 #include "run/output/progress.h"
+#include "domain/motion/motion.h"
+
+enum { LINE_WIDTH = 100 };
 
 Path BytesInWords(double bytes)
 {
@@ -15,12 +18,6 @@ static Path TimeInWords(double seconds)
 
 void ProgressProblem(FILE *stream, const Problem *problem, int ranks, PetscReal nodes, PetscReal bytes)
 {
-  static const char *const motions[] = {[MOTION_FIXED] = "fixed",
-                                        [MOTION_FLOW] = "carried by the flow",
-                                        [MOTION_OWN] = "moving by its own velocity",
-                                        [MOTION_MARKERS] = "following markers",
-                                        [MOTION_CALLER] = "moved by the calling program"};
-
   if (!stream) return;
   fprintf(stream, "Flotsam " FLOTSAM_VERSION ": %s in %dD on %d rank%s\n", problem->output.case_name, problem->dim,
           ranks, ranks == 1 ? "" : "s");
@@ -31,7 +28,7 @@ void ProgressProblem(FILE *stream, const Problem *problem, int ranks, PetscReal 
     fprintf(stream, "%s %s", s ? "," : "", problem->species[s].name);
   for (PetscInt b = 0; b < problem->boundary_count; b++) {
     const BoundarySpec *spec = &problem->boundaries[b];
-    fprintf(stream, "\n  boundary  %s: %s", spec->name, motions[spec->motion]);
+    fprintf(stream, "\n  boundary  %s: %s", spec->name, MotionFind(spec->motion)->description);
     if (spec->copy_count > 1) fprintf(stream, ", %" PetscInt_FMT " bodies", spec->copy_count);
     if (spec->spacing < problem->spacing) fprintf(stream, ", spacing %g", spec->spacing);
     for (PetscInt s = 0; s < spec->surface_count; s++)
@@ -46,7 +43,8 @@ void ProgressBegin(Progress *progress, const Report *report, const char *folder)
   FILE *stream = progress->stream;
 
   progress->first_step = report->step;
-  progress->start = progress->last_line = MPI_Wtime();
+  progress->start = MPI_Wtime();
+  progress->last_line = progress->start;
   if (!stream) return;
   fprintf(stream, "  nodes     %" PetscInt64_FMT ", of which %" PetscInt64_FMT " on boundaries\n", report->nodes,
           report->boundary_nodes);
@@ -81,6 +79,21 @@ static void PrintSpecies(FILE *stream, const char *name, const SpeciesReport *re
   fprintf(stream, "\n");
 }
 
+static void PrintFallbacks(FILE *stream, const Report *report)
+{
+  int column = fprintf(stream, "  fallbacks:"), shown = 0;
+
+  for (Fallback kind = 0; kind < FALLBACK_KINDS; kind++) {
+    if (!report->fallbacks[kind]) continue;
+    const Path entry = PathFormat("%s %" PetscInt64_FMT, FallbackName(kind), report->fallbacks[kind]);
+    if (shown) column += fprintf(stream, ",");
+    if (column + (int)strlen(entry.text) >= LINE_WIDTH) column = fprintf(stream, "\n   ");
+    column += fprintf(stream, " %s", entry.text);
+    shown++;
+  }
+  fprintf(stream, "%s\n", shown ? "" : " none");
+}
+
 void ProgressEnd(FILE *stream, const Problem *problem, const Report *report, const RunRecord *record,
                  const char *folder)
 {
@@ -91,7 +104,7 @@ void ProgressEnd(FILE *stream, const Problem *problem, const Report *report, con
   fprintf(stream, "  %.1f iterations per step, %.0f%% of rows reused\n", report->iterations_per_step,
           100 * report->rows_reused);
   for (PetscInt s = 0; s < problem->species_count; s++) {
-    const Budget *budget = &report->species[s].budget;
+    const BudgetReport *budget = &report->species[s].budget;
     PrintSpecies(stream, problem->species[s].name, &report->species[s]);
     fprintf(stream, "    budget: initial %.6g, source %.6g, outflow %.6g", budget->initial, budget->source,
             budget->outflow);
@@ -108,6 +121,7 @@ void ProgressEnd(FILE *stream, const Problem *problem, const Report *report, con
       PrintSpecies(stream, PathFormat("%s on %s", spec->surface[s].name, spec->name).text,
                    &report->boundaries[b].surface[s]);
   }
+  PrintFallbacks(stream, report);
   if (folder && record->finished) fprintf(stream, "Open %s/bulk.xmf and boundary.xmf in ParaView.\n", folder);
   else if (folder) fprintf(stream, "To go on, run again with -restart %s\n", folder);
   fflush(stream);

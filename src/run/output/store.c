@@ -116,7 +116,7 @@ static bool WriteHeader(const Store *store, hid_t file)
   const hid_t text = H5Tcopy(H5T_C_S1);
   bool good = H5Tset_size(text, strlen(store->note) + 1) >= 0;
 
-  good &= WriteAttribute(file, "format_version", H5T_NATIVE_INT, &(int){FORMAT_VERSION});
+  good &= WriteAttribute(file, "format_version", H5T_NATIVE_INT, &store->format);
   good &= WriteAttribute(file, "step", H5T_NATIVE_INT64, &(int64_t){store->step});
   good &= WriteAttribute(file, "time", H5T_NATIVE_DOUBLE, &store->time);
   good &= WriteAttribute(file, store->note_name, text, store->note);
@@ -214,6 +214,7 @@ PetscErrorCode StoreDestroy(Store *store)
     PetscCall(PetscFree(store->arrays[k].data));
   }
   PetscCall(PetscFree(store->arrays));
-  store->count = store->capacity = 0;
+  store->count = 0;
+  store->capacity = 0;
   return PETSC_SUCCESS;
 }

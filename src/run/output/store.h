@@ -16,6 +16,7 @@ typedef struct {
 
 typedef struct {
   MPI_Comm comm;
+  int format; /* the version of its layout */
   PetscInt step;
   PetscReal time;
   const char *note_name, *note; /* a text attribute, the same on every rank */

@@ -84,6 +84,8 @@ static void AddSpecies(Json *json, const char *key, PetscInt count, const Specie
       JsonNumber(json, "restored", report->budget.restored);
       JsonNumber(json, "imbalance", report->budget.imbalance);
       JsonClose(json, '}');
+    } else {
+      JsonNumber(json, "restored", report->budget.restored);
     }
     JsonClose(json, '}');
   }
@@ -142,6 +144,10 @@ void SummaryFormat(const Problem *problem, const Report *report, const RunRecord
   JsonNumber(&json, "tolerance", report->tolerance);
   JsonNumber(&json, "rows_reused", report->rows_reused);
   JsonNumber(&json, "rows_lowered", (double)report->rows_lowered);
+  JsonOpen(&json, "fallbacks", '{');
+  for (Fallback kind = 0; kind < FALLBACK_KINDS; kind++)
+    if (report->fallbacks[kind]) JsonNumber(&json, FallbackName(kind), (double)report->fallbacks[kind]);
+  JsonClose(&json, '}');
   AddSpecies(&json, "species", problem->species_count, problem->species, report->species, true);
   JsonOpen(&json, "boundaries", '{');
   for (PetscInt b = 0; b < problem->boundary_count; b++)

@@ -1,8 +1,8 @@
 /* The state of a run as JSON. */
 #pragma once
 #include "input/problem/problem.h"
+#include "run/measure/report.h"
 #include "run/output/files.h"
-#include "step/report.h"
 
 /* What is known of a run beyond the solver's report. Times are in seconds since this process took the run up. */
 typedef struct {

@@ -1,0 +1,7 @@
+/* The boundaries as the problem describes them at t = 0. */
+#pragma once
+#include "domain/geometry/geometry.h"
+
+/* Completes each shape's model. Refuses shapes that make no sense, or a domain of over `most_nodes`. Not collective. On
+   failure *geometry still needs GeometryDestroy. */
+PetscErrorCode GeometryCreateFirst(BoundarySet *boundaries, PetscReal most_nodes, Geometry **geometry);

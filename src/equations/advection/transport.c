@@ -1,0 +1,197 @@
+/* Carries the history with the flow. Species that share their departure points go together, which as a rule is all. */
+#include "equations/advection/transport.h"
+#include "base/failure.h"
+#include "base/log.h"
+
+typedef struct {
+  const Advection *advection;
+  const Fields *old;
+  bool *members;   /* [species]: those that these departure points are for */
+  PetscReal *rows; /* [node][level][species], for every species */
+  Departures departures;
+  Tally tally;
+} Transport;
+
+/* The levels were interpolated at the place of entry, so they tell how fluid changes on its way in. That course is
+   shifted to the time of entry, and to the boundary's value then. */
+static void ShiftToEntry(const Bdf *bdf, PetscReal time, PetscReal value, PetscInt stride, PetscReal c[])
+{
+  const PetscReal *times = bdf->level_times;
+  PetscReal rate = 0, bend = 0;
+
+  if (bdf->levels > 1) rate = (c[0] - c[stride]) / (times[0] - times[1]);
+  if (bdf->levels > 2) bend = (rate - (c[stride] - c[2 * stride]) / (times[1] - times[2])) / (times[0] - times[2]);
+  for (int j = 0; j < bdf->levels; j++) {
+    const PetscReal tau = times[j] - time / bdf->dt;
+    c[j * stride] = value + tau * (rate + bend * (tau + times[0] - times[1]));
+  }
+}
+
+/* Whether a condition gives the value of entering fluid. Surface species are not known at the place of entry. */
+static bool GivesValue(const Problem *problem, const BoundarySpec *spec, const Condition *condition)
+{
+  for (PetscInt j = 0; j < spec->surface_count; j++)
+    if (FormulaUsesSpecies(condition->g, problem->species_count + j)) return false;
+  return condition->type->sets_value;
+}
+
+static PetscErrorCode EntryTakeValues(const Transport *transport, const Entry *entry, const PetscReal *species[])
+{
+  const Problem *problem = transport->old->space->problem;
+  const BoundarySpec *spec = SpaceGeometry(transport->old->space)->states[entry->boundary]->shape->spec;
+  const PetscInt count = problem->species_count;
+  const FormulaInput input = {1, entry->time, entry->point, entry->normal, species};
+  PetscReal *levels = &transport->rows[(size_t)HistoryWidth(problem) * entry->node];
+
+  for (PetscInt s = 0; s < count; s++) species[s] = &levels[s];
+  for (PetscInt s = 0; s < count; s++) {
+    const Condition *condition = &spec->conditions[entry->face * count + s];
+    PetscReal value;
+    if (!GivesValue(problem, spec, condition)) continue;
+    PetscCall(FormulaEvaluate(condition->g, &input, &value));
+    ShiftToEntry(transport->advection->bdf, entry->time, value, count, &levels[s]);
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode EntriesTakeValues(const Transport *transport)
+{
+  PetscErrorCode code = PETSC_SUCCESS;
+  const PetscReal **species;
+
+  PetscCall(PetscCalloc1(transport->old->space->problem->variable_count, &species));
+  for (PetscInt e = 0; e < transport->departures.entry_count && !code; e++)
+    code = EntryTakeValues(transport, &transport->departures.entries[e], species);
+  PetscCall(PetscFree(species));
+  return code;
+}
+
+/* Where nothing was in sight, fluid takes the mean concentration, and a ghost its boundary node's history. */
+static void FillGaps(Transport *transport)
+{
+  const Space *space = transport->advection->space;
+  const Cloud *cloud = space->cloud;
+  const PetscInt width = HistoryWidth(space->problem), count = space->problem->species_count;
+  const PetscReal volume = transport->old->space->totals.volume;
+
+  for (const Block *block = cloud->blocks; block < cloud->blocks + cloud->own_blocks; block++)
+    for (int i = 0; i < BlockNodeCount(block->nodes); i++) {
+      PetscReal *levels = &transport->rows[(size_t)width * (block->start + i)];
+      const bool ghost = i >= BlockFluidNodes(block);
+      if (!isnan(levels[0])) continue;
+      for (PetscInt f = 0; f < width; f++) {
+        const Totals *totals = &transport->old->totals[f % count];
+        if (ghost) levels[f] = levels[f - width * block->nodes->boundary];
+        else levels[f] = PetscClipInterval(totals->integral / volume, totals->min, totals->max);
+      }
+      if (!ghost) TallyAdd(&transport->tally, FALLBACK_DEPARTURE_LOST, SpaceNode(space, block->start + i));
+    }
+}
+
+/* Each of `pairs` holds a node's bounded values and then its raw ones. A species keeps the first if the limiter acts on
+   it, and the difference is booked at each level. */
+static void KeepLimited(const Transport *transport, const PetscReal pairs[], PetscReal limited[])
+{
+  const Space *space = transport->advection->space;
+  const PetscInt width = HistoryWidth(space->problem), count = space->problem->species_count;
+
+  for (PetscInt f = 0; f < width; f++) {
+    const bool limits = transport->members[f % count] && SafeguardsLimit(transport->advection->safeguards, f % count);
+    for (size_t node = 0; node < (size_t)space->cloud->own_nodes; node++) {
+      const PetscReal bounded = pairs[2 * node * width + f], raw = pairs[(2 * node + 1) * width + f];
+      if (limits && !isnan(raw)) limited[f] += space->volumes[node] * (bounded - raw);
+      transport->rows[node * width + f] = limits ? bounded : raw;
+    }
+  }
+}
+
+static bool AnyIsLimited(const Safeguards *safeguards)
+{
+  for (PetscInt s = 0; s < safeguards->problem->species_count; s++)
+    if (SafeguardsLimit(safeguards, s)) return true;
+  return false;
+}
+
+static PetscErrorCode TransportInterpolate(Transport *transport, PetscReal limited[])
+{
+  const Space *old = transport->old->space;
+  const Interpolation request = {.cloud = old->cloud,
+                                 .width = HistoryWidth(old->problem),
+                                 .fields = transport->old->history,
+                                 .bounded = AnyIsLimited(transport->advection->safeguards),
+                                 .count = transport->advection->space->cloud->own_nodes,
+                                 .points = transport->departures.points,
+                                 .tally = &transport->tally};
+  PetscReal *pairs;
+
+  if (!request.bounded) return Interpolate(old->discretiser->interpolants, &request, transport->rows);
+  PetscCall(PetscMalloc1(2 * (size_t)request.count * request.width, &pairs));
+  const PetscErrorCode code = Interpolate(old->discretiser->interpolants, &request, pairs);
+  if (!code) KeepLimited(transport, pairs, limited);
+  PetscCall(PetscFree(pairs));
+  return code;
+}
+
+static PetscErrorCode TransportCarry(Transport *transport, PetscInt species, PetscReal limited[])
+{
+  const MPI_Comm comm = transport->old->space->comm;
+
+  TimedCall(EVENT_TRACE, FailureShare(comm, DeparturesCreate(transport->advection, species, &transport->tally,
+                                                             &transport->departures)));
+  TimedCall(EVENT_INTERPOLATE, TransportInterpolate(transport, limited));
+  FillGaps(transport);
+  return FailureShare(comm, EntriesTakeValues(transport));
+}
+
+static bool ShareDepartures(const Safeguards *safeguards, PetscInt s, PetscInt other)
+{
+  for (PetscInt face = 0; face < safeguards->problem->face_count; face++) {
+    const bool held = *SafeguardsInflow(safeguards, face, s) == INFLOW_FIRST_ORDER;
+    if (held != (*SafeguardsInflow(safeguards, face, other) == INFLOW_FIRST_ORDER)) return false;
+  }
+  return true;
+}
+
+/* Carries a species, and those that go with it, unless an earlier one is among them. The first species writes the whole
+   history, and later ones replace their own part. */
+static PetscErrorCode TransportCarryWith(Transport *transport, PetscInt species, Fields *trial, PetscReal limited[])
+{
+  const Problem *problem = trial->space->problem;
+  const size_t numbers = (size_t)trial->space->cloud->own_nodes * HistoryWidth(problem);
+
+  for (PetscInt s = 0; s < problem->species_count; s++) {
+    transport->members[s] = ShareDepartures(transport->advection->safeguards, species, s);
+    if (transport->members[s] && s < species) return PETSC_SUCCESS;
+  }
+  if (species == 0) transport->rows = trial->history;
+  else PetscCall(PetscMalloc1(numbers, &transport->rows));
+  const PetscErrorCode code = TransportCarry(transport, species, limited);
+  PetscCall(DeparturesDestroy(&transport->departures));
+  if (species == 0) return code;
+  for (size_t e = 0; e < numbers && !code; e++)
+    if (transport->members[e % problem->species_count]) trial->history[e] = transport->rows[e];
+  PetscCall(PetscFree(transport->rows));
+  return code;
+}
+
+PetscErrorCode AdvectHistory(const Advection *advection, const Fields *old, Fields *trial, PetscReal limited[],
+                             Notices *notices)
+{
+  const Space *space = trial->space;
+  const PetscInt width = HistoryWidth(space->problem);
+  Transport transport = {.advection = advection, .old = old};
+  PetscErrorCode code = PETSC_SUCCESS;
+
+  PetscCall(PetscArrayzero(limited, width));
+  if (!space->problem->flow && space == old->space)
+    return PetscArraycpy(trial->history, old->history, (size_t)space->cloud->own_nodes * width);
+  PetscCall(PetscMalloc1(space->problem->species_count, &transport.members));
+  for (PetscInt s = 0; s < space->problem->species_count && !code; s++)
+    code = TransportCarryWith(&transport, s, trial, limited);
+  PetscCall(PetscFree(transport.members));
+  PetscCall(code);
+  if (AnyIsLimited(advection->safeguards))
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, limited, (int)width, MPIU_REAL, MPI_SUM, space->comm));
+  PetscCall(InterpolantsSweep(space->discretiser->interpolants));
+  return NoticesCount(notices, &transport.tally, "the departure points");
+}

@@ -1,0 +1,65 @@
+/* Linear solves by PETSc's KSP. */
+#include "equations/algebra/linear.h"
+#include "base/failure.h"
+
+static const PetscReal short_share = 0.4;        /* from half a step up, the tolerance need not shrink */
+static const PetscReal least_tolerance = 1e-16;  /* relative to b: its rounding */
+static const PetscReal change_tolerance = 1e-13; /* relative to the first residual: the most that GMRES can gain */
+
+/* The shrunken tolerance can be below the rounding of x, so the solve is for the change of x. */
+static PetscErrorCode SolveForChange(KSP ksp, PetscReal share, Vec b, Vec x)
+{
+  PetscReal size, relative, absolute;
+  PetscBool guesses;
+  Mat matrix;
+  Vec change;
+
+  PetscCall(KSPGetOperators(ksp, &matrix, NULL));
+  PetscCall(VecNorm(b, NORM_2, &size));
+  PetscCall(VecDuplicate(x, &change));
+  PetscCall(MatMult(matrix, x, change));
+  PetscCall(VecAXPY(b, -1, change));
+  PetscCall(KSPGetTolerances(ksp, &relative, &absolute, NULL, NULL));
+  PetscCall(KSPGetInitialGuessNonzero(ksp, &guesses));
+  PetscCall(KSPSetTolerances(ksp, change_tolerance, PetscMax(share * relative, least_tolerance) * size + absolute,
+                             PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_FALSE));
+  const PetscErrorCode code = KSPSolve(ksp, b, change);
+  PetscCall(KSPSetTolerances(ksp, relative, absolute, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetInitialGuessNonzero(ksp, guesses));
+  PetscCall(VecAXPY(x, 1, change));
+  PetscCall(VecDestroy(&change));
+  return code;
+}
+
+PetscErrorCode LinearSolve(KSP ksp, PetscReal share, Vec b, Vec x, Convergence *convergence)
+{
+  KSPConvergedReason reason;
+
+  PetscCall(share < short_share ? SolveForChange(ksp, share, b, x) : KSPSolve(ksp, b, x));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  convergence->failure = reason > 0 ? NULL : KSPConvergedReasons[reason];
+  return KSPGetIterationNumber(ksp, &convergence->iterations);
+}
+
+/* A reset leaves multigrid with levels of the old size, so any preconditioner but a shell of ours is made anew. */
+PetscErrorCode LinearRenewPreconditioner(KSP ksp)
+{
+  PetscBool ours;
+  PC pc;
+
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &ours));
+  if (ours) return PETSC_SUCCESS;
+  PetscCall(PCSetType(pc, PCNONE));
+  return PCSetFromOptions(pc);
+}
+
+PetscErrorCode LinearBlameOptions(PetscErrorCode code)
+{
+  char reason[512];
+
+  if (code == PETSC_SUCCESS || code == PETSC_ERR_USER || code == PETSC_ERR_MEM) return code;
+  PetscCall(PetscStrncpy(reason, FailureMessage(), sizeof(reason)));
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "PETSc refuses a -ksp, -pc or -snes option: %s", reason);
+}

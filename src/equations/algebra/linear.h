@@ -1,0 +1,19 @@
+/* Linear solves by PETSc's KSP. All calls are collective. */
+#pragma once
+#include "base/base.h"
+#include <petscksp.h>
+
+typedef struct {
+  PetscInt iterations; /* of the linear solver */
+  const char *failure; /* the name of the reason, or NULL if it converged */
+} Convergence;
+
+/* Solves from the guess in x, and may overwrite b. `share` is the solve's length in steps, up to 1: an error in a short
+   one acts as an error in the slope, so the tolerance shrinks with it. */
+PetscErrorCode LinearSolve(KSP ksp, PetscReal share, Vec b, Vec x, Convergence *convergence);
+
+/* After a KSP has been reset, for a matrix of another size. */
+PetscErrorCode LinearRenewPreconditioner(KSP ksp);
+
+/* Turns an error of PETSc's, as it reads or applies its options, into bad input. */
+PetscErrorCode LinearBlameOptions(PetscErrorCode code);

@@ -1,0 +1,104 @@
+/* Holds the solution within the range that its data allows. */
+#include "equations/constraints/limiter.h"
+
+enum { RINGING_STEPS = 3 }; /* rough initial data may ring as far as an instability goes, but not for longer */
+
+static const PetscReal tolerated = 0.02; /* of the range: a smooth peak between nodes can be missed by this much */
+static const PetscReal noise = 1e-6;     /* of the values: the solver's error, for a species that is uniform */
+static const PetscReal runaway = 1;      /* of the range: no ringing goes this far, so it is an instability */
+
+static const Topic runaway_topic = {"runaway", .lasts = true};
+
+static PetscReal RangeExcess(Range allowed, Range found)
+{
+  return PetscMax(allowed.low - found.low, found.high - allowed.high);
+}
+
+/* How far a species may leave its range unremarked. */
+static PetscReal RangeSlack(Range allowed)
+{
+  return tolerated * (allowed.high - allowed.low) + noise * PetscMax(fabs(allowed.low), fabs(allowed.high));
+}
+
+static bool IsUnstable(Range allowed, Range found)
+{
+  const PetscReal slack = RangeSlack(allowed);
+  return slack > 0 && RangeExcess(allowed, found) > runaway * slack / tolerated;
+}
+
+static void FindWorst(const Fields *fields, PetscInt s, Range allowed, Limiting *result)
+{
+  const PointSet *fluid = &fields->space->fluid;
+
+  for (PetscInt i = 0; i < fluid->count; i++) {
+    const PetscReal value = *FieldsValue(fields, fluid->nodes[i], s);
+    const PetscReal excess = RangeExcess(allowed, (Range){value, value});
+    if (!(excess > result->excess)) continue;
+    result->excess = excess;
+    Copy(&fluid->points[3 * (size_t)i], result->place);
+  }
+}
+
+/* Returns the mass that it has added. */
+static PetscReal ClipSpecies(Fields *fields, PetscInt s, Range allowed)
+{
+  const Space *space = fields->space;
+  PetscReal added = 0;
+
+  for (PetscInt i = 0; i < space->fluid.count; i++) {
+    PetscReal *value = FieldsValue(fields, space->fluid.nodes[i], s);
+    const PetscReal clipped = PetscClipInterval(*value, allowed.low, allowed.high);
+    added += space->volumes[space->fluid.nodes[i]] * (clipped - *value);
+    *value = clipped;
+  }
+  return added;
+}
+
+static PetscErrorCode LimitSpecies(const RangeInput *input, PetscInt step, PetscInt s, Safeguards *safeguards,
+                                   Fields *fields, Limiting *result, Notices *notices)
+{
+  const char *name = safeguards->problem->species[s].name;
+  Range found;
+
+  PetscCall(RangeWiden(input, s, &safeguards->ranges[s], &found));
+  const Range allowed = safeguards->ranges[s];
+  *result = (Limiting){.overshoots = RangeExcess(allowed, found) > RangeSlack(allowed)};
+  if (result->overshoots) FindWorst(fields, s, allowed, result);
+  if (!SafeguardsLimit(safeguards, s) && step >= RINGING_STEPS && IsUnstable(allowed, found)) {
+    safeguards->forced[s] = true;
+    PetscCall(NoticesWarn(notices, runaway_topic, name,
+                          "%s has run away from the range that its data allows; from t = %.4g the limiter is on for "
+                          "it. Add diffusion, or lower the spacing",
+                          name, input->time));
+  }
+  if (SafeguardsLimit(safeguards, s)) result->added = ClipSpecies(fields, s, allowed);
+  return safeguards->forced[s] ? NoticesRecord(notices, FALLBACK_FORCED_LIMITER, name) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode LimitSurfaceSpecies(const RangeInput *input, PetscInt variable, Safeguards *safeguards,
+                                          Fields *fields)
+{
+  const Problem *problem = safeguards->problem;
+  const PetscInt spec = ProblemVariableSpec(problem, variable), stride = problem->boundaries[spec].surface_count;
+  const PetscInt j = variable - problem->boundaries[spec].first_variable;
+  PetscReal *values = fields->surface_values[spec];
+
+  PetscCall(RangeWidenOnSurface(input, variable, &safeguards->ranges[variable]));
+  if (safeguards->ranges[variable].low < 0 || !SafeguardsLimit(safeguards, variable)) return PETSC_SUCCESS;
+  for (PetscInt i = 0; i < fields->space->surfaces[spec].solved; i++)
+    values[i * stride + j] = PetscMax(0, values[i * stride + j]);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode LimiterApply(const Bdf *bdf, PetscReal time, const NodalFlow *flow, Safeguards *safeguards,
+                            Fields *fields, Limiting results[], Notices *notices)
+{
+  const Problem *problem = safeguards->problem;
+  const RangeInput input = {fields, flow, safeguards->non_negative, time, bdf->dt};
+
+  for (PetscInt s = 0; s < problem->species_count; s++)
+    PetscCall(LimitSpecies(&input, bdf->step, s, safeguards, fields, &results[s], notices));
+  for (PetscInt v = problem->species_count; v < problem->variable_count; v++)
+    PetscCall(LimitSurfaceSpecies(&input, v, safeguards, fields));
+  return PETSC_SUCCESS;
+}

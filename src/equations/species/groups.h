@@ -1,0 +1,21 @@
+/* Sorts the species into groups that must be solved together. */
+#pragma once
+#include "input/problem/problem.h"
+
+typedef struct {
+  PetscInt first;         /* variable */
+  PetscInt size;          /* bulk species */
+  PetscInt *surface_size; /* [spec]: surface species */
+  PetscInt *slot;         /* [variable]: its place among the group's in the bulk or on its spec, or -1 */
+  bool reacts;            /* some formula uses species, so the system may be nonlinear */
+} Group;
+
+/* The caller destroys each group, and frees the array with PetscFree. */
+PetscErrorCode GroupsCreate(const Problem *problem, PetscInt *count, Group **groups);
+PetscErrorCode GroupDestroy(Group *group);
+
+/* For messages: the name of its first species. */
+static inline const char *GroupName(const Problem *problem, const Group *group)
+{
+  return ProblemVariable(problem, group->first)->name;
+}

@@ -1,0 +1,40 @@
+/* What the rows of one bulk species need in a solve: its diffusivity, and a rule for each boundary node. */
+#pragma once
+#include "equations/species/species.h"
+
+/* A boundary node has two equations, on its own row and its ghost's. */
+typedef enum {
+  RULE_OPEN,     /* the PDE, and the condition on the ghost's row */
+  RULE_VALUE,    /* the condition on the node's row, and a smooth ghost */
+  RULE_ENTERING, /* the same as open, where fluid enters: the PDE is made to heed the condition */
+  RULE_FREE,     /* no diffusion here, so no condition: the PDE and a smooth ghost */
+  RULE_COPIED    /* fluid enters with no diffusion and no value: the node copies its inner neighbour */
+} RuleKind;
+
+typedef struct {
+  RuleKind kind;
+  Coefficients coefficients;
+  /* For RULE_ENTERING; otherwise 0. */
+  bool held;
+  PetscReal inflow;
+} BoundaryRule;
+
+typedef struct {
+  PetscInt species;
+  bool diffuses;
+  PetscReal nu;        /* if it is the same everywhere */
+  PetscReal *field;    /* otherwise [1 + dim][own node]: nu and its gradient */
+  BoundaryRule *rules; /* [own boundary node] */
+  Tally tally;
+} Member;
+
+/* Mixes into *signature all that the member's rows depend on, other than the space. Not collective. */
+PetscErrorCode MemberEvaluate(Member *member, const SpeciesStep *step, Hash *signature);
+PetscErrorCode MemberDestroy(Member *member);
+
+PetscErrorCode CheckDiffusivity(Formula formula, PetscReal nu, const Point x, PetscReal time);
+
+static inline PetscReal MemberDiffusivity(const Member *member, PetscInt node)
+{
+  return member->field ? member->field[node] : member->nu;
+}

@@ -1,0 +1,173 @@
+/* Newton's method for a group of species that react. */
+#include "equations/species/newton.h"
+#include "base/failure.h"
+#include "equations/species/terms.h"
+#include "equations/species/unknowns.h"
+
+enum {
+  CLIPPED_ITERATIONS = 3,
+  MOST_ITERATIONS = 40 /* far from the root of a stiff product, an iteration only halves the error */
+};
+
+static const PetscReal newton_forcing = 1e-5;  /* by default, each linear solve gains this much at most */
+static const PetscReal rounding = 3e-15;       /* of the right side: no residual gets smaller */
+static const PetscReal linear_margin = 0.3;    /* of Newton's target: where a linear solve may stop */
+static const PetscReal least_change = 1e-13;   /* of x: a smaller correction is rounding */
+static const PetscReal most_undershoot = 0.01; /* of a species' highest value: a root below this is a false one */
+static const PetscReal solver_noise = 1e-6;    /* of a species' size: clipping less is not worth counting */
+
+static PetscErrorCode Residual(System *system, Vec x, bool tentative, Tally *tally, Vec residual)
+{
+  const PetscScalar *values;
+  PetscScalar *out;
+
+  PetscCall(UnknownsStore(system, x, system->step->fields));
+  PetscCall(MatMult(system->matrix, x, residual));
+  PetscCall(VecAXPY(residual, -1, system->b));
+  PetscCall(VecGetArrayRead(x, &values));
+  PetscCall(VecGetArray(residual, &out));
+  const PetscErrorCode code = TermsSubtract(system, system->step, values, tentative, tally, out);
+  PetscCall(VecRestoreArray(residual, &out));
+  PetscCall(VecRestoreArrayRead(x, &values));
+  return FailureShare(system->comm, code);
+}
+
+/* At the first guess and at the root, a formula that is not finite is the user's to hear of. */
+static PetscErrorCode CheckedResidual(System *system, Tally *tally)
+{
+  const bool tentative = false;
+  return Residual(system, system->x, tentative, tally, system->residual);
+}
+
+static PetscErrorCode FormResidual(SNES snes, Vec x, Vec residual, void *system)
+{
+  const bool tentative = true;
+
+  (void)snes;
+  return Residual(system, x, tentative, NULL, residual);
+}
+
+static PetscErrorCode FormJacobian(SNES snes PETSC_UNUSED, Vec x PETSC_UNUSED, Mat matrix, Mat model PETSC_UNUSED,
+                                   void *context)
+{
+  System *system = context;
+
+  PetscCall(FailureShare(system->comm, TermsLinearise(system, system->step, &system->stiff)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &system->stiff, 1, MPI_C_BOOL, MPI_LOR, system->comm));
+  return MatrixRowsChanged(&system->rows, matrix);
+}
+
+typedef struct {
+  System *system;
+  PetscScalar *x;
+} Iterate;
+
+static void KeepSign(void *context, Unknown u)
+{
+  const Iterate *iterate = context;
+  System *system = iterate->system;
+
+  if (!system->step->safeguards->non_negative[u.variable]) return;
+  if (iterate->x[u.row] < -solver_noise * system->magnitudes[u.variable])
+    TallyAdd(&system->solve_tally, FALLBACK_NEWTON_CLIPPED, u.point);
+  iterate->x[u.row] = PetscMax(0, iterate->x[u.row]);
+}
+
+/* A stiff product of concentrations has false roots, where one of them is negative. The first few iterates are kept
+   non-negative, which leads to the true root; later ones are free, so that a root just below 0 is still found. */
+static PetscErrorCode CheckIterate(SNESLineSearch search PETSC_UNUSED, Vec x PETSC_UNUSED, Vec change PETSC_UNUSED,
+                                   Vec next, PetscBool *changed_change, PetscBool *changed_next, void *context)
+{
+  System *system = context;
+  Iterate iterate = {.system = system};
+  PetscInt iteration;
+
+  PetscCall(SNESGetIterationNumber(system->snes, &iteration));
+  *changed_change = PETSC_FALSE;
+  *changed_next = PETSC_TRUE;
+  PetscCall(VecGetArray(next, &iterate.x));
+  if (system->stiff && iteration < CLIPPED_ITERATIONS) UnknownsVisit(system, system->step->fields, KeepSign, &iterate);
+  return VecRestoreArray(next, &iterate.x);
+}
+
+/* The relative tolerance also sets Newton's target. Unless -ksp_atol says otherwise, a linear solve stops a little
+   below that target, which keeps a tight -ksp_rtol within reach as the residual shrinks. */
+static PetscErrorCode NewtonSetTolerances(System *system, PetscReal share, PetscReal size)
+{
+  PetscReal target = PetscMax(PetscMax(share * system->tolerance, rounding) * size, system->user_atol);
+
+  if (system->user_newton_atol) PetscCall(SNESGetTolerances(system->snes, &target, NULL, NULL, NULL, NULL));
+  else
+    PetscCall(
+        SNESSetTolerances(system->snes, target + DBL_MIN, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  const PetscReal relative = system->user_rtol ? system->tolerance : newton_forcing;
+  const PetscReal absolute =
+      system->user_atol >= 0 ? system->user_atol : linear_margin * PetscMax(target, rounding * size);
+  return KSPSetTolerances(system->ksp, relative, absolute, PETSC_DEFAULT, PETSC_DEFAULT);
+}
+
+static PetscErrorCode NewtonGetConvergence(const System *system, Convergence *convergence)
+{
+  SNESConvergedReason reason;
+  KSPConvergedReason linear;
+
+  PetscCall(SNESGetConvergedReason(system->snes, &reason));
+  PetscCall(KSPGetConvergedReason(system->ksp, &linear));
+  if (reason > 0) convergence->failure = NULL;
+  else if (reason == SNES_DIVERGED_LINEAR_SOLVE) convergence->failure = KSPConvergedReasons[linear];
+  else convergence->failure = SNESConvergedReasons[reason];
+  return SNESGetLinearSolveIterations(system->snes, &convergence->iterations);
+}
+
+PetscErrorCode NewtonSolve(System *system, const SpeciesStep *step, PetscReal share, Convergence *convergence)
+{
+  PetscReal size, start;
+
+  system->step = step;
+  system->stiff = false;
+  TermsForgetJacobian(system);
+  PetscCall(MatrixRowsChanged(&system->rows, system->matrix));
+  PetscCall(CheckedResidual(system, NULL));
+  PetscCall(VecNorm(system->b, NORM_2, &size));
+  PetscCall(VecNorm(system->residual, NORM_2, &start));
+  PetscCall(NewtonSetTolerances(system, share, size > 0 ? size : start));
+  PetscCall(SNESSolve(system->snes, NULL, system->x));
+  PetscCall(NewtonGetConvergence(system, convergence));
+  return convergence->failure ? PETSC_SUCCESS : CheckedResidual(system, &system->solve_tally);
+}
+
+PetscErrorCode NewtonCheckSigns(const System *system, const SpeciesStep *step, const char **failure)
+{
+  const Safeguards *safeguards = step->safeguards;
+  bool undershoots = false;
+
+  if (!system->stiff) return PETSC_SUCCESS;
+  for (PetscInt g = 0; g < system->group.size; g++) {
+    const PetscInt s = system->members[g].species;
+    const PetscReal least = -most_undershoot * safeguards->ranges[s].high;
+    for (PetscInt node = 0; node < system->space->cloud->own_nodes && safeguards->non_negative[s]; node++)
+      undershoots |= *FieldsValue(step->fields, node, s) < least;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &undershoots, 1, MPI_C_BOOL, MPI_LOR, system->comm));
+  if (undershoots) *failure = "its root is negative";
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode NewtonConfigure(System *system)
+{
+  SNESLineSearch search;
+
+  PetscCall(SNESSetTolerances(system->snes, PETSC_DEFAULT, 0, least_change, MOST_ITERATIONS, PETSC_DEFAULT));
+  PetscCall(SNESSetType(system->snes, SNESNEWTONLS));
+  PetscCall(SNESGetLineSearch(system->snes, &search));
+  PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBASIC));
+  PetscCall(SNESLineSearchSetPostCheck(search, CheckIterate, system));
+  return SNESSetDivergenceTolerance(system->snes, -1);
+}
+
+PetscErrorCode NewtonAttach(System *system)
+{
+  PetscCall(VecDuplicate(system->x, &system->residual));
+  PetscCall(SNESSetFunction(system->snes, system->residual, FormResidual, system));
+  return SNESSetJacobian(system->snes, system->matrix, system->matrix, FormJacobian, system);
+}

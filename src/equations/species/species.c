@@ -1,0 +1,180 @@
+/* Solves each group of species in turn, and rescues one whose reactions have no root that Newton's method finds. */
+#include "equations/species/species.h"
+#include "base/failure.h"
+#include "equations/species/newton.h"
+
+static const Topic clipping_topic = {"clipping", .lasts = true}, first_order_topic = {"first order", .lasts = true};
+
+struct SpeciesSystems {
+  PetscInt count;
+  System *systems;
+};
+
+PetscErrorCode SpeciesSystemsCreate(MPI_Comm comm, const Problem *problem, PetscReal tolerance, SpeciesSystems *created)
+{
+  PetscInt count;
+  Group *groups;
+
+  PetscCall(PetscNew(created));
+  const SpeciesSystems all = *created;
+  PetscCall(GroupsCreate(problem, &count, &groups));
+  PetscCall(PetscCalloc1(count, &all->systems));
+  for (; all->count < count; all->count++)
+    PetscCall(SystemCreate(comm, problem, groups[all->count], &all->systems[all->count]));
+  PetscCall(PetscFree(groups));
+  for (PetscInt k = 0; k < count; k++) PetscCall(LinearBlameOptions(SystemConfigure(&all->systems[k], tolerance)));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SpeciesSystemsDestroy(SpeciesSystems *destroyed)
+{
+  const SpeciesSystems all = *destroyed;
+
+  if (!all) return PETSC_SUCCESS;
+  for (PetscInt k = 0; k < all->count; k++) PetscCall(SystemDestroy(&all->systems[k]));
+  PetscCall(PetscFree(all->systems));
+  return PetscFree(*destroyed);
+}
+
+PetscErrorCode SpeciesSystemsTryOptions(SpeciesSystems all, const SpeciesStep *step)
+{
+  PetscBool chosen;
+
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_type", &chosen));
+  return chosen ? LinearBlameOptions(SystemSetUpPreconditioner(&all->systems[0], step)) : PETSC_SUCCESS;
+}
+
+PetscInt SpeciesSystemsCount(SpeciesSystems all)
+{
+  return all->count;
+}
+
+PetscReal SpeciesSystemsTolerance(SpeciesSystems all)
+{
+  return all->systems[0].tolerance;
+}
+
+/* Tries a system with one formula. *failure gets the name of the reason, or NULL. */
+static PetscErrorCode Attempt(System *system, const SpeciesStep *step, const BdfStep *formula, SpeciesOutcome *outcome,
+                              const char **failure)
+{
+  SpeciesStep attempt = *step;
+  Convergence convergence = {0};
+
+  attempt.step = formula;
+  PetscCall(SystemSolve(system, &attempt, &convergence));
+  outcome->iterations += convergence.iterations;
+  *failure = convergence.failure;
+  return PETSC_SUCCESS;
+}
+
+/* A product of two undershoots is a source that feeds them, and can leave a system with no root. */
+static PetscErrorCode StartClipping(const System *system, const SpeciesStep *step, const char *failure)
+{
+  const char *name = GroupName(system->problem, &system->group);
+
+  for (PetscInt v = 0; v < system->problem->variable_count; v++)
+    if (system->group.slot[v] >= 0) step->safeguards->clipped[v] = true;
+  return NoticesWarn(step->notices, clipping_topic, name,
+                     "the solve for the reactions of %s failed at t = %g (%s); from then on their sources see 0 "
+                     "wherever two of the species are negative. Raise -steps, or lower the spacing at sharp fronts",
+                     name, step->step->time, failure);
+}
+
+/* Past a sharp front a high-order history can leave a stiff reaction with no root that is near non-negative. The first
+   order has one. */
+static PetscErrorCode AttemptFirstOrder(System *system, const SpeciesStep *step, BdfStep *formula,
+                                        SpeciesOutcome *outcome, const char **failure)
+{
+  const char *name = GroupName(system->problem, &system->group), *cause = *failure;
+
+  *formula = BdfStepTo(step->bdf, step->step->end, 1);
+  PetscCall(Attempt(system, step, formula, outcome, failure));
+  if (*failure) return PETSC_SUCCESS;
+  PetscCall(NoticesRecord(step->notices, FALLBACK_FIRST_ORDER_SOLVE, name));
+  return NoticesWarn(step->notices, first_order_topic, name,
+                     "the reactions of %s were too fast for BDF%d at t = %g, or for their solver (%s), and such steps "
+                     "are taken at first order; raise -steps",
+                     name, step->step->order, step->step->time, cause);
+}
+
+/* `formula` starts as the step's, and ends as the one that was used last. */
+static PetscErrorCode SolveReacting(System *system, const SpeciesStep *step, BdfStep *formula, SpeciesOutcome *outcome,
+                                    const char **failure)
+{
+  const bool *clipped = &step->safeguards->clipped[system->group.first];
+
+  PetscCall(Attempt(system, step, formula, outcome, failure));
+  if (*failure && !*clipped) {
+    PetscCall(StartClipping(system, step, *failure));
+    PetscCall(Attempt(system, step, formula, outcome, failure));
+  }
+  if (*clipped)
+    PetscCall(NoticesRecord(step->notices, FALLBACK_POSITIVITY_CLIPPING, GroupName(system->problem, &system->group)));
+  if (formula->order == 1) return PETSC_SUCCESS;
+  if (!*failure && *clipped) PetscCall(NewtonCheckSigns(system, step, failure));
+  return *failure ? AttemptFirstOrder(system, step, formula, outcome, failure) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode RecordOutcome(const System *system, const BdfStep *formula, SpeciesOutcome *outcome,
+                                    Notices *notices)
+{
+  const Space *space = system->space;
+  const char *name = GroupName(system->problem, &system->group);
+
+  for (const Member *member = system->members; member < system->members + system->group.size; member++) {
+    outcome->steps[member->species] = *formula;
+    for (PetscInt i = 0; i < space->boundary_node_count; i++)
+      outcome->by_equation[member->species * space->boundary_node_count + i] = member->rules[i].kind == RULE_ENTERING;
+    PetscCall(NoticesCount(notices, &member->tally, system->problem->species[member->species].name));
+  }
+  for (const Term *term = system->terms; term < system->terms + system->term_count; term++)
+    for (PetscInt i = 0; term->source_of >= 0 && i < term->set->count; i++)
+      outcome->produced[term->source_of] += space->volumes[term->set->nodes[i]] * term->values[i];
+  PetscCall(NoticesCount(notices, &system->matrix_tally, name));
+  return NoticesCount(notices, &system->solve_tally, name);
+}
+
+static PetscErrorCode SolveGroup(System *system, const SpeciesStep *step, SpeciesOutcome *outcome)
+{
+  BdfStep formula = *step->step;
+  const char *failure = NULL;
+
+  if (system->group.reacts) PetscCall(SolveReacting(system, step, &formula, outcome, &failure));
+  else PetscCall(Attempt(system, step, &formula, outcome, &failure));
+  RunCheck(!failure, "the solve for %s did not converge in step %" PetscInt_FMT ", at t = %g (%s); %s",
+           GroupName(system->problem, &system->group), step->bdf->step + 1, formula.time, failure,
+           strstr(failure, "NAN") ? "a value is no longer finite"
+                                  : "try more steps, a larger -ksp_max_it or another -pc_type");
+  return RecordOutcome(system, &formula, outcome, step->notices);
+}
+
+/* The rules at boundary nodes look at the values before they are solved for. On a new space those are 0. */
+static PetscErrorCode KeepOldValues(const Fields *old, Fields *trial)
+{
+  const Space *space = trial->space;
+  const Problem *problem = space->problem;
+
+  if (space != old->space) return PETSC_SUCCESS;
+  for (PetscInt spec = 0; spec < problem->boundary_count; spec++)
+    PetscCall(PetscArraycpy(trial->surface_values[spec], old->surface_values[spec],
+                            space->surfaces[spec].solved * problem->boundaries[spec].surface_count));
+  return PetscArraycpy(trial->values, old->values, (size_t)space->cloud->own_nodes * problem->species_count);
+}
+
+PetscErrorCode SpeciesSolve(SpeciesSystems all, const SpeciesStep *step, SpeciesOutcome *outcome)
+{
+  const Space *space = step->fields->space;
+  const PetscInt count = space->problem->species_count;
+
+  PetscCall(PetscCalloc3(count, &outcome->steps, count, &outcome->produced, count * space->boundary_node_count,
+                         &outcome->by_equation));
+  PetscCall(KeepOldValues(step->old, step->fields));
+  for (PetscInt k = 0; k < all->count; k++) PetscCall(SolveGroup(&all->systems[k], step, outcome));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SpeciesOutcomeDestroy(SpeciesOutcome *outcome)
+{
+  return PetscFree3(outcome->steps, outcome->produced, outcome->by_equation);
+}

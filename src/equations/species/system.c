@@ -1,0 +1,231 @@
+/* One group's implicit system: solved by GMRES if it is linear, and by Newton's method if its species react. */
+#include "equations/species/system.h"
+#include "base/failure.h"
+#include "base/log.h"
+#include "equations/species/bulk_rows.h"
+#include "equations/species/newton.h"
+#include "equations/species/preconditioner.h"
+#include "equations/species/surface_rows.h"
+#include "equations/species/terms.h"
+#include "equations/species/unknowns.h"
+
+/* PETSc's own limit; and a lower one inside Newton's method, where a failure has a rescue and should come soon. */
+enum { MOST_ITERATIONS = 10000, MOST_INNER_ITERATIONS = 2000 };
+
+static const PetscReal never_diverges = 1e30; /* a first residual may be far below those that follow */
+static const PetscReal most_predicted = 0.5;  /* of the last value: a larger change may be across zero */
+static const PetscReal absent = 1e-20;        /* of the group's largest species: a smaller one is rounding */
+
+PetscErrorCode SystemCreate(MPI_Comm comm, const Problem *problem, Group group, System *system)
+{
+  *system = (System){.comm = comm, .problem = problem, .group = group};
+  PetscCall(PetscCalloc3(group.size, &system->members, problem->boundary_count, &system->surface_start,
+                         problem->variable_count, &system->magnitudes));
+  for (PetscInt s = 0; s < problem->species_count; s++)
+    if (group.slot[s] >= 0)
+      system->members[group.slot[s]] =
+          (Member){.species = s, .diffuses = !FormulaIsZero(problem->species[s].diffusivity)};
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode OptionIsSet(const char *name, bool *set)
+{
+  PetscBool given;
+
+  PetscCall(PetscOptionsHasName(NULL, NULL, name, &given));
+  *set = given;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SystemConfigure(System *system, PetscReal tolerance)
+{
+  const bool reacts = system->group.reacts;
+  bool user_type = false, user_atol = false;
+  PetscBool direct;
+  PC pc;
+
+  PetscCall(OptionIsSet("-ksp_type", &user_type));
+  PetscCall(OptionIsSet("-ksp_rtol", &system->user_rtol));
+  PetscCall(OptionIsSet("-ksp_atol", &user_atol));
+  PetscCall(OptionIsSet("-snes_atol", &system->user_newton_atol));
+  PetscCall(SNESCreate(system->comm, &system->snes));
+  PetscCall(NewtonConfigure(system));
+  PetscCall(SNESGetKSP(system->snes, &system->ksp));
+  PetscCall(KSPSetType(system->ksp, KSPGMRES));
+  PetscCall(KSPSetTolerances(system->ksp, tolerance, DBL_MIN, never_diverges,
+                             reacts && !system->user_rtol ? MOST_INNER_ITERATIONS : MOST_ITERATIONS));
+  if (reacts && !user_type) PetscCall(KSPSetPCSide(system->ksp, PC_RIGHT));
+  PetscCall(KSPSetInitialGuessNonzero(system->ksp, !reacts));
+  PetscCall(KSPGetPC(system->ksp, &pc));
+  PetscCall(PreconditionerAttach(system, pc));
+  PetscCall(SNESSetFromOptions(system->snes));
+  PetscCall(PetscObjectTypeCompare((PetscObject)system->ksp, KSPPREONLY, &direct));
+  if (direct) PetscCall(KSPSetInitialGuessNonzero(system->ksp, PETSC_FALSE));
+  PetscCall(KSPGetTolerances(system->ksp, &system->tolerance, &system->user_atol, NULL, NULL));
+  if (!user_atol) system->user_atol = -1;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SystemDropMatrix(System *system)
+{
+  if (system->snes && system->matrix) {
+    PetscCall(SNESReset(system->snes));
+    PetscCall(LinearRenewPreconditioner(system->ksp));
+  }
+  PetscCall(MatDestroy(&system->matrix));
+  PetscCall(VecDestroy(&system->x));
+  PetscCall(VecDestroy(&system->b));
+  PetscCall(VecDestroy(&system->residual));
+  PetscCall(TermsDestroy(system));
+  PetscCall(PetscFree2(system->carried, system->diagonal));
+  return SpaceDestroy(&system->space);
+}
+
+PetscErrorCode SystemDestroy(System *system)
+{
+  PetscCall(SNESDestroy(&system->snes));
+  PetscCall(SystemDropMatrix(system));
+  PetscCall(MatrixRowsDestroy(&system->rows));
+  for (PetscInt g = 0; g < system->group.size; g++) PetscCall(MemberDestroy(&system->members[g]));
+  PetscCall(PetscFree3(system->members, system->surface_start, system->magnitudes));
+  return GroupDestroy(&system->group);
+}
+
+/* A power of 4, so that the matrix seldom changes. */
+static PetscReal RoundMagnitude(PetscReal size)
+{
+  const PetscReal slack = 0.01; /* keeps a size just over a power on that power */
+
+  return size > 0 ? exp2(2 * ceil(log2(size) / 2 - slack)) : 1;
+}
+
+static PetscReal VariableSize(const SpeciesStep *step, PetscInt v)
+{
+  const Totals *totals = &step->old->totals[v];
+  const Range range = v < step->safeguards->problem->species_count ? step->safeguards->ranges[v] : (Range){0, 0};
+
+  return PetscMax(PetscMax(-totals->min, totals->max), PetscMax(-range.low, range.high));
+}
+
+/* With its rows divided by its size, a trace species is solved as well as an abundant one. One that is still absent
+   borrows from the others. */
+static void SystemSetMagnitudes(System *system, const SpeciesStep *step)
+{
+  const PetscInt count = system->problem->variable_count;
+  PetscReal largest = 0, *sizes = system->magnitudes;
+
+  for (PetscInt v = 0; v < count; v++) {
+    sizes[v] = system->group.reacts && system->group.slot[v] >= 0 ? VariableSize(step, v) : 0;
+    largest = PetscMax(largest, sizes[v]);
+  }
+  for (PetscInt v = 0; v < count; v++) sizes[v] = RoundMagnitude(sizes[v] > absent * largest ? sizes[v] : largest);
+}
+
+/* Evaluates all that the matrix depends on, and signs it. */
+static PetscErrorCode SystemEvaluate(System *system, const SpeciesStep *step, Hash *signature)
+{
+  const Problem *problem = system->problem;
+  bool changes = problem->conservative && !FlowIsSteady(problem->flow);
+
+  for (PetscInt v = problem->species_count; v < problem->variable_count; v++)
+    changes |= FormulaUsesTime(ProblemVariable(problem, v)->diffusivity);
+  SystemSetMagnitudes(system, step);
+  *signature = HashReals(1, 1, &step->step->gamma);
+  *signature = HashReals(*signature, (size_t)problem->variable_count, system->magnitudes);
+  if (changes) *signature = HashReals(*signature, 1, &step->step->time);
+  for (PetscInt g = 0; g < system->group.size; g++) PetscCall(MemberEvaluate(&system->members[g], step, signature));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SystemAssemble(System *system, const SpeciesStep *step)
+{
+  const Space *space = system->space;
+  PetscInt64 unknowns = (PetscInt64)space->cloud->own_nodes * system->group.size;
+
+  for (PetscInt spec = 0; spec < system->problem->boundary_count; spec++) {
+    system->surface_start[spec] = (PetscInt)unknowns;
+    unknowns += (PetscInt64)space->surfaces[spec].solved * system->group.surface_size[spec];
+  }
+  system->matrix_tally = (Tally){0};
+  PetscCall(MatrixRowsBegin(system->comm, unknowns, &system->rows));
+  PetscCall(PetscMalloc2(unknowns, &system->carried, unknowns, &system->diagonal));
+  PetscErrorCode code = BulkRowsWrite(system, step);
+  if (!code) code = SurfaceRowsWrite(system, step->step);
+  PetscCall(FailureShare(system->comm, code));
+  PetscCall(MatrixRowsCreateMat(&system->rows, &system->matrix));
+  return TermsCreate(system, step->step);
+}
+
+/* Keeps the matrix, and with it the preconditioner, while nothing that it depends on changes. */
+static PetscErrorCode SystemUpdateMatrix(System *system, const SpeciesStep *step)
+{
+  Space *space = step->fields->space;
+  Hash signature = 0;
+
+  PetscCall(FailureShare(system->comm, SystemEvaluate(system, step, &signature)));
+  if (space == system->space && system->matrix) {
+    int stale = signature != system->signature;
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &stale, 1, MPI_INT, MPI_MAX, system->comm));
+    if (!stale) return PETSC_SUCCESS;
+  }
+  PetscCall(SystemDropMatrix(system));
+  system->space = SpaceShare(space);
+  system->signature = signature;
+  PetscCall(SystemAssemble(system, step));
+  PetscCall(MatCreateVecs(system->matrix, &system->x, &system->b));
+  PetscCall(KSPSetOperators(system->ksp, system->matrix, system->matrix));
+  return system->group.reacts ? NewtonAttach(system) : PETSC_SUCCESS;
+}
+
+PetscErrorCode SystemSetUpPreconditioner(System *system, const SpeciesStep *step)
+{
+  PetscCall(SystemUpdateMatrix(system, step));
+  PetscCall(KSPSetUp(system->ksp));
+  return KSPSetUpOnBlocks(system->ksp);
+}
+
+typedef struct {
+  const System *system;
+  const BdfStep *step;
+  PetscScalar *x, *b;
+} Prediction;
+
+/* Newton's method may find a false root from a guess across zero, so it starts from the departure value instead. */
+static void Predict(void *context, Unknown u)
+{
+  const Prediction *p = context;
+  const PetscReal guess = LevelsCombine(p->step->order, p->step->guess, u.stride, u.levels), last = u.levels[0];
+  const bool leaps = p->system->group.reacts && fabs(guess - last) > most_predicted * fabs(last);
+
+  p->x[u.row] = leaps ? last : guess;
+  p->b[u.row] = p->system->carried[u.row] * LevelsCombine(p->step->order, p->step->history, u.stride, u.levels);
+}
+
+/* Sets the first guess and the right side. */
+static PetscErrorCode SystemPredict(System *system, const SpeciesStep *step)
+{
+  Prediction prediction = {.system = system, .step = step->step};
+
+  PetscCall(VecGetArrayWrite(system->x, &prediction.x));
+  PetscCall(VecGetArrayWrite(system->b, &prediction.b));
+  UnknownsVisit(system, step->fields, Predict, &prediction);
+  const PetscErrorCode code = TermsAddFixed(system, step, prediction.b);
+  PetscCall(VecRestoreArrayWrite(system->x, &prediction.x));
+  PetscCall(VecRestoreArrayWrite(system->b, &prediction.b));
+  return FailureShare(system->comm, code);
+}
+
+PetscErrorCode SystemSolve(System *system, const SpeciesStep *step, Convergence *convergence)
+{
+  const PetscReal share = PetscMin(1, step->step->span / step->bdf->dt);
+
+  system->solve_tally = (Tally){0};
+  TimedCall(EVENT_ASSEMBLE, SystemUpdateMatrix(system, step));
+  TimedCall(EVENT_FORMULAS, SystemPredict(system, step));
+  if (system->group.reacts) {
+    TimedCall(EVENT_SOLVE, NewtonSolve(system, step, share, convergence));
+    return PETSC_SUCCESS;
+  }
+  TimedCall(EVENT_SOLVE, LinearSolve(system->ksp, share, system->b, system->x, convergence));
+  return UnknownsStore(system, system->x, step->fields);
+}

@@ -1,0 +1,71 @@
+/* The implicit system of one group of species. For this folder alone.
+
+   A rank's unknowns are the group's bulk species at each own node in turn, ghosts included, and then its surface
+   species at each own surface node. The equations are A x = b + sum of factor * formula(x), with A linear. */
+#pragma once
+#include "equations/algebra/linear.h"
+#include "equations/algebra/rows.h"
+#include "equations/species/groups.h"
+#include "equations/species/member.h"
+#include <petscsnes.h>
+
+/* A formula that enters the right side of some rows. */
+typedef struct {
+  const PointSet *set;
+  Formula formula;
+  PetscInt source_of; /* the bulk species, or -1 */
+  bool reacts;        /* it uses species */
+  PetscInt *rows;
+  PetscReal *factors, *values;
+  PetscReal *base, *applied; /* [variable][point]: the entry of A, and what the Jacobian has taken from it */
+} Term;
+
+typedef struct {
+  MPI_Comm comm;
+  const Problem *problem;
+  Group group;
+  Member *members;
+  PetscReal *magnitudes; /* [variable]: rows are divided by them */
+
+  /* The matrix, and all that is kept with it. */
+  Space *space;
+  Hash signature;          /* of all else that it depends on */
+  PetscInt *surface_start; /* [spec]: its first surface unknown on this rank */
+  MatrixRows rows;
+  PetscReal *diagonal; /* of each row where assembly knows it, and else 0 */
+  PetscReal *carried;  /* how much of the history each row's right side takes */
+  PetscInt term_count;
+  Term *terms;
+  Tally matrix_tally;
+  Mat matrix;
+  Vec x, b, residual;
+
+  /* The solvers. */
+  SNES snes;
+  KSP ksp;
+  PetscReal tolerance;
+  PetscReal user_atol;   /* -ksp_atol, or negative */
+  bool user_rtol;        /* -ksp_rtol is set */
+  bool user_newton_atol; /* -snes_atol is set */
+
+  /* The solve in hand. */
+  const SpeciesStep *step; /* for PETSc's callbacks */
+  bool stiff;              /* somewhere a reaction is faster than the step */
+  Tally solve_tally;
+} System;
+
+/* Takes over the group. A system must stay where it is. */
+PetscErrorCode SystemCreate(MPI_Comm comm, const Problem *problem, Group group, System *system);
+PetscErrorCode SystemConfigure(System *system, PetscReal tolerance);
+PetscErrorCode SystemDestroy(System *system);
+
+PetscErrorCode SystemSetUpPreconditioner(System *system, const SpeciesStep *step);
+
+/* Leaves the last iterate in the step's fields, whether or not it converged. */
+PetscErrorCode SystemSolve(System *system, const SpeciesStep *step, Convergence *convergence);
+
+/* The first of the unknowns at one of a spec's solved surface points. */
+static inline PetscInt SystemSurfaceUnknown(const System *system, PetscInt spec, PetscInt point)
+{
+  return system->surface_start[spec] + point * system->group.surface_size[spec];
+}

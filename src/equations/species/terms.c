@@ -1,0 +1,219 @@
+/* The formulas on a system's right side. */
+#include "equations/species/terms.h"
+#include "equations/fields/evaluate.h"
+
+static const PetscReal difference_step = 1e-8; /* of a species' size: the square root of the rounding */
+
+/* The unknown of a variable, in a formula's numbering, at a point of a set; -1 if it is not one of this system's. */
+static PetscInt UnknownAt(const System *system, const PointSet *set, PetscInt point, PetscInt variable)
+{
+  const PetscInt slot = system->group.slot[ProblemVariableOfFormula(system->problem, set->spec, variable)];
+
+  if (slot < 0) return -1;
+  if (variable < system->problem->species_count)
+    return set->nodes[point] < 0 ? -1 : set->nodes[point] * system->group.size + slot;
+  if (set->surface_points[point] >= system->space->surfaces[set->spec].solved) return -1;
+  return SystemSurfaceUnknown(system, set->spec, set->surface_points[point]) + slot;
+}
+
+/* *added is NULL for a formula that is 0. */
+static PetscErrorCode TermsAdd(System *system, const PointSet *set, Formula formula, PetscInt source_of, Term **added)
+{
+  *added = NULL;
+  if (FormulaIsZero(formula)) return PETSC_SUCCESS;
+  Term *term = &system->terms[system->term_count++];
+  *added = term;
+  *term = (Term){.set = set,
+                 .formula = formula,
+                 .source_of = source_of,
+                 .reacts = ProblemFormulaUsesSpecies(system->problem, set->spec, formula)};
+  const size_t n = (size_t)set->count,
+               entries = term->reacts ? n * ProblemFormulaVariables(system->problem, set->spec) : 0;
+  return PetscCalloc5(n, &term->rows, n, &term->factors, n, &term->values, entries, &term->base, entries,
+                      &term->applied);
+}
+
+static PetscErrorCode TermsAddSource(System *system, PetscReal gamma, PetscInt g)
+{
+  const PointSet *fluid = &system->space->fluid;
+  const PetscInt species = system->members[g].species;
+  Term *term;
+
+  PetscCall(TermsAdd(system, fluid, system->problem->species[species].source, species, &term));
+  for (PetscInt i = 0; term && i < fluid->count; i++) {
+    term->rows[i] = fluid->nodes[i] * system->group.size + g;
+    term->factors[i] = gamma * system->carried[term->rows[i]];
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode TermsAddCondition(System *system, PetscInt face, PetscInt g)
+{
+  const PointSet *set = &system->space->faces[face];
+  const Member *member = &system->members[g];
+  Term *term;
+
+  PetscCall(TermsAdd(system, set, SpaceCondition(system->space, face, member->species)->g, -1, &term));
+  for (PetscInt i = 0; term && i < set->count; i++) {
+    const OwnBoundaryNode *node = &system->space->boundary_nodes[set->origins[i]];
+    const RuleKind kind = member->rules[set->origins[i]].kind;
+    term->rows[i] = (kind == RULE_VALUE ? node->node : node->ghost) * system->group.size + g;
+    term->factors[i] = kind == RULE_FREE || kind == RULE_COPIED ? 0 : system->rows.scales[term->rows[i]];
+  }
+  return PETSC_SUCCESS;
+}
+
+/* Where another boundary covers a surface node there is no fluid, and a source that needs it is off. */
+static PetscErrorCode TermsAddSurfaceSource(System *system, PetscReal gamma, PetscInt variable)
+{
+  const Problem *problem = system->problem;
+  const PetscInt spec = ProblemVariableSpec(problem, variable);
+  const SurfacePoints *surface = &system->space->surfaces[spec];
+  const Formula source = ProblemVariable(problem, variable)->source;
+  const bool needs_fluid = ProblemFormulaUsesSpecies(problem, -1, source);
+  Term *term;
+
+  PetscCall(TermsAdd(system, &surface->set, source, -1, &term));
+  for (PetscInt i = 0; term && i < surface->solved; i++) {
+    term->rows[i] = SystemSurfaceUnknown(system, spec, i) + system->group.slot[variable];
+    if (needs_fluid && surface->set.nodes[i] < 0)
+      TallyAdd(&system->matrix_tally, FALLBACK_SURFACE_SOURCE_OFF, &surface->set.points[3 * i]);
+    else term->factors[i] = gamma * system->rows.scales[term->rows[i]];
+  }
+  return PETSC_SUCCESS;
+}
+
+/* The Jacobian's entry that a term's use of a variable at a point adds to, or NULL. */
+static PetscScalar *TermEntry(const System *system, const Term *term, PetscInt point, PetscInt variable)
+{
+  const PetscInt column = term->factors[point] == 0 ? -1 : UnknownAt(system, term->set, point, variable);
+  return column < 0 ? NULL : MatrixRowsFind(&system->rows, term->rows[point], column);
+}
+
+/* Each term, with each variable that it uses, in the formula's numbering. */
+#define FOR_EACH_USE(system, term, v)                                                                          \
+  for (Term *term = (system)->terms; term < (system)->terms + (system)->term_count; term++)                    \
+    for (PetscInt v = 0; term->reacts && v < ProblemFormulaVariables((system)->problem, term->set->spec); v++) \
+      if (FormulaUsesSpecies(term->formula, v))
+
+PetscErrorCode TermsCreate(System *system, const BdfStep *step)
+{
+  const Problem *problem = system->problem;
+  const Group *group = &system->group;
+
+  PetscCall(PetscMalloc1(group->size * problem->face_count + problem->variable_count, &system->terms));
+  for (PetscInt g = 0; g < group->size; g++) {
+    PetscCall(TermsAddSource(system, step->gamma, g));
+    for (PetscInt face = 0; face < problem->face_count; face++) PetscCall(TermsAddCondition(system, face, g));
+  }
+  for (PetscInt v = problem->species_count; v < problem->variable_count; v++)
+    if (group->slot[v] >= 0) PetscCall(TermsAddSurfaceSource(system, step->gamma, v));
+  FOR_EACH_USE(system, term, v)
+  {
+    for (PetscInt i = 0; i < term->set->count; i++) {
+      const PetscScalar *entry = TermEntry(system, term, i, v);
+      if (entry) term->base[(size_t)v * term->set->count + i] = *entry;
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode TermsDestroy(System *system)
+{
+  for (PetscInt k = 0; k < system->term_count; k++) {
+    Term *term = &system->terms[k];
+    PetscCall(PetscFree5(term->rows, term->factors, term->values, term->base, term->applied));
+  }
+  system->term_count = 0;
+  return PetscFree(system->terms);
+}
+
+static Evaluation TermsEvaluation(const System *system, const SpeciesStep *step)
+{
+  const bool clips = step->safeguards->clipped[system->group.first];
+  return (Evaluation){.time = step->step->time, .clipped = clips ? step->safeguards->non_negative : NULL};
+}
+
+/* Evaluates a term, and adds it to its rows with a sign. */
+static PetscErrorCode TermApply(const Term *term, const Fields *fields, const Evaluation *how, PetscReal sign,
+                                PetscScalar rows[])
+{
+  PetscCall(FieldsEvaluate(fields, term->set, term->formula, how, term->values));
+  for (PetscInt i = 0; i < term->set->count; i++)
+    if (term->factors[i] != 0) rows[term->rows[i]] += sign * term->factors[i] * term->values[i];
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode TermsAddFixed(System *system, const SpeciesStep *step, PetscScalar b[])
+{
+  const Evaluation how = TermsEvaluation(system, step);
+
+  for (PetscInt k = 0; k < system->term_count; k++)
+    if (!system->terms[k].reacts) PetscCall(TermApply(&system->terms[k], step->fields, &how, 1, b));
+  return PETSC_SUCCESS;
+}
+
+/* The matrix holds the last Jacobian, so its product with x is also brought back to A x. */
+PetscErrorCode TermsSubtract(System *system, const SpeciesStep *step, const PetscScalar x[], bool tentative,
+                             Tally *tally, PetscScalar residual[])
+{
+  Evaluation how = TermsEvaluation(system, step);
+
+  how.tentative = tentative;
+  how.tally = tally;
+  for (PetscInt k = 0; k < system->term_count; k++)
+    if (system->terms[k].reacts) PetscCall(TermApply(&system->terms[k], step->fields, &how, -1, residual));
+  FOR_EACH_USE(system, term, v)
+  {
+    const PetscReal *applied = &term->applied[(size_t)v * term->set->count];
+    for (PetscInt i = 0; i < term->set->count; i++)
+      if (applied[i] != 0) residual[term->rows[i]] += applied[i] * x[UnknownAt(system, term->set, i, v)];
+  }
+  return PETSC_SUCCESS;
+}
+
+/* A difference that is not finite is left out. That can slow Newton's method, but does not move its root. */
+static PetscErrorCode TermLinearise(const System *system, const SpeciesStep *step, const Term *term, PetscInt v,
+                                    bool *stiff)
+{
+  const size_t first = (size_t)v * term->set->count;
+  const PetscReal magnitude = system->magnitudes[ProblemVariableOfFormula(system->problem, term->set->spec, v)];
+  const Perturbation nudge = {v, 1, difference_step * magnitude};
+  Evaluation how = TermsEvaluation(system, step);
+  PetscReal *applied = &term->applied[first];
+
+  how.tentative = true;
+  how.perturbation = &nudge;
+  PetscCall(FieldsEvaluate(step->fields, term->set, term->formula, &how, applied));
+  for (PetscInt i = 0; i < term->set->count; i++) {
+    const PetscReal change = applied[i] - term->values[i], carried = system->carried[term->rows[i]];
+    PetscScalar *entry = TermEntry(system, term, i, v);
+    applied[i] = entry && isfinite(change) ? term->factors[i] * change / nudge.shift : 0;
+    if (entry) *entry = term->base[first + i] - applied[i];
+    if (carried > 0 && fabs(applied[i]) > carried) *stiff = true;
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode TermsLinearise(System *system, const SpeciesStep *step, bool *stiff)
+{
+  *stiff = false;
+  FOR_EACH_USE(system, term, v)
+  {
+    PetscCall(TermLinearise(system, step, term, v, stiff));
+  }
+  return PETSC_SUCCESS;
+}
+
+void TermsForgetJacobian(System *system)
+{
+  FOR_EACH_USE(system, term, v)
+  {
+    const size_t first = (size_t)v * term->set->count;
+    for (PetscInt i = 0; i < term->set->count; i++) {
+      if (term->applied[first + i] == 0) continue;
+      *TermEntry(system, term, i, v) = term->base[first + i];
+      term->applied[first + i] = 0;
+    }
+  }
+}

@@ -1,0 +1,27 @@
+/* The types of boundary condition. */
+#include "input/problem/condition.h"
+
+/* -nu dc/dn = g */
+static Coefficients FluxCoefficients(const ConditionInput *input)
+{
+  return (Coefficients){.alpha = -input->diffusivity};
+}
+
+/* c = g */
+static Coefficients ValueCoefficients(const ConditionInput *input)
+{
+  (void)input;
+  return (Coefficients){.beta = 1};
+}
+
+static Coefficients RobinCoefficients(const ConditionInput *input)
+{
+  return input->given;
+}
+
+const ConditionType condition_types[] = {
+    {.g = "flux", .sets_flux = true, .coefficients = FluxCoefficients},
+    {.g = "value", .sets_value = true, .coefficients = ValueCoefficients},
+    {.g = "g", .alpha = "alpha", .beta = "beta", .coefficients = RobinCoefficients},
+};
+const int condition_type_count = PETSC_STATIC_ARRAY_LENGTH(condition_types);

@@ -1,0 +1,32 @@
+/* Boundary conditions. Each type is a case of  alpha dc/dn + beta c = g,  and the solver knows it by that form alone.
+   A new type is a row of the table in condition.c, and its options in the catalogue. */
+#pragma once
+#include "input/formula/formula.h"
+
+typedef struct {
+  PetscReal alpha, beta;
+} Coefficients;
+
+/* What the coefficients at a boundary node may depend on. */
+typedef struct {
+  Coefficients given; /* by the user's formulas, for a type that has options for them */
+  PetscReal diffusivity;
+  PetscReal inflow; /* the fluid's speed inward, relative to the boundary */
+} ConditionInput;
+
+typedef struct {
+  const char *g, *alpha, *beta; /* the last words of its options; the latter two may be NULL */
+  bool sets_value;              /* g is c itself, so fluid that enters takes it */
+  bool sets_flux;               /* g is what leaves the fluid, so the total is known */
+  Coefficients (*coefficients)(const ConditionInput *input);
+} ConditionType;
+
+/* The first is that of a boundary with no condition, for which g is 0. */
+extern const ConditionType condition_types[];
+extern const int condition_type_count;
+
+typedef struct {
+  const ConditionType *type;
+  Formula alpha, beta, g; /* only g may use species */
+  char *face_option;      /* the option that gave one face this condition, or NULL */
+} Condition;

@@ -1,0 +1,73 @@
+/* The results of a run so far, of which every rank holds the same. The numerics never read them. */
+#pragma once
+#include "equations/constraints/budget.h"
+
+/* What the steps have cost. */
+typedef struct {
+  PetscInt iterations; /* of the linear solver in the last step; of its hardest solve, if it had several */
+  PetscReal iteration_sum, reuse_sum; /* over the steps: of those, and of the share of rows that were reused */
+} Effort;
+
+/* Sums over the run so far. `imbalance` = change of the total - source + outflow - limiter - restored, and is the
+   scheme's own error. `outflow` counts diffusion through boundaries and flow across them. */
+typedef struct {
+  PetscReal initial, source, outflow, limiter;
+  PetscReal restored; /* added to make up for the error of a flux, or of moving a surface species to new nodes */
+  PetscReal imbalance;
+} BudgetReport;
+
+typedef struct {
+  PetscReal min, max, integral;
+  bool has_error;                /* an exact solution was given */
+  PetscReal error_l2, error_max; /* error_l2 is relative, unless the exact solution is 0 */
+  BudgetReport budget;           /* of a surface species, only `restored` */
+} SpeciesReport;
+
+/* One for each BoundarySpec; the bodies of a table are summed. */
+typedef struct {
+  PetscReal area;
+  PetscReal *flux;        /* [bulk species]: the integral of -nu dc/dn */
+  PetscReal *face_flux;   /* [name of a face][bulk species] */
+  SpeciesReport *surface; /* [surface species] */
+} BoundaryReport;
+
+typedef struct {
+  PetscInt step, steps; /* done, and in all */
+  PetscReal time, dt;
+  PetscInt64 nodes, boundary_nodes;           /* `nodes` counts interior and boundary nodes, and no ghosts */
+  PetscInt iterations;                        /* of the linear solver, in the last step */
+  PetscReal iterations_per_step, rows_reused; /* means over the run */
+  PetscInt64 rows_lowered;                    /* rows below the full order, now */
+  PetscReal tolerance;                        /* the linear solver's relative one */
+  PetscReal volume;
+  SpeciesReport *species;
+  PetscInt boundary_count;
+  BoundaryReport *boundaries;
+  PetscReal *probes; /* [probe][bulk species]; NaN while the probe is outside the fluid */
+  PetscInt64 fallbacks[FALLBACK_KINDS];
+} Report;
+
+PetscErrorCode ReportCreate(const Problem *problem, Report *report);
+PetscErrorCode ReportDestroy(Report *report);
+
+/* What a report is made from. */
+typedef struct {
+  const Bdf *bdf;
+  const Fields *fields;
+  const Fluxes *fluxes;
+  const Safeguards *safeguards;
+  const Budget *budgets;             /* [bulk species] */
+  const PetscReal *surface_restored; /* [variable] */
+  const Effort *effort;
+  const Notices *notices;
+} ReportInput;
+
+/* Fills in all but the tolerance and the errors. Collective. */
+PetscErrorCode ReportUpdate(const ReportInput *input, Report *report);
+
+static inline SpeciesReport *ReportOfVariable(const Report *report, const Problem *problem, PetscInt variable)
+{
+  const PetscInt spec = ProblemVariableSpec(problem, variable);
+  if (spec < 0) return &report->species[variable];
+  return &report->boundaries[spec].surface[variable - problem->boundaries[spec].first_variable];
+}

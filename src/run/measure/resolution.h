@@ -1,0 +1,17 @@
+/* Signs that the spacing is too coarse. Each is warned of once for each species. All calls are collective. */
+#pragma once
+#include "equations/constraints/budget.h"
+
+/* After a solve that ended at `step`, of which results[bulk species] tell. */
+PetscErrorCode ResolutionCheckRanges(const Bdf *bdf, const BdfStep *step, const Space *space,
+                                     const Safeguards *safeguards, const Limiting results[], Notices *notices);
+
+/* After a step. */
+PetscErrorCode ResolutionCheckLayers(const Bdf *bdf, const Fields *fields, const Safeguards *safeguards,
+                                     Notices *notices);
+
+/* At the final time. */
+PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets[], Notices *notices);
+
+/* At the start of a launch: conditions on faces that have no node. */
+PetscErrorCode ResolutionCheckFaces(const Space *space, Notices *notices);

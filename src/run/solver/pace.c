@@ -1,0 +1,141 @@
+/* A survey of the flow over the whole run. */
+#include "run/solver/pace.h"
+#include "base/failure.h"
+#include "input/flow/derivative.h"
+
+enum { SAMPLE_NODES = 1500, SAMPLE_TIMES = 24, LEAST_STEPS = 20 };
+enum { DIVERGENCE_EVERY = 4 }; /* of the sample times, as it costs several evaluations */
+enum { SPEED, DIVERGENCE, SHEAR, MEASURES };
+
+static const PetscReal default_cfl = 0.3;
+static const PetscReal boundary_weight = 3;   /* boundary nodes are few, so they are this much likelier to be sampled */
+static const PetscReal crossing_weight = 0.6; /* the default step lets fluid cross half a fine spacing */
+static const PetscReal least_divergence = 1e-6; /* of the shear: less is the error of the differences */
+static const PetscReal count_rounding = 1e-9;   /* relative: a count of steps just over a whole number is that number */
+
+/* The ends of the run, then a sequence that no periodic flow keeps time with. */
+static PetscReal SampleTime(const Problem *problem, int k)
+{
+  return problem->final_time * (k < 2 ? k : fmod(0.5 + (k - 2) * (sqrt(5) - 1) / 2, 1));
+}
+
+/* Nodes chosen by their block and place in it, so that they are the same on any number of ranks. */
+static PetscErrorCode SampleNodes(const Space *space, PointSet *samples)
+{
+  const Cloud *cloud = space->cloud;
+  const PetscReal share = SAMPLE_NODES / (cloud->forest.nodes + 1);
+
+  for (const Block *block = cloud->blocks; block < cloud->blocks + cloud->own_blocks; block++) {
+    Hash state = cloud->forest.leaves[block->leaf].key;
+    for (int i = 0; i < BlockFluidNodes(block); i++) {
+      if (HashRandom(&state) > share * (i < block->nodes->interior ? 1 : boundary_weight)) continue;
+      PetscCall(PointSetAppend(samples,
+                               (PointSetEntry){.point = SpaceNode(space, block->start + i), .node = block->start + i}));
+    }
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SurveyFluid(const Problem *problem, int k, const PointSet *samples, PetscReal work[],
+                                  PetscReal largest[])
+{
+  const FlowInput input = {.time = SampleTime(problem, k), .count = samples->count, .points = samples->points};
+  PetscReal *divergence = work, *shear = work + input.count;
+
+  if (!problem->flow || (k > 0 && FlowIsSteady(problem->flow))) return PETSC_SUCCESS;
+  PetscCall(FlowEvaluate(problem->flow, &input, work));
+  for (PetscInt i = 0; i < input.count; i++) largest[SPEED] = PetscMax(largest[SPEED], Norm(&work[3 * i]));
+  if (k > 0 && k % DIVERGENCE_EVERY != 1) return PETSC_SUCCESS;
+  PetscCall(FlowDivergence(problem->flow, problem->dim, problem->spacing, &input, divergence, shear));
+  for (PetscInt i = 0; i < input.count; i++) {
+    largest[DIVERGENCE] = PetscMax(largest[DIVERGENCE], fabs(divergence[i]));
+    largest[SHEAR] = PetscMax(largest[SHEAR], shear[i]);
+  }
+  return PETSC_SUCCESS;
+}
+
+/* A boundary's own speed counts like the fluid's. Fluid that crosses a refined boundary counts in its fine spacings. */
+static PetscErrorCode SurveyFace(Motion motion, const PointSet *face, int k, PetscReal work[], PetscReal largest[])
+{
+  const BoundarySet *boundaries = MotionBoundaries(motion);
+  const Shape *shape = &boundaries->shapes[boundaries->first[face->spec]];
+  const MotionOps *ops = MotionOfSpec(motion, face->spec);
+  const FlowInput input = {SampleTime(boundaries->problem, k), face->count, face->points, face->normals, NULL};
+  PetscReal *fluid = work, *own = work + 3 * face->count;
+
+  if (!ops->velocity || (shape->mobility == MOBILITY_FIXED && !shape->level)) return PETSC_SUCCESS;
+  PetscCall(FlowEvaluate(boundaries->problem->flow, &input, fluid));
+  PetscCall(ops->velocity(shape->spec, &input, own));
+  for (PetscInt i = 0; i < face->count; i++) {
+    const PetscReal inflow = Height(&own[3 * i], &fluid[3 * i], &face->normals[3 * i]);
+    largest[SPEED] = PetscMax(largest[SPEED], Norm(&own[3 * i]));
+    largest[SPEED] = PetscMax(largest[SPEED], crossing_weight * (1 << shape->level) * inflow);
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SurveyAtTime(Motion motion, const Space *space, int k, const PointSet *samples, PetscReal work[],
+                                   PetscReal largest[])
+{
+  PetscCall(SurveyFluid(space->problem, k, samples, work, largest));
+  for (PetscInt face = 0; face < space->problem->face_count; face++)
+    PetscCall(SurveyFace(motion, &space->faces[face], k, work, largest));
+  return FlowTrim(space->problem->flow);
+}
+
+static PetscErrorCode SurveyRank(Motion motion, const Space *space, PetscReal largest[])
+{
+  PetscErrorCode code = PETSC_SUCCESS;
+  PointSet samples = {.spec = -1};
+  PetscReal *work;
+
+  PetscCall(SampleNodes(space, &samples));
+  PetscCall(PetscMalloc1(3 * samples.count + 6 * space->boundary_node_count, &work));
+  for (int k = 0; k < SAMPLE_TIMES && !code; k++) {
+    code = SurveyAtTime(motion, space, k, &samples, work, largest);
+    /* A flow that fails only later is left to fail when the run gets there. */
+    if (k > 0 && code != PETSC_ERR_USER_INPUT) code = PETSC_SUCCESS;
+  }
+  PetscCall(PointSetDestroy(&samples));
+  PetscCall(PetscFree(work));
+  return code;
+}
+
+PetscErrorCode PaceSurvey(Motion motion, const Space *space, Pace *pace)
+{
+  const Problem *problem = space->problem;
+  PetscReal largest[MEASURES] = {0};
+
+  PetscCall(FailureShare(space->comm, SurveyRank(motion, space, largest)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, MEASURES, MPIU_REAL, MPI_MAX, space->comm));
+  pace->speed = largest[SPEED];
+  for (PetscInt spec = 0; spec < problem->boundary_count; spec++) {
+    const MotionOps *ops = MotionOfSpec(motion, spec);
+    if (ops->top_speed) pace->speed = PetscMax(pace->speed, ops->top_speed(&problem->boundaries[spec]));
+  }
+  /* A survey can miss a local expansion, so it is trusted only where the mass budget alone depends on it. */
+  pace->expands = problem->flow && (problem->conservative || largest[DIVERGENCE] > least_divergence * largest[SHEAR]);
+  return PETSC_SUCCESS;
+}
+
+static PetscReal PaceStepCount(const Pace *pace, const Problem *problem)
+{
+  const bool has_cfl = problem->cfl > 0;
+
+  if (problem->steps) return (PetscReal)problem->steps;
+  if (problem->dt > 0) return ProblemStepsOfDt(problem);
+  const PetscReal travel = (has_cfl ? problem->cfl : default_cfl) * problem->spacing;
+  const PetscReal steps = ceil(problem->final_time * pace->speed / travel * (1 - count_rounding));
+  return PetscMax(steps, has_cfl && pace->speed > 0 ? 1 : LEAST_STEPS);
+}
+
+PetscErrorCode PaceChooseStep(const Pace *pace, const Problem *problem, PetscReal *dt)
+{
+  const PetscReal steps = PaceStepCount(pace, problem);
+
+  InputCheck(steps <= MAX_STEPS,
+             "the run would take %.1e steps, and the limit is %d; set -steps, or check -final_time and the velocity",
+             steps, MAX_STEPS);
+  *dt = problem->final_time / steps;
+  return PETSC_SUCCESS;
+}

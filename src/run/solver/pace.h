@@ -1,0 +1,15 @@
+/* A survey of the flow over the whole run, for the choice of the step and to learn whether the flow expands. */
+#pragma once
+#include "domain/motion/motion.h"
+#include "domain/space/space.h"
+
+typedef struct {
+  PetscReal speed; /* the highest that the step must follow, of fluid or boundary */
+  bool expands;    /* the flow's divergence is needed */
+} Pace;
+
+/* Collective. */
+PetscErrorCode PaceSurvey(Motion motion, const Space *space, Pace *pace);
+
+/* The step of a new run. Not collective. */
+PetscErrorCode PaceChooseStep(const Pace *pace, const Problem *problem, PetscReal *dt);
