@@ -27,7 +27,6 @@
   X(ROW_LOWERED, "row_lowered")                             \
   X(ROW_LENIENT, "row_lenient")                             \
   X(ROW_MONOTONE, "row_monotone")                           \
-  X(ROW_UNCONVERGED, "row_unconverged")                     \
   X(INTERPOLANT_LOWERED, "interpolant_lowered")             \
   X(INTERPOLANT_AT_EDGE, "interpolant_at_edge")             \
   X(EXTRAPOLATION_LOWERED, "extrapolation_lowered")         \

@@ -3,6 +3,9 @@
 
 static const PetscReal level_slack = 0.1;   /* in halvings: a spacing up to 7% under a level's is not worth the next */
 static const PetscReal same_spacing = 1e-3; /* relative: a level's spacing, as a user would round it */
+static const PetscReal most_misfit = 0.1;   /* in spacings: the nodes would tell a larger error in a shape */
+
+static const Topic misfit_topic = {"misfit", .lasts = true};
 
 PetscErrorCode BoundarySetCreate(const Problem *problem, const Mobility mobilities[], BoundarySet *boundaries)
 {
@@ -42,7 +45,12 @@ PetscErrorCode BoundarySetCount(const BoundarySet *boundaries, Notices *notices)
     const char *name = shape->spec->name;
     if (shape->smoothed) PetscCall(NoticesRecord(notices, FALLBACK_OUTLINE_SMOOTHED, name));
     if (shape->cubic) PetscCall(NoticesRecord(notices, FALLBACK_OUTLINE_CUBIC, name));
-    if (shape->inexact) PetscCall(NoticesRecord(notices, FALLBACK_SHAPE_INEXACT, name));
+    if (shape->misfit > 0) PetscCall(NoticesRecord(notices, FALLBACK_SHAPE_INEXACT, name));
+    if (shape->misfit > most_misfit * shape->spacing)
+      PetscCall(NoticesWarn(notices, misfit_topic, name,
+                            "the shape of %s lies up to %.2g from its formulas, which are not smooth enough for its "
+                            "seeds; smooth them, or give the shape as a file",
+                            shape->spec->prefix, shape->misfit));
     if (fabs(shape->spacing / shape->spec->spacing - 1) > same_spacing)
       PetscCall(NoticesRecord(notices, FALLBACK_SPACING_ROUNDED, name));
   }

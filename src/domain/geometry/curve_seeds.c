@@ -292,8 +292,8 @@ static PetscErrorCode SeedFormulas(Shape *shape, Seeding *seeding)
   for (PetscInt count = least;; count *= 2) {
     PetscCall(SeedAngles(shape, count, turn, seeding));
     PetscCall(ModelError(shape, turn, seeding, &error));
-    shape->inexact = !(error < tolerance * perimeter);
-    if (!shape->inexact || count >= most_growth * least) return PETSC_SUCCESS;
+    shape->misfit = error < tolerance * perimeter ? 0 : error;
+    if (shape->misfit == 0 || count >= most_growth * least) return PETSC_SUCCESS;
   }
 }
 

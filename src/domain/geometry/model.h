@@ -48,9 +48,9 @@ typedef struct {
   bool smooth;       /* no corners and no mesh; then a pattern's vertices are its nodes */
   void *data;        /* the model's */
   /* Where the model has departed from what the problem gave: */
-  bool smoothed; /* a rough outline was filtered */
-  bool cubic;    /* its points were too uneven for the full degree */
-  bool inexact;  /* the most seeds that it may have do not follow its formulas closely */
+  bool smoothed;    /* a rough outline was filtered */
+  bool cubic;       /* its points were too uneven for the full degree */
+  PetscReal misfit; /* its distance from its formulas, if the most seeds that it may have miss the tolerance; else 0 */
 } Shape;
 
 typedef struct {

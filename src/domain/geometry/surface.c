@@ -159,7 +159,7 @@ static PetscErrorCode SeedParametric(Shape *shape, Seeding *seeding)
         shape->mobility == MOBILITY_FIXED ? 0 : PetscMin(most_for_motion, area / PetscSqr(shape->spacing) / 2);
     if (spec->seeds || count >= MOST_CHOSEN_SEEDS || (error < tolerance * sqrt(area) && count >= wanted)) break;
   }
-  shape->inexact = !spec->seeds && error >= tolerance * sqrt(area);
+  shape->misfit = spec->seeds || error < tolerance * sqrt(area) ? 0 : error;
   InputCheck(fabs(volume) > least_volume * area * sqrt(area), "%s_x, _y and _z enclose no volume; correct the formulas",
              spec->prefix);
   for (PetscInt i = 0; i < seeding->count && volume < 0; i++) seeding->material_points[3 * i] *= -1;

@@ -5,7 +5,7 @@
 #include "base/failure.h"
 #include "input/flow/trajectory.h"
 
-enum { MOST_PARTS = 1000 };
+enum { MOST_PARTS = 100000 }; /* more would take hours */
 
 static const PetscReal most_travel = 0.4; /* in one part, over the distance to the nearest seed */
 
@@ -71,7 +71,10 @@ static PetscErrorCode FrontStep(Front *front, int order, PetscReal time, PetscRe
     PetscCall(FlowEvaluate(front->state->shape->spec->velocity, &input, work));
     rate = PetscMax(rate, FrontRate(front->state, work));
   }
-  const int parts = (int)PetscMin(MOST_PARTS, 1 + rate * dt / most_travel);
+  RunCheck(rate * dt / most_travel < MOST_PARTS,
+           "%s moves too far along its normal in the step from t = %g; use more steps",
+           front->state->shape->spec->prefix, time);
+  const int parts = (int)(1 + rate * dt / most_travel);
   for (int part = 0; part < parts; part++)
     PetscCall(TrajectoryStep(SeedVelocity, front, order, time + part * dt / parts, dt / parts, count, seeds, work));
   return PETSC_SUCCESS;

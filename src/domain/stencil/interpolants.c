@@ -238,7 +238,7 @@ PetscErrorCode PatchesFind(Interpolants *in, const Cloud *cloud, const Block *bl
     return PatchesFindAnchored(in, cloud, block, patches, anchor, NULL, index);
   }
   for (*index = 0; *index < patches->count; ++*index)
-    if (!patches->interpolants[*index].spline) return PETSC_SUCCESS;
+    if (!patches->interpolants[*index].refs) return PETSC_SUCCESS; /* all points that see no node share one */
   return PatchesAdd(patches, NULL, 0, 0, NULL, index);
 }
 

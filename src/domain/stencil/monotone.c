@@ -1,5 +1,6 @@
 /* Rows whose weights off the centre all have one sign, and match Taylor's series as well as that allows. */
 #include "domain/stencil/monotone.h"
+#include "base/failure.h"
 #include <petscblaslapack.h>
 
 enum { MAX_MOMENTS = 9 };
@@ -154,11 +155,10 @@ static PetscReal MomentFitWeigh(const MomentFit *fit, const PetscReal y[], Petsc
   return sum;
 }
 
-/* Newton's method. Full steps can cycle as nodes drop in and out, so they are halved until the function falls.
-   Returns false if it has to stop at an iterate, whose weights are still >= 0. */
-static bool MomentFitSolve(const MomentFit *fit, PetscReal weights[])
+/* Newton's method. Full steps can cycle as nodes drop in and out, so they are halved until the function falls. */
+static PetscErrorCode MomentFitSolve(const MomentFit *fit, PetscReal weights[])
 {
-  const int most_rounds = 40, most_halvings = 20;
+  const int most_rounds = 200, most_halvings = 20;
   const PetscReal rounding = 1e-10; /* a smaller relative change in the function counts as none */
   const PetscBLASInt size = fit->terms, one = 1;
   PetscReal y[MAX_MOMENTS] = {0}, least = MomentFitWeigh(fit, y, weights);
@@ -187,24 +187,25 @@ static bool MomentFitSolve(const MomentFit *fit, PetscReal weights[])
     least = value;
   }
   MomentFitWeigh(fit, y, weights);
-  return converged;
+  RunCheck(converged, "no stable row can be fitted in a narrow gap; change -spacing");
+  return PETSC_SUCCESS;
 }
 
-bool MonotoneLaplacian(int dim, const Support *support, PetscReal weights[])
+PetscErrorCode MonotoneLaplacian(int dim, const Support *support, PetscReal weights[])
 {
   PetscReal target[MAX_MOMENTS] = {0};
   Neighbour nodes[SPLINE_MAX_POINTS];
 
   NeighboursDescribe(dim, support, NULL, nodes);
   for (int a = 0; a < dim; a++) target[dim + a * (a + 3) / 2] = 2;
-  const bool converged =
-      MomentFitSolve(&(MomentFit){SplineTerms(dim, 2) - 1, support->size, nodes, target, laplacian_slack}, weights);
+  PetscCall(
+      MomentFitSolve(&(MomentFit){SplineTerms(dim, 2) - 1, support->size, nodes, target, laplacian_slack}, weights));
   weights[support->places[0]] = -WeightSum(support->size, weights);
-  return converged;
+  return PETSC_SUCCESS;
 }
 
 /* The ghost is a mean of its mirror images inside, plus a multiple of the derivative. */
-bool MonotoneDerivative(int dim, const Support *support, int ghost, PetscReal weights[])
+PetscErrorCode MonotoneDerivative(int dim, const Support *support, int ghost, PetscReal weights[])
 {
   const PetscReal *centre = support->points[support->places[0]];
   PetscReal target[MAX_MOMENTS] = {0};
@@ -216,13 +217,13 @@ bool MonotoneDerivative(int dim, const Support *support, int ghost, PetscReal we
   for (int a = 0; a < dim; a++) target[a] = 0;
   PetscReal length = Normalise(normal);
   NeighboursDescribe(dim, support, normal, nodes);
-  const bool converged =
-      MomentFitSolve(&(MomentFit){SplineTerms(dim, 2) - 1, support->size, nodes, target, derivative_slack}, weights);
+  PetscCall(
+      MomentFitSolve(&(MomentFit){SplineTerms(dim, 2) - 1, support->size, nodes, target, derivative_slack}, weights));
   const PetscReal scale = 1 / PetscMax(1, WeightSum(support->size, weights));
   const PetscReal total = scale * WeightSum(support->size, weights);
   for (int i = 0; i < support->size; i++) length -= scale * weights[i] * Height(support->points[i], centre, normal);
   for (int i = 0; i < support->size; i++) weights[i] *= -scale / length;
   weights[ghost] = 1 / length;
   weights[support->places[0]] = (total - 1) / length;
-  return converged;
+  return PETSC_SUCCESS;
 }

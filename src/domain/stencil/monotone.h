@@ -8,6 +8,6 @@
 PetscErrorCode GapsLimitOrder(Search *search, const Cloud *cloud, const Block *block, int order, int orders[]);
 
 /* Both are at the support's nearest node, and fill a weight for each of its nodes. The derivative is toward the node's
-   ghost, and uses no other. They return false if the fit of the moments did not converge. */
-bool MonotoneLaplacian(int dim, const Support *support, PetscReal weights[]);
-bool MonotoneDerivative(int dim, const Support *support, int ghost, PetscReal weights[]);
+   ghost, and uses no other. */
+PetscErrorCode MonotoneLaplacian(int dim, const Support *support, PetscReal weights[]);
+PetscErrorCode MonotoneDerivative(int dim, const Support *support, int ghost, PetscReal weights[]);

@@ -169,8 +169,8 @@ static PetscErrorCode SolveMonotone(const OperatorCache *cache, const Support *s
 
   PetscCall(WeightsCreate(0, support->size, 1, cache->kinds, weights));
   (*weights)->places[0] = centre;
-  const bool converged = MonotoneLaplacian(cache->dim, support, (*weights)->values);
-  (*weights)->fallback = converged ? FALLBACK_ROW_MONOTONE : FALLBACK_ROW_UNCONVERGED;
+  (*weights)->fallback = FALLBACK_ROW_MONOTONE;
+  PetscCall(MonotoneLaplacian(cache->dim, support, (*weights)->values));
   if (cache->kinds > 1)
     PetscCall(
         SplineCreate(cache->dim, 1, LEAST_POWER, support->size, support->points[0], support->points[centre], &spline));
@@ -204,8 +204,8 @@ static PetscErrorCode SolveMonotoneDerivative(const OperatorCache *cache, const 
 {
   PetscCall(WeightsCreate(0, support->size, 1, 1, weights));
   (*weights)->places[0] = support->places[0];
-  const bool converged = MonotoneDerivative(cache->dim, support, support->places[1], (*weights)->values);
-  (*weights)->fallback = converged ? FALLBACK_ROW_MONOTONE : FALLBACK_ROW_UNCONVERGED;
+  (*weights)->fallback = FALLBACK_ROW_MONOTONE;
+  PetscCall(MonotoneDerivative(cache->dim, support, support->places[1], (*weights)->values));
   return PETSC_SUCCESS;
 }
 
@@ -414,8 +414,9 @@ static PetscErrorCode PlanFind(OperatorCache *cache, const Cloud *cloud, const B
     return PETSC_SUCCESS;
   }
   PetscCall(PlanCreate(plan));
-  PetscCall(CacheInsert(cache->plans, block->signature, *plan));
-  return PlanBuild(cache, cloud, block, *plan);
+  const PetscErrorCode code = PlanBuild(cache, cloud, block, *plan);
+  PetscCall(code ? PlanRelease(*plan) : CacheInsert(cache->plans, block->signature, *plan));
+  return code;
 }
 
 static void PlanTally(const Plan *plan, int order, const Cloud *cloud, const Block *block, Tally *tally)

@@ -42,12 +42,25 @@ PetscErrorCode LinearSolve(KSP ksp, PetscReal share, Vec b, Vec x, Convergence *
   return KSPGetIterationNumber(ksp, &convergence->iterations);
 }
 
+/* A reset drops the viewers of -ksp_view and its kin. Options take a while to read, so only then are they read again.
+ */
+static PetscErrorCode RenewViewers(KSP ksp)
+{
+  char *options;
+
+  PetscCall(PetscOptionsGetAll(NULL, &options));
+  const bool viewed = strstr(options, "-ksp_view") || strstr(options, "-ksp_converged_rate");
+  PetscCall(PetscFree(options));
+  return viewed ? KSPSetFromOptions(ksp) : PETSC_SUCCESS;
+}
+
 /* A reset leaves multigrid with levels of the old size, so any preconditioner but a shell of ours is made anew. */
-PetscErrorCode LinearRenewPreconditioner(KSP ksp)
+PetscErrorCode LinearRenew(KSP ksp)
 {
   PetscBool ours;
   PC pc;
 
+  PetscCall(RenewViewers(ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &ours));
   if (ours) return PETSC_SUCCESS;

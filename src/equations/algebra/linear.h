@@ -13,7 +13,7 @@ typedef struct {
 PetscErrorCode LinearSolve(KSP ksp, PetscReal share, Vec b, Vec x, Convergence *convergence);
 
 /* After a KSP has been reset, for a matrix of another size. */
-PetscErrorCode LinearRenewPreconditioner(KSP ksp);
+PetscErrorCode LinearRenew(KSP ksp);
 
 /* Turns an error of PETSc's, as it reads or applies its options, into bad input. */
 PetscErrorCode LinearBlameOptions(PetscErrorCode code);

@@ -70,7 +70,7 @@ static PetscErrorCode SystemDropMatrix(System *system)
 {
   if (system->snes && system->matrix) {
     PetscCall(SNESReset(system->snes));
-    PetscCall(LinearRenewPreconditioner(system->ksp));
+    PetscCall(LinearRenew(system->ksp));
   }
   PetscCall(MatDestroy(&system->matrix));
   PetscCall(VecDestroy(&system->x));
