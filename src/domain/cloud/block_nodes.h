@@ -46,7 +46,7 @@ PetscErrorCode BlockNodeCacheGet(BlockNodeCache *node_cache, const Forest *fores
                                  BlockNodes **nodes, Hash *geometry_hash);
 
 BlockNodes *BlockNodesShare(BlockNodes *nodes);
-PetscErrorCode BlockNodesRelease(void *nodes);
+PetscErrorCode BlockNodesRelease(void *pointer);
 
 /* Adds the boundary nodes that were dropped in closed gaps or as twins, and the ghosts that were moved in. */
 void BlockNodesTally(const BlockNodes *nodes, Tally *tally);

@@ -3,5 +3,5 @@
 #include "domain/geometry/geometry.h"
 
 /* Completes each shape's model. Refuses shapes that make no sense, or a domain of over `most_nodes`. Not collective. On
-   failure *geometry still needs GeometryDestroy. */
-PetscErrorCode GeometryCreateFirst(BoundarySet *boundaries, PetscReal most_nodes, Geometry **geometry);
+   failure *created still needs GeometryDestroy. */
+PetscErrorCode GeometryCreateFirst(BoundarySet *boundaries, PetscReal most_nodes, Geometry **created);

@@ -10,8 +10,8 @@ const MotionOps *MotionFind(const char *name);
 
 /* Makes the problem's boundaries, and their geometry at t = 0, which the caller destroys before the motion. A domain of
    over `most_nodes` is refused. On failure both still need to be destroyed. */
-PetscErrorCode MotionCreate(const Problem *problem, PetscReal most_nodes, Motion *motion, Geometry **first);
-PetscErrorCode MotionDestroy(Motion *motion);
+PetscErrorCode MotionCreate(const Problem *problem, PetscReal most_nodes, Motion *created, Geometry **first);
+PetscErrorCode MotionDestroy(Motion *destroyed);
 
 const BoundarySet *MotionBoundaries(Motion motion);
 const MotionOps *MotionOfSpec(Motion motion, PetscInt spec);

@@ -14,9 +14,9 @@ typedef struct {
   Interpolants *interpolants;
 } Discretiser;
 
-/* No call is collective. On failure *discretiser still needs DiscretiserDestroy. */
-PetscErrorCode DiscretiserCreate(MPI_Comm comm, const Geometry *first, Discretiser **discretiser);
-PetscErrorCode DiscretiserDestroy(Discretiser **discretiser);
+/* No call is collective. On failure *created still needs DiscretiserDestroy. */
+PetscErrorCode DiscretiserCreate(MPI_Comm comm, const Geometry *first, Discretiser **created);
+PetscErrorCode DiscretiserDestroy(Discretiser **destroyed);
 
 /* Apart from the creation, as a run is first checked against the memory. */
 PetscErrorCode DiscretiserMakeTile(Discretiser *discretiser);

@@ -63,7 +63,7 @@ PetscErrorCode SpaceCreate(Discretiser *discretiser, Geometry **geometry, const 
 PetscErrorCode SpaceFill(Space *space);
 
 Space *SpaceShare(Space *space);
-PetscErrorCode SpaceDestroy(Space **space);
+PetscErrorCode SpaceDestroy(Space **destroyed);
 
 static inline Geometry *SpaceGeometry(const Space *space)
 {

@@ -35,8 +35,8 @@ typedef struct {
 typedef struct OperatorCache OperatorCache;
 
 /* `tile` is from CloudCreateTile; without it every stencil is computed for itself. */
-PetscErrorCode OperatorCacheCreate(const Problem *problem, bool gradients, const Cloud *tile, OperatorCache **cache);
-PetscErrorCode OperatorCacheDestroy(OperatorCache **cache);
+PetscErrorCode OperatorCacheCreate(const Problem *problem, bool gradients, const Cloud *tile, OperatorCache **created);
+PetscErrorCode OperatorCacheDestroy(OperatorCache **destroyed);
 
 /* The rows of one cloud. Starts as {0}. */
 typedef struct {

@@ -69,35 +69,35 @@ void MatrixRowsOpen(MatrixRows *rows, PetscInt row)
   rows->other.offsets[row + 1] = rows->other.offsets[row];
 }
 
-PetscErrorCode MatrixRowsInsert(MatrixRows *matrix, PetscInt row, PetscInt column, PetscReal value)
+PetscErrorCode MatrixRowsInsert(MatrixRows *rows, PetscInt row, PetscInt column, PetscReal value)
 {
-  const PetscInt *range = &matrix->ranges[matrix->rank];
+  const PetscInt *range = &rows->ranges[rows->rank];
   const bool own = column >= range[0] && column < range[1];
-  Rows *rows = own ? &matrix->own : &matrix->other;
-  PetscInt place = rows->offsets[row + 1]++;
+  Rows *part = own ? &rows->own : &rows->other;
+  PetscInt place = part->offsets[row + 1]++;
 
   if (own) column -= range[0];
-  PetscCall(RowsReserve(rows, place + 1));
-  for (; place > rows->offsets[row] && rows->columns[place - 1] > column; place--) {
-    rows->columns[place] = rows->columns[place - 1];
-    rows->values[place] = rows->values[place - 1];
+  PetscCall(RowsReserve(part, place + 1));
+  for (; place > part->offsets[row] && part->columns[place - 1] > column; place--) {
+    part->columns[place] = part->columns[place - 1];
+    part->values[place] = part->values[place - 1];
   }
-  rows->columns[place] = column;
-  rows->values[place] = value;
+  part->columns[place] = column;
+  part->values[place] = value;
   return PETSC_SUCCESS;
 }
 
-PetscScalar *MatrixRowsFind(const MatrixRows *matrix, PetscInt row, PetscInt column)
+PetscScalar *MatrixRowsFind(const MatrixRows *rows, PetscInt row, PetscInt column)
 {
-  const Rows *rows = &matrix->own;
-  PetscInt low = rows->offsets[row];
+  const Rows *part = &rows->own;
+  PetscInt low = part->offsets[row];
 
-  for (PetscInt high = rows->offsets[row + 1]; low < high;) {
+  for (PetscInt high = part->offsets[row + 1]; low < high;) {
     const PetscInt middle = low + (high - low) / 2;
-    if (rows->columns[middle] < column) low = middle + 1;
+    if (part->columns[middle] < column) low = middle + 1;
     else high = middle;
   }
-  return low < rows->offsets[row + 1] && rows->columns[low] == column ? &rows->values[low] : NULL;
+  return low < part->offsets[row + 1] && part->columns[low] == column ? &part->values[low] : NULL;
 }
 
 PetscErrorCode MatrixRowsCreateMat(const MatrixRows *rows, Mat *matrix)

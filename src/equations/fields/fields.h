@@ -22,8 +22,8 @@ typedef struct {
 } Fields;
 
 /* All zero, on a share of the space. Not collective. */
-PetscErrorCode FieldsCreate(Space *space, Fields **fields);
-PetscErrorCode FieldsDestroy(Fields **fields);
+PetscErrorCode FieldsCreate(Space *space, Fields **created);
+PetscErrorCode FieldsDestroy(Fields **destroyed);
 
 /* Sets the newest level from the problem's initial formulas. Not collective. */
 PetscErrorCode FieldsSetInitial(Fields *fields);

@@ -7,7 +7,7 @@ static const Topic clipping_topic = {"clipping", .lasts = true}, first_order_top
 
 struct SpeciesSystems {
   PetscInt count;
-  System *systems;
+  System *items;
 };
 
 PetscErrorCode SpeciesSystemsCreate(MPI_Comm comm, const Problem *problem, PetscReal tolerance, SpeciesSystems *created)
@@ -16,42 +16,42 @@ PetscErrorCode SpeciesSystemsCreate(MPI_Comm comm, const Problem *problem, Petsc
   Group *groups;
 
   PetscCall(PetscNew(created));
-  const SpeciesSystems all = *created;
+  const SpeciesSystems systems = *created;
   PetscCall(GroupsCreate(problem, &count, &groups));
-  PetscCall(PetscCalloc1(count, &all->systems));
-  for (; all->count < count; all->count++)
-    PetscCall(SystemCreate(comm, problem, groups[all->count], &all->systems[all->count]));
+  PetscCall(PetscCalloc1(count, &systems->items));
+  for (; systems->count < count; systems->count++)
+    PetscCall(SystemCreate(comm, problem, groups[systems->count], &systems->items[systems->count]));
   PetscCall(PetscFree(groups));
-  for (PetscInt k = 0; k < count; k++) PetscCall(LinearBlameOptions(SystemConfigure(&all->systems[k], tolerance)));
+  for (PetscInt k = 0; k < count; k++) PetscCall(LinearBlameOptions(SystemConfigure(&systems->items[k], tolerance)));
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode SpeciesSystemsDestroy(SpeciesSystems *destroyed)
 {
-  const SpeciesSystems all = *destroyed;
+  const SpeciesSystems systems = *destroyed;
 
-  if (!all) return PETSC_SUCCESS;
-  for (PetscInt k = 0; k < all->count; k++) PetscCall(SystemDestroy(&all->systems[k]));
-  PetscCall(PetscFree(all->systems));
+  if (!systems) return PETSC_SUCCESS;
+  for (PetscInt k = 0; k < systems->count; k++) PetscCall(SystemDestroy(&systems->items[k]));
+  PetscCall(PetscFree(systems->items));
   return PetscFree(*destroyed);
 }
 
-PetscErrorCode SpeciesSystemsTryOptions(SpeciesSystems all, const SpeciesStep *step)
+PetscErrorCode SpeciesSystemsTryOptions(SpeciesSystems systems, const SpeciesStep *step)
 {
   PetscBool chosen;
 
   PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_type", &chosen));
-  return chosen ? LinearBlameOptions(SystemSetUpPreconditioner(&all->systems[0], step)) : PETSC_SUCCESS;
+  return chosen ? LinearBlameOptions(SystemSetUpPreconditioner(&systems->items[0], step)) : PETSC_SUCCESS;
 }
 
-PetscInt SpeciesSystemsCount(SpeciesSystems all)
+PetscInt SpeciesSystemsCount(SpeciesSystems systems)
 {
-  return all->count;
+  return systems->count;
 }
 
-PetscReal SpeciesSystemsTolerance(SpeciesSystems all)
+PetscReal SpeciesSystemsTolerance(SpeciesSystems systems)
 {
-  return all->systems[0].tolerance;
+  return systems->items[0].tolerance;
 }
 
 /* Tries a system with one formula. *failure gets the name of the reason, or NULL. */
@@ -162,7 +162,7 @@ static PetscErrorCode KeepOldValues(const Fields *old, Fields *trial)
   return PetscArraycpy(trial->values, old->values, (size_t)space->cloud->own_nodes * problem->species_count);
 }
 
-PetscErrorCode SpeciesSolve(SpeciesSystems all, const SpeciesStep *step, SpeciesOutcome *outcome)
+PetscErrorCode SpeciesSolve(SpeciesSystems systems, const SpeciesStep *step, SpeciesOutcome *outcome)
 {
   const Space *space = step->fields->space;
   const PetscInt count = space->problem->species_count;
@@ -170,7 +170,7 @@ PetscErrorCode SpeciesSolve(SpeciesSystems all, const SpeciesStep *step, Species
   PetscCall(PetscCalloc3(count, &outcome->steps, count, &outcome->produced, count * space->boundary_node_count,
                          &outcome->by_equation));
   PetscCall(KeepOldValues(step->old, step->fields));
-  for (PetscInt k = 0; k < all->count; k++) PetscCall(SolveGroup(&all->systems[k], step, outcome));
+  for (PetscInt k = 0; k < systems->count; k++) PetscCall(SolveGroup(&systems->items[k], step, outcome));
   return PETSC_SUCCESS;
 }
 

@@ -24,11 +24,11 @@ typedef struct {
   bool *by_equation;   /* as in Inflow */
 } SpeciesOutcome;
 
-/* Reads PETSc's options from the current database. `tolerance` is the default relative one. On failure *systems still
+/* Reads PETSc's options from the current database. `tolerance` is the default relative one. On failure *created still
    needs SpeciesSystemsDestroy. */
 PetscErrorCode SpeciesSystemsCreate(MPI_Comm comm, const Problem *problem, PetscReal tolerance,
-                                    SpeciesSystems *systems);
-PetscErrorCode SpeciesSystemsDestroy(SpeciesSystems *systems);
+                                    SpeciesSystems *created);
+PetscErrorCode SpeciesSystemsDestroy(SpeciesSystems *destroyed);
 
 /* A preconditioner that the user chose reads its inner options, and finds that it cannot work, only when it is set up.
    This does so now, and changes nothing in the step. */

@@ -5,4 +5,4 @@
 #include "input/formula/formula.h"
 
 /* `spacing` sets how far a value is sought for a point where the formulas have none. */
-PetscErrorCode FormulaFlowCreate(Pool *pool, int dim, PetscReal spacing, const Formula components[3], Flow *flow);
+PetscErrorCode FormulaFlowCreate(Pool *pool, int dim, PetscReal spacing, const Formula components[3], Flow *created);

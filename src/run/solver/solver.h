@@ -7,9 +7,9 @@
 
 typedef struct Solver *Solver;
 
-/* Builds the boundaries and the blocks, and no nodes yet. Keeps the problem, which must outlive it. On failure *solver
+/* Builds the boundaries and the blocks, and no nodes yet. Keeps the problem, which must outlive it. On failure *created
    still needs SolverDestroy. */
-PetscErrorCode SolverCreate(MPI_Comm comm, const Problem *problem, Solver *solver);
+PetscErrorCode SolverCreate(MPI_Comm comm, const Problem *problem, Solver *created);
 
 /* Not collective. Estimates for the whole run, summed over ranks, and the box that holds the domain now. */
 void SolverEstimate(Solver solver, PetscReal *nodes, PetscReal *bytes);
@@ -52,4 +52,4 @@ PetscErrorCode SolverGetSeeds(Solver solver, PetscInt spec, PetscInt copy, Petsc
                               const PetscReal **positions);
 PetscErrorCode SolverSetSeeds(Solver solver, PetscInt spec, PetscInt copy, const PetscReal positions[]);
 
-PetscErrorCode SolverDestroy(Solver *solver);
+PetscErrorCode SolverDestroy(Solver *destroyed);

@@ -21,4 +21,4 @@ typedef struct {
 /* No call is collective. A new state has no space yet. On failure it still needs StateDestroy. */
 PetscErrorCode StateCreate(MPI_Comm comm, const Problem *problem, State **state);
 PetscErrorCode StateCreateNext(const State *old, State **state);
-PetscErrorCode StateDestroy(State **state);
+PetscErrorCode StateDestroy(State **destroyed);
