@@ -46,7 +46,9 @@ static double FinalTotal(Flotsam flotsam)
   static int name(void *context, int count, double t, const double *points, const double *normals, \
                   const double *const *species, double *values)                                    \
   {                                                                                                \
-    (void)t, (void)points, (void)normals, (void)species;                                           \
+    (void)points;                                                                                  \
+    (void)normals;                                                                                 \
+    (void)species;                                                                                 \
     for (int i = 0; i < count; i++) values[i] = (value);                                           \
     return context && t > *(double *)context;                                                      \
   }
