@@ -3,10 +3,11 @@ import csv
 import itertools
 import json
 import os
+import re
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Callable, Optional, Union
+from typing import Any, Callable, Iterable, Optional, Union
 
 import h5py
 import numpy as np
@@ -28,12 +29,18 @@ for variable, setting in {
     "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_orte_execute_quiet": "1",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
+    "EVENT_NOEPOLL": "1",  # with epoll, mpirun now and then prints a warning of its own as a rank exits
     "OPENBLAS_NUM_THREADS": "1",
     # Telling Open MPI's leaks from ours takes slow stack traces, so only the test of leaks looks for them.
     "ASAN_OPTIONS": "detect_leaks=0:allocator_may_return_null=1",
 }.items():
     os.environ.setdefault(variable, setting)
 
+# The fallbacks that change a solution to keep a run going. The others follow from the geometry and the conditions.
+RESCUES = {"forced_limiter", "inflow_first_order", "inflow_short_history", "positivity_clipping", "first_order_solve",
+           "mass_restored", "departure_lost", "negative_as_zero", "flow_extrapolated"}
+
+Words = Union[str, Iterable[str]]
 Case = Union[str, Path, None]
 
 
@@ -50,6 +57,16 @@ class Result:
     @property
     def summary(self) -> Any:
         return json.loads((self.folder / "summary.json").read_text(), parse_constant=refuse_constant)
+
+    @property
+    def warnings(self) -> list[str]:
+        return re.findall(r"^flotsam: warning: (.*)", self.stderr, re.MULTILINE)
+
+    @property
+    def fallbacks(self) -> dict[str, int]:
+        """As the end of the run shows them."""
+        shown = re.search(r"^  fallbacks:(.*(\n    .*)*)", self.stdout, re.MULTILINE)
+        return {name: int(count) for name, count in re.findall(r"(\w+) (\d+)", shown[1] if shown else "")}
 
     @property
     def history(self) -> dict[str, Any]:
@@ -99,17 +116,37 @@ def execute(line: list[str], status: int = 0, timeout: float = 300, **settings: 
     return stdout, stderr
 
 
+def as_set(words: Words) -> set[str]:
+    return {words} if isinstance(words, str) else set(words)
+
+
+def check_notices(result: Result, expect: Words, allow: Words) -> None:
+    """Each word is the name of a rescue, or a part of a warning."""
+    rescues = RESCUES & result.fallbacks.keys()
+    known = as_set(expect) | as_set(allow)
+    unknown = [warning for warning in result.warnings if not any(word in warning for word in known)]
+    assert not unknown, "warnings that the test does not expect"
+    assert not rescues - known, "rescues that the test does not expect"
+    for word in as_set(expect):
+        assert word in rescues or any(word in warning for warning in result.warnings), f"{word}\n{result.stderr}"
+
+
 @pytest.fixture
 def run(tmp_path: Path) -> Run:
-    """Runs in the test's temporary folder. Output goes to a fresh folder there, unless the options name one."""
+    """Runs in the test's temporary folder. Output goes to a fresh folder there, unless the options name one.
+
+    The run must give the warnings and rescues in `expect`, may give those in `allow`, and fails on any other.
+    """
     numbers = itertools.count(1)
 
     def run_case(case: Case, *options: object, ranks: int = 1, status: int = 0, timeout: float = 300,
-                 env: Optional[dict[str, str]] = None) -> Result:
+                 env: Optional[dict[str, str]] = None, expect: Words = (), allow: Words = ()) -> Result:
         words = [str(option) for option in options]
         named = [value for name, value in zip(words, words[1:]) if name in ("-output_dir", "-restart")]
         folder = tmp_path / (named[-1] if named else f"run{next(numbers)}")
         line = command_line(case, *([] if named else ["-output_dir", folder]), *words, ranks=ranks)
-        return Result(*execute(line, status, timeout, cwd=tmp_path, env={**os.environ, **(env or {})}), folder)
+        result = Result(*execute(line, status, timeout, cwd=tmp_path, env={**os.environ, **(env or {})}), folder)
+        check_notices(result, expect, allow)
+        return result
 
     return run_case

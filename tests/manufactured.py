@@ -50,6 +50,9 @@ class Manufactured:
 
 BALL = {"dim": 3, "domain_shape": "sphere", "domain_radius": 1}
 DISK = {"dim": 2, "domain_shape": "circle", "domain_radius": 1}
+FAST_REACTION = ("positivity_clipping", "their sources see 0", "first_order_solve", "are taken at first order")
+HELD_INLET = ("inflow_first_order", "forced_limiter", "faster than diffusion can follow")
+RANGE, LAYER, BUDGET = "outside the range", "is thinner than the spacing", "the budget of"
 WAVE = {2: "1 + sin(2*x + 1)*cos(3*y - t)*sin(3*t + 1)", 3: "1 + sin(2*x + 1)*cos(2*y - t)*cos(z + 1)*sin(3*t + 1)"}
 SWIRL = {2: ["(1 - x**2 - y**2)*cos(2*t + 0.3)*y", "-(1 - x**2 - y**2)*cos(2*t + 0.3)*x"],
          3: [f"(1 - x**2 - y**2 - z**2)*cos(2*t + 0.3)*({w})" for w in ("y + y*z", "-x - 2*x*z", "x*y")]}
@@ -90,9 +93,10 @@ def order(sizes, errors):
     return np.polyfit(np.log(sizes), np.log(errors), 1)[0]
 
 
-def solve(run, options, ranks=1, status=0, **more):
+def solve(run, options, ranks=1, status=0, expect=(), allow=(), **more):
     """Runs a dictionary of options, and writes the first and last frames."""
-    return run(None, *flatten({"output_every": 0, **options, **more}), ranks=ranks, status=status)
+    words = flatten({"output_every": 0, **options, **more})
+    return run(None, *words, ranks=ranks, status=status, expect=expect, allow=allow)
 
 
 def field(result, name="c", index=-1):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from manufactured import BALL, DISK, error, field, order, solve, surface
+from manufactured import BALL, DISK, FAST_REACTION, error, field, order, solve, surface
 
 
 def test_decay_in_a_disk(run):
@@ -27,23 +27,41 @@ def test_decay_in_a_disk(run):
     )
 
 
-def test_binding_conserves_and_reaches_equilibrium(run):
+def bind(run, dim, spacing):
+    """A sealed round domain, whose contents bind to a body."""
     law = "4*c*(1-b)-b"
-    result = solve(
+    return solve(
         run,
-        BALL,
-        spacing=0.08,
+        DISK if dim == 2 else BALL,
+        spacing=spacing,
         final_time=6,
         steps=20,
         species_c_diffusivity=0.5,
         species_c_initial=1,
-        body_cell_shape="sphere",
+        body_cell_shape="circle" if dim == 2 else "sphere",
         body_cell_radius=0.4,
-        body_cell_center="0.1,0,0.1",
+        body_cell_center="0.1,0" if dim == 2 else "0.1,0,0.1",
         body_cell_c_flux=law,
         body_cell_surface_b_initial=0,
         body_cell_surface_b_source=law,
+        expect="mass_restored",
     )
+
+
+def own_error(result):
+    """What the scheme itself has gained or lost, before the mass was restored, over what has bound."""
+    return abs(result.summary["species"]["c"]["budget"]["imbalance"]) / surface(result, "cell")["integral"]
+
+
+def test_binding_conserves_by_itself_as_the_spacing_falls(run):
+    spacings = [0.08, 0.04, 0.02]
+    errors = [own_error(bind(run, 2, h)) for h in spacings]
+    assert order(spacings, errors) > 3 and errors[-1] < 1e-4
+
+
+def test_binding_conserves_and_reaches_equilibrium(run):
+    result = bind(run, 3, 0.08)
+    assert own_error(result) < 0.02
     volume, area = 4 * math.pi / 3 * (1 - 0.4**3), 4 * math.pi * 0.4**2
     c, b = result.summary["species"]["c"], surface(result, "cell")
     assert c["integral"] + b["integral"] == pytest.approx(volume, rel=2e-4)
@@ -80,6 +98,7 @@ def test_stretching_keeps_a_surface_total_and_even_nodes(run, dim):
         points = last["boundary/cell/points"][:]
         assert len(points) > len(first["boundary/cell/points"])
     assert surface(result, "cell")["integral"] == pytest.approx(total, rel=1e-6)
+    assert result.fallbacks["surface_restored"] > 0 and 0 < abs(surface(result, "cell")["restored"]) < 1e-3 * total
     assert surface(result, "cell")["error_l2"] < (2e-3 if dim == 2 else 1e-2)
     assert np.abs(np.linalg.norm(points / [math.exp(0.6), math.exp(-0.6), 1], axis=1) - 0.3).max() < 1e-5
     gaps = np.sort(np.linalg.norm(points[:, None] - points, axis=2), axis=1)[:, 1]
@@ -104,7 +123,7 @@ def test_a_fast_reaction_reaches_its_limit(run, rate):
     }
     for name, sign in ("a", -1), ("b", -1), ("c", 1):
         options.update({f"species_{name}_diffusivity": 0.05, f"species_{name}_source": f"{sign * rate}*a*b"})
-    result = solve(run, options)
+    result = solve(run, options, expect=FAST_REACTION)
     a, b, c, d = (field(result, name)[1] for name in "abcd")
     assert np.abs(a - b - d).max() < 1e-3
     assert np.abs(a - np.maximum(d, 0)).max() < 0.02 and min(a.min(), b.min()) > -1e-3

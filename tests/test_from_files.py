@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from conftest import ROOT
-from manufactured import SWIRL, WAVE, Manufactured, error, field, solve, write_points
+from manufactured import BUDGET, LAYER, SWIRL, WAVE, Manufactured, error, field, solve, write_points
 
 
 def stirred(dim):
@@ -21,6 +21,10 @@ def stirred(dim):
         "steps": 10,
         "spacing": 0.05 if dim == 2 else 0.14,
     }
+
+
+# In 3D a body that takes up c is under-resolved at that spacing, and alike however its shape is given.
+COARSE_UPTAKE = {2: {}, 3: {"allow": (LAYER, BUDGET)}}
 
 
 def assert_alike(one, other, tolerance):
@@ -57,16 +61,15 @@ def test_an_outline_of_pixels_is_smoothed(run, tmp_path):
     s = np.linspace(0, 2 * math.pi, 4000)
     pixels = np.round(60 * np.c_[np.cos(s), np.sin(s)]) / 200
     pixels = pixels[np.r_[True, np.any(np.diff(pixels, axis=0), axis=1)]]
-    assert_alike(
-        solve(run, stirred(2), body_cell_shape="circle", body_cell_radius=0.3),
-        solve(run, stirred(2), body_cell_shape="file", body_cell_file=write_points(tmp_path / "p.csv", pixels)),
-        3e-3,
-    )
+    traced = solve(run, stirred(2), body_cell_shape="file", body_cell_file=write_points(tmp_path / "p.csv", pixels))
+    assert_alike(solve(run, stirred(2), body_cell_shape="circle", body_cell_radius=0.3), traced, 3e-3)
+    assert traced.fallbacks["outline_smoothed"] == 1
 
 
 def test_a_mesh_and_formulas_match_the_built_in_ellipsoid(run, tmp_path):
     options = {**stirred(3), "steps": 4, "bdf": 2}
-    built_in = solve(run, options, body_cell_shape="ellipsoid", body_cell_radius="0.5,0.4,0.35")
+    coarse = COARSE_UPTAKE[3]
+    built_in = solve(run, options, body_cell_shape="ellipsoid", body_cell_radius="0.5,0.4,0.35", **coarse)
     assert_alike(
         built_in,
         solve(
@@ -76,6 +79,7 @@ def test_a_mesh_and_formulas_match_the_built_in_ellipsoid(run, tmp_path):
             body_cell_x="-0.5*sx",
             body_cell_y="0.4*sy",
             body_cell_z="0.35*sz",
+            **coarse,
         ),
         2e-3,
     )
@@ -97,7 +101,8 @@ def test_a_mesh_and_formulas_match_the_built_in_ellipsoid(run, tmp_path):
         lines = [f"v {x} {y} {z}" for x, y, z in frame["boundary/cell/points"]]
         lines += [f"f {a} {b} {c}" for a, b, c in frame["boundary/cell/cells"][:].reshape(-1, 3) + 1]
     (tmp_path / "cell.obj").write_text("\n".join(lines))
-    assert_alike(built_in, solve(run, options, body_cell_shape="file", body_cell_file=tmp_path / "cell.obj"), 5e-3)
+    from_file = solve(run, options, body_cell_shape="file", body_cell_file=tmp_path / "cell.obj", **coarse)
+    assert_alike(built_in, from_file, 5e-3)
 
 
 def test_a_torus_from_an_stl_file_is_carried_by_the_flow(run, tmp_path):
@@ -127,8 +132,9 @@ def test_recorded_markers_match_a_body_with_its_own_velocity(run, tmp_path, dim)
             body_cell_shape="circle" if dim == 2 else "sphere",
             body_cell_radius=0.4,
             body_cell_velocity_x="0.4*cos(2*t)",
+            **COARSE_UPTAKE[dim],
         ),
-        solve(run, options, body_cell_markers=markers),
+        solve(run, options, body_cell_markers=markers, **COARSE_UPTAKE[dim]),
         2e-3,
     )
 

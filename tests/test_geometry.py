@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from conftest import ROOT
-from manufactured import WAVE, Manufactured, error, field, order, solve, write_points
+from manufactured import BUDGET, HELD_INLET, RANGE, WAVE, Manufactured, error, field, order, solve, write_points
 
 UNIT_BOX = {"dim": 2, "domain_shape": "box", "domain_min": "0,0", "domain_max": "1,1"}
 
@@ -170,20 +170,34 @@ def test_a_sliding_wall_at_cfl_3(run):
     assert error(result) < 2e-3
 
 
-@pytest.mark.parametrize("bdf", [3, 5])
-def test_an_inlet_without_a_value_stays_bounded(run, bdf):
-    result = solve(
+def through_a_bare_inlet(run, nu, bdf, **notices):
+    """Fluid enters under no flux, so each streamline keeps the value that its first point had, less diffusion."""
+    return solve(
         run,
         UNIT_BOX,
         spacing=0.05,
         bdf=bdf,
         final_time=4,
         velocity_x=1,
-        velocity_y="0.3*sin(3*t)",
-        species_c_diffusivity=1e-5,
+        species_c_diffusivity=nu,
         species_c_initial="cos(pi*x)*cos(pi*y)",
+        species_c_exact=f"cos(pi*y)*exp(-{nu}*pi^2*t)",
+        **notices,
     )
-    assert -1.2 < extremes(result)[0] and extremes(result)[1] < 1.2
+
+
+@pytest.mark.parametrize("bdf, rescues", [(3, ()), (5, "inflow_short_history")])
+def test_an_inlet_without_a_value_is_stable_with_no_limiter(run, bdf, rescues):
+    result = through_a_bare_inlet(run, 0.03, bdf, expect=rescues)
+    assert -1 < extremes(result)[0] and extremes(result)[1] < 1
+    assert error(result) < 0.012  # of which diffusion at the start takes nu^2 pi^2 = 0.009
+
+
+@pytest.mark.parametrize("bdf", [3, 5])
+def test_an_inlet_that_outruns_diffusion_is_rescued_in_time(run, bdf):
+    result = through_a_bare_inlet(run, 1e-5, bdf, expect=(*HELD_INLET, RANGE), allow="inflow_short_history")
+    assert -1.05 < extremes(result)[0] and extremes(result)[1] < 1.05
+    assert error(result) < 0.04
 
 
 def test_disks_collide_and_part(run):
@@ -233,6 +247,7 @@ def test_cells_are_carried_down_a_channel_and_out(run):
         "-output_every",
         0,
         ranks=2,
+        expect=(RANGE, BUDGET),
     )
     low, high = extremes(result, "nutrient")
     assert -0.05 < low and high < 1.05
@@ -246,8 +261,24 @@ def test_cells_are_carried_down_a_channel_and_out(run):
     )
 
 
-@pytest.mark.parametrize("seed", [*range(12), 49, 91, 108])
-def test_random_shapes_run_and_stay_bounded(run, seed):
+SHORT = "inflow_short_history"
+
+# The seeds whose bodies are too thin or too close for their spacing: what they warn of, and how far they overshoot.
+HARD_SEEDS = {
+    0: ((RANGE, SHORT), 0.2),
+    3: (HELD_INLET, 0.005),
+    4: ((*HELD_INLET, SHORT), 0.005),
+    6: ((*HELD_INLET, RANGE), 0.005),
+    8: (SHORT, 0.005),
+    9: (SHORT, 0.005),
+    10: (BUDGET, 0.005),
+    11: (RANGE, 0.07),
+    49: ((BUDGET, SHORT), 0.005),
+    91: (SHORT, 0.17),  # in the first step alone
+}
+
+
+def random_shapes(seed):
     rng = np.random.default_rng(seed)
     dim = 3 if seed % 6 == 5 else 2
 
@@ -299,8 +330,14 @@ def test_random_shapes_run_and_stay_bounded(run, seed):
         body.update([{}, {"motion": "fixed"}, {"velocity_x": rng.uniform(-0.5, 0.5)}][rng.integers(3)])
         body.update([{}, {"c_flux": "0.01*(c-0.5)"}, {"c_value": "0.5+0.4*sin(x+2*y)"}][rng.integers(3)])
         options.update({f"body_{name}_{key}": value for key, value in body.items()})
-    low, high = extremes(solve(run, options))
-    assert -0.2 < low and high < 1.2
+    return options
+
+
+@pytest.mark.parametrize("seed", [*range(12), 49, 91, 108])
+def test_random_shapes_run_and_stay_bounded(run, seed):
+    notices, most = HARD_SEEDS.get(seed, ((), 0.005))
+    low, high = extremes(solve(run, random_shapes(seed), expect=notices))
+    assert max(0.1 - low, high - 0.9) < most * 0.8
 
 
 @pytest.mark.parametrize("spacing", [0.125, 0.105])
@@ -314,7 +351,7 @@ def test_noise_washes_out_of_a_duct_whose_fluid_slides_along_its_edges(run, spac
         "species_c_diffusivity": 0,
         "species_c_initial": "1+0.01*sin(291*x+370*y*y+530*z*x)",
     }
-    _, c = field(solve(run, options, spacing=spacing, final_time=6, domain_xmin_c_value=1))
+    _, c = field(solve(run, options, spacing=spacing, final_time=6, domain_xmin_c_value=1, expect=RANGE))
     assert np.abs(c - 1).max() < 0.01
 
 

@@ -102,7 +102,8 @@ def test_mistake_in_file(run: Run, tmp_path: Path, options: str, contents: str, 
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_formula_that_fails_in_mid_run(run: Run, tmp_path: Path, ranks: int) -> None:
     (tmp_path / "base.yaml").write_text(BASE)
-    result = run(tmp_path / "base.yaml", "-species_c_source", "x > 0.8 ? sqrt(0.05 - t) : 0", ranks=ranks, status=1)
+    result = run(tmp_path / "base.yaml", "-species_c_source", "x > 0.8 ? sqrt(0.05 - t) : 0", ranks=ranks, status=1,
+                 expect="outside the range")
     assert result.stderr.count("-species_c_source is not finite at (0.") == 1 and "t = 0.05" in result.stderr
 
 
@@ -118,7 +119,7 @@ def test_condition_on_a_face_without_nodes_warns(run: Run, tmp_path: Path) -> No
     (tmp_path / "base.yaml").write_text(BASE)
     (tmp_path / "slot.csv").write_text("0,0\n2,0\n2,1\n0,1\n0,0.54\n0,0.5\n")
     slot = "-check -domain_shape polygon -domain_file slot.csv -domain_edge5_c_flux -1".split()
-    assert run(tmp_path / "base.yaml", *slot, ranks=2).stderr.count("-domain_edge5_c_flux has no effect") == 1
+    assert len(run(tmp_path / "base.yaml", *slot, ranks=2, expect="-domain_edge5_c_flux has no effect").warnings) == 1
     assert not run(tmp_path / "base.yaml", *slot, "-domain_spacing", 0.025).stderr
     covered = "-check -body_a_shape box -body_a_min 0.5,-0.2 -body_a_max 1.5,0.2 -body_a_xmax_c_value 1"
     assert not run(tmp_path / "base.yaml", *covered.split()).stderr

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from manufactured import SWIRL, WAVE, Manufactured, error, round_with_body, solve
+from manufactured import BUDGET, LAYER, RANGE, SWIRL, WAVE, Manufactured, error, round_with_body, solve
 
 WALLS = (
     "disk",
@@ -47,15 +47,16 @@ def test_a_long_run_with_a_fine_zone_stays_stable(run):
     assert error(solve(run, options, spacing=0.12, final_time=12, steps=240)) < 5e-3
 
 
-def test_an_unresolved_layer_warns_once(run):
-    result = run(*WALLS, ranks=2)
-    assert result.stderr.count("under-resolved") == 1
-    assert "_spacing" in result.stderr
+def test_each_sign_of_an_unresolved_layer_is_told_once(run):
+    result = run(*WALLS, ranks=2, expect=(RANGE, LAYER, BUDGET))
+    assert len(result.warnings) == 3 and result.stderr.count("under-resolved") == 1
+    assert all("spacing" in warning for warning in result.warnings)
 
 
-@pytest.mark.parametrize("options", [(*WALLS, "-limiter"), ("slotted_disk", "-spacing", 0.02, "-output_every", 0)])
-def test_the_limiter_keeps_the_range_and_reports_its_mass(run, options):
-    result = run(*options)
+@pytest.mark.parametrize("options, signs", [((*WALLS, "-limiter"), (LAYER, BUDGET)),
+                                            (("slotted_disk", "-spacing", 0.02, "-output_every", 0), ())])
+def test_the_limiter_keeps_the_range_and_reports_its_mass(run, options, signs):
+    result = run(*options, expect=signs)
     assert result.history["c_min"].min() >= -1e-12 and result.history["c_max"].max() <= 1 + 1e-12
     assert result.history["c_max"][-1] > 0.8
     assert result.summary["species"]["c"]["budget"]["limiter"] != 0
@@ -111,6 +112,6 @@ def test_the_budget_closes_with_sources_fluxes_and_flow_through_the_boundary(run
 def test_a_budget_that_does_not_close_warns(run, spacing, warns):
     options = {"dim": 2, "domain_shape": "circle", "domain_radius": 1, "species_c_diffusivity": 0.1, "spacing": 0.04}
     body = {"shape": "box", "min": "0.1,-0.2", "max": "0.6,0.2", "c_flux": -0.1, "spacing": spacing}
-    result = solve(run, options | {f"body_b_{name}": value for name, value in body.items()}, final_time=1, steps=20)
-    assert ("the budget of c is off" in result.stderr) == warns
+    options |= {f"body_b_{name}": value for name, value in body.items()}
+    result = solve(run, options, final_time=1, steps=20, expect="the budget of c is off" if warns else ())
     assert warns or result.summary["species"]["c"]["integral"] == pytest.approx(0.18, rel=0.02)

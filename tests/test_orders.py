@@ -5,36 +5,50 @@ import math
 import numpy as np
 import pytest
 
-from manufactured import SWIRL, WAVE, Manufactured, binding, error, order, round_with_body, solve
+from manufactured import BUDGET, SWIRL, WAVE, Manufactured, binding, error, order, round_with_body, solve
 
 CONDITIONS = ["value", "flux", "robin"]
 BOX = {"domain_shape": "box", "domain_min": "0,0", "domain_max": "1.5,1"}
 THROUGH = ["1 + 0.3*sin(t + y)", "0.2*y*(1 - y)"]
 
 
-def refine(run, options, spacings, steps_at_first):
+def refine(run, options, spacings, steps_at_first, **notices):
     """The step falls with the spacing. BDF3 nears third order from below, so BDF4 shows what the rest achieves."""
-    return [solve(run, options, spacing=h, bdf=4, steps=round(steps_at_first * spacings[0] / h)) for h in spacings]
+    steps = [round(steps_at_first * spacings[0] / h) for h in spacings]
+    return [solve(run, options, spacing=h, bdf=4, steps=n, **notices) for h, n in zip(spacings, steps)]
+
+
+def order_in_space(run, design, condition, **pace):
+    m = Manufactured("1 + sin(4*x + 1)*cos(5*y - t)*sin(t + 1)", SWIRL[2], 0.5)
+    options = {**m.options(domain=condition, body_cell=condition), **round_with_body(2), "final_time": 0.03, **pace}
+    spacings = [0.08, 0.056, 0.04, 0.028, 0.02]
+    errors = [error(solve(run, options, spacing=h, order=design)) for h in spacings]
+    return order(spacings, errors), errors
 
 
 @pytest.mark.parametrize("condition", CONDITIONS)
-@pytest.mark.parametrize("design", [2, 4, 6])
+@pytest.mark.parametrize("design", [2, 3, 4, 5, 6])
 def test_order_in_space(run, design, condition):
-    m = Manufactured("1 + sin(4*x + 1)*cos(5*y - t)*sin(t + 1)", SWIRL[2], 0.5)
-    options = {**m.options(domain=condition, body_cell=condition), **round_with_body(2)}
-    spacings = [0.08, 0.056, 0.04, 0.028, 0.02]
-    errors = [
-        error(solve(run, options, spacing=h, order=design, bdf=4, final_time=0.03, steps=6, ksp_rtol=1e-12))
-        for h in spacings
-    ]
-    assert order(spacings, errors) > design - 0.3
+    assert order_in_space(run, design, condition, bdf=4, steps=6, ksp_rtol=1e-12)[0] > design - 0.3
+
+
+@pytest.mark.parametrize("design, condition, least", [(7, "flux", 6.7), (7, "robin", 6.7), (8, "flux", 7),
+                                                      (8, "robin", 7), (7, "value", 5.5), (8, "value", 5.5)])
+def test_the_highest_orders_in_space(run, design, condition, least):
+    """The extrapolated ghost of a value condition caps the order near 6. Order 8 meets rounding before its slope."""
+    found, errors = order_in_space(run, design, condition, bdf=5, steps=12, ksp_rtol=1e-13)
+    assert found > least
+    assert errors[3] < (1e-6 if condition == "value" else 1e-8)
 
 
 @pytest.mark.parametrize("condition", ["value", "flux"])
 def test_order_8_has_no_growing_mode(run, condition):
-    m = Manufactured("1 + sin(4*x + 1)*cos(5*y - t)*sin(t + 1)", SWIRL[2], 0.5)
-    options = {**m.options(domain=condition, body_cell=condition), **round_with_body(2)}
-    assert error(solve(run, options, spacing=0.028, order=8, bdf=4, final_time=0.03, steps=6, ksp_rtol=1e-12)) < 1e-6
+    """Noise holds every mode. The steps are short, nu dt / h^2 = 0.2, as long ones would damp a fast growth."""
+    options = {"dim": 2, **round_with_body(2), f"domain_c_{condition}": 0, f"body_cell_c_{condition}": 0,
+               "species_c_diffusivity": 1, "species_c_initial": "sin(291*x+370*y*y)"}
+    history = solve(run, options, spacing=0.04, order=8, final_time=0.48, steps=1500, allow=BUDGET).history
+    spread = history["c_max"] - history["c_min"]
+    assert np.all(np.diff(spread[10:]) < 0) and spread[-1] < 0.02 * spread[0]
 
 
 @pytest.mark.parametrize("condition", CONDITIONS)
@@ -95,7 +109,8 @@ def test_variable_diffusivity_in_a_flow_that_expands(run, conservative):
     "dim, spacings, steps, rate", [(2, [0.08, 0.04], 12, 2), (2, [0.08, 0.04], 12, 1e4), (3, [0.16, 0.107], 6, 2)]
 )
 def test_two_way_coupling_on_a_deforming_body(run, dim, spacings, steps, rate):
-    results = refine(run, {**binding(dim, rate=rate), "final_time": 0.5, "overlap": 0.5}, spacings, steps)
+    options = {**binding(dim, rate=rate), "final_time": 0.5, "overlap": 0.5}
+    results = refine(run, options, spacings, steps, expect="mass_restored")
     assert order(spacings, [error(result) for result in results]) > 3
     bound = [result.summary["boundaries"]["cell"]["surface"]["b"]["error_l2"] for result in results]
     assert order(spacings, bound) > 3
@@ -166,4 +181,4 @@ def test_fast_binding_on_a_box_that_the_flow_shears(run, nu, rate):
     options = binding(2, nu, rate)
     del options["body_cell_radius"], options["body_cell_center"]
     options |= {"body_cell_shape": "box", "body_cell_min": "-0.25,-0.2", "body_cell_max": "0.25,0.2"}
-    assert error(solve(run, options, spacing=0.047, final_time=2.2, steps=110)) < 1e-4
+    assert error(solve(run, options, spacing=0.047, final_time=2.2, steps=110, expect="mass_restored")) < 1e-4

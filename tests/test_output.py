@@ -140,7 +140,8 @@ def test_a_failure_of_some_ranks_ends_them_all(tmp_path: Path) -> None:
 
 def test_warnings_are_printed_once_and_kept(run: Run) -> None:
     result = run("disk", "-spacing", 0.08, "-order", 2, "-constant_nu", 1e-5, "-steps", 4, "-species_c_initial", 0,
-                 "-species_c_source", 0, "-domain_c_flux", "none", "-domain_c_value", 1, ranks=2)
+                 "-species_c_source", 0, "-domain_c_flux", "none", "-domain_c_value", 1, ranks=2,
+                 expect=("boundary layer", "budget"))
     assert result.summary["warnings"]
     assert result.stderr.splitlines() == [f"flotsam: warning: {text}" for text in result.summary["warnings"]]
 
@@ -166,7 +167,7 @@ def test_nothing_leaks(run: Run) -> None:
     first = run("carousel", "-final_time", 0.02, *options, ranks=2, env=env)
     for result in (first, run(None, "-restart", first.folder, "-final_time", 0.03, *options, env=env),
                    run("carousel3d", "-final_time", 0.01, *options, env=env),
-                   run("carousel", "-ksp_max_it", 1, *options, status=1, env=env),
+                   run("carousel", "-ksp_max_it", 1, *options, status=1, env=env, expect="DIVERGED_ITS"),
                    run("carousel", "-order", 9, *options, status=2, env=env)):
         assert " bytes " not in result.stdout and "LeakSanitizer" not in result.stderr
 

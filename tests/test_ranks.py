@@ -1,6 +1,7 @@
 """The answer depends neither on the number of ranks nor on what was reused."""
 import pytest
 
+from conftest import BUILD, command_line, execute
 from folders import assert_same_results
 from manufactured import SWIRL, WAVE, Manufactured, binding, round_with_body, solve
 
@@ -34,7 +35,7 @@ def test_inflow_at_cfl_5(run):
 def test_surface_species_in_3d(run):
     options = {**binding(3, surface_diffusivity=0.01), "final_time": 0.6, "steps": 4, "bdf": 2, "spacing": 0.16,
                "ksp_rtol": 1e-12, "probe_p": "-0.5,0.2,0.1"}
-    assert_same_results(solve(run, options), solve(run, options, ranks=3))
+    assert_same_results(*(solve(run, options, ranks=ranks, expect="mass_restored") for ranks in (1, 3)))
 
 
 def test_a_fine_zone_that_follows_a_body_and_meets_the_wall(run):
@@ -44,3 +45,7 @@ def test_a_fine_zone_that_follows_a_body_and_meets_the_wall(run):
     one = solve(run, options)
     assert_same_results(one, solve(run, options, ranks=3))
     assert_same_results(one, solve(run, options, reuse=0))
+
+
+def test_a_rejected_step_leaves_no_trace_on_three_ranks():
+    execute(command_line(None, ranks=3, program=BUILD / "test_step"))

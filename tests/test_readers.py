@@ -108,9 +108,10 @@ def test_leaving_the_flow_data_warns(run: Run, case: Path, tmp_path: Path) -> No
     lines = np.linspace(-1, 1, 41)
     with h5py.File(tmp_path / "flow.h5", "w") as file:
         file["x"], file["y"], file["velocity"] = lines, lines, np.ones((41, 41, 2))
-    first = run(case, "-velocity_file", "flow.h5", "-domain_motion", "flow", ranks=2)
-    assert first.stderr.count("the flow is extrapolated at t = 0.05") == 1
-    assert "extrapolated" in run(None, "-restart", first.folder, "-final_time", 0.25).stderr
+    notices = ("flow_extrapolated", "the flow is extrapolated at t = 0.05")
+    first = run(case, "-velocity_file", "flow.h5", "-domain_motion", "flow", ranks=2, expect=notices)
+    assert len(first.warnings) == 1
+    assert run(None, "-restart", first.folder, "-final_time", 0.25, expect=notices).warnings == first.warnings
 
 
 def test_markers_at_uneven_times(run: Run, case: Path) -> None:

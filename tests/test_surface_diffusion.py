@@ -122,6 +122,7 @@ def test_diffusion_is_stable_on_any_body(run, name):
         options[f"body_p_surface_{species}_diffusivity"] = diffusivity
         options[f"body_p_surface_{species}_initial"] = "2+sin(6*x+1)"
     result = solve(run, options)
+    assert name != "rod" or result.fallbacks["surface_row_lowered"] > 0
     total = surface(result, "p", "still")["integral"]
     for species in diffusivities:
         b = surface(result, "p", species)
