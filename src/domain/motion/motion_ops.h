@@ -29,8 +29,10 @@ typedef struct {
 
   /* Bad input if it cannot move this shape. */
   PetscErrorCode (*check)(const Shape *shape);
-  /* The boundary's velocity at some of its points. Without this, that is worked out from how far it has moved. */
+  /* The boundary's velocity at some of its points, for a motion in which that is one field for all copies. Without
+     this, it is worked out from how far the boundary has moved, to first order where it turns. */
   PetscErrorCode (*velocity)(const BoundarySpec *spec, const FlowInput *input, PetscReal velocity[]);
-  /* The highest speed in the run, for the choice of the step, where `velocity` does not tell it. */
+  /* The highest speed in the run, where `velocity` does not tell it. With neither, the default step ignores the
+     motion. */
   PetscReal (*top_speed)(const BoundarySpec *spec);
 } MotionOps;

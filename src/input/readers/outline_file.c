@@ -163,7 +163,6 @@ PetscErrorCode OutlineRead(Pool *pool, const char *path, Mesh *mesh, PetscInt **
 {
   Pool scratch = {0};
 
-  const char *dot = strrchr(path, '.');
-  InputCheck(!dot || TextChoice(dot, ".stl|.obj") < 0, "%s is a 3D surface; in 2D give a CSV outline", path);
+  InputCheck(!PathNamesSurface(path), "%s is a 3D surface; in 2D give a CSV outline", path);
   return PoolRelease(&scratch, OutlineParse(pool, &scratch, path, mesh, edges));
 }

@@ -20,6 +20,9 @@ PetscErrorCode MarkersRead(Pool *pool, const char *path, int dim, PetscReal fina
 
 /* Shared by the readers above. */
 
+/* Whether its extension is that of a format of surfaces. */
+bool PathNamesSurface(const char *path);
+
 /* Turns the points of a closed curve into an anticlockwise outline without repeats or crossings, which starts with
    the first of them: the points order[0], order[1] and so on. */
 PetscErrorCode OutlineOrder(Pool *scratch, const char *path, const PetscReal points[], const int lines[],

@@ -47,10 +47,11 @@ typedef struct Snapshots {
 /* Opens a file in whichever format it has. */
 PetscErrorCode SnapshotsOpen(Pool *pool, const char *path, const SamplesRequest *request, Snapshots *snapshots);
 
-/* The formats. Each has a file of its own, and a row of the table in snapshots.c. */
-bool IsHdf5(const char *path);
-PetscErrorCode SnapshotsOpenHdf5(Pool *pool, const char *path, const SamplesRequest *request, Snapshots *snapshots);
-PetscErrorCode SnapshotsOpenCsv(Pool *pool, const char *path, const SamplesRequest *request, Snapshots *snapshots);
+/* Each format is a file that fills one in, and a row of the table in snapshots.c. */
+typedef struct {
+  bool (*recognises)(const char *path); /* NULL takes any file */
+  PetscErrorCode (*open)(Pool *pool, const char *path, const SamplesRequest *request, Snapshots *snapshots);
+} SnapshotsFormat;
 
 static inline PetscErrorCode SampleSetAllocate(Pool *pool, PetscInt count, SampleSet *set)
 {

@@ -233,7 +233,8 @@ static void SeriesFinish(void *object)
   if (series->spill) (void)fclose(series->spill);
 }
 
-PetscErrorCode SnapshotsOpenCsv(Pool *pool, const char *path, const SamplesRequest *request, Snapshots *snapshots)
+static PetscErrorCode SnapshotsOpenCsv(Pool *pool, const char *path, const SamplesRequest *request,
+                                       Snapshots *snapshots)
 {
   bool timed = true;
   Series *series;
@@ -266,3 +267,5 @@ PetscErrorCode SnapshotsOpenCsv(Pool *pool, const char *path, const SamplesReque
   }
   return PETSC_SUCCESS;
 }
+
+const SnapshotsFormat CsvFlowFormat = {.open = SnapshotsOpenCsv};

@@ -17,7 +17,7 @@ typedef struct {
   Dataset time, lines[3], points, velocity;
 } File;
 
-bool IsHdf5(const char *path)
+static bool IsHdf5(const char *path)
 {
   const char *dot = strrchr(path, '.');
   htri_t found;
@@ -172,7 +172,8 @@ static PetscErrorCode CheckFormat(const char *path, const File *file)
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode SnapshotsOpenHdf5(Pool *pool, const char *path, const SamplesRequest *request, Snapshots *snapshots)
+static PetscErrorCode SnapshotsOpenHdf5(Pool *pool, const char *path, const SamplesRequest *request,
+                                        Snapshots *snapshots)
 {
   static const char *const axes[] = {"x", "y", "z"};
   File *file;
@@ -207,3 +208,5 @@ PetscErrorCode SnapshotsOpenHdf5(Pool *pool, const char *path, const SamplesRequ
   }
   return CheckShape(snapshots, &file->velocity, request->dim, snapshots->sizes, snapshots->count == 1);
 }
+
+const SnapshotsFormat Hdf5FlowFormat = {.recognises = IsHdf5, .open = SnapshotsOpenHdf5};

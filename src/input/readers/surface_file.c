@@ -3,16 +3,29 @@
 
 enum { SURFACE_MEGABYTES = 512, MAX_TRIANGLES = 2000000 };
 
-typedef struct {
-  bool (*recognises)(const Text *text); /* NULL takes any file */
-  PetscErrorCode (*read)(SurfaceFile *file);
-} SurfaceFormat;
+/* In the order that they are tried. Binary formats see the file as it is, and text formats see it decoded. */
+extern const SurfaceFormat BinaryStlFormat, TextStlOrObjFormat;
+static const SurfaceFormat *const binary_formats[] = {&BinaryStlFormat, NULL};
+static const SurfaceFormat *const text_formats[] = {&TextStlOrObjFormat, NULL};
 
-/* In the order that they are tried. */
-static const SurfaceFormat formats[] = {
-    {IsBinaryStl, SurfaceReadBinaryStl},
-    {NULL, SurfaceReadText},
-};
+static const SurfaceFormat *FormatFind(const SurfaceFormat *const formats[], const Text *text)
+{
+  while (*formats && (*formats)->recognises && !(*formats)->recognises(text)) formats++;
+  return *formats;
+}
+
+static bool FormatsHaveExtension(const SurfaceFormat *const formats[], const char *extension)
+{
+  while (*formats && TextChoice(extension, (*formats)->extensions) < 0) formats++;
+  return *formats != NULL;
+}
+
+bool PathNamesSurface(const char *path)
+{
+  const char *dot = strrchr(path, '.');
+
+  return dot && (FormatsHaveExtension(binary_formats, dot) || FormatsHaveExtension(text_formats, dot));
+}
 
 PetscErrorCode SurfaceFileAddVertex(SurfaceFile *file, const Point x)
 {
@@ -39,10 +52,13 @@ PetscErrorCode SurfaceFileAddTriangle(SurfaceFile *file, PetscInt a, PetscInt b,
 static PetscErrorCode SurfaceLoad(Pool *pool, Pool *scratch, const char *path, Mesh *mesh)
 {
   SurfaceFile file = {.scratch = scratch};
-  const SurfaceFormat *format = formats;
 
   PetscCall(TextLoad(scratch, path, SURFACE_MEGABYTES, &file.text));
-  while (format->recognises && !format->recognises(&file.text)) format++;
+  const SurfaceFormat *format = FormatFind(binary_formats, &file.text);
+  if (!format) {
+    PetscCall(TextDecode(scratch, &file.text, "if it is a binary STL, it is cut short or damaged, so export it again"));
+    format = FormatFind(text_formats, &file.text);
+  }
   PetscCall(format->read(&file));
   InputCheck(file.mesh.triangle_count, "%s holds no faces; in 3D a shape is an STL or OBJ file", path);
   PetscCall(SurfaceMend(scratch, path, &file.mesh));

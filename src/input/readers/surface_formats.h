@@ -1,4 +1,4 @@
-/* The formats of a surface. Each has a file of its own, and a row of the table in surface_file.c. */
+/* The formats of a surface. Each is a file that fills in a SurfaceFormat, and a row of a table in surface_file.c. */
 #pragma once
 #include "input/readers/shape_files.h"
 #include "input/readers/text.h"
@@ -10,11 +10,14 @@ typedef struct {
   Mesh mesh;
 } SurfaceFile;
 
+typedef struct {
+  const char *extensions;               /* such as ".stl|.obj". They only improve a message */
+  bool (*recognises)(const Text *text); /* NULL takes any file */
+  PetscErrorCode (*read)(SurfaceFile *file);
+} SurfaceFormat;
+
 PetscErrorCode SurfaceFileAddVertex(SurfaceFile *file, const Point x);
 PetscErrorCode SurfaceFileAddTriangle(SurfaceFile *file, PetscInt a, PetscInt b, PetscInt c);
 
-bool IsBinaryStl(const Text *text);
-PetscErrorCode SurfaceReadBinaryStl(SurfaceFile *file);
-
-/* STL as text, and OBJ. */
-PetscErrorCode SurfaceReadText(SurfaceFile *file);
+/* A face that need not be convex. `corners` are vertices that have been added, and are overwritten. */
+PetscErrorCode SurfaceFileAddPolygon(SurfaceFile *file, int count, PetscInt corners[]);

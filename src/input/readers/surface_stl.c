@@ -19,12 +19,12 @@ static size_t BinaryFacets(const Text *text)
   return stated <= room / STL_FACET && room - stated * STL_FACET < MOST_PADDING ? stated : 0;
 }
 
-bool IsBinaryStl(const Text *text)
+static bool IsBinaryStl(const Text *text)
 {
   return BinaryFacets(text) > 0;
 }
 
-PetscErrorCode SurfaceReadBinaryStl(SurfaceFile *file)
+static PetscErrorCode SurfaceReadBinaryStl(SurfaceFile *file)
 {
   const size_t facets = BinaryFacets(&file->text);
 
@@ -47,3 +47,5 @@ PetscErrorCode SurfaceReadBinaryStl(SurfaceFile *file)
   }
   return PETSC_SUCCESS;
 }
+
+const SurfaceFormat BinaryStlFormat = {.extensions = ".stl", .recognises = IsBinaryStl, .read = SurfaceReadBinaryStl};
