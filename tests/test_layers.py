@@ -115,3 +115,13 @@ def test_a_budget_that_does_not_close_warns(run, spacing, warns):
     options |= {f"body_b_{name}": value for name, value in body.items()}
     result = solve(run, options, final_time=1, steps=20, expect="the budget of c is off" if warns else ())
     assert warns or result.summary["species"]["c"]["integral"] == pytest.approx(0.18, rel=0.02)
+
+
+def test_a_robin_condition_without_alpha_is_a_value_for_fluid_that_enters(run):
+    """The fluid comes two spacings in a step, so interior nodes take their history from the condition."""
+    wave = "sin(3*(x-t))*exp(-0.009*t)"
+    options = {"dim": 2, "domain_shape": "box", "domain_min": "0,0", "domain_max": "1,0.5", "spacing": 0.05, "cfl": 2,
+               "final_time": 1, "velocity_x": 1, "species_c_diffusivity": 1e-3, "species_c_initial": "sin(3*x)",
+               "species_c_exact": wave, "domain_xmax_c_flux": "-0.003*cos(3*(x-t))*exp(-0.009*t)"}
+    assert error(solve(run, options, domain_xmin_c_value=wave)) < 1e-4
+    assert error(solve(run, options, domain_xmin_c_beta="2+y", domain_xmin_c_g=f"(2+y)*{wave}")) < 1e-4

@@ -32,7 +32,7 @@ static bool GivesValue(const Problem *problem, const BoundarySpec *spec, const C
 {
   for (PetscInt j = 0; j < spec->surface_count; j++)
     if (FormulaUsesSpecies(condition->g, problem->species_count + j)) return false;
-  return condition->type->sets_value;
+  return ConditionFixesValue(condition);
 }
 
 static PetscErrorCode EntryTakeValues(const Transport *transport, const Entry *entry, const PetscReal *species[])
@@ -46,10 +46,11 @@ static PetscErrorCode EntryTakeValues(const Transport *transport, const Entry *e
   for (PetscInt s = 0; s < count; s++) species[s] = &levels[s];
   for (PetscInt s = 0; s < count; s++) {
     const Condition *condition = &spec->conditions[entry->face * count + s];
-    PetscReal value;
+    PetscReal g, beta = 1;
     if (!GivesValue(problem, spec, condition)) continue;
-    PetscCall(FormulaEvaluate(condition->g, &input, &value));
-    ShiftToEntry(transport->advection->bdf, entry->time, value, count, &levels[s]);
+    PetscCall(FormulaEvaluate(condition->g, &input, &g));
+    if (condition->beta) PetscCall(FormulaEvaluate(condition->beta, &input, &beta));
+    if (beta != 0) ShiftToEntry(transport->advection->bdf, entry->time, g / beta, count, &levels[s]);
   }
   return PETSC_SUCCESS;
 }

@@ -25,3 +25,8 @@ const ConditionType condition_types[] = {
     {.g = "g", .alpha = "alpha", .beta = "beta", .coefficients = RobinCoefficients},
 };
 const int condition_type_count = PETSC_STATIC_ARRAY_LENGTH(condition_types);
+
+bool ConditionFixesValue(const Condition *condition)
+{
+  return condition->type->sets_value || (condition->type->alpha && FormulaIsZero(condition->alpha));
+}

@@ -1,4 +1,4 @@
-/* Boundary conditions. Each type is a case of  alpha dc/dn + beta c = g,  and the solver knows it by that form alone.
+/* Boundary conditions. Each type is a case of  alpha dc/dn + beta c = g,  and its rows follow from that form alone.
    A new type is a row of the table in condition.c, and its options in the catalogue. */
 #pragma once
 #include "input/formula/formula.h"
@@ -16,7 +16,7 @@ typedef struct {
 
 typedef struct {
   const char *g, *alpha, *beta; /* the last words of its options; the latter two may be NULL */
-  bool sets_value;              /* g is c itself, so fluid that enters takes it */
+  bool sets_value;              /* g is c itself */
   bool sets_flux;               /* g is what leaves the fluid, so the total is known */
   Coefficients (*coefficients)(const ConditionInput *input);
 } ConditionType;
@@ -30,3 +30,7 @@ typedef struct {
   Formula alpha, beta, g; /* only g may use species */
   char *face_option;      /* the option that gave one face this condition, or NULL */
 } Condition;
+
+/* Whether it fixes c everywhere and always: by its type, or as the user's alpha is 0. Then c is g, over the user's beta
+   if there is one. */
+bool ConditionFixesValue(const Condition *condition);
