@@ -63,7 +63,7 @@ static PetscErrorCode WarnOfFirstOrder(const Space *space, PetscInt face, PetscI
     (void)snprintf(option, sizeof(option), "%s_%s_%s", spec->prefix, spec->face_names[face - spec->first_face], name);
   else (void)snprintf(option, sizeof(option), "%s_%s", spec->prefix, name);
   return NoticesWarn(notices, first_order_topic, option,
-                     "fluid enters through %s%s%s, where %s has a flux condition, faster than diffusion can follow; "
+                     "fluid enters through %s%s%s, where %s has no set value, faster than diffusion can follow; "
                      "from t = %.4g %s is first order there, and its limiter is on. Give an inlet a value, with "
                      "%s_value, or lower the spacing there",
                      spec->name, spec->face_names ? " at " : "",

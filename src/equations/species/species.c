@@ -120,8 +120,9 @@ static PetscErrorCode RecordOutcome(const System *system, const BdfStep *formula
                                     Notices *notices)
 {
   const Space *space = system->space;
-  const char *name = GroupName(system->problem, &system->group);
+  char name[WARNING_KEY_SIZE];
 
+  (void)snprintf(name, sizeof(name), "the group of %s", GroupName(system->problem, &system->group));
   for (const Member *member = system->members; member < system->members + system->group.size; member++) {
     outcome->steps[member->species] = *formula;
     for (PetscInt i = 0; i < space->boundary_node_count; i++)

@@ -161,7 +161,8 @@ static PetscErrorCode PrintHelp(void)
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
   if (rank > 0) return PETSC_SUCCESS;
   PetscCall(OptionsPrintHelp(stdout));
-  printf("\nPETSc's options follow. The defaults shown are PETSc's; -ksp_view shows the solver in use.\n\n");
+  printf("\nPETSc's options follow. The defaults shown are PETSc's; -ksp_view shows the solver in use,\n"
+         "and -info logs the place of each fallback.\n\n");
   PetscCall(KSPCreate(PETSC_COMM_SELF, &ksp));
   PetscCall(PetscOptionsCreate(&database));
   PetscCall(PetscOptionsSetValue(database, "-help", NULL));

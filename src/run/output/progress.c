@@ -91,7 +91,10 @@ static void PrintFallbacks(FILE *stream, const Report *report)
     column += fprintf(stream, " %s", entry.text);
     shown++;
   }
-  fprintf(stream, "%s\n", shown ? "" : " none");
+  if (!shown) fprintf(stream, " none\n");
+  else
+    fprintf(stream,
+            "\n    (uses over all solves; the manual's page on the method explains each, and -info logs where)\n");
 }
 
 void ProgressEnd(FILE *stream, const Problem *problem, const Report *report, const RunRecord *record,
