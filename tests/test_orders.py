@@ -42,6 +42,13 @@ def test_the_highest_orders_in_space(run, design, condition, least):
 
 
 @pytest.mark.parametrize("condition", ["value", "flux"])
+def test_order_8_is_accurate_with_few_steps(run, condition):
+    m = Manufactured("1 + sin(4*x + 1)*cos(5*y - t)*sin(t + 1)", SWIRL[2], 0.5)
+    options = {**m.options(domain=condition, body_cell=condition), **round_with_body(2)}
+    assert error(solve(run, options, spacing=0.028, order=8, bdf=4, final_time=0.03, steps=6, ksp_rtol=1e-12)) < 1e-6
+
+
+@pytest.mark.parametrize("condition", ["value", "flux"])
 def test_order_8_has_no_growing_mode(run, condition):
     """Noise holds every mode. The steps are short, nu dt / h^2 = 0.2, as long ones would damp a fast growth."""
     options = {"dim": 2, **round_with_body(2), f"domain_c_{condition}": 0, f"body_cell_c_{condition}": 0,

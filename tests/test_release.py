@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from conftest import BUILD, ROOT, Result, command_line, execute
-from folders import arrays, assert_sound, listed_frames
+from folders import arrays, assert_same_frame, assert_sound, listed_frames
 from manufactured import HELD_INLET, RANGE
 from test_plot import plot
 
@@ -76,6 +76,16 @@ def test_an_output_folder_is_drawn_and_continued(run, tmp_path):
     assert frames == {name: (folder / name).read_bytes() for name in frames}
     for series in "bulk.xmf", "boundary.xmf", "grid.xmf":
         assert listed_frames(folder / series) == [*sorted(frames), "step_000012.h5"]
+
+
+def test_a_checkpoint_and_its_record_alone_give_the_fields_of_an_unbroken_run(run, tmp_path):
+    old = stored("stopped", "carousel").folder
+    (tmp_path / "kept").mkdir()
+    for name in "case.yaml", "checkpoint.h5":
+        shutil.copy(old / name, tmp_path / "kept")
+    resumed = run(None, "-restart", "kept", "-final_time", 0.06)
+    assert resumed.history["step"][0] == 4
+    assert_same_frame(resumed.frames[-1], run(old / "case.yaml", "-final_time", 0.06).frames[-1], tolerance=1e-6)
 
 
 def test_a_record_repeats_its_frames(run):
