@@ -22,6 +22,8 @@
   X(NEWTON_CLIPPED, "newton_clipped")                       \
   X(NEGATIVE_AS_ZERO, "negative_as_zero")                   \
   X(DIFFUSIVITY_SLOPE_DROPPED, "diffusivity_slope_dropped") \
+  X(DIFFUSIVITY_ROUGH, "diffusivity_rough")                 \
+  X(DATA_AVERAGED, "data_averaged")                         \
   X(FLOW_EXTRAPOLATED, "flow_extrapolated")                 \
   X(FLOW_EXTENDED, "flow_extended")                         \
   X(ROW_LOWERED, "row_lowered")                             \
@@ -31,6 +33,7 @@
   X(INTERPOLANT_AT_EDGE, "interpolant_at_edge")             \
   X(EXTRAPOLATION_LOWERED, "extrapolation_lowered")         \
   X(QUADRATURE_UNCUT, "quadrature_uncut")                   \
+  X(QUADRATURE_LOWERED, "quadrature_lowered")               \
   X(BOUNDARY_NODE_DROPPED, "boundary_node_dropped")         \
   X(GHOST_MOVED_IN, "ghost_moved_in")                       \
   X(SURFACE_FINITE_VOLUMES, "surface_finite_volumes")       \

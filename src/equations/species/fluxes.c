@@ -11,7 +11,11 @@ static PetscErrorCode FluxesAddFace(const Fields *fields, const NodalFlow *flow,
   const PetscInt count = space->problem->species_count;
   const FormulaInput input = {.count = set->count, .time = time, .points = set->points};
 
-  for (PetscInt i = 0; i < set->count; i++) fluxes->areas[face] += space->boundary_nodes[set->origins[i]].area;
+  for (PetscInt i = 0; i < set->count; i++) {
+    const OwnBoundaryNode *node = &space->boundary_nodes[set->origins[i]];
+    fluxes->areas[face] += node->area;
+    fluxes->boundary_areas[node->at->boundary] += node->area;
+  }
   for (PetscInt s = 0; s < count && set->count; s++) {
     PetscCall(FormulaEvaluate(space->problem->species[s].diffusivity, &input, nu));
     for (PetscInt i = 0; i < set->count; i++) {
@@ -19,6 +23,7 @@ static PetscErrorCode FluxesAddFace(const Fields *fields, const NodalFlow *flow,
       const PetscReal flux = nu[i] == 0 ? 0 : -nu[i] * BoundaryNodeSlope(space, node, count, &fields->values[s]);
       const PetscReal carried_in = flow->crossings[set->origins[i]].inflow * *FieldsValue(fields, node->node, s);
       fluxes->diffusive[face * count + s] += node->area * flux;
+      fluxes->boundary_fluxes[node->at->boundary * count + s] += node->area * flux;
       fluxes->exchange[s] += node->area * fabs(flux);
       fluxes->outflow[s] += node->area * (flux - carried_in);
     }
@@ -30,7 +35,8 @@ PetscErrorCode FluxesCreate(const Fields *fields, const NodalFlow *flow, PetscRe
 {
   const Space *space = fields->space;
   const PetscInt faces = space->problem->face_count, species = space->problem->species_count;
-  const PetscInt numbers = faces + faces * species + 2 * species + 1;
+  const PetscInt boundaries = SpaceGeometry(space)->boundaries->count;
+  const PetscInt numbers = (faces + boundaries) * (1 + species) + 2 * species + 1;
   PetscErrorCode code = PETSC_SUCCESS;
   PetscReal *nu;
 
@@ -38,7 +44,9 @@ PetscErrorCode FluxesCreate(const Fields *fields, const NodalFlow *flow, PetscRe
   fluxes->diffusive = fluxes->areas + faces;
   fluxes->outflow = fluxes->diffusive + faces * species;
   fluxes->exchange = fluxes->outflow + species;
-  PetscReal *entering = fluxes->exchange + species;
+  fluxes->boundary_areas = fluxes->exchange + species;
+  fluxes->boundary_fluxes = fluxes->boundary_areas + boundaries;
+  PetscReal *entering = fluxes->boundary_fluxes + boundaries * species;
   for (PetscInt i = 0; i < space->boundary_node_count; i++) *entering += flow->crossings[i].enters;
   PetscCall(PetscMalloc1(space->boundary_node_count, &nu));
   for (PetscInt face = 0; face < faces && !code; face++) code = FluxesAddFace(fields, flow, time, face, nu, fluxes);

@@ -9,7 +9,9 @@ typedef struct {
   PetscReal *diffusive; /* [face][species]: of -nu dc/dn */
   PetscReal *outflow;   /* [species]: of that over all faces, and of what the flow takes across them */
   PetscReal *exchange;  /* [species]: of |nu dc/dn| */
-  bool enters;          /* fluid enters somewhere */
+  /* The same for each boundary, with the copies of a table apart. */
+  PetscReal *boundary_areas, *boundary_fluxes; /* [boundary] and [boundary][species] */
+  bool enters;                                 /* fluid enters somewhere */
 } Fluxes;
 
 /* The halo's values must be filled. Collective. On failure the result still needs FluxesDestroy. */

@@ -7,6 +7,12 @@ static Coefficients FluxCoefficients(const ConditionInput *input)
   return (Coefficients){.alpha = -input->diffusivity};
 }
 
+/* (c (u - w) - nu grad c) . n = g, where w is the boundary's velocity */
+static Coefficients TotalFluxCoefficients(const ConditionInput *input)
+{
+  return (Coefficients){.alpha = -input->diffusivity, .beta = -input->inflow};
+}
+
 /* c = g */
 static Coefficients ValueCoefficients(const ConditionInput *input)
 {
@@ -20,7 +26,11 @@ static Coefficients RobinCoefficients(const ConditionInput *input)
 }
 
 const ConditionType condition_types[] = {
-    {.g = "flux", .sets_flux = true, .coefficients = FluxCoefficients},
+    [CONDITION_FLUX] = {.g = "flux", .sets_flux = true, .coefficients = FluxCoefficients},
+    [CONDITION_TOTAL_FLUX] = {.g = "total_flux",
+                              .sets_flux = true,
+                              .holds_carried = true,
+                              .coefficients = TotalFluxCoefficients},
     {.g = "value", .sets_value = true, .coefficients = ValueCoefficients},
     {.g = "g", .alpha = "alpha", .beta = "beta", .coefficients = RobinCoefficients},
 };

@@ -18,16 +18,20 @@ typedef struct {
   const char *g, *alpha, *beta; /* the last words of its options; the latter two may be NULL */
   bool sets_value;              /* g is c itself */
   bool sets_flux;               /* g is what leaves the fluid, so the total is known */
+  bool holds_carried;           /* g includes what the flow carries across */
   Coefficients (*coefficients)(const ConditionInput *input);
 } ConditionType;
 
-/* The first is that of a boundary with no condition, for which g is 0. */
+/* A boundary with no condition has one of these, with g = 0. */
+enum { CONDITION_FLUX, CONDITION_TOTAL_FLUX };
+
 extern const ConditionType condition_types[];
 extern const int condition_type_count;
 
 typedef struct {
   const ConditionType *type;
   Formula alpha, beta, g; /* only g may use species */
+  bool given;             /* by the user, and not by default */
   char *face_option;      /* the option that gave one face this condition, or NULL */
 } Condition;
 

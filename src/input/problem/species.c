@@ -72,7 +72,7 @@ static PetscErrorCode ReadConditionPart(Reader *reader, const char *prefix, cons
   if (!setting) return PETSC_SUCCESS;
   if (!*first) {
     *first = setting;
-    *condition = (Condition){.type = type};
+    *condition = (Condition){.type = type, .given = true};
     if (strcmp(prefix, "B_FACE") == 0)
       PetscCall(PoolAppend(reader->pool, &condition->face_option, "-%s", setting->name));
   }
@@ -99,6 +99,13 @@ static PetscErrorCode ReadCondition(Reader *reader, const char *prefix, Conditio
   return PETSC_SUCCESS;
 }
 
+/* A wall that moves through the fluid keeps its contents. One with faces may be a window that the fluid passes. */
+static const ConditionType *DefaultCondition(const BoundarySpec *boundary)
+{
+  const bool crosses = strcmp(boundary->motion, "fixed") != 0 && strcmp(boundary->motion, "flow") != 0;
+  return &condition_types[crosses && !boundary->face_names ? CONDITION_TOTAL_FLUX : CONDITION_FLUX];
+}
+
 /* A pipe in 2D is a box whose faces ymin and ymax also answer to the name "side". */
 PetscErrorCode ReadConditions(Reader *reader, BoundarySpec *boundary, bool pipe)
 {
@@ -106,7 +113,7 @@ PetscErrorCode ReadConditions(Reader *reader, BoundarySpec *boundary, bool pipe)
 
   PetscCall(PoolAllocate(reader->pool, boundary->face_count * problem->species_count, &boundary->conditions));
   for (PetscInt s = 0; s < problem->species_count; s++) {
-    Condition whole = {.type = condition_types};
+    Condition whole = {.type = DefaultCondition(boundary)};
     reader->subject.name = problem->species[s].name;
     PetscCall(ReadCondition(reader, "B", &whole));
     for (PetscInt face = 0; face < boundary->face_count; face++) {

@@ -12,7 +12,8 @@ typedef struct {
    scheme's own error. `outflow` counts diffusion through boundaries and flow across them. */
 typedef struct {
   PetscReal initial, source, outflow, limiter;
-  PetscReal restored; /* added to make up for the error of a flux, or of moving a surface species to new nodes */
+  PetscReal restored;  /* added to make up for the error of a flux, or of moving a surface species to new nodes */
+  PetscReal corrected; /* the sum of the corrections' sizes, over places and times */
   PetscReal imbalance;
 } BudgetReport;
 

@@ -112,7 +112,7 @@ void ProgressEnd(FILE *stream, const Problem *problem, const Report *report, con
     fprintf(stream, "    budget: initial %.6g, source %.6g, outflow %.6g", budget->initial, budget->source,
             budget->outflow);
     if (problem->limiter || budget->limiter != 0) fprintf(stream, ", limiter %.2e", budget->limiter);
-    if (budget->restored != 0) fprintf(stream, ", restored %.2e", budget->restored);
+    fprintf(stream, ", restored %.2e, corrected %.2e", budget->restored, budget->corrected);
     fprintf(stream, ", imbalance %.2e\n    flux:", budget->imbalance);
     for (PetscInt b = 0; b < problem->boundary_count; b++)
       fprintf(stream, "%s %s %.6g", b ? "," : "", problem->boundaries[b].name, report->boundaries[b].flux[s]);

@@ -82,10 +82,12 @@ static void AddSpecies(Json *json, const char *key, PetscInt count, const Specie
       JsonNumber(json, "outflow", report->budget.outflow);
       JsonNumber(json, "limiter", report->budget.limiter);
       JsonNumber(json, "restored", report->budget.restored);
+      JsonNumber(json, "corrected", report->budget.corrected);
       JsonNumber(json, "imbalance", report->budget.imbalance);
       JsonClose(json, '}');
     } else {
       JsonNumber(json, "restored", report->budget.restored);
+      JsonNumber(json, "corrected", report->budget.corrected);
     }
     JsonClose(json, '}');
   }
