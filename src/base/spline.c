@@ -5,6 +5,7 @@
      lu       = L and U           mixed    = A21 - V A11
      null     = V                 cholesky = the factor of Z^T A Z
    by columns, with the inverse of each diagonal. That takes under half the work and memory of an LU of the whole. */
+#include "base/singular.h"
 #include "base/spline_kernels.h"
 #include <petscblaslapack.h>
 #include <petsclog.h>
@@ -96,6 +97,38 @@ static bool FactorKernel(Spline *s, PetscReal *work)
   return !info;
 }
 
+/* A whole number of reals, so that more can follow. */
+static size_t SplineBytes(size_t n)
+{
+  return sizeof(Spline) + (3 * n + n * n + 2 * (size_t)MOST_LANES + (n + 1) / 2) * sizeof(PetscReal);
+}
+
+static void SplineLayOut(Spline *s)
+{
+  const size_t n = (size_t)s->points, m = (size_t)s->terms, k = n - m;
+
+  for (int a = 0; a < 3; a++) s->x[a] = (PetscReal *)(s + 1) + a * n;
+  s->lu = s->x[2] + n + MOST_LANES;
+  s->null = s->lu + m * m;
+  s->mixed = s->null + k * m;
+  s->cholesky = s->mixed + k * m;
+  s->order = (int *)(s->cholesky + k * k + MOST_LANES);
+}
+
+PetscErrorCode SplineGrow(size_t bytes, Spline **spline, void **room)
+{
+  const size_t used = SplineBytes((size_t)(*spline)->points);
+  Spline *grown;
+
+  PetscCall(PetscMalloc(used + bytes, &grown));
+  memcpy(grown, *spline, used);
+  SplineLayOut(grown);
+  PetscCall(PetscFree(*spline));
+  *spline = grown;
+  *room = (char *)grown + used;
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode SplineCreate(int dim, int degree, int power, int count, const PetscReal points[], const Point centre,
                             Spline **spline)
 {
@@ -108,18 +141,12 @@ PetscErrorCode SplineCreate(int dim, int degree, int power, int count, const Pet
   PetscCheck(degree <= SPLINE_MAX_DEGREE && n <= SPLINE_MAX_POINTS && m <= MAX_TERMS, PETSC_COMM_SELF,
              PETSC_ERR_ARG_OUTOFRANGE, "a stencil of degree %d on %d points is too large", degree, count);
   if (n < m) return PETSC_SUCCESS;
-  PetscCall(
-      PetscMalloc(sizeof(Spline) + (3 * n + n * n + 2 * (size_t)MOST_LANES) * sizeof(PetscReal) + n * sizeof(int), &s));
+  PetscCall(PetscMalloc(SplineBytes(n), &s));
   *s = (Spline){.dim = dim, .degree = degree, .power = power, .points = count, .terms = (int)m, .basis = (int)(n + m)};
   SplineKernelsSupported(sets);
   s->kernels = sets[0];
-  for (int a = 0; a < 3; a++) s->x[a] = (PetscReal *)(s + 1) + a * n;
+  SplineLayOut(s);
   memset(s->x[2] + n, 0, MOST_LANES * sizeof(PetscReal));
-  s->lu = s->x[2] + n + MOST_LANES;
-  s->null = s->lu + m * m;
-  s->mixed = s->null + k * m;
-  s->cholesky = s->mixed + k * m;
-  s->order = (int *)(s->cholesky + k * k + MOST_LANES);
   for (int a = 0; a < dim; a++) s->centre[a] = centre[a];
   for (int i = 0; i < count; i++) {
     Point y;
@@ -156,13 +183,15 @@ void SplineFit(const Spline *spline, int fields, const PetscReal values[], Petsc
 void SplineInterpolate(const Spline *spline, int fields, const PetscReal *const rows[], int count,
                        const PetscReal points[], PetscReal *const results[])
 {
-  spline->kernels->interpolate(spline, fields, rows, count, points, results);
+  if (spline->singular) SingularInterpolate(spline, fields, rows, count, points, results);
+  else spline->kernels->interpolate(spline, fields, rows, count, points, results);
 }
 
 void SplineRows(const Spline *spline, const SplineOperator *op, int count, const PetscReal points[],
                 PetscReal weights[], PetscReal oscillation[])
 {
   spline->kernels->rows(spline, op, count, points, weights, oscillation);
+  if (spline->singular) SingularAmendRows(spline, op, count, points, weights);
 }
 
 void SplineWeights(const Spline *spline, const PetscReal functional[], PetscReal weights[])
@@ -174,6 +203,25 @@ void SplineAddMoments(const Spline *spline, int count, const PetscReal points[],
                       PetscReal functional[])
 {
   spline->kernels->add_moments(spline, count, points, weights, functional);
+}
+
+VECTORISED PetscReal SplineRoughness(const Spline *spline, const PetscReal values[])
+{
+  const int m = spline->terms, k = spline->points - m;
+  PetscReal regular[SPLINE_MAX_POINTS], missed[SPLINE_MAX_POINTS], sum = 0;
+
+  if (spline->singular) {
+    SingularRemove(spline, values, regular, NULL);
+    values = regular;
+  }
+  for (int i = 0; i < k; i++) missed[i] = values[spline->order[m + i]] - values[0];
+  for (int j = 0; j < m; j++) {
+    const PetscReal value = values[spline->order[j]] - values[0];
+#pragma omp simd
+    for (int i = 0; i < k; i++) missed[i] -= spline->null[j * k + i] * value;
+  }
+  for (int i = 0; i < k; i++) sum += missed[i] * missed[i];
+  return k ? sqrt(sum / k) : 0;
 }
 
 VECTORISED PetscReal WeightSum(int count, const PetscReal weights[])

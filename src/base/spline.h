@@ -5,6 +5,7 @@
 enum { SPLINE_MAX_DEGREE = 10, SPLINE_MAX_POINTS = 448, SPLINE_MAX_BASIS = 672 };
 
 typedef struct SplineKernels SplineKernels;
+typedef struct Singular Singular;
 
 /* One allocation: free it with PetscFree. */
 typedef struct {
@@ -16,6 +17,7 @@ typedef struct {
   PetscReal *x[3]; /* the points in that order, centred and scaled; 7 numbers past the end must be readable */
   PetscReal *lu, *null, *mixed, *cholesky;
   const SplineKernels *kernels;
+  const Singular *singular; /* see singular.h; NULL for a plain spline */
 } Spline;
 
 /* The number of polynomials up to a degree. A stencil has 2 SplineTerms + 1 points. */
@@ -27,6 +29,9 @@ int SplinePower(int degree);
 /* Uses the first `dim` (1 to 3) components of each point. Gives NULL if the points do not determine the spline. */
 PetscErrorCode SplineCreate(int dim, int degree, int power, int count, const PetscReal points[], const Point centre,
                             Spline **spline);
+
+/* Moves a spline to an allocation that has so many bytes more, at *room. */
+PetscErrorCode SplineGrow(size_t bytes, Spline **spline, void **room);
 
 /* The basis at x. Its dot product with a field's coefficients is the interpolant's value. */
 void SplineBasis(const Spline *spline, const Point x, PetscReal basis[]);
@@ -55,6 +60,10 @@ void SplineWeights(const Spline *spline, const PetscReal functional[], PetscReal
 /* Adds a weighted sum of values at points to the polynomial part of a functional. */
 void SplineAddMoments(const Spline *spline, int count, const PetscReal points[], const PetscReal weights[],
                       PetscReal functional[]);
+
+/* How far the values, in the caller's order, are from a polynomial of the spline's degree plus its singular functions:
+   the root mean square of what such a fit to some of the points misses at the others. */
+PetscReal SplineRoughness(const Spline *spline, const PetscReal values[]);
 
 /* The sum of the magnitudes: how much a row amplifies noise. */
 PetscReal WeightSum(int count, const PetscReal weights[]);

@@ -164,6 +164,7 @@ static PetscErrorCode BlockCollectBoundaryNodes(Maker *m, BoundaryNodeList *list
     for (PetscInt j = 0; j < c->found.count; j++) {
       const PetscInt index = c->found.items[j];
       BoundaryNode node = {.offset = ghost_share_of_room * state->depth[index], .boundary = boundary, .node = index};
+      node.radius = state->radii[index];
       node.face = state->layout->pattern.nodes[index].face;
       node.part = state->layout->pattern.nodes[index].part;
       Copy(&state->points[3 * index], node.point);
@@ -255,6 +256,7 @@ static PetscErrorCode BlockMakeNodes(Maker *m, Hash key, BlockNodes **nodes)
     made->hash = HashReals(made->hash, 3, made->boundary_nodes[i].point);
     made->hash = HashReals(made->hash, 3, made->boundary_nodes[i].normal);
     made->hash = HashReals(made->hash, 1, &made->boundary_nodes[i].offset);
+    made->hash = HashReals(made->hash, 1, &made->boundary_nodes[i].radius);
   }
   PetscCall(PetscFree(list.items));
   return PETSC_SUCCESS;

@@ -10,6 +10,7 @@ static const PetscReal ghost_share_of_room = 0.6;
 typedef struct {
   Point point, normal;
   PetscReal offset, spacing; /* the spacing is its block's */
+  PetscReal radius;          /* of the largest ball in the solid that touches it, or 0 for none worth knowing */
   PetscInt boundary, face, part;
   bool on_convex_domain; /* it is on a convex domain, which neither hides anything nor forms a gap with itself */
   PetscInt covered_by;   /* the boundary whose solid it lies in, or -1 */

@@ -144,7 +144,7 @@ PetscErrorCode BoundaryStateDestroy(BoundaryState **state)
   PetscCall(LayoutDestroy(&s->layout));
   PetscCall(PetscFree(s->seeds));
   PetscCall(PetscFree(s->map.coefficients));
-  PetscCall(PetscFree5(s->points, s->normals, s->stretch, s->depth, s->vertices));
+  PetscCall(PetscFree6(s->points, s->normals, s->stretch, s->depth, s->radii, s->vertices));
   PetscCall(BoxTreeDestroy(&s->nodes));
   PetscCall(FacetMeshDestroy(&s->mesh));
   PetscCall(PetscFree(s));
@@ -171,6 +171,39 @@ static void TouchShrinkBall(void *context, PetscInt other)
   if (DistanceSquared(x, y) < 2 * height * *depth) *depth = DistanceSquared(x, y) / (2 * height);
 }
 
+/* The ball that touches a node, as other nodes shrink it. */
+typedef struct {
+  const BoundaryState *state;
+  PetscInt node;
+  PetscReal loose; /* its radius if each may lie a little inside it */
+  PetscReal radius;
+} Ball;
+
+static void BallShrink(void *context, PetscInt other)
+{
+  const PetscReal roughness = 0.03; /* in spacings: facets and noise raise a near node by this much */
+  Ball *ball = context;
+  const BoundaryState *state = ball->state;
+  const PetscReal *x = &state->points[3 * ball->node], *y = &state->points[3 * other];
+  const PetscReal height = Height(y, x, &state->normals[3 * ball->node]), squared = DistanceSquared(x, y);
+  const PetscReal lowered = height - roughness * state->shape->spacing;
+
+  if (squared >= 2 * lowered * ball->loose) return;
+  ball->loose = squared / (2 * lowered);
+  ball->radius = squared / (2 * height);
+}
+
+static PetscReal WideBallRadius(const BoundaryState *state, PetscInt node)
+{
+  const PetscReal widest = (state->shape->dim == 2 ? 24 : 14) * state->shape->spacing, limit = widest * widest;
+  Ball ball = {state, node, widest, 0};
+  Point centre;
+
+  AddScaled(&state->points[3 * node], widest, &state->normals[3 * node], centre);
+  BoxTreeVisitNear(state->nodes, centre, &limit, BallShrink, &ball);
+  return ball.radius;
+}
+
 static PetscErrorCode BoundaryStateIndexNodes(BoundaryState *state)
 {
   const PetscReal spacing = state->shape->spacing, limit = 4 * spacing * spacing;
@@ -183,6 +216,7 @@ static PetscErrorCode BoundaryStateIndexNodes(BoundaryState *state)
   for (PetscInt i = 0; i < state->count; i++) {
     state->depth[i] = spacing;
     BoxTreeVisitNear(state->nodes, &state->points[3 * i], &limit, TouchShrinkBall, &(Touch){state, i});
+    state->radii[i] = WideBallRadius(state, i);
   }
   return PETSC_SUCCESS;
 }
@@ -203,7 +237,7 @@ PetscErrorCode BoundaryStateSample(BoundaryState *state)
   const PetscInt n = pattern->node_count;
   state->count = n;
   RunCheck(n > 0, "%s has collapsed to nothing", shape->spec->prefix);
-  PetscCall(PetscMalloc5(3 * n, &state->points, 3 * n, &state->normals, n, &state->stretch, n, &state->depth,
+  PetscCall(PetscMalloc6(3 * n, &state->points, 3 * n, &state->normals, n, &state->stretch, n, &state->depth, n, &state->radii,
                          3 * pattern->vertex_count, &state->vertices));
   for (PetscInt i = 0; i < n; i++)
     state->stretch[i] = BoundaryStateEvaluate(state, &pattern->nodes[i], &state->points[3 * i], &state->normals[3 * i]);

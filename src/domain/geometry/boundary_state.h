@@ -32,6 +32,7 @@ typedef struct {
   PetscReal *points, *normals; /* normals point out of the fluid */
   PetscReal *stretch;          /* area over that on the reference shape */
   PetscReal *depth;            /* the radius of a ball that touches the node and fits in the solid, up to a spacing */
+  PetscReal *radii;            /* the same for a wide ball, or 0 if the solid is too thick for it to matter */
   BoxTree nodes;
   PetscReal *vertices;
   FacetMesh mesh;

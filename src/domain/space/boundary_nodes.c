@@ -129,3 +129,36 @@ PetscErrorCode BoundaryNodeExtrapolation(const Space *space, const OwnBoundaryNo
   return InterpolantsExtrapolate(space->discretiser->interpolants, space->cloud, &space->cloud->blocks[node->block],
                                  (int)node->index, row);
 }
+
+static PetscReal RowApply(const Space *space, const OwnBoundaryNode *node, const Stencil *stencil, int row,
+                          PetscInt stride, const PetscReal values[], PetscReal *of_ghosts)
+{
+  const Block *block = &space->cloud->blocks[node->block];
+  const Ref *refs = &space->operators.plans[node->block]->refs[stencil->refs];
+  const PetscReal own = values[(size_t)stride * node->node], *weights = WeightsRow(stencil->weights, row, 0);
+  PetscReal sum = 0;
+
+  *of_ghosts = 0;
+  for (int i = 0; i < stencil->weights->size; i++) {
+    sum += weights[i] * (values[(size_t)stride * RefNode(space->cloud, block, refs[i])] - own);
+    if (refs[i].index >= BlockFluidNodes(BlockNeighbour(space->cloud, block, refs[i].slot))) *of_ghosts += weights[i];
+  }
+  return sum;
+}
+
+PetscReal BoundaryNodeLaplacian(const Space *space, const OwnBoundaryNode *node, PetscInt stride,
+                                const PetscReal values[], PetscReal *gain)
+{
+  const Block *block = &space->cloud->blocks[node->block];
+  const Plan *plan = space->operators.plans[node->block];
+  PetscReal in_slope, in_laplacian;
+
+  RowApply(space, node, &plan->stencils[node->index], 0, stride, values, &in_slope);
+  for (const Stencil *stencil = &plan->stencils[block->nodes->boundary];; stencil++)
+    for (int r = 0; r < stencil->weights->rows; r++) {
+      if (plan->claims[stencil->claims + r] != node->node - block->start) continue;
+      const PetscReal sum = RowApply(space, node, stencil, r, stride, values, &in_laplacian);
+      *gain = in_slope / in_laplacian * block->spacing;
+      return sum / PetscSqr(block->spacing);
+    }
+}

@@ -77,6 +77,7 @@ PetscErrorCode SpaceFill(Space *space)
   TimedCall(EVENT_CLOUD, FailureShare(space->comm, SpaceListPoints(space)));
   PetscCall(PetscMalloc1(cloud->node_count, &space->volumes));
   TimedCall(EVENT_VOLUMES, QuadratureCompute(discretiser->interpolants, cloud, &space->tally, space->volumes));
+  TimedCall(EVENT_VOLUMES, FailureShare(space->comm, ZonesCreate(discretiser->interpolants, cloud, &space->zones)));
   return SpaceSum(space);
 }
 
@@ -97,6 +98,7 @@ PetscErrorCode SpaceDestroy(Space **destroyed)
   PetscCall(BoundaryNodesDestroy(space));
   PetscCall(PointSetDestroy(&space->fluid));
   PetscCall(PetscFree(space->volumes));
+  PetscCall(ZonesDestroy(&space->zones));
   PetscCall(OperatorsDestroy(&space->operators));
   PetscCall(CloudDestroy(&space->cloud));
   return PetscFree(space);

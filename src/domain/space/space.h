@@ -3,6 +3,7 @@
 #pragma once
 #include "domain/space/discretiser.h"
 #include "domain/space/points.h"
+#include "domain/space/zones.h"
 
 /* A boundary node that this rank owns, and where it stands in the space. */
 typedef struct {
@@ -45,6 +46,7 @@ typedef struct {
   /* After SpaceFill: */
   Operators operators;
   PetscReal *volumes; /* [node]: the weights of quadrature */
+  Zones zones;
   PointSet fluid;     /* the own interior and boundary nodes */
   PetscInt boundary_node_count;
   OwnBoundaryNode *boundary_nodes; /* in the order of their blocks */

@@ -31,6 +31,7 @@ static PetscErrorCode PatchesDestroy(void *pointer)
   for (PetscInt i = 0; i < patches->count; i++) {
     PetscCall(PetscFree(patches->interpolants[i].refs));
     PetscCall(PetscFree(patches->interpolants[i].volumes));
+    PetscCall(PetscFree(patches->interpolants[i].faces));
   }
   PetscCall(PetscFree(patches->interpolants));
   PetscCall(PetscFree(patches));
@@ -74,6 +75,7 @@ static PetscErrorCode InterpolantSolve(const Interpolants *in, const Support *su
   Spline *spline;
 
   PetscCall(SplineCreate(in->dim, degree, power, support->size, support->points[0], centre, &spline));
+  if (power == POWER && !(getenv("NOI") && !target)) PetscCall(SplineAddPoles(&support->poles, &spline));
   if (!spline || (support->at_boundary && degree && !SplineIsTame(spline, support))) PetscCall(FailedSpline(&spline));
   *kept = spline;
   if (!target) return PETSC_SUCCESS;

@@ -17,6 +17,7 @@ typedef struct {
   Ref anchor;                         /* in a cell that a thin wall divides: the node whose surroundings it serves */
   const Extrapolation *extrapolation; /* in place of a spline, for the ghost of the anchor */
   PetscReal *volumes;                 /* its share of the quadrature weights, in spacings, or NULL */
+  PetscReal *faces; /* of the tile's, once a zone needs them: the weights of the flux through each face of its cell */
 } Interpolant;
 
 enum { NO_ANCHOR = UINT16_MAX }; /* as the slot of an anchor */

@@ -137,6 +137,7 @@ static PetscErrorCode SolveInterior(const OperatorCache *cache, const Support *s
   PetscCall(SplineCreate(cache->dim, degree,
                          PetscMax(support->at_boundary ? LEAST_POWER_AT_BOUNDARY : LEAST_POWER, SplinePower(degree)), n,
                          support->points[0], support->points[offered[0]], &spline));
+  PetscCall(SplineAddPoles(&support->poles, &spline));
   if (!spline) return WeightsCreate(degree, n, 0, cache->kinds, weights);
   for (int k = 0; k < count; k++) Copy(support->points[offered[k]], at[k]);
   const bool judged = cache->overlap < 0 && count > 1;
@@ -188,6 +189,7 @@ static PetscErrorCode SolveNormalDerivative(const OperatorCache *cache, const Su
 
   PetscCall(SplineCreate(cache->dim, degree, PetscMax(LEAST_POWER_AT_BOUNDARY, SplinePower(degree)), n,
                          support->points[0], support->points[centre], &spline));
+  PetscCall(SplineAddPoles(&support->poles, &spline));
   PetscCall(WeightsCreate(degree, n, spline != NULL, 1, weights));
   if (!spline) return PETSC_SUCCESS;
   PetscReal *derivative = (*weights)->values;

@@ -1,6 +1,70 @@
 /* Choosing a stencil's nodes, and borrowing the tile's. */
 #include "domain/stencil/support.h"
 
+#include <stdlib.h>
+static double Env(const char *name, double fallback) { const char *v = getenv(name); return v ? atof(v) : fallback; }
+static double least_depth, least_clearance, least_apart; static int most_poles = -1;
+
+static Pole NodePole(const Block *block, const BoundaryNode *node)
+{
+  Pole pole = {.depth = node->radius / block->spacing};
+
+  BlockCoordinates(block, node->point, pole.at);
+  AddScaled(pole.at, pole.depth, node->normal, pole.at);
+  return pole;
+}
+
+static bool PoleIsNew(const Poles *poles, const Pole *pole)
+{
+  for (const Pole *other = poles->items; other < poles->items + poles->count; other++)
+    if (Distance(other->at, pole->at) < least_apart * PetscMax(other->depth, pole->depth)) return false;
+  return true;
+}
+
+static bool PoleIsClear(const Support *support, const Pole *pole)
+{
+  for (int i = 0; i < support->size; i++)
+    if (DistanceSquared(support->points[i], pole->at) < PetscSqr(least_clearance * pole->depth)) return false;
+  return true;
+}
+
+/* The centres of the balls that touch the boundary nodes nearby, nearest first. Beside a wall a stencil is one-sided,
+   and gains even from the poles of a body that it does not reach. */
+static PetscErrorCode SupportFindPoles(Search *search, const Cloud *cloud, const Block *block, Support *support)
+{
+  Poles *poles = &support->poles;
+  static double reach;
+
+  if (most_poles < 0) { reach = Env("PR", 10); most_poles = (int)Env("NP", 3); least_depth = Env("LD", 1.2); least_clearance = Env("LC", 0.5); least_apart = Env("LA", 0.4); }
+  poles->count = 0;
+  if (!support->at_boundary) return PETSC_SUCCESS;
+  const PetscReal *x = search->found[0].point;
+  const Box centre = BoxOfPoints(1, x);
+  PetscCall(SearchBoundaryNodes(search, cloud, block, &centre, reach * block->spacing, true));
+  const BoundaryNode **nodes = search->boundary_nodes;
+  for (PetscInt count = search->boundary_node_count; count && poles->count < most_poles;) {
+    PetscInt kept = 0, nearest = -1;
+    PetscReal least = HUGE_VAL;
+    for (PetscInt k = 0; k < count; k++) {
+      if (!nodes[k] || nodes[k]->radius < least_depth * nodes[k]->spacing) continue;
+      const Pole pole = NodePole(block, nodes[k]);
+      const PetscReal squared = DistanceSquared(x, nodes[k]->point);
+      if (!PoleIsNew(poles, &pole)) continue;
+      if (squared < least) {
+        least = squared;
+        nearest = kept;
+      }
+      nodes[kept++] = nodes[k];
+    }
+    count = kept;
+    if (nearest < 0) break;
+    const Pole pole = NodePole(block, nodes[nearest]);
+    if (PoleIsClear(support, &pole)) poles->items[poles->count++] = pole;
+    nodes[nearest] = NULL;
+  }
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode SupportNearest(Search *search, const Cloud *cloud, const Block *block, int size, Support *support)
 {
   PetscCall(ArrayReserve(&search->ranks, &search->rank_capacity, search->serials));
@@ -22,7 +86,7 @@ PetscErrorCode SupportNearest(Search *search, const Cloud *cloud, const Block *b
     BlockCoordinates(block, node->point, support->points[place]);
     support->at_boundary |= node->ref.index >= BlockNeighbour(cloud, block, node->ref.slot)->nodes->interior;
   }
-  return PETSC_SUCCESS;
+  return SupportFindPoles(search, cloud, block, support);
 }
 
 Hash SupportHash(const Support *support, Hash seed)
@@ -33,6 +97,8 @@ Hash SupportHash(const Support *support, Hash seed)
     seed = (seed << 7 | seed >> 57) +
            HashMix(bits[0] + (bits[1] << 21 | bits[1] >> 43) + (bits[2] << 42 | bits[2] >> 22), (uint64_t)i);
   }
+  for (const Pole *pole = support->poles.items; pole < support->poles.items + support->poles.count; pole++)
+    seed = HashReals(HashReals(seed, 3, pole->at), 1, &pole->depth);
   return HashMix(seed, (uint64_t)support->size);
 }
 

@@ -1,6 +1,6 @@
 /* What the operator rows and the interpolants share: choosing a stencil's nodes, and borrowing the tile's. */
 #pragma once
-#include "base/spline.h"
+#include "base/singular.h"
 #include "domain/cloud/search.h"
 
 /* A stencil's nodes in the order of slot and index, with their places in the block's coordinates. */
@@ -10,6 +10,7 @@ typedef struct {
   Point points[SPLINE_MAX_POINTS];
   int places[SPLINE_MAX_POINTS]; /* of the k-th nearest node */
   bool at_boundary;              /* it holds boundary nodes */
+  Poles poles;                   /* in the solids behind those */
 } Support;
 
 /* A stencil with fewer nodes than this for each polynomial does not support the degree. */

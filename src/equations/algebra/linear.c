@@ -6,8 +6,9 @@ static const PetscReal short_share = 0.4;        /* from half a step up, the tol
 static const PetscReal least_tolerance = 1e-16;  /* relative to b: its rounding */
 static const PetscReal change_tolerance = 1e-13; /* relative to the first residual: the most that GMRES can gain */
 
-/* The shrunken tolerance can be below the rounding of x, so the solve is for the change of x. */
-static PetscErrorCode SolveForChange(KSP ksp, PetscReal share, Vec b, Vec x)
+/* The shrunken tolerance can be below the rounding of x, so the solve is for the change of x. It may also stop once it
+   has shrunk the residual by `gain`. */
+static PetscErrorCode SolveForChange(KSP ksp, PetscReal share, PetscReal gain, Vec b, Vec x)
 {
   PetscReal size, relative, absolute;
   PetscBool guesses;
@@ -21,7 +22,7 @@ static PetscErrorCode SolveForChange(KSP ksp, PetscReal share, Vec b, Vec x)
   PetscCall(VecAXPY(b, -1, change));
   PetscCall(KSPGetTolerances(ksp, &relative, &absolute, NULL, NULL));
   PetscCall(KSPGetInitialGuessNonzero(ksp, &guesses));
-  PetscCall(KSPSetTolerances(ksp, change_tolerance, PetscMax(share * relative, least_tolerance) * size + absolute,
+  PetscCall(KSPSetTolerances(ksp, gain, PetscMax(share * relative, least_tolerance) * size + absolute,
                              PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_FALSE));
   const PetscErrorCode code = KSPSolve(ksp, b, change);
@@ -32,14 +33,27 @@ static PetscErrorCode SolveForChange(KSP ksp, PetscReal share, Vec b, Vec x)
   return code;
 }
 
-PetscErrorCode LinearSolve(KSP ksp, PetscReal share, Vec b, Vec x, Convergence *convergence)
+static PetscErrorCode GetConvergence(KSP ksp, Convergence *convergence)
 {
   KSPConvergedReason reason;
 
-  PetscCall(share < short_share ? SolveForChange(ksp, share, b, x) : KSPSolve(ksp, b, x));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   convergence->failure = reason > 0 ? NULL : KSPConvergedReasons[reason];
   return KSPGetIterationNumber(ksp, &convergence->iterations);
+}
+
+PetscErrorCode LinearSolve(KSP ksp, PetscReal share, Vec b, Vec x, Convergence *convergence)
+{
+  PetscCall(share < short_share ? SolveForChange(ksp, share, change_tolerance, b, x) : KSPSolve(ksp, b, x));
+  return GetConvergence(ksp, convergence);
+}
+
+PetscErrorCode LinearImprove(KSP ksp, PetscReal gain, Vec b, Vec x, Convergence *convergence)
+{
+  const PetscReal share = 1;
+
+  PetscCall(SolveForChange(ksp, share, gain, b, x));
+  return GetConvergence(ksp, convergence);
 }
 
 /* A reset drops the viewers of -ksp_view and its kin. Options take a while to read, so only then are they read again.

@@ -17,3 +17,6 @@ PetscErrorCode LinearRenew(KSP ksp);
 
 /* Turns an error of PETSc's, as it reads or applies its options, into bad input. */
 PetscErrorCode LinearBlameOptions(PetscErrorCode code);
+
+/* The same, but it may stop once it has shrunk the first residual by `gain`. */
+PetscErrorCode LinearImprove(KSP ksp, PetscReal gain, Vec b, Vec x, Convergence *convergence);

@@ -36,6 +36,7 @@ PetscErrorCode FieldsDestroy(Fields **destroyed)
   PetscCall(PetscFree3(fields->surface_values, fields->surface_history, fields->totals));
   PetscCall(PetscFree(fields->values));
   PetscCall(PetscFree(fields->history));
+  PetscCall(PetscFree(fields->correction));
   PetscCall(SpaceDestroy(&fields->space));
   return PetscFree(*destroyed);
 }

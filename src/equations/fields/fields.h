@@ -8,6 +8,12 @@ typedef struct {
   PetscReal min, max, integral;
 } Totals;
 
+/* Of one variable's mass, over the run. */
+typedef struct {
+  PetscReal restored;  /* the net mass that they have added */
+  PetscReal corrected; /* the sum of their sizes */
+} Corrections;
+
 typedef struct {
   Space *space;
   PetscReal *values;  /* [node][species]: the newest, or a solve's iterate */
@@ -17,6 +23,9 @@ typedef struct {
   /* [boundary][level][surface species][node], whole on every rank. Older levels are diluted as the boundary stretches,
      so that they can be combined at the present time. */
   PetscReal **surface_history;
+
+  /* [own node][species], or NULL: a source with which the next solve starts, if it is on the same space; see balance.h */
+  PetscReal *correction;
 
   Totals *totals; /* [variable], over all ranks, as FieldsTotal last found them */
 } Fields;
@@ -58,4 +67,11 @@ static inline PetscInt SurfaceHistorySize(const Space *space, PetscInt boundary)
 {
   const BoundaryState *state = SpaceGeometry(space)->states[boundary];
   return space->problem->bdf * state->shape->spec->surface_count * state->count;
+}
+
+/* The size of a variable's values, as FieldsTotal last found them, or 1 if they are all 0. */
+static inline PetscReal FieldsScale(const Fields *fields, PetscInt variable)
+{
+  const PetscReal size = PetscMax(-fields->totals[variable].min, fields->totals[variable].max);
+  return size > 0 ? size : 1;
 }

@@ -60,7 +60,7 @@ static PetscReal RestoreTotal(const BoundaryState *from, const PetscReal old[], 
 
 /* Interpolates a history onto nodes that were laid out anew. */
 static PetscErrorCode Transfer(BoundaryState *from, const PetscReal old[], BoundaryState *to, PetscInt rows,
-                               PetscReal history[], PetscReal restored[], Notices *notices)
+                               PetscReal history[], Corrections corrections[], Notices *notices)
 {
   const BoundarySpec *spec = to->shape->spec;
   NodeRows weights = {0};
@@ -73,14 +73,16 @@ static PetscErrorCode Transfer(BoundaryState *from, const PetscReal old[], Bound
     PetscReal *values = &history[row * to->count];
     for (PetscInt i = 0; i < to->count; i++) values[i] = NodeRowsApply(&weights, i, &old[row * from->count]);
     const PetscReal lost = RestoreTotal(from, &old[row * from->count], to, values);
-    if (row < spec->surface_count) restored[spec->first_variable + row] += lost;
+    if (row >= spec->surface_count) continue;
+    corrections[spec->first_variable + row].restored += lost;
+    corrections[spec->first_variable + row].corrected += fabs(lost);
   }
   TallyAdd(&tally, FALLBACK_SURFACE_RESTORED, to->points);
   PetscCall(NoticesCountOnce(notices, &tally, spec->name));
   return NodeRowsDestroy(&weights);
 }
 
-static PetscErrorCode CarryBoundary(const Fields *old, PetscInt b, Fields *trial, PetscReal restored[],
+static PetscErrorCode CarryBoundary(const Fields *old, PetscInt b, Fields *trial, Corrections corrections[],
                                     Notices *notices)
 {
   const BoundaryState *before = SpaceGeometry(old->space)->states[b];
@@ -97,7 +99,7 @@ static PetscErrorCode CarryBoundary(const Fields *old, PetscInt b, Fields *trial
   PetscCall(BoundaryStateSample(carried));
   PetscCall(PetscMalloc1(rows * carried->count, &diluted));
   Dilute(before, carried, rows, old->surface_history[b], diluted);
-  const PetscErrorCode code = Transfer(carried, diluted, now, rows, trial->surface_history[b], restored, notices);
+  const PetscErrorCode code = Transfer(carried, diluted, now, rows, trial->surface_history[b], corrections, notices);
   PetscCall(PetscFree(diluted));
   return code;
 }
@@ -138,14 +140,14 @@ static PetscErrorCode ExtrapolateToExtras(const BdfStep *step, PetscInt boundary
   return NodeRowsDestroy(&rows);
 }
 
-PetscErrorCode SurfaceFieldsCarry(const Fields *old, const BdfStep *step, Fields *trial, PetscReal restored[],
+PetscErrorCode SurfaceFieldsCarry(const Fields *old, const BdfStep *step, Fields *trial, Corrections corrections[],
                                   Notices *notices)
 {
   const BoundarySet *boundaries = SpaceGeometry(trial->space)->boundaries;
 
   for (PetscInt b = 0; b < boundaries->count; b++) {
     if (!boundaries->shapes[b].spec->surface_count) continue;
-    PetscCall(CarryBoundary(old, b, trial, restored, notices));
+    PetscCall(CarryBoundary(old, b, trial, corrections, notices));
     PetscCall(ExtrapolateToExtras(step, b, trial, notices));
   }
   return PETSC_SUCCESS;

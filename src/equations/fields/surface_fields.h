@@ -4,8 +4,8 @@
 #include "equations/fields/fields.h"
 
 /* Brings the old history onto the trial's boundaries, and extrapolates it to the points that are not solved for. Where
-   nodes were laid out anew each total is restored, and the amount is added to restored[variable]. Not collective. */
-PetscErrorCode SurfaceFieldsCarry(const Fields *old, const BdfStep *step, Fields *trial, PetscReal restored[],
+   nodes were laid out anew each total is restored, and the amount is added to corrections[variable]. Not collective. */
+PetscErrorCode SurfaceFieldsCarry(const Fields *old, const BdfStep *step, Fields *trial, Corrections corrections[],
                                   Notices *notices);
 
 /* Parts of their namesakes in fields.h. */

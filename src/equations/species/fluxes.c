@@ -1,59 +1,91 @@
 /* What passes through the boundaries at one time. */
 #include "equations/species/fluxes.h"
-#include "base/failure.h"
 #include "domain/space/boundary_nodes.h"
+#include "equations/fields/evaluate.h"
 
-static PetscErrorCode FluxesAddFace(const Fields *fields, const NodalFlow *flow, PetscReal time, PetscInt face,
-                                    PetscReal nu[], Fluxes *fluxes)
+typedef struct {
+  const Fields *fields;
+  const NodalFlow *flow;
+  PetscReal time;
+  const SpeciesOutcome *outcome;
+  PetscReal *nu, *data; /* at the points of one face */
+} Meter;
+
+static PetscErrorCode FaceMeasure(const Meter *meter, PetscInt face, PetscInt s, PetscReal diffusive[])
 {
+  const Fields *fields = meter->fields;
   const Space *space = fields->space;
   const PointSet *set = &space->faces[face];
-  const PetscInt count = space->problem->species_count;
-  const FormulaInput input = {.count = set->count, .time = time, .points = set->points};
+  const Condition *condition = SpaceCondition(space, face, s);
 
+  PetscCall(FormulaEvaluate(space->problem->species[s].diffusivity,
+                            &(FormulaInput){.count = set->count, .time = meter->time, .points = set->points}, meter->nu));
+  if (!meter->outcome)
+    PetscCall(FieldsEvaluate(fields, set, condition->g, &(Evaluation){.time = meter->time, .tentative = true}, meter->data));
   for (PetscInt i = 0; i < set->count; i++) {
-    const OwnBoundaryNode *node = &space->boundary_nodes[set->origins[i]];
-    fluxes->areas[face] += node->area;
-    fluxes->boundary_areas[node->at->boundary] += node->area;
-  }
-  for (PetscInt s = 0; s < count && set->count; s++) {
-    PetscCall(FormulaEvaluate(space->problem->species[s].diffusivity, &input, nu));
-    for (PetscInt i = 0; i < set->count; i++) {
-      const OwnBoundaryNode *node = &space->boundary_nodes[set->origins[i]];
-      const PetscReal flux = nu[i] == 0 ? 0 : -nu[i] * BoundaryNodeSlope(space, node, count, &fields->values[s]);
-      const PetscReal carried_in = flow->crossings[set->origins[i]].inflow * *FieldsValue(fields, node->node, s);
-      fluxes->diffusive[face * count + s] += node->area * flux;
-      fluxes->boundary_fluxes[node->at->boundary * count + s] += node->area * flux;
-      fluxes->exchange[s] += node->area * fabs(flux);
-      fluxes->outflow[s] += node->area * (flux - carried_in);
-    }
+    const PetscInt origin = set->origins[i];
+    const OwnBoundaryNode *node = &space->boundary_nodes[origin];
+    const PetscReal g = meter->outcome ? meter->outcome->data[s * space->boundary_node_count + origin] : meter->data[i];
+    const PetscReal carried_in = meter->flow->crossings[origin].inflow * *FieldsValue(fields, node->node, s);
+    if (meter->nu[i] == 0) diffusive[origin] = 0;
+    else if (condition->type->sets_flux && isfinite(g))
+      diffusive[origin] = condition->type->holds_carried ? g + carried_in : g;
+    else diffusive[origin] = -meter->nu[i] * BoundaryNodeSlope(space, node, space->problem->species_count, &fields->values[s]);
   }
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode FluxesCreate(const Fields *fields, const NodalFlow *flow, PetscReal time, Fluxes *fluxes)
+PetscErrorCode FluxesAtNodes(const Fields *fields, const NodalFlow *flow, PetscReal time, const SpeciesOutcome *outcome,
+                             PetscReal diffusive[])
 {
   const Space *space = fields->space;
+  Meter meter = {.fields = fields, .flow = flow, .time = time, .outcome = outcome};
+  PetscErrorCode code = PETSC_SUCCESS;
+
+  PetscCall(PetscMalloc2(space->boundary_node_count, &meter.nu, space->boundary_node_count, &meter.data));
+  for (PetscInt face = 0; face < space->problem->face_count; face++)
+    for (PetscInt s = 0; s < space->problem->species_count && space->faces[face].count && !code; s++)
+      code = FaceMeasure(&meter, face, s, &diffusive[s * space->boundary_node_count]);
+  PetscCall(PetscFree2(meter.nu, meter.data));
+  return code;
+}
+
+static PetscErrorCode FluxesAllocate(const Space *space, Fluxes *fluxes)
+{
   const PetscInt faces = space->problem->face_count, species = space->problem->species_count;
   const PetscInt boundaries = SpaceGeometry(space)->boundaries->count;
-  const PetscInt numbers = (faces + boundaries) * (1 + species) + 2 * species + 1;
-  PetscErrorCode code = PETSC_SUCCESS;
-  PetscReal *nu;
 
-  PetscCall(PetscCalloc1(numbers, &fluxes->areas));
-  fluxes->diffusive = fluxes->areas + faces;
-  fluxes->outflow = fluxes->diffusive + faces * species;
-  fluxes->exchange = fluxes->outflow + species;
-  fluxes->boundary_areas = fluxes->exchange + species;
+  fluxes->size = (faces + boundaries) * (1 + species) + 2 * species;
+  PetscCall(PetscCalloc1(fluxes->size, &fluxes->areas));
+  fluxes->face_fluxes = fluxes->areas + faces;
+  fluxes->boundary_areas = fluxes->face_fluxes + faces * species;
   fluxes->boundary_fluxes = fluxes->boundary_areas + boundaries;
-  PetscReal *entering = fluxes->boundary_fluxes + boundaries * species;
-  for (PetscInt i = 0; i < space->boundary_node_count; i++) *entering += flow->crossings[i].enters;
-  PetscCall(PetscMalloc1(space->boundary_node_count, &nu));
-  for (PetscInt face = 0; face < faces && !code; face++) code = FluxesAddFace(fields, flow, time, face, nu, fluxes);
-  PetscCall(PetscFree(nu));
-  PetscCall(FailureShare(space->comm, code));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, fluxes->areas, (int)numbers, MPIU_REAL, MPI_SUM, space->comm));
-  fluxes->enters = *entering > 0;
+  fluxes->outflow = fluxes->boundary_fluxes + boundaries * species;
+  fluxes->exchange = fluxes->outflow + species;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode FluxesCreate(const Fields *fields, const NodalFlow *flow, const PetscReal diffusive[], Fluxes *fluxes)
+{
+  const Space *space = fields->space;
+  const PetscInt species = space->problem->species_count;
+
+  PetscCall(FluxesAllocate(space, fluxes));
+  for (PetscInt i = 0; i < space->boundary_node_count; i++) {
+    const OwnBoundaryNode *node = &space->boundary_nodes[i];
+    fluxes->areas[node->face] += node->area;
+    fluxes->boundary_areas[node->at->boundary] += node->area;
+    for (PetscInt s = 0; s < species; s++) {
+      const PetscReal by_diffusion = diffusive[s * space->boundary_node_count + i];
+      const PetscReal total = by_diffusion - flow->crossings[i].inflow * *FieldsValue(fields, node->node, s);
+      const PetscReal flux = SpaceCondition(space, node->face, s)->type->holds_carried ? total : by_diffusion;
+      fluxes->face_fluxes[node->face * species + s] += node->area * flux;
+      fluxes->boundary_fluxes[node->at->boundary * species + s] += node->area * flux;
+      fluxes->outflow[s] += node->area * total;
+      fluxes->exchange[s] += node->area * fabs(flux);
+    }
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, fluxes->areas, (int)fluxes->size, MPIU_REAL, MPI_SUM, space->comm));
   return PETSC_SUCCESS;
 }
 

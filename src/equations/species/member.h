@@ -2,15 +2,6 @@
 #pragma once
 #include "equations/species/species.h"
 
-/* A boundary node has two equations, on its own row and its ghost's. */
-typedef enum {
-  RULE_OPEN,     /* the PDE, and the condition on the ghost's row */
-  RULE_VALUE,    /* the condition on the node's row, and a smooth ghost */
-  RULE_ENTERING, /* the same as open, where fluid enters: the PDE is made to heed the condition */
-  RULE_FREE,     /* no diffusion here, so no condition: the PDE and a smooth ghost */
-  RULE_COPIED    /* fluid enters with no diffusion and no value: the node copies its inner neighbour */
-} RuleKind;
-
 typedef struct {
   RuleKind kind;
   Coefficients coefficients;

@@ -116,6 +116,36 @@ static PetscErrorCode SolveReacting(System *system, const SpeciesStep *step, Bdf
   return *failure ? AttemptFirstOrder(system, step, formula, outcome, failure) : PETSC_SUCCESS;
 }
 
+/* The variable of a group that has a slot, in the bulk for spec -1. */
+static PetscInt VariableOfSlot(const System *system, PetscInt spec, PetscInt slot)
+{
+  PetscInt v = 0;
+
+  while (system->group.slot[v] != slot || ProblemVariableSpec(system->problem, v) != spec) v++;
+  return v;
+}
+
+static void RecordTerm(const System *system, const Term *term, SpeciesOutcome *outcome)
+{
+  const Space *space = system->space;
+  const PointSet *set = term->set;
+
+  if (term->source_of >= 0) {
+    PetscReal *sources = &outcome->sources[(size_t)term->source_of * space->cloud->own_nodes];
+    for (PetscInt i = 0; i < set->count; i++) sources[set->nodes[i]] = term->values[i];
+  } else if (set != &space->surfaces[set->spec].set && set->count) {
+    const PetscInt s = system->members[term->rows[0] % system->group.size].species;
+    for (PetscInt i = 0; i < set->count; i++)
+      outcome->data[s * space->boundary_node_count + set->origins[i]] = term->values[i];
+  } else if (set == &space->surfaces[set->spec].set && space->surfaces[set->spec].solved) {
+    const BoundarySpec *spec = &system->problem->boundaries[set->spec];
+    const PetscInt j =
+        VariableOfSlot(system, set->spec, term->rows[0] - SystemSurfaceUnknown(system, set->spec, 0)) - spec->first_variable;
+    for (PetscInt i = 0; i < space->surfaces[set->spec].solved; i++)
+      outcome->surface_sources[set->spec][i * spec->surface_count + j] = term->factors[i] != 0 ? term->values[i] : 0;
+  }
+}
+
 static PetscErrorCode RecordOutcome(const System *system, const BdfStep *formula, SpeciesOutcome *outcome,
                                     Notices *notices)
 {
@@ -124,16 +154,26 @@ static PetscErrorCode RecordOutcome(const System *system, const BdfStep *formula
 
   (void)snprintf(name, sizeof(name), "the group of %s", GroupName(system->problem, &system->group));
   for (const Member *member = system->members; member < system->members + system->group.size; member++) {
-    outcome->steps[member->species] = *formula;
-    for (PetscInt i = 0; i < space->boundary_node_count; i++)
+    for (PetscInt i = 0; i < space->boundary_node_count; i++) {
+      outcome->rules[member->species * space->boundary_node_count + i] = member->rules[i].kind;
       outcome->by_equation[member->species * space->boundary_node_count + i] = member->rules[i].kind == RULE_ENTERING;
+    }
     PetscCall(NoticesCount(notices, &member->tally, system->problem->species[member->species].name));
   }
-  for (const Term *term = system->terms; term < system->terms + system->term_count; term++)
-    for (PetscInt i = 0; term->source_of >= 0 && i < term->set->count; i++)
-      outcome->produced[term->source_of] += space->volumes[term->set->nodes[i]] * term->values[i];
+  for (PetscInt v = 0; v < system->problem->variable_count; v++)
+    if (system->group.slot[v] >= 0) outcome->steps[v] = *formula;
+  for (PetscInt k = 0; k < system->term_count; k++) RecordTerm(system, &system->terms[k], outcome);
   PetscCall(NoticesCount(notices, &system->matrix_tally, name));
   return NoticesCount(notices, &system->solve_tally, name);
+}
+
+static PetscErrorCode CheckConverged(const System *system, const SpeciesStep *step, const char *failure)
+{
+  RunCheck(!failure, "the solve for %s did not converge in step %" PetscInt_FMT ", at t = %g (%s); %s",
+           GroupName(system->problem, &system->group), step->bdf->step + 1, step->step->time, failure,
+           strstr(failure, "NAN") ? "a value is no longer finite"
+                                  : "try more steps, a larger -ksp_max_it or another -pc_type");
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode SolveGroup(System *system, const SpeciesStep *step, SpeciesOutcome *outcome)
@@ -143,10 +183,7 @@ static PetscErrorCode SolveGroup(System *system, const SpeciesStep *step, Specie
 
   if (system->group.reacts) PetscCall(SolveReacting(system, step, &formula, outcome, &failure));
   else PetscCall(Attempt(system, step, &formula, outcome, &failure));
-  RunCheck(!failure, "the solve for %s did not converge in step %" PetscInt_FMT ", at t = %g (%s); %s",
-           GroupName(system->problem, &system->group), step->bdf->step + 1, formula.time, failure,
-           strstr(failure, "NAN") ? "a value is no longer finite"
-                                  : "try more steps, a larger -ksp_max_it or another -pc_type");
+  PetscCall(CheckConverged(system, step, failure));
   return RecordOutcome(system, &formula, outcome, step->notices);
 }
 
@@ -163,19 +200,51 @@ static PetscErrorCode KeepOldValues(const Fields *old, Fields *trial)
   return PetscArraycpy(trial->values, old->values, (size_t)space->cloud->own_nodes * problem->species_count);
 }
 
+static PetscErrorCode SpeciesOutcomeAllocate(const Space *space, SpeciesOutcome *outcome)
+{
+  const Problem *problem = space->problem;
+  const PetscInt on_walls = problem->species_count * space->boundary_node_count;
+
+  PetscCall(PetscCalloc6(problem->variable_count, &outcome->steps,
+                         (size_t)problem->species_count * space->cloud->own_nodes, &outcome->sources, on_walls,
+                         &outcome->data, problem->boundary_count, &outcome->surface_sources, on_walls, &outcome->rules,
+                         on_walls, &outcome->by_equation));
+  outcome->spec_count = problem->boundary_count;
+  for (PetscInt spec = 0; spec < problem->boundary_count; spec++)
+    PetscCall(PetscCalloc1(space->surfaces[spec].solved * problem->boundaries[spec].surface_count,
+                           &outcome->surface_sources[spec]));
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode SpeciesSolve(SpeciesSystems systems, const SpeciesStep *step, SpeciesOutcome *outcome)
 {
-  const Space *space = step->fields->space;
-  const PetscInt count = space->problem->species_count;
-
-  PetscCall(PetscCalloc3(count, &outcome->steps, count, &outcome->produced, count * space->boundary_node_count,
-                         &outcome->by_equation));
+  PetscCall(SpeciesOutcomeAllocate(step->fields->space, outcome));
   PetscCall(KeepOldValues(step->old, step->fields));
   for (PetscInt k = 0; k < systems->count; k++) PetscCall(SolveGroup(&systems->items[k], step, outcome));
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode SpeciesSolveAgain(SpeciesSystems systems, const SpeciesStep *step, const bool marked[],
+                                 SpeciesOutcome *outcome)
+{
+  SpeciesStep again = *step;
+
+  again.again = true;
+  for (System *system = systems->items; system < systems->items + systems->count; system++) {
+    const char *failure = NULL;
+    bool wanted = false;
+    for (PetscInt g = 0; g < system->group.size; g++) wanted |= marked[system->members[g].species];
+    if (!wanted) continue;
+    PetscCall(Attempt(system, &again, &outcome->steps[system->group.first], outcome, &failure));
+    PetscCall(CheckConverged(system, step, failure));
+    for (PetscInt k = 0; k < system->term_count; k++) RecordTerm(system, &system->terms[k], outcome);
+  }
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode SpeciesOutcomeDestroy(SpeciesOutcome *outcome)
 {
-  return PetscFree3(outcome->steps, outcome->produced, outcome->by_equation);
+  for (PetscInt spec = 0; spec < outcome->spec_count; spec++) PetscCall(PetscFree(outcome->surface_sources[spec]));
+  return PetscFree6(outcome->steps, outcome->sources, outcome->data, outcome->surface_sources, outcome->rules,
+                    outcome->by_equation);
 }

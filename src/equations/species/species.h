@@ -14,14 +14,30 @@ typedef struct {
   Fields *fields; /* the trial, with its history at the departure points; it gets the new values */
   Safeguards *safeguards;
   Notices *notices;
+  const PetscReal *correction; /* [own node][bulk species], or NULL: a source that makes up for the scheme's errors */
+  bool again;                  /* see SpeciesSolveAgain, which sets it */
 } SpeciesStep;
+
+/* A boundary node has two equations, on its own row and its ghost's. */
+typedef enum {
+  RULE_OPEN,     /* the PDE, and the condition on the ghost's row */
+  RULE_VALUE,    /* the condition on the node's row, and a smooth ghost */
+  RULE_ENTERING, /* the same as open, where fluid enters: the PDE is made to heed the condition */
+  RULE_FREE,     /* no diffusion here, so no condition: the PDE and a smooth ghost */
+  RULE_COPIED    /* fluid enters with no diffusion and no value: the node copies its inner neighbour */
+} RuleKind;
 
 /* What a solve did, besides finding the values. Starts as {0}. */
 typedef struct {
   PetscInt iterations; /* of the linear solver, over all the systems */
-  BdfStep *steps;      /* [bulk species]: the formula that it took */
-  PetscReal *produced; /* [bulk species]: the integral of its source, on this rank */
-  bool *by_equation;   /* as in Inflow */
+  BdfStep *steps;      /* [variable]: the formula that it took */
+  /* What the equations were given, with the species at their new values. */
+  PetscReal *sources;          /* [bulk species][own node] */
+  PetscReal *data;             /* [bulk species][own boundary node]: the g of its condition */
+  PetscReal **surface_sources; /* [spec][solved point][surface species] */
+  RuleKind *rules;             /* [bulk species][own boundary node] */
+  bool *by_equation;           /* as in Inflow */
+  PetscInt spec_count;
 } SpeciesOutcome;
 
 /* Reads PETSc's options from the current database. `tolerance` is the default relative one. On failure *created still
@@ -39,4 +55,9 @@ PetscReal SpeciesSystemsTolerance(SpeciesSystems systems);
 
 /* Fails if a system does not converge. The outcome needs SpeciesOutcomeDestroy even then. */
 PetscErrorCode SpeciesSolve(SpeciesSystems systems, const SpeciesStep *step, SpeciesOutcome *outcome);
+
+/* Solves once more, from the values in hand and with the step's correction, the groups that hold a marked bulk species.
+   Their formulas and matrices stay as they were. */
+PetscErrorCode SpeciesSolveAgain(SpeciesSystems systems, const SpeciesStep *step, const bool marked[],
+                                 SpeciesOutcome *outcome);
 PetscErrorCode SpeciesOutcomeDestroy(SpeciesOutcome *outcome);

@@ -187,6 +187,7 @@ PetscErrorCode SystemSetUpPreconditioner(System *system, const SpeciesStep *step
 typedef struct {
   const System *system;
   const BdfStep *step;
+  bool again; /* the values in hand are the guess */
   PetscScalar *x, *b;
 } Prediction;
 
@@ -197,18 +198,30 @@ static void Predict(void *context, Unknown u)
   const PetscReal guess = LevelsCombine(p->step->order, p->step->guess, u.stride, u.levels), last = u.levels[0];
   const bool leaps = p->system->group.reacts && fabs(guess - last) > most_predicted * fabs(last);
 
-  p->x[u.row] = leaps ? last : guess;
+  if (p->again) p->x[u.row] = *u.value;
+  else p->x[u.row] = leaps ? last : guess;
   p->b[u.row] = p->system->carried[u.row] * LevelsCombine(p->step->order, p->step->history, u.stride, u.levels);
+}
+
+static void AddCorrection(const System *system, const SpeciesStep *step, PetscScalar b[])
+{
+  const PetscInt size = system->group.size, count = system->problem->species_count;
+
+  for (PetscInt node = 0; node < system->space->cloud->own_nodes; node++)
+    for (PetscInt g = 0; g < size; g++)
+      b[node * size + g] += step->step->gamma * system->carried[node * size + g] *
+                            step->correction[(size_t)node * count + system->members[g].species];
 }
 
 /* Sets the first guess and the right side. */
 static PetscErrorCode SystemPredict(System *system, const SpeciesStep *step)
 {
-  Prediction prediction = {.system = system, .step = step->step};
+  Prediction prediction = {.system = system, .step = step->step, .again = step->again};
 
   PetscCall(VecGetArrayWrite(system->x, &prediction.x));
   PetscCall(VecGetArrayWrite(system->b, &prediction.b));
   UnknownsVisit(system, step->fields, Predict, &prediction);
+  if (step->correction) AddCorrection(system, step, prediction.b);
   const PetscErrorCode code = TermsAddFixed(system, step, prediction.b);
   PetscCall(VecRestoreArrayWrite(system->x, &prediction.x));
   PetscCall(VecRestoreArrayWrite(system->b, &prediction.b));
@@ -220,12 +233,14 @@ PetscErrorCode SystemSolve(System *system, const SpeciesStep *step, Convergence 
   const PetscReal share = PetscMin(1, step->step->span / step->bdf->dt);
 
   system->solve_tally = (Tally){0};
-  TimedCall(EVENT_ASSEMBLE, SystemUpdateMatrix(system, step));
+  if (!step->again) TimedCall(EVENT_ASSEMBLE, SystemUpdateMatrix(system, step));
   TimedCall(EVENT_FORMULAS, SystemPredict(system, step));
   if (system->group.reacts) {
     TimedCall(EVENT_SOLVE, NewtonSolve(system, step, share, convergence));
     return PETSC_SUCCESS;
   }
-  TimedCall(EVENT_SOLVE, LinearSolve(system->ksp, share, system->b, system->x, convergence));
+  if (step->again && !system->user_rtol)
+    TimedCall(EVENT_SOLVE, LinearImprove(system->ksp, repeat_gain, system->b, system->x, convergence));
+  else TimedCall(EVENT_SOLVE, LinearSolve(system->ksp, share, system->b, system->x, convergence));
   return UnknownsStore(system, system->x, step->fields);
 }

@@ -9,6 +9,10 @@
 #include "equations/species/member.h"
 #include <petscsnes.h>
 
+/* A solve that is repeated for a small correction need only shrink its residual by this, unless the user sets a
+   tolerance. */
+static const PetscReal repeat_gain = 0.02;
+
 /* A formula that enters the right side of some rows. */
 typedef struct {
   const PointSet *set;

@@ -33,17 +33,15 @@ static SpeciesReport VariableReport(const ReportInput *input, PetscInt variable)
   const Totals *totals = &input->fields->totals[variable];
   SpeciesReport report = {.min = totals->min, .max = totals->max, .integral = totals->integral};
 
-  if (variable >= input->fields->space->problem->species_count) {
-    report.budget.restored = input->surface_restored[variable];
-    return report;
-  }
+  report.budget.restored = input->corrections[variable].restored;
+  report.budget.corrected = input->corrections[variable].corrected;
+  if (variable >= input->fields->space->problem->species_count) return report;
   const Budget *budget = &input->budgets[variable];
-  report.budget = (BudgetReport){.initial = budget->initial,
-                                 .source = budget->source[0],
-                                 .outflow = budget->outflow[0],
-                                 .limiter = budget->limiter[0],
-                                 .restored = budget->restored,
-                                 .imbalance = BudgetImbalance(budget, totals->integral)};
+  report.budget.initial = budget->initial;
+  report.budget.source = budget->source[0];
+  report.budget.outflow = budget->outflow[0];
+  report.budget.limiter = budget->limiter[0];
+  report.budget.imbalance = BudgetImbalance(budget, totals->integral);
   return report;
 }
 
@@ -56,7 +54,7 @@ static void BoundaryReportUpdate(const BoundarySpec *spec, PetscInt species, con
     PetscReal *faces = &report->face_flux[s];
     report->flux[s] = 0;
     for (PetscInt face = 0; face < spec->face_count; face++) {
-      faces[face * species] = fluxes->diffusive[(spec->first_face + face) * species + s];
+      faces[face * species] = fluxes->face_fluxes[(spec->first_face + face) * species + s];
       report->flux[s] += faces[face * species];
     }
     if (spec->name_count > spec->face_count)

@@ -8,11 +8,12 @@ typedef struct {
   PetscReal iteration_sum, reuse_sum; /* over the steps: of those, and of the share of rows that were reused */
 } Effort;
 
-/* Sums over the run so far. `imbalance` = change of the total - source + outflow - limiter - restored, and is the
-   scheme's own error. `outflow` counts diffusion through boundaries and flow across them. */
+/* Sums over the run so far. `imbalance` = change of the total - source + outflow. `outflow` counts diffusion through
+   boundaries and flow across them. */
 typedef struct {
-  PetscReal initial, source, outflow, limiter;
-  PetscReal restored;  /* added to make up for the error of a flux, or of moving a surface species to new nodes */
+  PetscReal initial, source, outflow;
+  PetscReal restored; /* the net mass that corrections have added */
+  PetscReal limiter;  /* the part of that which is due to clipping */
   PetscReal corrected; /* the sum of the corrections' sizes, over places and times */
   PetscReal imbalance;
 } BudgetReport;
@@ -21,7 +22,7 @@ typedef struct {
   PetscReal min, max, integral;
   bool has_error;                /* an exact solution was given */
   PetscReal error_l2, error_max; /* error_l2 is relative, unless the exact solution is 0 */
-  BudgetReport budget;           /* of a surface species, only `restored` */
+  BudgetReport budget;           /* of a surface species, only the corrections */
 } SpeciesReport;
 
 /* One for each BoundarySpec; the bodies of a table are summed. */
@@ -58,7 +59,7 @@ typedef struct {
   const Fluxes *fluxes;
   const Safeguards *safeguards;
   const Budget *budgets;             /* [bulk species] */
-  const PetscReal *surface_restored; /* [variable] */
+  const Corrections *corrections; /* [variable] */
   const Effort *effort;
   const Notices *notices;
 } ReportInput;

@@ -130,7 +130,7 @@ PetscErrorCode ResolutionCheckLayers(const Bdf *bdf, const Fields *fields, const
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets[], Notices *notices)
+PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets[], const Corrections corrections[], Notices *notices)
 {
   const Problem *problem = fields->space->problem;
 
@@ -138,7 +138,7 @@ PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets
     const char *name = problem->species[s].name;
     const Totals *totals = &fields->totals[s];
     const Budget *budget = &budgets[s];
-    const PetscReal error = fabs(BudgetImbalance(budget, totals->integral) + budget->restored);
+    const PetscReal error = fabs(corrections[s].restored);
     const PetscReal moved = PetscMax(fabs(budget->source[0]) + fabs(budget->outflow[0]), budget->exchanged);
     const PetscReal peak = PetscMax(fabs(totals->min), fabs(totals->max));
     const PetscReal held =

@@ -39,6 +39,7 @@ static PetscErrorCode VisitFields(const Archive *archive, State *state, FieldVis
   const PetscInt species = problem->species_count, variables = problem->variable_count;
   Safeguards *safeguards = &state->safeguards;
   Budget *budgets = state->budgets;
+  Corrections *corrections = state->corrections;
   const Field fields[] = {
       {"step", AS_INDEX, &state->bdf.step, 1, .width = 1},
       {"dt", AS_REAL, &state->bdf.dt, 1, .width = 1},
@@ -53,8 +54,12 @@ static PetscErrorCode VisitFields(const Archive *archive, State *state, FieldVis
       {"budget_outflow", AS_REAL, budgets->outflow, species, MAX_BDF, .stride = sizeof(Budget)},
       {"budget_exchanged", AS_REAL, &budgets->exchanged, species, 1, .stride = sizeof(Budget)},
       {"budget_limiter", AS_REAL, budgets->limiter, species, MAX_BDF, sizeof(Budget), .optional = true},
-      {"budget_restored", AS_REAL, &budgets->restored, species, 1, sizeof(Budget), .optional = true},
-      {"surface_restored", AS_REAL, state->surface_restored, 1, variables, .optional = true},
+      {"budget_inherited", AS_REAL, &budgets->inherited, species, 1, sizeof(Budget), .optional = true},
+      {"budget_volume", AS_REAL, budgets->volume, species, MAX_BDF, sizeof(Budget), .optional = true},
+      {"budget_passing", AS_REAL, budgets->passing, species, PASSAGES * MAX_BDF, sizeof(Budget), .optional = true},
+      {"surface_restored", AS_REAL, &corrections->restored, variables, 1, sizeof(Corrections), .optional = true},
+      {"budget_restored", AS_REAL, &corrections->restored, species, 1, sizeof(Corrections), .optional = true},
+      {"corrected", AS_REAL, &corrections->corrected, variables, 1, sizeof(Corrections), .optional = true},
       {"forced_limiter", AS_FLAG, safeguards->forced, species, 1, sizeof(bool), .optional = true},
       {"positivity_clipping", AS_FLAG, safeguards->clipped, variables, 1, sizeof(bool), .optional = true},
       {"inflow_order", AS_INT, safeguards->inflow, problem->face_count * species, 1, sizeof(InflowOrder),
@@ -204,7 +209,11 @@ PetscErrorCode StateSave(const State *state, const Archive *archive)
   PetscCall(WarningsSave(archive, &state->notices));
   PetscCall(GeometrySave(archive, cloud->geometry));
   PetscCall(SurfaceHistoriesSave(archive, state->fields));
+  PetscCall(archive->put(archive->context, "fluxes", state->fluxes.size, state->fluxes.areas));
   PetscCall(archive->put_rows(archive->context, "nodes", cloud->own_nodes, 3, cloud->points));
+  if (state->fields->correction)
+    PetscCall(archive->put_rows(archive->context, "correction", cloud->own_nodes, state->space->problem->species_count,
+                                state->fields->correction));
   return archive->put_rows(archive->context, "history", cloud->own_nodes, HistoryWidth(state->space->problem),
                            state->fields->history);
 }
@@ -235,6 +244,17 @@ static PetscErrorCode CheckNodes(const Cloud *cloud, const PetscReal saved[])
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode CorrectionLoad(const Archive *archive, Fields *fields)
+{
+  const PetscInt nodes = fields->space->cloud->own_nodes, count = fields->space->problem->species_count;
+  bool found;
+
+  PetscCall(archive->has(archive->context, "correction", &found));
+  if (!found) return PETSC_SUCCESS;
+  PetscCall(PetscCalloc1((size_t)nodes * count + 1, &fields->correction));
+  return archive->get_rows(archive->context, "correction", nodes, count, fields->correction);
+}
+
 PetscErrorCode StateLoadHistory(const Archive *archive, State *state)
 {
   const Cloud *cloud = state->space->cloud;
@@ -246,6 +266,18 @@ PetscErrorCode StateLoadHistory(const Archive *archive, State *state)
   if (!code) code = FailureShare(cloud->comm, CheckNodes(cloud, nodes));
   PetscCall(PetscFree(nodes));
   PetscCall(code);
+  PetscCall(CorrectionLoad(archive, state->fields));
   return archive->get_rows(archive->context, "history", cloud->own_nodes, HistoryWidth(state->space->problem),
                            state->fields->history);
+}
+
+PetscErrorCode StateLoadFluxes(const Archive *archive, State *state)
+{
+  bool found;
+
+  PetscCall(archive->has(archive->context, "fluxes", &found));
+  if (found) return ArchiveGetExactly(archive, "fluxes", state->fluxes.size, state->fluxes.areas);
+  for (PetscInt s = 0; s < state->space->problem->species_count; s++)
+    state->budgets[s].inherited = BudgetImbalance(&state->budgets[s], state->fields->totals[s].integral);
+  return PETSC_SUCCESS;
 }

@@ -10,3 +10,7 @@ PetscErrorCode StateSave(const State *state, const Archive *archive);
 PetscErrorCode StateLoadCarried(const Archive *archive, State *state);
 PetscErrorCode StateLoadGeometry(const Archive *archive, const BoundarySet *boundaries, Geometry **geometry);
 PetscErrorCode StateLoadHistory(const Archive *archive, State *state);
+
+/* Replaces the fluxes that the values give with those that the last solve balanced. A checkpoint without them is from a
+   run that did not conserve, and its imbalance is left as it is. */
+PetscErrorCode StateLoadFluxes(const Archive *archive, State *state);

@@ -81,7 +81,8 @@ static void MigrateAccount(const PetscReal account[], PetscInt variable, State *
   Budget *budget = &state->budgets[variable];
   budget->initial = account[ACCOUNT_INITIAL];
   budget->exchanged = account[ACCOUNT_EXCHANGED];
-  budget->restored = account[ACCOUNT_RESTORED];
+  state->corrections[variable].restored = account[ACCOUNT_RESTORED] + account[ACCOUNT_LIMITER];
+  state->corrections[variable].corrected = fabs(account[ACCOUNT_RESTORED]) + fabs(account[ACCOUNT_LIMITER]);
   for (int j = 0; j < LEVELS; j++) {
     budget->source[j] = account[ACCOUNT_SOURCE + j];
     budget->outflow[j] = account[ACCOUNT_OUTFLOW + j];

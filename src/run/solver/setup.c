@@ -68,7 +68,8 @@ static PetscErrorCode StartAfresh(Solver solver, State *state)
   for (PetscInt v = 0; v < problem->variable_count; v++) {
     const Totals *totals = &state->fields->totals[v];
     state->safeguards.ranges[v] = (Range){totals->min, totals->max};
-    if (v < problem->species_count) state->budgets[v].initial = totals->integral;
+    if (v < problem->species_count)
+      state->budgets[v] = (Budget){.initial = totals->integral, .volume = {state->space->totals.volume}};
   }
   return PETSC_SUCCESS;
 }
@@ -105,12 +106,25 @@ static PetscErrorCode CreateSystems(Solver solver, State *state)
   const PetscReal error = pow(problem->spacing / solver->discretiser->grid.size, problem->order);
   const BdfStep first = BdfStepTo(&state->bdf, state->bdf.level_times[0] + 1, 1);
   const SpeciesStep step = {&state->bdf,        &first,         &state->flow, state->fields, state->fields,
-                            &state->safeguards, &state->notices};
+                            &state->safeguards, .notices = &state->notices};
 
   PetscCall(SpeciesSystemsCreate(solver->comm, problem, PetscClipInterval(share_of_error * error, tightest, loosest),
                                  &solver->systems));
   solver->report.tolerance = SpeciesSystemsTolerance(solver->systems);
   return SpeciesSystemsTryOptions(solver->systems, &step);
+}
+
+static PetscErrorCode MeasureFirstFluxes(State *state)
+{
+  const Space *space = state->space;
+  PetscReal *diffusive;
+
+  PetscCall(PetscMalloc1(space->problem->species_count * space->boundary_node_count, &diffusive));
+  PetscErrorCode code =
+      FailureShare(space->comm, FluxesAtNodes(state->fields, &state->flow, BdfTime(&state->bdf), NULL, diffusive));
+  if (!code) code = FluxesCreate(state->fields, &state->flow, diffusive, &state->fluxes);
+  PetscCall(PetscFree(diffusive));
+  return code;
 }
 
 static PetscErrorCode SetUpState(Solver solver, const Archive *archive)
@@ -126,12 +140,13 @@ static PetscErrorCode SetUpState(Solver solver, const Archive *archive)
                                 .dt = state->bdf.dt,
                                 .expands = solver->expands};
   PetscCall(FailureShare(solver->comm, NodalFlowCreate(&input, NULL, &state->flow)));
-  PetscCall(FluxesCreate(state->fields, &state->flow, BdfTime(&state->bdf), &state->fluxes));
+  PetscCall(MeasureFirstFluxes(state));
+  if (archive) PetscCall(StateLoadFluxes(archive, state));
   PetscCall(SolverShareHistory(solver, state));
   PetscCall(CreateSystems(solver, state));
   PetscCall(NoticesSum(&state->notices));
   if (state->bdf.step == state->bdf.steps)
-    PetscCall(ResolutionCheckBudgets(state->fields, state->budgets, &state->notices));
+    PetscCall(ResolutionCheckBudgets(state->fields, state->budgets, state->corrections, &state->notices));
   return SolverUpdateReport(solver);
 }
 

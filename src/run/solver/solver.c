@@ -20,7 +20,7 @@ PetscErrorCode SolverUpdateReport(Solver solver)
                              .fluxes = &state->fluxes,
                              .safeguards = &state->safeguards,
                              .budgets = state->budgets,
-                             .surface_restored = state->surface_restored,
+                             .corrections = state->corrections,
                              .effort = &state->effort,
                              .notices = &state->notices};
 

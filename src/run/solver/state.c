@@ -4,7 +4,7 @@
 static PetscErrorCode StateAllocate(const Problem *problem, State **state)
 {
   PetscCall(PetscNew(state));
-  return PetscCalloc2(problem->species_count, &(*state)->budgets, problem->variable_count, &(*state)->surface_restored);
+  return PetscCalloc2(problem->species_count, &(*state)->budgets, problem->variable_count, &(*state)->corrections);
 }
 
 PetscErrorCode StateCreate(MPI_Comm comm, const Problem *problem, State **state)
@@ -24,7 +24,7 @@ PetscErrorCode StateCreateNext(const State *old, State **state)
   next->bdf = old->bdf;
   next->effort = old->effort;
   PetscCall(PetscArraycpy(next->budgets, old->budgets, problem->species_count));
-  PetscCall(PetscArraycpy(next->surface_restored, old->surface_restored, problem->variable_count));
+  PetscCall(PetscArraycpy(next->corrections, old->corrections, problem->variable_count));
   PetscCall(SafeguardsCopy(&old->safeguards, &next->safeguards));
   return NoticesCopy(&old->notices, &next->notices);
 }
@@ -40,6 +40,6 @@ PetscErrorCode StateDestroy(State **destroyed)
   PetscCall(SpaceDestroy(&state->space));
   PetscCall(NoticesDestroy(&state->notices));
   PetscCall(SafeguardsDestroy(&state->safeguards));
-  PetscCall(PetscFree2(state->budgets, state->surface_restored));
+  PetscCall(PetscFree2(state->budgets, state->corrections));
   return PetscFree(*destroyed);
 }

@@ -7,7 +7,7 @@ typedef struct {
   Bdf bdf;
   Safeguards safeguards;
   Budget *budgets;             /* [bulk species] */
-  PetscReal *surface_restored; /* [variable] */
+  Corrections *corrections; /* [variable] */
   Effort effort;
   Notices notices;
 

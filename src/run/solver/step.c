@@ -22,7 +22,9 @@ typedef struct {
   PetscReal share;            /* of what is left of the step, the part that it takes */
   PetscReal *limited_history; /* [level][species] */
   Limiting *limiting;         /* [species] */
+  Booking *bookings;          /* [species] */
   SpeciesOutcome outcome;
+  Balance balance;
 } Solve;
 
 static PetscErrorCode MoveBlocks(Solver solver, const Solve *solve)
@@ -82,15 +84,17 @@ static PetscErrorCode Constrain(Solve *solve)
   State *trial = solve->trial;
   const BudgetEntry entry = {trial->fields,   &trial->flow,    &trial->fluxes,
                              &solve->outcome, solve->limiting, solve->limited_history};
+  const Shortfall shortfall = {&solve->outcome, &trial->flow, &solve->balance, solve->bookings};
 
+  PetscCall(CheckFinite(trial));
+  PetscCall(FluxesCreate(trial->fields, &trial->flow, solve->balance.diffusive, &trial->fluxes));
   PetscCall(LimiterApply(&trial->bdf, solve->step.time, &trial->flow, &trial->safeguards, trial->fields,
                          solve->limiting, &trial->notices));
+  PetscCall(BudgetsBook(&entry, trial->budgets, solve->bookings));
+  PetscCall(MassCorrect(&shortfall, &trial->safeguards, trial->budgets, trial->corrections, trial->fields, &trial->notices));
+  PetscCall(SurfaceMassCorrect(&solve->outcome, trial->corrections, trial->fields));
   PetscCall(FieldsPush(trial->fields));
-  PetscCall(FieldsTotal(trial->fields));
-  PetscCall(CheckFinite(trial));
-  PetscCall(FluxesCreate(trial->fields, &trial->flow, solve->step.time, &trial->fluxes));
-  PetscCall(BudgetsBook(&entry, trial->budgets));
-  return MassCorrect(&trial->fluxes, &trial->safeguards, trial->budgets, trial->fields, &trial->notices);
+  return FieldsTotal(trial->fields);
 }
 
 static PetscErrorCode SolveRun(Solver solver, Solve *solve)
@@ -106,10 +110,10 @@ static PetscErrorCode SolveRun(Solver solver, Solve *solve)
   const Advection advection = {solver->motion, &old->bdf,       step, old->space, trial->space,
                                &trial->flow,   &old->safeguards};
   PetscCall(AdvectHistory(&advection, old->fields, trial->fields, solve->limited_history, notices));
-  PetscCall(SurfaceFieldsCarry(old->fields, step, trial->fields, trial->surface_restored, notices));
+  PetscCall(SurfaceFieldsCarry(old->fields, step, trial->fields, trial->corrections, notices));
 
-  const SpeciesStep implicit = {&old->bdf, step, &trial->flow, old->fields, trial->fields, &trial->safeguards, notices};
-  PetscCall(SpeciesSolve(solver->systems, &implicit, &solve->outcome));
+  const SpeciesStep implicit = {&old->bdf, step, &trial->flow, old->fields, trial->fields, &trial->safeguards, .notices = notices};
+  PetscCall(BalancedSolve(solver->systems, &implicit, &solve->outcome, &solve->balance));
   TimedCall(EVENT_MEASURE, Constrain(solve));
   PetscCall(ResolutionCheckRanges(&old->bdf, step, trial->space, &trial->safeguards, solve->limiting, notices));
   BdfAdvance(&trial->bdf, step);
@@ -132,12 +136,13 @@ static PetscErrorCode TrialAdvance(Solver solver, PetscReal end, PetscReal step_
       .old = old, .step = BdfStepTo(&old->bdf, end, problem->bdf), .share = (end - start) / (step_end - start)};
 
   PetscCall(StateCreateNext(old, &solver->trial));
-  PetscCall(PetscCalloc2(HistoryWidth(problem), &solve.limited_history, problem->species_count, &solve.limiting));
+  PetscCall(PetscCalloc3(HistoryWidth(problem), &solve.limited_history, problem->species_count, &solve.limiting, problem->species_count, &solve.bookings));
   solve.trial = solver->trial;
   const PetscErrorCode code = SolveRun(solver, &solve);
   solve.trial->effort.iterations = PetscMax(earlier ? earlier->effort.iterations : 0, solve.outcome.iterations);
   PetscCall(SpeciesOutcomeDestroy(&solve.outcome));
-  PetscCall(PetscFree2(solve.limited_history, solve.limiting));
+  PetscCall(BalanceDestroy(&solve.balance));
+  PetscCall(PetscFree3(solve.limited_history, solve.limiting, solve.bookings));
   PetscCall(StateDestroy(&earlier));
   return code;
 }
@@ -157,7 +162,7 @@ static PetscErrorCode TrialFinish(Solver solver)
   PetscCall(NoticesSum(&trial->notices));
   PetscCall(ResolutionCheckLayers(&trial->bdf, trial->fields, &trial->safeguards, &trial->notices));
   if (trial->bdf.step == trial->bdf.steps)
-    PetscCall(ResolutionCheckBudgets(trial->fields, trial->budgets, &trial->notices));
+    PetscCall(ResolutionCheckBudgets(trial->fields, trial->budgets, trial->corrections, &trial->notices));
   return AdviseOnStep(SpeciesSystemsCount(solver->systems), trial);
 }
 

@@ -1,0 +1,331 @@
+/* The solve leaves  r = (c - history) / gamma + c div u - sources,  which stands for div(nu grad c). A zone's defect is
+
+     integral of r  -  integral over its border of nu dc/dn  +  integral over its walls of the flux,
+
+   which takes no derivative at a wall with a set flux, and is 0 for polynomials. */
+#include "equations/constraints/balance.h"
+#include "base/failure.h"
+#include "base/log.h"
+#include "domain/space/boundary_nodes.h"
+#include <stdlib.h>
+
+enum { MOST_SOLVES = 2 }; /* after the first; each leaves a small part of the defect */
+
+/* Shares go by the square of the roughness, times these. */
+static const PetscReal near_wall = 20; /* diffusion errs most where stencils are one-sided */
+static PetscReal set_value = 100;      /* spacings of fluid: at such a wall the derivative is less sure than the field */
+
+static const PetscReal long_step = 0.3;    /* nu gamma / h^2, above which added mass would have spread */
+static PetscReal negligible = 0.05;        /* of the integral of a zone's roughness: less may be added as it is */
+static const PetscReal solver_margin = 10; /* over the solver's tolerance: a smaller defect is its error */
+static const PetscReal most_gain = 0.5;    /* in spacings: the depth of fluid for which a boundary node stands */
+
+/* Sums over one zone, for one species. It is all reals, to be summed over the ranks. */
+typedef struct {
+  PetscReal defect, given;              /* rates */
+  PetscReal fluid_shares, value_shares; /* the latter are those of boundary nodes with a set value */
+  PetscReal roughness, size;
+  PetscReal stiff_nodes; /* boundary nodes for which the step is long */
+} ZoneSums;
+
+typedef struct {
+  const SpeciesStep *step;
+  const SpeciesOutcome *outcome;
+  const Space *space;
+  Balance *balance;
+  PetscInt count; /* of species */
+  PetscReal tolerance;
+  PetscReal *rates;      /* [node][species]: r */
+  PetscReal *correction; /* [own node][species] */
+  PetscReal *nu;         /* [species][own boundary node], and then [species] for one that is the same everywhere */
+  ZoneSums *sums;        /* [species][zone] */
+  bool *again;           /* [species] */
+} Balancer;
+
+/* The sums of the zone that holds a node. */
+typedef struct {
+  ZoneSums *sums;
+  const PetscInt *of_node; /* NULL if there is one zone */
+} SpeciesZones;
+
+static SpeciesZones ZonesOf(const Balancer *b, PetscInt s)
+{
+  return (SpeciesZones){&b->sums[s * b->space->zones.count],
+                        SpeciesHasZones(b->space, s) ? b->space->zones.of_node : NULL};
+}
+
+static ZoneSums *SumsAt(SpeciesZones zones, PetscInt node)
+{
+  return zones.of_node ? &zones.sums[zones.of_node[node]] : zones.sums;
+}
+
+/* A boundary node's share of its zone's defect, per area, if its flux is the one in doubt. */
+static PetscReal ValueShare(const Balancer *b, PetscInt s, PetscInt i)
+{
+  const Space *space = b->space;
+  const OwnBoundaryNode *node = &space->boundary_nodes[i];
+  const PetscReal roughness = b->balance->roughness[(size_t)s * space->cloud->own_nodes + node->node].size;
+
+  if (node->area <= 0 || !NodeHasSetValue(space, b->outcome, s, i)) return 0;
+  if (b->nu[s * space->boundary_node_count + i] == 0) return 0;
+  return set_value * node->at->spacing * PetscSqr(roughness / FieldsScale(b->step->fields, s));
+}
+
+static PetscErrorCode DiffusivityFind(const Balancer *b, PetscInt s, PetscReal work[])
+{
+  const Space *space = b->space;
+  const Formula formula = space->problem->species[s].diffusivity;
+  FormulaInput input = {.count = 1, .time = b->step->step->time, .points = (Point){0, 0, 0}};
+
+  if (!FormulaUsesSpace(formula))
+    PetscCall(FormulaEvaluate(formula, &input, &b->nu[b->count * space->boundary_node_count + s]));
+  for (const PointSet *face = space->faces; face < space->faces + space->problem->face_count; face++) {
+    input.count = face->count;
+    input.points = face->points;
+    if (face->count) PetscCall(FormulaEvaluate(formula, &input, work));
+    for (PetscInt i = 0; i < face->count; i++) b->nu[s * space->boundary_node_count + face->origins[i]] = work[i];
+  }
+  return PETSC_SUCCESS;
+}
+
+/* A node with a negative weight gets no share, nor one that does not obey the PDE. */
+static void SharesFind(const Balancer *b, PetscInt s)
+{
+  const Space *space = b->space;
+  const Roughness *roughness = &b->balance->roughness[(size_t)s * space->cloud->own_nodes];
+  const PetscReal unit = 1 / FieldsScale(b->step->fields, s);
+  PetscReal *shares = &b->balance->shares[(size_t)s * space->cloud->own_nodes];
+
+  for (PetscInt i = 0; i < space->fluid.count; i++) {
+    const PetscInt node = space->fluid.nodes[i];
+    const PetscReal nearness = space->zones.nearness[node];
+    shares[node] = space->volumes[node] > 0 ? PetscSqr(unit * roughness[node].size) : 0;
+    if (nearness == 0) continue;
+    const bool is_set = ConditionFixesValue(SpaceCondition(space, space->zones.near_face[node], s));
+    shares[node] *= is_set ? 0 : 1 + near_wall * nearness;
+  }
+  for (PetscInt i = 0; i < space->boundary_node_count; i++) {
+    const RuleKind rule = b->outcome->rules[s * space->boundary_node_count + i];
+    if (rule != RULE_VALUE && rule != RULE_COPIED) continue;
+    shares[space->boundary_nodes[i].node] = 0;
+    b->correction[(size_t)space->boundary_nodes[i].node * b->count + s] = 0;
+  }
+}
+
+static PetscErrorCode BalancerPrepare(const Balancer *b)
+{
+  PetscCall(RoughnessMeasure(b->step->fields, b->balance->roughness));
+  for (PetscInt s = 0; s < b->count; s++) {
+    PetscCall(DiffusivityFind(b, s, b->balance->diffusive));
+    SharesFind(b, s);
+  }
+  return PETSC_SUCCESS;
+}
+
+/* Finds r. All of its integral goes to zone 0 for now. */
+static void SumOverNodes(const Balancer *b, PetscInt s)
+{
+  const Space *space = b->space;
+  const Fields *fields = b->step->fields;
+  const BdfStep *step = &b->outcome->steps[s];
+  const SpeciesZones zones = ZonesOf(b, s);
+  const size_t first = (size_t)s * space->cloud->own_nodes;
+  const PetscReal per_gamma = 1 / step->gamma;
+  PetscReal integral = 0;
+
+  for (PetscInt i = 0; i < space->fluid.count; i++) {
+    const PetscInt node = space->fluid.nodes[i];
+    const size_t entry = (size_t)node * b->count + s;
+    const PetscReal value = fields->values[entry], volume = space->volumes[node];
+    const PetscReal history = LevelsCombine(step->order, step->history, b->count, &FieldsHistory(fields, node)[s]);
+    ZoneSums *sums = SumsAt(zones, node);
+    b->rates[entry] = (value - history) * per_gamma + value * NodalFlowDilution(b->step->flow, space->problem, node) -
+                      b->outcome->sources[first + node] - b->correction[entry];
+    integral += volume * b->rates[entry];
+    sums->given += volume * b->correction[entry];
+    sums->fluid_shares += volume * b->balance->shares[first + node];
+    sums->roughness += fabs(volume) * b->balance->roughness[first + node].size;
+    sums->size += fabs(volume * value);
+  }
+  zones.sums[0].defect += integral;
+}
+
+/* At a set value the ghost is only extrapolated, and the flux is better if it is moved to where the PDE holds. But where
+   fluid enters, the node's history is made up, so there it is r that is replaced. */
+static void SetValueReconcile(const Balancer *b, PetscInt s, PetscInt i)
+{
+  const Space *space = b->space;
+  const OwnBoundaryNode *node = &space->boundary_nodes[i];
+  const PetscInt entry = s * space->boundary_node_count + i;
+  PetscReal gain, *rate = &b->rates[(size_t)node->node * b->count + s];
+  const PetscReal change = b->nu[entry] * BoundaryNodeLaplacian(space, node, b->count, &b->step->fields->values[s], &gain) - *rate;
+
+  if (b->step->flow->crossings[i].enters) {
+    ZonesOf(b, s).sums[0].defect += space->volumes[node->node] * change;
+    *rate += change;
+  } else if (gain > 0 && gain < most_gain * node->at->spacing && b->nu[entry] > 0 &&
+             !FormulaUsesSpace(space->problem->species[s].diffusivity))
+    b->balance->diffusive[entry] += gain * change;
+}
+
+static void SumOverWalls(const Balancer *b, PetscInt s)
+{
+  const Space *space = b->space;
+  const SpeciesZones zones = ZonesOf(b, s);
+
+  for (PetscInt i = 0; i < space->boundary_node_count; i++) {
+    const OwnBoundaryNode *node = &space->boundary_nodes[i];
+    const PetscInt entry = s * space->boundary_node_count + i;
+    ZoneSums *sums = SumsAt(zones, node->node);
+    sums->defect += node->area * b->balance->diffusive[entry];
+    sums->value_shares += node->area * ValueShare(b, s, i);
+    sums->stiff_nodes += b->nu[entry] * b->outcome->steps[s].gamma > long_step * PetscSqr(node->at->spacing);
+  }
+}
+
+/* Moves each zone's part out of zone 0. */
+static void SumOverZones(const Balancer *b, PetscInt s)
+{
+  const Zones *zones = &b->space->zones;
+  const PetscReal nu = b->nu[b->count * b->space->boundary_node_count + s];
+  ZoneSums *sums = ZonesOf(b, s).sums;
+
+  for (const ZoneWeight *weight = zones->weights; weight < zones->weights + zones->weight_count; weight++) {
+    const size_t entry = (size_t)weight->node * b->count + s;
+    sums[weight->zone].defect += weight->volume * b->rates[entry] - nu * weight->border * b->step->fields->values[entry];
+  }
+  for (PetscInt zone = 1; zone < zones->count; zone++) sums[0].defect -= sums[zone].defect;
+}
+
+static PetscErrorCode BalancerSum(const Balancer *b)
+{
+  const Space *space = b->space;
+  const size_t sums = (size_t)b->count * space->zones.count;
+
+  PetscCall(FailureShare(space->comm, FluxesAtNodes(b->step->fields, b->step->flow, b->step->step->time, b->outcome,
+                                                    b->balance->diffusive)));
+  PetscCall(PetscArrayzero(b->sums, sums));
+  for (PetscInt s = 0; s < b->count; s++) {
+    SumOverNodes(b, s);
+    for (PetscInt i = 0; i < space->boundary_node_count; i++)
+      if (NodeHasSetValue(space, b->outcome, s, i)) SetValueReconcile(b, s, i);
+  }
+  if (space->zones.count > 1) PetscCall(CloudShare(space->cloud, b->count, b->rates));
+  for (PetscInt s = 0; s < b->count; s++) {
+    if (SpeciesHasZones(space, s)) SumOverZones(b, s);
+    SumOverWalls(b, s);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, b->sums, (int)(sums * sizeof(ZoneSums) / sizeof(PetscReal)), MPIU_REAL,
+                             MPI_SUM, space->comm));
+  return PETSC_SUCCESS;
+}
+
+/* The rate at which a zone lacks mass, for each unit of its shares. */
+static PetscReal LackPerShare(const ZoneSums *sums)
+{
+  const PetscReal shares = sums->fluid_shares + sums->value_shares;
+  return shares > DBL_MIN / DBL_EPSILON ? -sums->defect / shares : 0;
+}
+
+/* Corrects the fluxes that are in doubt, and finds what the fluid is owed. Tells whether that needs another solve. */
+static bool SpeciesSettle(const Balancer *b, PetscInt s)
+{
+  const Space *space = b->space;
+  const SpeciesZones zones = ZonesOf(b, s);
+  const PetscReal gamma = b->outcome->steps[s].gamma;
+  PetscReal *given = &b->balance->given[s * space->zones.count], *owed = &b->balance->owed[s * space->zones.count];
+  bool again = false;
+
+  if (FormulaIsZero(space->problem->species[s].diffusivity) || getenv("NOFIX")) return false;
+  for (PetscInt i = 0; i < space->boundary_node_count; i++)
+    b->balance->diffusive[s * space->boundary_node_count + i] +=
+        LackPerShare(SumsAt(zones, space->boundary_nodes[i].node)) * ValueShare(b, s, i);
+  for (PetscInt zone = 0; zone < space->zones.count; zone++) {
+    const ZoneSums *sums = &zones.sums[zone];
+    const PetscReal least = negligible * sums->roughness + solver_margin * b->tolerance * sums->size;
+    given[zone] = gamma * sums->given;
+    owed[zone] = gamma * LackPerShare(sums) * sums->fluid_shares - given[zone];
+    again |= sums->stiff_nodes > 0 && fabs(owed[zone]) > least;
+    if (getenv("DBG") && s == 0) printf("zone %d defect %.3e fluid %.2e value %.2e given %.2e owed %.2e least %.2e\n", zone, sums->defect, sums->fluid_shares, sums->value_shares, given[zone], owed[zone], least);
+  }
+  return again;
+}
+
+/* Makes the correction what each zone lacks, where the step is long. Tells whether it is so anywhere. */
+static bool SpeciesRenewCorrection(const Balancer *b, PetscInt s)
+{
+  const Space *space = b->space;
+  const SpeciesZones zones = ZonesOf(b, s);
+  const PetscReal *shares = &b->balance->shares[(size_t)s * space->cloud->own_nodes];
+  bool stiff = false;
+
+  for (PetscInt zone = 0; zone < space->zones.count; zone++) stiff |= zones.sums[zone].stiff_nodes > 0;
+  for (PetscInt i = 0; i < space->fluid.count; i++) {
+    const PetscInt node = space->fluid.nodes[i];
+    const ZoneSums *sums = SumsAt(zones, node);
+    b->correction[(size_t)node * b->count + s] = sums->stiff_nodes > 0 && !getenv("NOFIX") ? LackPerShare(sums) * shares[node] : 0;
+  }
+  return stiff;
+}
+
+static PetscErrorCode BalancerRound(const Balancer *b, bool last, bool *again)
+{
+  *again = false;
+  PetscCall(BalancerSum(b));
+  for (PetscInt s = 0; s < b->count; s++) {
+    b->again[s] = SpeciesSettle(b, s) && !last;
+    if (b->again[s]) SpeciesRenewCorrection(b, s);
+    *again |= b->again[s];
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode BalancerRun(const Balancer *b, SpeciesSystems systems, SpeciesOutcome *outcome, bool *keeps)
+{
+  const Fields *old = b->step->old;
+  SpeciesStep corrected = *b->step;
+  bool again = true;
+
+  if (old->space == b->space && old->correction) {
+    PetscCall(PetscArraycpy(b->correction, old->correction, (size_t)b->count * b->space->cloud->own_nodes));
+    corrected.correction = b->correction;
+  }
+  PetscCall(SpeciesSolve(systems, &corrected, outcome));
+  corrected.correction = b->correction;
+  for (int solves = 0; again; solves++) {
+    if (solves) PetscCall(SpeciesSolveAgain(systems, &corrected, b->again, outcome));
+    TimedCall(EVENT_MEASURE, FieldsTotal(b->step->fields));
+    if (!solves) TimedCall(EVENT_MEASURE, FailureShare(b->space->comm, BalancerPrepare(b)));
+    TimedCall(EVENT_MEASURE, BalancerRound(b, solves == MOST_SOLVES, &again));
+  }
+  for (PetscInt s = 0; s < b->count && old->space == b->space; s++) *keeps |= SpeciesRenewCorrection(b, s);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode BalancedSolve(SpeciesSystems systems, const SpeciesStep *step, SpeciesOutcome *outcome, Balance *balance)
+{
+  const Space *space = step->fields->space;
+  const size_t count = (size_t)space->problem->species_count, in_fluid = count * space->cloud->own_nodes;
+  const size_t on_walls = count * space->boundary_node_count, in_zones = count * space->zones.count;
+  Balancer b = {step, outcome, space, balance, (PetscInt)count, .tolerance = SpeciesSystemsTolerance(systems)};
+  bool keeps = false;
+
+  if (getenv("SV")) set_value = atof(getenv("SV"));
+  if (getenv("NEG")) negligible = atof(getenv("NEG"));
+  PetscCall(PetscMalloc2(in_fluid, &balance->roughness, in_fluid, &balance->shares));
+  PetscCall(PetscCalloc3(on_walls, &balance->diffusive, in_zones, &balance->given, in_zones, &balance->owed));
+  PetscCall(PetscCalloc4(count * space->cloud->node_count, &b.rates, on_walls + count, &b.nu, in_zones, &b.sums, count,
+                         &b.again));
+  PetscCall(PetscCalloc1(in_fluid + 1, &b.correction)); /* not NULL on a rank without nodes */
+  const PetscErrorCode code = BalancerRun(&b, systems, outcome, &keeps);
+  if (keeps) step->fields->correction = b.correction;
+  else PetscCall(PetscFree(b.correction));
+  PetscCall(PetscFree4(b.rates, b.nu, b.sums, b.again));
+  return code;
+}
+
+PetscErrorCode BalanceDestroy(Balance *balance)
+{
+  PetscCall(PetscFree2(balance->roughness, balance->shares));
+  return PetscFree3(balance->diffusive, balance->given, balance->owed);
+}
