@@ -10,6 +10,7 @@
   X(POSITIVITY_CLIPPING, "positivity_clipping")             \
   X(FIRST_ORDER_SOLVE, "first_order_solve")                 \
   X(MASS_RESTORED, "mass_restored")                         \
+  X(GAP_CLIPPED, "gap_clipped")                             \
   X(DEPARTURE_LOST, "departure_lost")                       \
   X(DEPARTURE_MOVED, "departure_moved")                     \
   X(INFLOW_CLAMPED, "inflow_clamped")                       \

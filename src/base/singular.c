@@ -8,14 +8,19 @@
 enum { MAX_FUNCTIONS = 24, MOST_PER_POLE = 10, FIELD_BATCH = 8 };
 
 #include <stdlib.h>
-static double Env(const char *name, double fallback) { const char *v = getenv(name); return v ? atof(v) : fallback; }
-static double least_energy, least_own_share, spare_share; static int more;
+static double Env(const char *name, double fallback)
+{
+  const char *v = getenv(name);
+  return v ? atof(v) : fallback;
+}
+static double least_energy, least_own_share, spare_share;
+static int more;
 
 struct Singular {
   int dim, count;
   Poles poles;
-  int terms[MAX_POLES]; /* how many functions each pole has */
-  PetscReal *values;    /* [function][point], in the caller's order */
+  int terms[MAX_POLES];  /* how many functions each pole has */
+  PetscReal *values;     /* [function][point], in the caller's order */
   PetscReal *amplitudes; /* [function][point]: the weights that give a */
 };
 
@@ -124,8 +129,7 @@ static bool SingularFit(const Spline *spline, Singular *singular, PetscReal work
   SplineFit(spline, k, singular->values, work);
   for (int f = 0; f < k; f++) {
     for (int i = 0; i < n; i++) singular->amplitudes[f * n + spline->order[i]] = work[f * spline->basis + i];
-    for (int e = 0; e <= f; e++)
-      gram[e * k + f] = Product(n, &singular->amplitudes[f * n], &singular->values[e * n]);
+    for (int e = 0; e <= f; e++) gram[e * k + f] = Product(n, &singular->amplitudes[f * n], &singular->values[e * n]);
     gram[f * k + f] += least_own_share * gram[f * k + f] + least_energy;
   }
   LAPACKpotrf_("L", &k, gram, &k, &info);
@@ -141,7 +145,12 @@ PetscErrorCode SplineAddPoles(const Poles *poles, Spline **spline)
   void *room;
 
   if (!*spline || !poles->count) return PETSC_SUCCESS;
-  if (!spare_share) { least_energy = Env("LE", 1e-10); least_own_share = Env("LS", 1e-6); spare_share = Env("SS", 0.5); more = (int)Env("MORE", 1); }
+  if (!spare_share) {
+    least_energy = Env("LE", 1e-5);
+    least_own_share = Env("LS", 1e-6);
+    spare_share = Env("SS", 0.5);
+    more = (int)Env("MORE", 1);
+  }
   const Singular chosen = SingularChoose(*spline, poles);
   const size_t numbers = (size_t)chosen.count * (*spline)->points;
   if (!chosen.count) return PETSC_SUCCESS;

@@ -15,6 +15,8 @@ static const PetscReal coarse_clearance = 0.8; /* of tile nodes from those of a 
 /* Boundaries face each other if their normals differ by over 120 degrees. */
 static const PetscReal facing_cosine = -0.5;
 
+static const PetscReal least_crossing_sine = 0.2; /* boundaries that meet at a smaller angle have no clear crossing */
+
 static PetscErrorCode BlockNodesAllocate(const BoundaryNodeList *list, PetscInt exposed, BlockNodes **nodes)
 {
   PetscCall(PetscCalloc(sizeof(BlockNodes) + (size_t)list->count * sizeof(BoundaryNode), nodes));
@@ -141,6 +143,30 @@ static PetscErrorCode IsCovered(Maker *m, BoundaryNode *node, bool *covered)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode FindCrossing(Maker *m, BoundaryNode *node)
+{
+  const IndexList *crossing = &m->node_cache->crossing;
+
+  node->to_crossing = m->spacing;
+  for (PetscInt k = 0; k < crossing->count; k++) {
+    BoundaryState *other = m->geometry->states[crossing->items[k]];
+    PetscReal distance = m->spacing;
+    bool in_solid;
+    if (crossing->items[k] == node->boundary) continue;
+    PetscCall(IsInSolid(m, other, node->point, node->normal, &in_solid));
+    const ClosestPoint closest = FacetMeshClosestPoint(&other->mesh, node->point, m->spacing);
+    if (closest.facet >= 0) {
+      Point normal, along;
+      FacetNormal(&other->mesh, closest.facet, normal);
+      Normalise(normal);
+      Cross(normal, node->normal, along);
+      if (Norm(along) > least_crossing_sine) distance = PetscMin(distance, closest.distance / Norm(along));
+    }
+    node->to_crossing = PetscMin(node->to_crossing, in_solid ? -distance : distance);
+  }
+  return PETSC_SUCCESS;
+}
+
 /* Beside a finer block, ghosts lie as near as its own do. Those would otherwise take over a node's derivative. */
 static PetscReal GhostOffset(const Maker *m, const Point x)
 {
@@ -180,6 +206,7 @@ static PetscErrorCode BlockCollectBoundaryNodes(Maker *m, BoundaryNodeList *list
     node->spacing = m->spacing;
     node->offset = PetscClipInterval(node->offset, least_ghost_offset * m->spacing, GhostOffset(m, node->point));
     PetscCall(IsCovered(m, node, &covered));
+    PetscCall(FindCrossing(m, node));
     if (covered) continue;
     const BoundaryNode kept = *node;
     *node = list->items[*exposed];

@@ -1,5 +1,6 @@
 /* A space's points on boundaries. */
 #include "domain/space/boundary_nodes.h"
+#include "domain/space/exposure.h"
 #include "domain/surface/chart.h"
 
 static PetscErrorCode SurfacePointsList(Space *space, PetscInt spec)
@@ -61,18 +62,23 @@ static PetscErrorCode BoundaryNodesAppend(Space *space, PetscInt b, int index)
                          .origin = space->boundary_node_count};
 
   PetscCall(ChartWeigh(state));
-  space->boundary_nodes[space->boundary_node_count++] =
-      (OwnBoundaryNode){.at = at,
-                        .block = b,
-                        .index = index,
-                        .node = node,
-                        .ghost = node + block->nodes->boundary,
-                        .face = face,
-                        .area = at->node < 0 ? 0 : NodeArea(state, at->node)};
+  space->boundary_nodes[space->boundary_node_count++] = (OwnBoundaryNode){
+      .at = at, .block = b, .index = index, .node = node, .ghost = node + block->nodes->boundary, .face = face};
   if (at->node >= 0 && state->layout->crude[at->node])
     TallyAdd(&space->tally, FALLBACK_SURFACE_NEAREST_NODE, at->point);
   if (state->shape->spec->surface_count) PetscCall(SurfacePointsLink(space, spec, at, &entry));
   return PointSetAppend(&space->faces[face], entry);
+}
+
+static void SurfacePointExpose(const Space *space, const OwnBoundaryNode *node)
+{
+  const BoundaryNode *at = node->at;
+  const BoundaryState *state = SpaceGeometry(space)->states[at->boundary];
+
+  if (!state->shape->spec->surface_count || at->node < 0) return;
+  const PetscReal own = NodeArea(state, at->node);
+  space->surfaces[space->faces[node->face].spec].exposures[space->owners[at->boundary].points[at->node]] =
+      own > 0 ? node->area / own : 1;
 }
 
 PetscErrorCode BoundaryNodesList(Space *space)
@@ -92,7 +98,14 @@ PetscErrorCode BoundaryNodesList(Space *space)
   for (PetscInt b = 0; b < cloud->own_blocks; b++) {
     BlockNodesTally(cloud->blocks[b].nodes, &space->tally);
     for (int i = 0; i < cloud->blocks[b].nodes->boundary; i++) PetscCall(BoundaryNodesAppend(space, b, i));
+    PetscCall(ExposureFind(space, &cloud->blocks[b],
+                           &space->boundary_nodes[space->boundary_node_count - cloud->blocks[b].nodes->boundary]));
   }
+  for (PetscInt spec = 0; spec < problem->boundary_count; spec++)
+    PetscCall(PetscCalloc1(space->surfaces[spec].solved, &space->surfaces[spec].exposures));
+  for (const OwnBoundaryNode *node = space->boundary_nodes; node < space->boundary_nodes + space->boundary_node_count;
+       node++)
+    SurfacePointExpose(space, node);
   return PETSC_SUCCESS;
 }
 
@@ -103,6 +116,7 @@ PetscErrorCode BoundaryNodesDestroy(Space *space)
   for (PetscInt spec = 0; spec < space->problem->boundary_count; spec++) {
     PetscCall(PointSetDestroy(&space->surfaces[spec].set));
     PetscCall(PetscFree(space->surfaces[spec].boundaries));
+    PetscCall(PetscFree(space->surfaces[spec].exposures));
   }
   for (PetscInt b = 0; b < SpaceGeometry(space)->boundaries->count; b++)
     PetscCall(PetscFree2(space->owners[b].ranks, space->owners[b].points));

@@ -12,6 +12,7 @@ typedef struct {
   PetscInt node, ghost;  /* in the cloud */
   PetscInt face;         /* in the problem's numbering */
   PetscReal area;
+  PetscReal area_doubt; /* how far that may be off, where boundaries meet */
 } OwnBoundaryNode;
 
 /* Where this rank needs a BoundarySpec's surface species. The first `solved` points are its unknowns. Those after them
@@ -20,6 +21,7 @@ typedef struct {
   PointSet set;
   PetscInt solved;
   PetscInt *boundaries; /* of each solved point */
+  PetscReal *exposures; /* of each solved point: the area that it has in the fluid, over its own; about 0 or 1 */
 } SurfacePoints;
 
 /* For each node of a boundary that has surface species. */
@@ -47,7 +49,7 @@ typedef struct {
   Operators operators;
   PetscReal *volumes; /* [node]: the weights of quadrature */
   Zones zones;
-  PointSet fluid;     /* the own interior and boundary nodes */
+  PointSet fluid; /* the own interior and boundary nodes */
   PetscInt boundary_node_count;
   OwnBoundaryNode *boundary_nodes; /* in the order of their blocks */
   PointSet *faces;                 /* [face] */

@@ -6,9 +6,9 @@
 #include <stdlib.h>
 
 /* In spacings. */
-static PetscReal margin = 3;        /* the least from a body to its zone's border */
+static PetscReal margin = 3;               /* the least from a body to its zone's border */
 static const PetscReal wall_clearance = 1; /* the least from that border to the domain's boundary */
-static const PetscReal near_reach = 2;
+static const PetscReal near_reach = 2, cramped_reach = 2.5;
 static const PetscReal inset = 1e-3; /* of a claim inside its cells, so that claims which only touch stay apart */
 
 typedef struct {
@@ -90,7 +90,8 @@ static PetscInt ZoneAt(const Zoner *z, const Point y)
 
   AddScaled(z->block->box.min, z->block->spacing, y, x);
   for (PetscInt k = 0; k < z->found.count; k++)
-    if (BoxDistanceSquared(&z->claims[1 + z->found.items[k]], x) == 0) return z->zones->of_boundary[1 + z->found.items[k]];
+    if (BoxDistanceSquared(&z->claims[1 + z->found.items[k]], x) == 0)
+      return z->zones->of_boundary[1 + z->found.items[k]];
   return 0;
 }
 
@@ -198,13 +199,27 @@ static PetscErrorCode BlockAddWeights(Zoner *z)
   return PETSC_SUCCESS;
 }
 
+/* Whether a point near one boundary node also has another boundary near, or a wall that faces the first. */
+static bool IsCramped(const Search *near, const Point x, const BoundaryNode *nearest, PetscReal reach)
+{
+  for (PetscInt k = 0; k < near->boundary_node_count; k++) {
+    const BoundaryNode *other = near->boundary_nodes[k];
+    if (DistanceSquared(x, other->point) >= reach * reach) continue;
+    if (other->boundary != nearest->boundary) return true;
+    if (Dot(other->normal, nearest->normal) < back_to_back_cosine &&
+        Height(other->point, nearest->point, nearest->normal) < 0)
+      return true;
+  }
+  return false;
+}
+
 static PetscErrorCode BlockFindNearness(const Zoner *z)
 {
   const Block *block = z->block;
   const PetscReal reach = near_reach * block->spacing;
   Search *search = &z->interpolants->search;
 
-  PetscCall(SearchBoundaryNodes(search, z->cloud, block, &block->box, reach, false));
+  PetscCall(SearchBoundaryNodes(search, z->cloud, block, &block->box, cramped_reach * block->spacing, false));
   for (PetscInt node = block->start; node < block->start + BlockFluidNodes(block); node++) {
     const BoundaryNode *nearest = NULL;
     PetscReal least = reach * reach;
@@ -215,6 +230,8 @@ static PetscErrorCode BlockFindNearness(const Zoner *z)
       nearest = search->boundary_nodes[k];
     }
     if (!nearest) continue;
+    z->zones->cramped[node] =
+        IsCramped(search, &z->cloud->points[3 * (size_t)node], nearest, cramped_reach * block->spacing);
     z->zones->nearness[node] = PetscSqr(1 - least / (reach * reach));
     z->zones->near_face[node] = z->cloud->geometry->states[nearest->boundary]->shape->spec->first_face + nearest->face;
   }
@@ -245,8 +262,8 @@ PetscErrorCode ZonesCreate(Interpolants *interpolants, const Cloud *cloud, Zones
   Zoner z = {.interpolants = interpolants, .cloud = cloud, .zones = zones};
 
   if (getenv("MARGIN")) margin = atof(getenv("MARGIN"));
-  PetscCall(PetscCalloc4(boundaries, &zones->of_boundary, cloud->own_nodes, &zones->of_node, cloud->own_nodes,
-                         &zones->nearness, cloud->own_nodes, &zones->near_face));
+  PetscCall(PetscCalloc5(boundaries, &zones->of_boundary, cloud->own_nodes, &zones->of_node, cloud->own_nodes,
+                         &zones->nearness, cloud->own_nodes, &zones->near_face, cloud->own_nodes, &zones->cramped));
   PetscCall(PetscMalloc2(boundaries, &z.claims, cloud->node_count, &z.last));
   const PetscErrorCode code = ZonerRun(&z);
   PetscCall(PetscFree2(z.claims, z.last));
@@ -258,5 +275,5 @@ PetscErrorCode ZonesCreate(Interpolants *interpolants, const Cloud *cloud, Zones
 PetscErrorCode ZonesDestroy(Zones *zones)
 {
   PetscCall(PetscFree(zones->weights));
-  return PetscFree4(zones->of_boundary, zones->of_node, zones->nearness, zones->near_face);
+  return PetscFree5(zones->of_boundary, zones->of_node, zones->nearness, zones->near_face, zones->cramped);
 }

@@ -13,7 +13,7 @@ enum { MOST_SOLVES = 2 }; /* after the first; each leaves a small part of the de
 
 /* Shares go by the square of the roughness, times these. */
 static const PetscReal near_wall = 20; /* diffusion errs most where stencils are one-sided */
-static PetscReal set_value = 100;      /* spacings of fluid: at such a wall the derivative is less sure than the field */
+static PetscReal set_value = 100; /* spacings of fluid: at such a wall the derivative is less sure than the field */
 
 static const PetscReal long_step = 0.3;    /* nu gamma / h^2, above which added mass would have spread */
 static PetscReal negligible = 0.05;        /* of the integral of a zone's roughness: less may be added as it is */
@@ -24,6 +24,7 @@ static const PetscReal most_gain = 0.5;    /* in spacings: the depth of fluid fo
 typedef struct {
   PetscReal defect, given;              /* rates */
   PetscReal fluid_shares, value_shares; /* the latter are those of boundary nodes with a set value */
+  PetscReal doubt;                      /* of the flux, as areas are unsure where boundaries meet */
   PetscReal roughness, size;
   PetscReal stiff_nodes; /* boundary nodes for which the step is long */
 } ZoneSums;
@@ -64,11 +65,13 @@ static PetscReal ValueShare(const Balancer *b, PetscInt s, PetscInt i)
 {
   const Space *space = b->space;
   const OwnBoundaryNode *node = &space->boundary_nodes[i];
-  const PetscReal roughness = b->balance->roughness[(size_t)s * space->cloud->own_nodes + node->node].size;
+  const Roughness *roughness = &b->balance->roughness[(size_t)s * space->cloud->own_nodes + node->node];
+  const PetscReal unit = 1 / FieldsScale(b->step->fields, s);
 
   if (node->area <= 0 || !NodeHasSetValue(space, b->outcome, s, i)) return 0;
   if (b->nu[s * space->boundary_node_count + i] == 0) return 0;
-  return set_value * node->at->spacing * PetscSqr(roughness / FieldsScale(b->step->fields, s));
+  return set_value * node->at->spacing *
+         (PetscSqr(unit * RoughnessCapped(roughness)) + PetscSqr(unit * RoughnessFloor(roughness)));
 }
 
 static PetscErrorCode DiffusivityFind(const Balancer *b, PetscInt s, PetscReal work[])
@@ -99,10 +102,12 @@ static void SharesFind(const Balancer *b, PetscInt s)
   for (PetscInt i = 0; i < space->fluid.count; i++) {
     const PetscInt node = space->fluid.nodes[i];
     const PetscReal nearness = space->zones.nearness[node];
-    shares[node] = space->volumes[node] > 0 ? PetscSqr(unit * roughness[node].size) : 0;
-    if (nearness == 0) continue;
-    const bool is_set = ConditionFixesValue(SpaceCondition(space, space->zones.near_face[node], s));
-    shares[node] *= is_set ? 0 : 1 + near_wall * nearness;
+    const bool is_set = nearness > 0 && ConditionFixesValue(SpaceCondition(space, space->zones.near_face[node], s));
+    shares[node] = 0;
+    if (space->volumes[node] > 0 && !is_set)
+      shares[node] = (1 + (space->zones.cramped[node] ? 0 : near_wall * nearness)) *
+                         PetscSqr(unit * RoughnessCapped(&roughness[node])) +
+                     PetscSqr(unit * RoughnessFloor(&roughness[node]));
   }
   for (PetscInt i = 0; i < space->boundary_node_count; i++) {
     const RuleKind rule = b->outcome->rules[s * space->boundary_node_count + i];
@@ -150,15 +155,16 @@ static void SumOverNodes(const Balancer *b, PetscInt s)
   zones.sums[0].defect += integral;
 }
 
-/* At a set value the ghost is only extrapolated, and the flux is better if it is moved to where the PDE holds. But where
-   fluid enters, the node's history is made up, so there it is r that is replaced. */
+/* At a set value the ghost is only extrapolated, and the flux is better if it is moved to where the PDE holds. But
+   where fluid enters, the node's history is made up, so there it is r that is replaced. */
 static void SetValueReconcile(const Balancer *b, PetscInt s, PetscInt i)
 {
   const Space *space = b->space;
   const OwnBoundaryNode *node = &space->boundary_nodes[i];
   const PetscInt entry = s * space->boundary_node_count + i;
   PetscReal gain, *rate = &b->rates[(size_t)node->node * b->count + s];
-  const PetscReal change = b->nu[entry] * BoundaryNodeLaplacian(space, node, b->count, &b->step->fields->values[s], &gain) - *rate;
+  const PetscReal change =
+      b->nu[entry] * BoundaryNodeLaplacian(space, node, b->count, &b->step->fields->values[s], &gain) - *rate;
 
   if (b->step->flow->crossings[i].enters) {
     ZonesOf(b, s).sums[0].defect += space->volumes[node->node] * change;
@@ -166,6 +172,18 @@ static void SetValueReconcile(const Balancer *b, PetscInt s, PetscInt i)
   } else if (gain > 0 && gain < most_gain * node->at->spacing && b->nu[entry] > 0 &&
              !FormulaUsesSpace(space->problem->species[s].diffusivity))
     b->balance->diffusive[entry] += gain * change;
+}
+
+/* A flux on a boundary with surface species is taken as it is, for they may have had just that. */
+static PetscReal FluxDoubt(const Balancer *b, PetscInt s, PetscInt i)
+{
+  const Space *space = b->space;
+  const OwnBoundaryNode *node = &space->boundary_nodes[i];
+
+  if (node->area_doubt == 0 || node->area <= 0) return 0;
+  if (space->problem->boundaries[space->faces[node->face].spec].surface_count) return 0;
+  if (SpaceCondition(space, node->face, s)->type->holds_carried) return 0;
+  return node->area_doubt * fabs(b->balance->diffusive[s * space->boundary_node_count + i]);
 }
 
 static void SumOverWalls(const Balancer *b, PetscInt s)
@@ -178,6 +196,7 @@ static void SumOverWalls(const Balancer *b, PetscInt s)
     const PetscInt entry = s * space->boundary_node_count + i;
     ZoneSums *sums = SumsAt(zones, node->node);
     sums->defect += node->area * b->balance->diffusive[entry];
+    sums->doubt += FluxDoubt(b, s, i);
     sums->value_shares += node->area * ValueShare(b, s, i);
     sums->stiff_nodes += b->nu[entry] * b->outcome->steps[s].gamma > long_step * PetscSqr(node->at->spacing);
   }
@@ -192,7 +211,8 @@ static void SumOverZones(const Balancer *b, PetscInt s)
 
   for (const ZoneWeight *weight = zones->weights; weight < zones->weights + zones->weight_count; weight++) {
     const size_t entry = (size_t)weight->node * b->count + s;
-    sums[weight->zone].defect += weight->volume * b->rates[entry] - nu * weight->border * b->step->fields->values[entry];
+    sums[weight->zone].defect +=
+        weight->volume * b->rates[entry] - nu * weight->border * b->step->fields->values[entry];
   }
   for (PetscInt zone = 1; zone < zones->count; zone++) sums[0].defect -= sums[zone].defect;
 }
@@ -220,11 +240,17 @@ static PetscErrorCode BalancerSum(const Balancer *b)
   return PETSC_SUCCESS;
 }
 
-/* The rate at which a zone lacks mass, for each unit of its shares. */
+/* The part of a zone's defect that is put down to its areas. */
+static PetscReal DefectOfAreas(const ZoneSums *sums)
+{
+  return PetscClipInterval(sums->defect, -sums->doubt, sums->doubt);
+}
+
+/* The rate at which a zone lacks mass beyond that, for each unit of its shares. */
 static PetscReal LackPerShare(const ZoneSums *sums)
 {
   const PetscReal shares = sums->fluid_shares + sums->value_shares;
-  return shares > DBL_MIN / DBL_EPSILON ? -sums->defect / shares : 0;
+  return shares > DBL_MIN / DBL_EPSILON ? (DefectOfAreas(sums) - sums->defect) / shares : 0;
 }
 
 /* Corrects the fluxes that are in doubt, and finds what the fluid is owed. Tells whether that needs another solve. */
@@ -237,16 +263,23 @@ static bool SpeciesSettle(const Balancer *b, PetscInt s)
   bool again = false;
 
   if (FormulaIsZero(space->problem->species[s].diffusivity) || getenv("NOFIX")) return false;
-  for (PetscInt i = 0; i < space->boundary_node_count; i++)
-    b->balance->diffusive[s * space->boundary_node_count + i] +=
-        LackPerShare(SumsAt(zones, space->boundary_nodes[i].node)) * ValueShare(b, s, i);
+  for (PetscInt i = 0; i < space->boundary_node_count; i++) {
+    const OwnBoundaryNode *node = &space->boundary_nodes[i];
+    const ZoneSums *sums = SumsAt(zones, node->node);
+    const PetscReal doubt = FluxDoubt(b, s, i);
+    PetscReal *flux = &b->balance->diffusive[s * space->boundary_node_count + i];
+    if (doubt > 0) *flux -= DefectOfAreas(sums) * (doubt / sums->doubt) / node->area;
+    *flux += LackPerShare(sums) * ValueShare(b, s, i);
+  }
   for (PetscInt zone = 0; zone < space->zones.count; zone++) {
     const ZoneSums *sums = &zones.sums[zone];
     const PetscReal least = negligible * sums->roughness + solver_margin * b->tolerance * sums->size;
     given[zone] = gamma * sums->given;
     owed[zone] = gamma * LackPerShare(sums) * sums->fluid_shares - given[zone];
     again |= sums->stiff_nodes > 0 && fabs(owed[zone]) > least;
-    if (getenv("DBG") && s == 0) printf("zone %d defect %.3e fluid %.2e value %.2e given %.2e owed %.2e least %.2e\n", zone, sums->defect, sums->fluid_shares, sums->value_shares, given[zone], owed[zone], least);
+    if (getenv("DBG") && s == 0)
+      printf("zone %d defect %.3e fluid %.2e value %.2e given %.2e owed %.2e least %.2e\n", zone, sums->defect,
+             sums->fluid_shares, sums->value_shares, given[zone], owed[zone], least);
   }
   return again;
 }
@@ -263,7 +296,8 @@ static bool SpeciesRenewCorrection(const Balancer *b, PetscInt s)
   for (PetscInt i = 0; i < space->fluid.count; i++) {
     const PetscInt node = space->fluid.nodes[i];
     const ZoneSums *sums = SumsAt(zones, node);
-    b->correction[(size_t)node * b->count + s] = sums->stiff_nodes > 0 && !getenv("NOFIX") ? LackPerShare(sums) * shares[node] : 0;
+    b->correction[(size_t)node * b->count + s] =
+        sums->stiff_nodes > 0 && !getenv("NOFIX") ? LackPerShare(sums) * shares[node] : 0;
   }
   return stiff;
 }

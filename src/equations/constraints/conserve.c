@@ -12,7 +12,7 @@
 enum { MOST_ROUNDS = 5 }; /* of passing on to other nodes what some have no room for */
 
 static const PetscReal most_of_passage = 0.5; /* of the volume that passes: a larger error is not of its making */
-static PetscReal inlet_depth = 1000; /* in spacings: the fluid for which an inlet counts */
+static PetscReal inlet_depth = 1000;          /* in spacings: the fluid for which an inlet counts */
 static const PetscReal rounding = 1e-14;      /* of the integral of |c| */
 
 typedef struct {
@@ -105,7 +105,8 @@ static PetscErrorCode PlaceOwed(const Fixer *f, const BdfStep *step, PetscReal l
   const PetscReal *owed = &balance->owed[f->species * space->zones.count];
   const PetscReal *given = &balance->given[f->species * space->zones.count];
 
-  PetscCall(PetscArraycpy(f->shares, &balance->shares[(size_t)f->species * space->cloud->own_nodes], space->cloud->own_nodes));
+  PetscCall(PetscArraycpy(f->shares, &balance->shares[(size_t)f->species * space->cloud->own_nodes],
+                          space->cloud->own_nodes));
   PetscCall(PetscArraycpy(f->left, owed, zones));
   PetscCall(Place(f, zones, least));
   *placed = 0;
@@ -125,7 +126,9 @@ static PetscErrorCode PlaceByRoughness(const Fixer *f, const Integrals *integral
   if (integrals->roughness == 0) return PETSC_SUCCESS;
   for (PetscInt i = 0; i < space->fluid.count; i++) {
     const PetscInt node = space->fluid.nodes[i];
-    f->shares[node] = f->set[node] || space->volumes[node] <= 0 ? 0 : f->roughness[node].size / scale;
+    f->shares[node] = f->set[node] || space->volumes[node] <= 0
+                          ? 0
+                          : (RoughnessCapped(&f->roughness[node]) + RoughnessFloor(&f->roughness[node])) / scale;
   }
   f->left[0] = *lack / (1 + PetscSqr(*lack / integrals->roughness));
   *lack -= f->left[0];
@@ -134,7 +137,8 @@ static PetscErrorCode PlaceByRoughness(const Fixer *f, const Integrals *integral
   return PETSC_SUCCESS;
 }
 
-/* In proportion to |c|. If `bounded`, also to the room within the species' range, and what has none is left in *lack. */
+/* In proportion to |c|. If `bounded`, also to the room within the species' range, and what has none is left in *lack.
+ */
 static PetscErrorCode Spread(const Fixer *f, bool bounded, PetscReal *lack)
 {
   const Space *space = f->space;
@@ -156,8 +160,8 @@ static PetscErrorCode Spread(const Fixer *f, bool bounded, PetscReal *lack)
   return PETSC_SUCCESS;
 }
 
-/* The history of entering fluid is made up, so what enters is in doubt, unless a condition sets it. This gives the inlets'
-   share of an error of transport. */
+/* The history of entering fluid is made up, so what enters is in doubt, unless a condition sets it. This gives the
+   inlets' share of an error of transport. */
 static PetscErrorCode InletShare(const Fixer *f, PetscReal *share)
 {
   const Space *space = f->space;
@@ -166,7 +170,8 @@ static PetscErrorCode InletShare(const Fixer *f, PetscReal *share)
 
   for (PetscInt i = 0; i < space->boundary_node_count; i++) {
     const OwnBoundaryNode *node = &space->boundary_nodes[i];
-    if (!f->shortfall->flow->crossings[i].enters || SpaceCondition(space, node->face, f->species)->type->holds_carried) continue;
+    if (!f->shortfall->flow->crossings[i].enters || SpaceCondition(space, node->face, f->species)->type->holds_carried)
+      continue;
     sums[0] += inlet_depth * node->at->spacing * fabs(node->area) * PetscSqr(unit * f->roughness[node->node].size);
   }
   for (PetscInt i = 0; i < space->fluid.count; i++)
@@ -198,8 +203,8 @@ static PetscReal BookPassages(const Booking *booking, PetscReal mean, Budget *bu
   return by_volume;
 }
 
-/* For what has no place of its own. A uniform species that nothing acts on stays so, and the volume's error is booked as
-   the expansion that it is. */
+/* For what has no place of its own. A uniform species that nothing acts on stays so, and the volume's error is booked
+   as the expansion that it is. */
 static PetscErrorCode SpreadRest(const Fixer *f, const Integrals *integrals, Safeguards *safeguards, Budget *budget,
                                  PetscReal *lack, Notices *notices)
 {
@@ -253,7 +258,9 @@ static PetscErrorCode SpeciesCorrect(const Fixer *f, Safeguards *safeguards, Bud
     lack += mass;
   }
   const PetscReal first_lack = lack;
-  if (getenv("DBG")) printf("placed %.2e lack %.2e by volume %.2e rough %.2e dV %.2e doubt %.2e\n", placed, lack, by_volume, integrals.roughness, booking->volume_error, booking->passages[0].doubt);
+  if (getenv("DBG"))
+    printf("placed %.2e lack %.2e by volume %.2e rough %.2e dV %.2e doubt %.2e\n", placed, lack, by_volume,
+           integrals.roughness, booking->volume_error, booking->passages[0].doubt);
   lack -= by_volume;
   PetscCall(PlaceByRoughness(f, &integrals, &lack));
   lack += by_volume;
@@ -272,7 +279,8 @@ PetscErrorCode MassCorrect(const Shortfall *shortfall, Safeguards *safeguards, B
   PetscErrorCode code = PETSC_SUCCESS;
 
   if (getenv("NOFIX")) return 0;
-  PetscCall(PetscCalloc4(nodes, &f.set, nodes, &f.shares, 3 * space->zones.count, &f.sums, space->zones.count, &f.left));
+  PetscCall(
+      PetscCalloc4(nodes, &f.set, nodes, &f.shares, 3 * space->zones.count, &f.sums, space->zones.count, &f.left));
   for (PetscInt s = 0; s < space->problem->species_count && !code; s++) {
     f.species = s;
     f.allowed = safeguards->ranges[s];

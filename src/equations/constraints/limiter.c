@@ -54,6 +54,41 @@ static PetscReal ClipSpecies(Fields *fields, PetscInt s, Range allowed)
   return added;
 }
 
+/* In a gap or a wedge that the nodes do not resolve there is no order to lose, so the range is always kept there.
+   Returns the mass that it has added. */
+static PetscReal ClipCramped(Fields *fields, PetscInt s, Range allowed, Tally *tally)
+{
+  const Space *space = fields->space;
+  const PetscReal least = noise * PetscMax(fabs(allowed.low), fabs(allowed.high));
+  PetscReal added = 0;
+
+  for (PetscInt i = 0; i < space->fluid.count; i++) {
+    const PetscInt node = space->fluid.nodes[i];
+    if (!space->zones.cramped[node]) continue;
+    PetscReal *value = FieldsValue(fields, node, s);
+    const PetscReal change = PetscClipInterval(*value, allowed.low - least, allowed.high + least) - *value;
+    if (fabs(change) > least) TallyAdd(tally, FALLBACK_GAP_CLIPPED, SpaceNode(space, node));
+    added += space->volumes[node] * change;
+    *value += change;
+  }
+  return added;
+}
+
+/* The same on every rank. */
+static PetscErrorCode FindRange(const Fields *fields, PetscInt s, Range *found)
+{
+  const PointSet *fluid = &fields->space->fluid;
+  PetscReal extremes[2] = {-HUGE_VAL, -HUGE_VAL};
+
+  for (PetscInt i = 0; i < fluid->count; i++) {
+    extremes[0] = PetscMax(extremes[0], -*FieldsValue(fields, fluid->nodes[i], s));
+    extremes[1] = PetscMax(extremes[1], *FieldsValue(fields, fluid->nodes[i], s));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, extremes, 2, MPIU_REAL, MPI_MAX, fields->space->comm));
+  *found = (Range){-extremes[0], extremes[1]};
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode LimitSpecies(const RangeInput *input, PetscInt step, PetscInt s, Safeguards *safeguards,
                                    Fields *fields, Limiting *result, Notices *notices)
 {
@@ -62,7 +97,14 @@ static PetscErrorCode LimitSpecies(const RangeInput *input, PetscInt step, Petsc
 
   PetscCall(RangeWiden(input, s, &safeguards->ranges[s], &found));
   const Range allowed = safeguards->ranges[s];
-  *result = (Limiting){.overshoots = RangeExcess(allowed, found) > RangeSlack(allowed)};
+  *result = (Limiting){0};
+  if (RangeExcess(allowed, found) > 0 && !SafeguardsLimit(safeguards, s)) {
+    Tally tally = {0};
+    result->added = ClipCramped(fields, s, allowed, &tally);
+    PetscCall(NoticesCount(notices, &tally, name));
+    PetscCall(FindRange(fields, s, &found));
+  }
+  result->overshoots = RangeExcess(allowed, found) > RangeSlack(allowed);
   if (result->overshoots) FindWorst(fields, s, allowed, result);
   if (!SafeguardsLimit(safeguards, s) && step >= RINGING_STEPS && IsUnstable(allowed, found)) {
     safeguards->forced[s] = true;
@@ -71,7 +113,7 @@ static PetscErrorCode LimitSpecies(const RangeInput *input, PetscInt step, Petsc
                           "it. Add diffusion, or lower the spacing",
                           name, input->time));
   }
-  if (SafeguardsLimit(safeguards, s)) result->added = ClipSpecies(fields, s, allowed);
+  if (SafeguardsLimit(safeguards, s)) result->added += ClipSpecies(fields, s, allowed);
   return safeguards->forced[s] ? NoticesRecord(notices, FALLBACK_FORCED_LIMITER, name) : PETSC_SUCCESS;
 }
 

@@ -11,3 +11,18 @@ typedef struct {
 
 /* Fills roughness[species][own node], but for ghosts. The halo's values must be filled. Not collective. */
 PetscErrorCode RoughnessMeasure(const Fields *fields, Roughness roughness[]);
+
+/* What mass is shared out by. A value far above the usual tells of a poor support, and not of a large error. */
+static inline PetscReal RoughnessCapped(const Roughness *roughness)
+{
+  const PetscReal most_of_range = 0.05;
+  return PetscMin(roughness->size, most_of_range * (roughness->range.high - roughness->range.low));
+}
+
+/* Where a solution is smooth, its roughness says little of where mass was lost, and an even correction does least harm.
+   So this is added to it. */
+static inline PetscReal RoughnessFloor(const Roughness *roughness)
+{
+  const PetscReal share_of_range = 0.004;
+  return share_of_range * (roughness->range.high - roughness->range.low);
+}

@@ -139,10 +139,14 @@ static void RecordTerm(const System *system, const Term *term, SpeciesOutcome *o
       outcome->data[s * space->boundary_node_count + set->origins[i]] = term->values[i];
   } else if (set == &space->surfaces[set->spec].set && space->surfaces[set->spec].solved) {
     const BoundarySpec *spec = &system->problem->boundaries[set->spec];
-    const PetscInt j =
-        VariableOfSlot(system, set->spec, term->rows[0] - SystemSurfaceUnknown(system, set->spec, 0)) - spec->first_variable;
+    const PetscInt j = VariableOfSlot(system, set->spec, term->rows[0] - SystemSurfaceUnknown(system, set->spec, 0)) -
+                       spec->first_variable;
     for (PetscInt i = 0; i < space->surfaces[set->spec].solved; i++)
-      outcome->surface_sources[set->spec][i * spec->surface_count + j] = term->factors[i] != 0 ? term->values[i] : 0;
+      outcome->surface_sources[set->spec][i * spec->surface_count + j] =
+          term->factors[i] != 0 ? term->values[i] * (ProblemFormulaUsesSpecies(system->problem, -1, term->formula)
+                                                         ? space->surfaces[set->spec].exposures[i]
+                                                         : 1)
+                                : 0;
   }
 }
 
