@@ -5,16 +5,14 @@
 #include "base/spline_kernels.h"
 #include <petscblaslapack.h>
 
-enum { MAX_FUNCTIONS = 24, MOST_PER_POLE = 10, FIELD_BATCH = 8 };
+enum { MAX_FUNCTIONS = 24, FIELD_BATCH = 8 };
 
-#include <stdlib.h>
-static double Env(const char *name, double fallback)
-{
-  const char *v = getenv(name);
-  return v ? atof(v) : fallback;
-}
-static double least_energy, least_own_share, spare_share;
-static int more;
+/* Both are added to the diagonal of G^T B G. A function that the polynomials all but hold has less energy than the
+   first, and fades out: to fit it would only enlarge the weights. The second keeps apart those that are nearly alike.
+ */
+static const PetscReal least_energy = 1e-4, least_own_share = 1e-6;
+
+static const PetscReal spare_share = 0.5; /* of the points that the polynomials leave: the most functions */
 
 struct Singular {
   int dim, count;
@@ -91,7 +89,7 @@ static Singular SingularChoose(const Spline *spline, const Poles *poles)
   singular.poles.count = PetscMin(poles->count, most / basic);
   for (int p = 0; p < singular.poles.count; p++) singular.terms[p] = basic;
   singular.count = singular.poles.count * basic;
-  if (more && singular.count && singular.count + further <= most) {
+  if (singular.count && singular.count + further <= most) {
     singular.terms[0] += further;
     singular.count += further;
   }
@@ -145,12 +143,6 @@ PetscErrorCode SplineAddPoles(const Poles *poles, Spline **spline)
   void *room;
 
   if (!*spline || !poles->count) return PETSC_SUCCESS;
-  if (!spare_share) {
-    least_energy = Env("LE", 1e-5);
-    least_own_share = Env("LS", 1e-6);
-    spare_share = Env("SS", 0.5);
-    more = (int)Env("MORE", 1);
-  }
   const Singular chosen = SingularChoose(*spline, poles);
   const size_t numbers = (size_t)chosen.count * (*spline)->points;
   if (!chosen.count) return PETSC_SUCCESS;

@@ -3,7 +3,7 @@
 #pragma once
 #include "base/spline.h"
 
-enum { MAX_POLES = 4 };
+enum { MAX_POLES = 3 };
 
 typedef struct {
   Point at;

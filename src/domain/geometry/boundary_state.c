@@ -175,8 +175,8 @@ static void TouchShrinkBall(void *context, PetscInt other)
 typedef struct {
   const BoundaryState *state;
   PetscInt node;
-  PetscReal loose; /* its radius if each may lie a little inside it */
-  PetscReal radius;
+  PetscReal loose;  /* its radius if each may lie a little inside it */
+  PetscReal radius; /* 0 if a face beyond an edge holds it: poles there are unstable */
 } Ball;
 
 static void BallShrink(void *context, PetscInt other)
@@ -184,6 +184,7 @@ static void BallShrink(void *context, PetscInt other)
   const PetscReal roughness = 0.03; /* in spacings: facets and noise raise a near node by this much */
   Ball *ball = context;
   const BoundaryState *state = ball->state;
+  const MaterialPoint *materials = state->layout->pattern.nodes;
   const PetscReal *x = &state->points[3 * ball->node], *y = &state->points[3 * other];
   const PetscReal height = Height(y, x, &state->normals[3 * ball->node]), squared = DistanceSquared(x, y);
   const PetscReal lowered = height - roughness * state->shape->spacing;
@@ -191,11 +192,13 @@ static void BallShrink(void *context, PetscInt other)
   if (squared >= 2 * lowered * ball->loose) return;
   ball->loose = squared / (2 * lowered);
   ball->radius = squared / (2 * height);
+  if (state->shape->dim == 3 && materials[other].part != materials[ball->node].part) ball->radius = 0;
 }
 
 static PetscReal WideBallRadius(const BoundaryState *state, PetscInt node)
 {
-  const PetscReal widest = (state->shape->dim == 2 ? 24 : 14) * state->shape->spacing, limit = widest * widest;
+  const PetscReal most_spacings = state->shape->dim == 2 ? 24 : 14; /* polynomials fit round a wider body */
+  const PetscReal widest = most_spacings * state->shape->spacing, limit = widest * widest;
   Ball ball = {state, node, widest, 0};
   Point centre;
 
@@ -237,8 +240,8 @@ PetscErrorCode BoundaryStateSample(BoundaryState *state)
   const PetscInt n = pattern->node_count;
   state->count = n;
   RunCheck(n > 0, "%s has collapsed to nothing", shape->spec->prefix);
-  PetscCall(PetscMalloc6(3 * n, &state->points, 3 * n, &state->normals, n, &state->stretch, n, &state->depth, n, &state->radii,
-                         3 * pattern->vertex_count, &state->vertices));
+  PetscCall(PetscMalloc6(3 * n, &state->points, 3 * n, &state->normals, n, &state->stretch, n, &state->depth, n,
+                         &state->radii, 3 * pattern->vertex_count, &state->vertices));
   for (PetscInt i = 0; i < n; i++)
     state->stretch[i] = BoundaryStateEvaluate(state, &pattern->nodes[i], &state->points[3 * i], &state->normals[3 * i]);
   for (PetscInt i = 0; i < pattern->vertex_count; i++) {

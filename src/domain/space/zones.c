@@ -3,12 +3,13 @@
 #include "domain/space/zones.h"
 #include "base/rule.h"
 #include "base/sets.h"
-#include <stdlib.h>
 
 /* In spacings. */
-static PetscReal margin = 3;               /* the least from a body to its zone's border */
+static const PetscReal margin = 3;         /* the least from a body to its zone's border */
 static const PetscReal wall_clearance = 1; /* the least from that border to the domain's boundary */
-static const PetscReal near_reach = 2, cramped_reach = 2.5;
+static const PetscReal near_reach = 2, cramped_reach = 2.5, pocket_reach = 1.5;
+static const PetscReal tip_offset = 0.49; /* a nearer ghost marks a tip, a corner or a thin part */
+static const PetscReal tip_weight = 20;
 static const PetscReal inset = 1e-3; /* of a claim inside its cells, so that claims which only touch stay apart */
 
 typedef struct {
@@ -213,6 +214,23 @@ static bool IsCramped(const Search *near, const Point x, const BoundaryNode *nea
   return false;
 }
 
+/* A pocket among crossing boundaries may hold nodes of only one of them. */
+static void BlockMarkPockets(const Zoner *z)
+{
+  const Block *block = z->block;
+
+  for (int slot = 0; slot < block->neighbour_count; slot++) {
+    const Block *other = BlockNeighbour(z->cloud, block, slot);
+    for (int k = 0; other && k < other->nodes->covered; k++) {
+      const PetscReal *gone = other->nodes->boundary_nodes[other->nodes->boundary + k].point;
+      const PetscReal limit = PetscSqr(pocket_reach * block->spacing);
+      if (BoxDistanceSquared(&block->box, gone) >= limit) continue;
+      for (PetscInt node = block->start + block->nodes->interior; node < block->start + BlockFluidNodes(block); node++)
+        z->zones->cramped[node] |= DistanceSquared(&z->cloud->points[3 * (size_t)node], gone) < limit;
+    }
+  }
+}
+
 static PetscErrorCode BlockFindNearness(const Zoner *z)
 {
   const Block *block = z->block;
@@ -232,7 +250,8 @@ static PetscErrorCode BlockFindNearness(const Zoner *z)
     if (!nearest) continue;
     z->zones->cramped[node] =
         IsCramped(search, &z->cloud->points[3 * (size_t)node], nearest, cramped_reach * block->spacing);
-    z->zones->nearness[node] = PetscSqr(1 - least / (reach * reach));
+    z->zones->nearness[node] =
+        PetscSqr(1 - least / (reach * reach)) * (nearest->offset < tip_offset * nearest->spacing ? tip_weight : 1);
     z->zones->near_face[node] = z->cloud->geometry->states[nearest->boundary]->shape->spec->first_face + nearest->face;
   }
   return PETSC_SUCCESS;
@@ -249,6 +268,7 @@ static PetscErrorCode ZonerRun(Zoner *z)
     z->block = &cloud->blocks[b];
     const Box reach = BoxGrown(z->block->box, near_reach * z->block->spacing);
     if (!z->block->plain) PetscCall(BlockFindNearness(z));
+    if (!z->block->plain) BlockMarkPockets(z);
     if (z->zones->count == 1) continue;
     PetscCall(BoxTreeFind(z->tree, &reach, &z->found));
     if (z->found.count) PetscCall(BlockAddWeights(z));
@@ -261,7 +281,6 @@ PetscErrorCode ZonesCreate(Interpolants *interpolants, const Cloud *cloud, Zones
   const PetscInt boundaries = cloud->geometry->boundaries->count;
   Zoner z = {.interpolants = interpolants, .cloud = cloud, .zones = zones};
 
-  if (getenv("MARGIN")) margin = atof(getenv("MARGIN"));
   PetscCall(PetscCalloc5(boundaries, &zones->of_boundary, cloud->own_nodes, &zones->of_node, cloud->own_nodes,
                          &zones->nearness, cloud->own_nodes, &zones->near_face, cloud->own_nodes, &zones->cramped));
   PetscCall(PetscMalloc2(boundaries, &z.claims, cloud->node_count, &z.last));

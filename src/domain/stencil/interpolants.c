@@ -75,7 +75,7 @@ static PetscErrorCode InterpolantSolve(const Interpolants *in, const Support *su
   Spline *spline;
 
   PetscCall(SplineCreate(in->dim, degree, power, support->size, support->points[0], centre, &spline));
-  if (power == POWER && !(getenv("NOI") && !target)) PetscCall(SplineAddPoles(&support->poles, &spline));
+  if (power == POWER) PetscCall(SplineAddPoles(&support->poles, &spline));
   if (!spline || (support->at_boundary && degree && !SplineIsTame(spline, support))) PetscCall(FailedSpline(&spline));
   *kept = spline;
   if (!target) return PETSC_SUCCESS;
@@ -85,6 +85,12 @@ static PetscErrorCode InterpolantSolve(const Interpolants *in, const Support *su
   if (row->size) SplineRows(spline, NULL, 1, target, row->weights, NULL);
   if (degree > 1 && WeightSum(row->size, row->weights) > most_at_ghost) row->size = 0;
   return PetscFree(spline);
+}
+
+/* 0 for a degree that failed. */
+static int KeptSize(const void *kept, const PetscReal *target)
+{
+  return target ? ((const Extrapolation *)kept)->size : ((const Spline *)kept)->points;
 }
 
 /* `target` is NULL for an interpolant, or the one point to extrapolate to, in the block's coordinates. */
@@ -105,9 +111,13 @@ static PetscErrorCode PatchesAddAround(Interpolants *in, const Cloud *cloud, con
     void *kept = CacheFind(in->splines, key);
     if (!kept) {
       PetscCall(InterpolantSolve(in, &support, degree, edge ? 1 : POWER, centre, target, &kept));
+      if (!KeptSize(kept, target) && SupportDropPoles(&support)) {
+        PetscCall(PetscFree(kept));
+        PetscCall(InterpolantSolve(in, &support, degree, edge ? 1 : POWER, centre, target, &kept));
+      }
       PetscCall(CacheInsert(in->splines, key, kept));
     }
-    if (!(target ? ((const Extrapolation *)kept)->size : ((const Spline *)kept)->points)) continue;
+    if (!KeptSize(kept, target)) continue;
     PetscCall(PatchesAdd(patches, target ? NULL : kept, key, support.size, support.refs, index));
     Interpolant *added = &patches->interpolants[*index];
     added->extrapolation = target ? kept : NULL;

@@ -281,6 +281,10 @@ static PetscErrorCode PlanAddNormalDerivative(Builder *b, int i)
     if (!weights) {
       if (degree) PetscCall(SolveNormalDerivative(cache, &b->support, attempt, normal, b->support.places[1], &weights));
       else PetscCall(SolveMonotoneDerivative(cache, &b->support, &weights));
+      if (!weights->rows && SupportDropPoles(&b->support)) {
+        PetscCall(WeightsRelease(weights));
+        PetscCall(SolveNormalDerivative(cache, &b->support, attempt, normal, b->support.places[1], &weights));
+      }
       PetscCall(WeightsKeep(cache, key, attempt, weights));
     }
     if (weights->rows) return PlanAddStencil(b, weights, key, b->support.refs, false);
@@ -325,6 +329,10 @@ static PetscErrorCode PlanAddCentre(Builder *b, int node)
     if (!weights) {
       if (degree) PetscCall(SolveInterior(cache, &b->support, attempt, count, offered, &weights));
       else PetscCall(SolveMonotone(cache, &b->support, &weights));
+      if (!weights->rows && SupportDropPoles(&b->support)) {
+        PetscCall(WeightsRelease(weights));
+        PetscCall(SolveInterior(cache, &b->support, attempt, count, offered, &weights));
+      }
       PetscCall(WeightsKeep(cache, key, attempt, weights));
     }
     if (weights->rows) return PlanAddStencil(b, weights, key, b->support.refs, true);

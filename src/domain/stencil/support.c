@@ -1,9 +1,13 @@
 /* Choosing a stencil's nodes, and borrowing the tile's. */
 #include "domain/stencil/support.h"
 
-#include <stdlib.h>
-static double Env(const char *name, double fallback) { const char *v = getenv(name); return v ? atof(v) : fallback; }
-static double least_depth, least_clearance, least_apart; static int most_poles = -1;
+/* In spacings. */
+static const PetscReal pole_reach = 10;   /* from a stencil's centre to the boundary nodes whose poles it takes */
+static const PetscReal least_depth = 1.2; /* of a pole: the nodes cannot follow a shallower one */
+
+/* In depths of the pole. */
+static const PetscReal least_clearance = 0.5; /* from every node, ghosts too */
+static const PetscReal least_apart = 0.4;     /* from another pole, whose dipoles serve for a nearer one */
 
 static Pole NodePole(const Block *block, const BoundaryNode *node)
 {
@@ -28,39 +32,43 @@ static bool PoleIsClear(const Support *support, const Pole *pole)
   return true;
 }
 
+/* Drops the search's boundary nodes whose poles are no longer of use, and takes out the one that is nearest to x.
+   Gives NULL if none is left. */
+static const BoundaryNode *SearchTakeCandidate(Search *search, const Block *block, const Point x, const Poles *poles)
+{
+  const BoundaryNode **nodes = search->boundary_nodes, *nearest = NULL;
+  PetscInt kept = 0;
+
+  for (PetscInt k = 0; k < search->boundary_node_count; k++) {
+    const BoundaryNode *node = nodes[k];
+    if (node->radius < least_depth * node->spacing) continue;
+    const Pole pole = NodePole(block, node);
+    if (!PoleIsNew(poles, &pole)) continue;
+    const bool nearer = !nearest || DistanceSquared(x, node->point) < DistanceSquared(x, nearest->point);
+    if (nearest) nodes[kept++] = nearer ? nearest : node;
+    if (nearer) nearest = node;
+  }
+  search->boundary_node_count = kept;
+  return nearest;
+}
+
 /* The centres of the balls that touch the boundary nodes nearby, nearest first. Beside a wall a stencil is one-sided,
    and gains even from the poles of a body that it does not reach. */
 static PetscErrorCode SupportFindPoles(Search *search, const Cloud *cloud, const Block *block, Support *support)
 {
+  const bool occluding = true; /* a convex domain has no poles */
   Poles *poles = &support->poles;
-  static double reach;
 
-  if (most_poles < 0) { reach = Env("PR", 10); most_poles = (int)Env("NP", 3); least_depth = Env("LD", 1.2); least_clearance = Env("LC", 0.5); least_apart = Env("LA", 0.4); }
   poles->count = 0;
   if (!support->at_boundary) return PETSC_SUCCESS;
   const PetscReal *x = search->found[0].point;
   const Box centre = BoxOfPoints(1, x);
-  PetscCall(SearchBoundaryNodes(search, cloud, block, &centre, reach * block->spacing, true));
-  const BoundaryNode **nodes = search->boundary_nodes;
-  for (PetscInt count = search->boundary_node_count; count && poles->count < most_poles;) {
-    PetscInt kept = 0, nearest = -1;
-    PetscReal least = HUGE_VAL;
-    for (PetscInt k = 0; k < count; k++) {
-      if (!nodes[k] || nodes[k]->radius < least_depth * nodes[k]->spacing) continue;
-      const Pole pole = NodePole(block, nodes[k]);
-      const PetscReal squared = DistanceSquared(x, nodes[k]->point);
-      if (!PoleIsNew(poles, &pole)) continue;
-      if (squared < least) {
-        least = squared;
-        nearest = kept;
-      }
-      nodes[kept++] = nodes[k];
-    }
-    count = kept;
-    if (nearest < 0) break;
-    const Pole pole = NodePole(block, nodes[nearest]);
+  PetscCall(SearchBoundaryNodes(search, cloud, block, &centre, pole_reach * block->spacing, occluding));
+  while (poles->count < MAX_POLES) {
+    const BoundaryNode *node = SearchTakeCandidate(search, block, x, poles);
+    if (!node) break;
+    const Pole pole = NodePole(block, node);
     if (PoleIsClear(support, &pole)) poles->items[poles->count++] = pole;
-    nodes[nearest] = NULL;
   }
   return PETSC_SUCCESS;
 }

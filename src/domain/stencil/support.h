@@ -24,6 +24,16 @@ static inline int StencilSize(int dim, int degree)
 /* Takes the nearest `size` nodes of a search, or all if there are fewer. */
 PetscErrorCode SupportNearest(Search *search, const Cloud *cloud, const Block *block, int size, Support *support);
 
+/* Poles enlarge the weights, so where those are too large the poles go before the degree falls. Tells whether there
+   were any. */
+static inline bool SupportDropPoles(Support *support)
+{
+  const bool had = support->poles.count > 0;
+
+  support->poles.count = 0;
+  return had;
+}
+
 /* Identifies the nodes' places, so that it names anything computed from them. */
 Hash SupportHash(const Support *support, Hash seed);
 

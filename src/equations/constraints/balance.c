@@ -7,24 +7,29 @@
 #include "base/failure.h"
 #include "base/log.h"
 #include "domain/space/boundary_nodes.h"
-#include <stdlib.h>
 
 enum { MOST_SOLVES = 2 }; /* after the first; each leaves a small part of the defect */
 
 /* Shares go by the square of the roughness, times these. */
 static const PetscReal near_wall = 20; /* diffusion errs most where stencils are one-sided */
-static PetscReal set_value = 100; /* spacings of fluid: at such a wall the derivative is less sure than the field */
+static const PetscReal set_value =
+    100; /* spacings of fluid: at such a wall the derivative is less sure than the field */
+
+static const PetscReal unresolved = 0.01; /* of the range: the roughness of a layer that is too thin */
 
 static const PetscReal long_step = 0.3;    /* nu gamma / h^2, above which added mass would have spread */
-static PetscReal negligible = 0.05;        /* of the integral of a zone's roughness: less may be added as it is */
+static const PetscReal negligible = 0.05;  /* of the integral of a zone's roughness: less may be added as it is */
 static const PetscReal solver_margin = 10; /* over the solver's tolerance: a smaller defect is its error */
 static const PetscReal most_gain = 0.5;    /* in spacings: the depth of fluid for which a boundary node stands */
 
+static const PetscReal least_sum = 1e-200; /* a division by less could overflow */
+
 /* Sums over one zone, for one species. It is all reals, to be summed over the ranks. */
 typedef struct {
-  PetscReal defect, given;              /* rates */
-  PetscReal fluid_shares, value_shares; /* the latter are those of boundary nodes with a set value */
-  PetscReal doubt;                      /* of the flux, as areas are unsure where boundaries meet */
+  PetscReal defect, given;            /* rates */
+  PetscReal fluid_blame, value_blame; /* how the defect is split between the fluid and the fluxes at set values */
+  PetscReal shares;                   /* by which the fluid's part is spread */
+  PetscReal doubt;                    /* of the flux, as areas are unsure where boundaries meet */
   PetscReal roughness, size;
   PetscReal stiff_nodes; /* boundary nodes for which the step is long */
 } ZoneSums;
@@ -60,18 +65,18 @@ static ZoneSums *SumsAt(SpeciesZones zones, PetscInt node)
   return zones.of_node ? &zones.sums[zones.of_node[node]] : zones.sums;
 }
 
-/* A boundary node's share of its zone's defect, per area, if its flux is the one in doubt. */
-static PetscReal ValueShare(const Balancer *b, PetscInt s, PetscInt i)
+/* A boundary node's blame per area, if its flux is the one in doubt. A layer that is not resolved takes nearly all. */
+static PetscReal ValueBlame(const Balancer *b, PetscInt s, PetscInt i)
 {
   const Space *space = b->space;
   const OwnBoundaryNode *node = &space->boundary_nodes[i];
-  const Roughness *roughness = &b->balance->roughness[(size_t)s * space->cloud->own_nodes + node->node];
-  const PetscReal unit = 1 / FieldsScale(b->step->fields, s);
+  const Totals *totals = &b->step->fields->totals[s];
+  const PetscReal roughness = b->balance->roughness[(size_t)s * space->cloud->own_nodes + node->node].size;
 
-  if (node->area <= 0 || !NodeHasSetValue(space, b->outcome, s, i)) return 0;
+  if (node->area <= 0 || roughness == 0 || !NodeHasSetValue(space, b->outcome, s, i)) return 0;
   if (b->nu[s * space->boundary_node_count + i] == 0) return 0;
-  return set_value * node->at->spacing *
-         (PetscSqr(unit * RoughnessCapped(roughness)) + PetscSqr(unit * RoughnessFloor(roughness)));
+  const PetscReal excess = roughness / (unresolved * (totals->max - totals->min));
+  return set_value * node->at->spacing * (1 + PetscSqr(excess)) * PetscSqr(roughness / FieldsScale(b->step->fields, s));
 }
 
 static PetscErrorCode DiffusivityFind(const Balancer *b, PetscInt s, PetscReal work[])
@@ -104,9 +109,8 @@ static void SharesFind(const Balancer *b, PetscInt s)
     const PetscReal nearness = space->zones.nearness[node];
     const bool is_set = nearness > 0 && ConditionFixesValue(SpaceCondition(space, space->zones.near_face[node], s));
     shares[node] = 0;
-    if (space->volumes[node] > 0 && !is_set)
-      shares[node] = (1 + (space->zones.cramped[node] ? 0 : near_wall * nearness)) *
-                         PetscSqr(unit * RoughnessCapped(&roughness[node])) +
+    if (space->volumes[node] > 0 && !is_set && !space->zones.cramped[node])
+      shares[node] = (1 + near_wall * nearness) * PetscSqr(unit * RoughnessCapped(&roughness[node])) +
                      PetscSqr(unit * RoughnessFloor(&roughness[node]));
   }
   for (PetscInt i = 0; i < space->boundary_node_count; i++) {
@@ -135,7 +139,7 @@ static void SumOverNodes(const Balancer *b, PetscInt s)
   const BdfStep *step = &b->outcome->steps[s];
   const SpeciesZones zones = ZonesOf(b, s);
   const size_t first = (size_t)s * space->cloud->own_nodes;
-  const PetscReal per_gamma = 1 / step->gamma;
+  const PetscReal per_gamma = 1 / step->gamma, unit = 1 / FieldsScale(fields, s);
   PetscReal integral = 0;
 
   for (PetscInt i = 0; i < space->fluid.count; i++) {
@@ -148,7 +152,10 @@ static void SumOverNodes(const Balancer *b, PetscInt s)
                       b->outcome->sources[first + node] - b->correction[entry];
     integral += volume * b->rates[entry];
     sums->given += volume * b->correction[entry];
-    sums->fluid_shares += volume * b->balance->shares[first + node];
+    sums->shares += volume * b->balance->shares[first + node];
+    if (b->balance->shares[first + node] > 0)
+      sums->fluid_blame += volume * (1 + near_wall * space->zones.nearness[node]) *
+                           PetscSqr(unit * b->balance->roughness[first + node].size);
     sums->roughness += fabs(volume) * b->balance->roughness[first + node].size;
     sums->size += fabs(volume * value);
   }
@@ -197,7 +204,7 @@ static void SumOverWalls(const Balancer *b, PetscInt s)
     ZoneSums *sums = SumsAt(zones, node->node);
     sums->defect += node->area * b->balance->diffusive[entry];
     sums->doubt += FluxDoubt(b, s, i);
-    sums->value_shares += node->area * ValueShare(b, s, i);
+    sums->value_blame += node->area * ValueBlame(b, s, i);
     sums->stiff_nodes += b->nu[entry] * b->outcome->steps[s].gamma > long_step * PetscSqr(node->at->spacing);
   }
 }
@@ -246,11 +253,17 @@ static PetscReal DefectOfAreas(const ZoneSums *sums)
   return PetscClipInterval(sums->defect, -sums->doubt, sums->doubt);
 }
 
-/* The rate at which a zone lacks mass beyond that, for each unit of its shares. */
+/* The rate at which a zone lacks mass beyond that, for each unit of its blame. */
+static PetscReal LackPerBlame(const ZoneSums *sums)
+{
+  const PetscReal blame = sums->fluid_blame + sums->value_blame;
+  return blame > least_sum ? (DefectOfAreas(sums) - sums->defect) / blame : 0;
+}
+
+/* The fluid's part of that, for each unit of its shares. */
 static PetscReal LackPerShare(const ZoneSums *sums)
 {
-  const PetscReal shares = sums->fluid_shares + sums->value_shares;
-  return shares > DBL_MIN / DBL_EPSILON ? (DefectOfAreas(sums) - sums->defect) / shares : 0;
+  return sums->shares > least_sum ? LackPerBlame(sums) * sums->fluid_blame / sums->shares : 0;
 }
 
 /* Corrects the fluxes that are in doubt, and finds what the fluid is owed. Tells whether that needs another solve. */
@@ -262,24 +275,21 @@ static bool SpeciesSettle(const Balancer *b, PetscInt s)
   PetscReal *given = &b->balance->given[s * space->zones.count], *owed = &b->balance->owed[s * space->zones.count];
   bool again = false;
 
-  if (FormulaIsZero(space->problem->species[s].diffusivity) || getenv("NOFIX")) return false;
+  if (FormulaIsZero(space->problem->species[s].diffusivity)) return false;
   for (PetscInt i = 0; i < space->boundary_node_count; i++) {
     const OwnBoundaryNode *node = &space->boundary_nodes[i];
     const ZoneSums *sums = SumsAt(zones, node->node);
     const PetscReal doubt = FluxDoubt(b, s, i);
     PetscReal *flux = &b->balance->diffusive[s * space->boundary_node_count + i];
     if (doubt > 0) *flux -= DefectOfAreas(sums) * (doubt / sums->doubt) / node->area;
-    *flux += LackPerShare(sums) * ValueShare(b, s, i);
+    *flux += LackPerBlame(sums) * ValueBlame(b, s, i);
   }
   for (PetscInt zone = 0; zone < space->zones.count; zone++) {
     const ZoneSums *sums = &zones.sums[zone];
     const PetscReal least = negligible * sums->roughness + solver_margin * b->tolerance * sums->size;
     given[zone] = gamma * sums->given;
-    owed[zone] = gamma * LackPerShare(sums) * sums->fluid_shares - given[zone];
+    owed[zone] = gamma * LackPerShare(sums) * sums->shares - given[zone];
     again |= sums->stiff_nodes > 0 && fabs(owed[zone]) > least;
-    if (getenv("DBG") && s == 0)
-      printf("zone %d defect %.3e fluid %.2e value %.2e given %.2e owed %.2e least %.2e\n", zone, sums->defect,
-             sums->fluid_shares, sums->value_shares, given[zone], owed[zone], least);
   }
   return again;
 }
@@ -296,8 +306,7 @@ static bool SpeciesRenewCorrection(const Balancer *b, PetscInt s)
   for (PetscInt i = 0; i < space->fluid.count; i++) {
     const PetscInt node = space->fluid.nodes[i];
     const ZoneSums *sums = SumsAt(zones, node);
-    b->correction[(size_t)node * b->count + s] =
-        sums->stiff_nodes > 0 && !getenv("NOFIX") ? LackPerShare(sums) * shares[node] : 0;
+    b->correction[(size_t)node * b->count + s] = sums->stiff_nodes > 0 ? LackPerShare(sums) * shares[node] : 0;
   }
   return stiff;
 }
@@ -344,8 +353,6 @@ PetscErrorCode BalancedSolve(SpeciesSystems systems, const SpeciesStep *step, Sp
   Balancer b = {step, outcome, space, balance, (PetscInt)count, .tolerance = SpeciesSystemsTolerance(systems)};
   bool keeps = false;
 
-  if (getenv("SV")) set_value = atof(getenv("SV"));
-  if (getenv("NEG")) negligible = atof(getenv("NEG"));
   PetscCall(PetscMalloc2(in_fluid, &balance->roughness, in_fluid, &balance->shares));
   PetscCall(PetscCalloc3(on_walls, &balance->diffusive, in_zones, &balance->given, in_zones, &balance->owed));
   PetscCall(PetscCalloc4(count * space->cloud->node_count, &b.rates, on_walls + count, &b.nu, in_zones, &b.sums, count,

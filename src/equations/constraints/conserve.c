@@ -7,12 +7,11 @@
 
    In 1 and 4 a value stays within the range of its neighbours. */
 #include "equations/constraints/conserve.h"
-#include <stdlib.h>
 
 enum { MOST_ROUNDS = 5 }; /* of passing on to other nodes what some have no room for */
 
 static const PetscReal most_of_passage = 0.5; /* of the volume that passes: a larger error is not of its making */
-static PetscReal inlet_depth = 1000;          /* in spacings: the fluid for which an inlet counts */
+static const PetscReal inlet_depth = 1000;    /* in spacings: the fluid for which an inlet counts */
 static const PetscReal rounding = 1e-14;      /* of the integral of |c| */
 
 typedef struct {
@@ -126,7 +125,7 @@ static PetscErrorCode PlaceByRoughness(const Fixer *f, const Integrals *integral
   if (integrals->roughness == 0) return PETSC_SUCCESS;
   for (PetscInt i = 0; i < space->fluid.count; i++) {
     const PetscInt node = space->fluid.nodes[i];
-    f->shares[node] = f->set[node] || space->volumes[node] <= 0
+    f->shares[node] = f->set[node] || space->zones.cramped[node] || space->volumes[node] <= 0
                           ? 0
                           : (RoughnessCapped(&f->roughness[node]) + RoughnessFloor(&f->roughness[node])) / scale;
   }
@@ -248,8 +247,6 @@ static PetscErrorCode SpeciesCorrect(const Fixer *f, Safeguards *safeguards, Bud
   PetscCall(PlaceOwed(f, step, rounding * integrals.size, corrections, &placed));
   PetscReal lack = budget->inherited - BudgetImbalance(budget, integrals.total + placed);
   const PetscReal by_volume = BookPassages(booking, integrals.total / f->space->totals.volume, budget, &lack);
-  if (getenv("DBG")) printf("raw %.2e ", lack);
-  if (getenv("ID")) inlet_depth = atof(getenv("ID"));
   if (booking->passages[PASSAGE_CROSSING].volume > 0) {
     PetscReal share = 0;
     PetscCall(InletShare(f, &share));
@@ -258,9 +255,6 @@ static PetscErrorCode SpeciesCorrect(const Fixer *f, Safeguards *safeguards, Bud
     lack += mass;
   }
   const PetscReal first_lack = lack;
-  if (getenv("DBG"))
-    printf("placed %.2e lack %.2e by volume %.2e rough %.2e dV %.2e doubt %.2e\n", placed, lack, by_volume,
-           integrals.roughness, booking->volume_error, booking->passages[0].doubt);
   lack -= by_volume;
   PetscCall(PlaceByRoughness(f, &integrals, &lack));
   lack += by_volume;
@@ -278,7 +272,6 @@ PetscErrorCode MassCorrect(const Shortfall *shortfall, Safeguards *safeguards, B
   Fixer f = {.shortfall = shortfall, .fields = fields, .space = space};
   PetscErrorCode code = PETSC_SUCCESS;
 
-  if (getenv("NOFIX")) return 0;
   PetscCall(
       PetscCalloc4(nodes, &f.set, nodes, &f.shares, 3 * space->zones.count, &f.sums, space->zones.count, &f.left));
   for (PetscInt s = 0; s < space->problem->species_count && !code; s++) {

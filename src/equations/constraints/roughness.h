@@ -23,6 +23,6 @@ static inline PetscReal RoughnessCapped(const Roughness *roughness)
    So this is added to it. */
 static inline PetscReal RoughnessFloor(const Roughness *roughness)
 {
-  const PetscReal share_of_range = 0.004;
+  const PetscReal share_of_range = 0.002;
   return share_of_range * (roughness->range.high - roughness->range.low);
 }
