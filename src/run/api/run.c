@@ -122,6 +122,7 @@ static PetscErrorCode Check(Flotsam flotsam)
   const bool in_full = nodes <= (PetscReal)NODES_CHECKED_IN_FULL * size;
   if (in_full) PetscCall(SetInitialState(flotsam));
   else if (flotsam->problem->output.restart) PetscCall(OutputRestore(flotsam->output, true));
+  PetscCall(SolverCheckPenetration(flotsam->solver));
   PetscCall(OutputWarn(flotsam->output));
   if (rank == 0 && flotsam->console.progress)
     fprintf(flotsam->console.progress, "The input is valid.%s\n",
@@ -139,6 +140,7 @@ static PetscErrorCode Build(Flotsam flotsam)
                          &flotsam->output));
   if (flotsam->problem->output.check) return Check(flotsam);
   PetscCall(SetInitialState(flotsam));
+  PetscCall(SolverCheckPenetration(flotsam->solver));
   PetscCall(OutputBegin(flotsam->output, &running));
   flotsam->phase = running ? PHASE_RUNNING : PHASE_ENDED;
   return PETSC_SUCCESS;

@@ -143,3 +143,14 @@ PetscErrorCode FileReplace(const char *folder, const char *name, const Buffer *t
   WriteCheck(whole, path.text);
   return FileCommit(folder, name, false);
 }
+
+PetscErrorCode FileAppend(int descriptor, const char *path, const Buffer *text)
+{
+  const off_t end = lseek(descriptor, 0, SEEK_END);
+  const bool written = !text->failed && WriteFully(descriptor, text->data, text->length);
+  const int cause = errno;
+
+  if (!written && ftruncate(descriptor, end) == 0) errno = cause;
+  WriteCheck(written, path);
+  return PETSC_SUCCESS;
+}

@@ -37,6 +37,9 @@ PetscErrorCode FileRead(const char *folder, const char *name, Buffer *text);
 /* Writes a draft beside the file, and renames it. */
 PetscErrorCode FileReplace(const char *folder, const char *name, const Buffer *text);
 
+/* Adds all of the text to an open file, or none of it. The path is for the message. */
+PetscErrorCode FileAppend(int descriptor, const char *path, const Buffer *text);
+
 /* Puts a finished draft in its place; if `durable`, in a way that survives a loss of power. */
 PetscErrorCode FileCommit(const char *folder, const char *name, bool durable);
 

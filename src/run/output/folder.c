@@ -84,8 +84,9 @@ static long long FrameStep(const char *name)
 
 static bool IsStale(const char *name, PetscInt step)
 {
-  static const char *const patterns[] = {CASE_FILE,  CHECKPOINT_FILE, HISTORY_FILE, "history_to_step_[0-9]*.csv",
-                                         "bulk.xmf", "boundary.xmf",  "grid.xmf"};
+  static const char *const patterns[] = {
+      CASE_FILE,  CHECKPOINT_FILE, HISTORY_FILE, "history_to_step_[0-9]*.csv", BODIES_FILE, "bodies_to_step_[0-9]*.csv",
+      "bulk.xmf", "boundary.xmf",  "grid.xmf"};
   Path stem = PathFormat("%s", name);
   char *draft = strstr(stem.text, DRAFT_SUFFIX); /* MPI-IO names its lock files after the draft */
 

@@ -3,6 +3,7 @@
 #include "input/problem/problem.h"
 #include "run/output/files.h"
 
+#define BODIES_FILE "bodies.csv"
 #define CASE_FILE "case.yaml"
 #define CHECKPOINT_FILE "checkpoint.h5"
 #define HISTORY_FILE "history.csv"

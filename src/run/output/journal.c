@@ -2,7 +2,6 @@
 #include "run/output/journal.h"
 #include "run/output/folder.h"
 #include <fcntl.h>
-#include <unistd.h>
 
 /* The header and the rows come from one list of columns. */
 typedef struct {
@@ -108,14 +107,10 @@ PetscErrorCode JournalOpen(const char *folder, const Problem *problem, const Rep
 
 PetscErrorCode JournalAppend(const char *folder, const Problem *problem, const Report *report, int descriptor)
 {
-  const off_t end = lseek(descriptor, 0, SEEK_END);
   Buffer row = {0};
 
   AddLine((Line){&row, false}, problem, report);
-  const bool written = !row.failed && WriteFully(descriptor, row.data, row.length);
-  const int cause = errno;
+  const PetscErrorCode code = FileAppend(descriptor, PathFormat("%s/" HISTORY_FILE, folder).text, &row);
   BufferFree(&row);
-  if (!written && ftruncate(descriptor, end) == 0) errno = cause; /* leave no half row */
-  WriteCheck(written, PathFormat("%s/" HISTORY_FILE, folder).text);
-  return PETSC_SUCCESS;
+  return code;
 }

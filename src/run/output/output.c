@@ -2,6 +2,7 @@
    frame before the series that lists it, and a step's row and frame before its checkpoint. */
 #include "run/output/output.h"
 #include "input/problem/record.h"
+#include "run/output/body_table.h"
 #include "run/output/checkpoint.h"
 #include "run/output/folder.h"
 #include "run/output/frames.h"
@@ -106,6 +107,32 @@ static PetscErrorCode WriteSeries(Output output, bool lazily)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode WriteBodies(Output output)
+{
+  const PetscReal time = SolverReport(output->solver)->time;
+  BodyReports bodies = {0};
+
+  if (output->problem->boundary_count == 1) return PETSC_SUCCESS;
+  PetscErrorCode code = SolverGetBodies(output->solver, &bodies);
+  if (!code && output->rank == 0) code = BodyTableAppend(output->folder.text, output->problem, time, &bodies);
+  PetscCall(BodyReportsDestroy(&bodies));
+  return FailureShare(output->comm, code);
+}
+
+/* The table of bodies is to end with the present time, if that has a frame. */
+static PetscErrorCode BeginBodies(Output output)
+{
+  const Report *report = SolverReport(output->solver);
+  const char *folder = output->folder.text;
+  bool current = false;
+
+  if (output->problem->boundary_count == 1) return PETSC_SUCCESS;
+  FirstRankCall(output, BodyTableBegin(folder, output->problem, report, &current));
+  int due = output->rank == 0 && !current && FileExists(folder, PathFormat(FRAME_FILE, report->step).text);
+  PetscCallMPI(MPI_Bcast(&due, 1, MPI_INT, 0, output->comm));
+  return due ? WriteBodies(output) : PETSC_SUCCESS;
+}
+
 static PetscErrorCode WriteFrame(Output output)
 {
   PetscCall(FramesWrite(output->comm, output->problem, output->solver, output->folder.text, output->series));
@@ -190,7 +217,8 @@ static PetscErrorCode BeginFiles(Output output)
   if (!spec->restart && spec->checkpoint_every != 0) PetscCall(OutputCheckpoint(output));
   int listed = output->series[SERIES_BULK].entries.length > 0;
   if (spec->restart) PetscCallMPI(MPI_Bcast(&listed, 1, MPI_INT, 0, output->comm));
-  return listed ? PETSC_SUCCESS : WriteFrame(output);
+  if (!listed) PetscCall(WriteFrame(output));
+  return BeginBodies(output);
 }
 
 static PetscErrorCode Finish(Output output)
@@ -269,7 +297,10 @@ static PetscErrorCode RecordStep(Output output, bool *stop)
   if (flags[FAILED]) return FailureShare(output->comm, code);
   *stop = flags[STOP];
   if (!FolderOrNull(output)) return PETSC_SUCCESS;
-  if (FrameIsDue(&output->problem->output, report)) PetscCall(WriteFrame(output));
+  if (FrameIsDue(&output->problem->output, report)) {
+    PetscCall(WriteFrame(output));
+    PetscCall(WriteBodies(output));
+  }
   if (flags[CHECKPOINT] || flags[STOP]) PetscCall(OutputCheckpoint(output));
   return PETSC_SUCCESS;
 }

@@ -1,8 +1,9 @@
 /* What the terminal shows. */
 #include "run/output/progress.h"
 #include "domain/motion/motion.h"
+#include "run/output/conditions.h"
 
-enum { LINE_WIDTH = 100 };
+enum { LINE_WIDTH = 100, MOST_BOUNDARY_LINES = 16 };
 
 Path BytesInWords(double bytes)
 {
@@ -26,7 +27,7 @@ void ProgressProblem(FILE *stream, const Problem *problem, int ranks, PetscReal 
           problem->conservative ? ", conservative" : "");
   for (PetscInt s = 0; s < problem->species_count; s++)
     fprintf(stream, "%s %s", s ? "," : "", problem->species[s].name);
-  for (PetscInt b = 0; b < problem->boundary_count; b++) {
+  for (PetscInt b = 0; b < PetscMin(problem->boundary_count, MOST_BOUNDARY_LINES); b++) {
     const BoundarySpec *spec = &problem->boundaries[b];
     fprintf(stream, "\n  boundary  %s: %s", spec->name, MotionFind(spec->motion)->description);
     if (spec->copy_count > 1) fprintf(stream, ", %" PetscInt_FMT " bodies", spec->copy_count);
@@ -34,7 +35,11 @@ void ProgressProblem(FILE *stream, const Problem *problem, int ranks, PetscReal 
     for (PetscInt s = 0; s < spec->surface_count; s++)
       fprintf(stream, ", %s%s", s ? "" : "surface species ", spec->surface[s].name);
   }
-  fprintf(stream, "\n  estimate  %.0f nodes, %s of memory\n", nodes, BytesInWords(bytes).text);
+  if (problem->boundary_count > MOST_BOUNDARY_LINES)
+    fprintf(stream, "\n  boundary  and %" PetscInt_FMT " more", problem->boundary_count - MOST_BOUNDARY_LINES);
+  fprintf(stream, "\n");
+  ConditionsPrint(stream, problem);
+  fprintf(stream, "  estimate  %.0f nodes, %s of memory\n", nodes, BytesInWords(bytes).text);
   fflush(stream);
 }
 

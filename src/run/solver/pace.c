@@ -13,8 +13,7 @@ static const PetscReal crossing_weight = 0.6; /* the default step lets fluid cro
 static const PetscReal least_divergence = 1e-6; /* of the shear: less is the error of the differences */
 static const PetscReal count_rounding = 1e-9;   /* relative: a count of steps just over a whole number is that number */
 
-/* The ends of the run, then a sequence that no periodic flow keeps time with. */
-static PetscReal SampleTime(const Problem *problem, int k)
+PetscReal PaceSampleTime(const Problem *problem, int k)
 {
   return problem->final_time * (k < 2 ? k : fmod(0.5 + (k - 2) * (sqrt(5) - 1) / 2, 1));
 }
@@ -39,7 +38,7 @@ static PetscErrorCode SampleNodes(const Space *space, PointSet *samples)
 static PetscErrorCode SurveyFluid(const Problem *problem, int k, const PointSet *samples, PetscReal work[],
                                   PetscReal largest[])
 {
-  const FlowInput input = {.time = SampleTime(problem, k), .count = samples->count, .points = samples->points};
+  const FlowInput input = {.time = PaceSampleTime(problem, k), .count = samples->count, .points = samples->points};
   PetscReal *divergence = work, *shear = work + input.count;
 
   if (!problem->flow || (k > 0 && FlowIsSteady(problem->flow))) return PETSC_SUCCESS;
@@ -60,7 +59,7 @@ static PetscErrorCode SurveyFace(Motion motion, const PointSet *face, int k, Pet
   const BoundarySet *boundaries = MotionBoundaries(motion);
   const Shape *shape = &boundaries->shapes[boundaries->first[face->spec]];
   const MotionOps *ops = MotionOfSpec(motion, face->spec);
-  const FlowInput input = {SampleTime(boundaries->problem, k), face->count, face->points, face->normals, NULL};
+  const FlowInput input = {PaceSampleTime(boundaries->problem, k), face->count, face->points, face->normals, NULL};
   PetscReal *fluid = work, *own = work + 3 * face->count;
 
   if (!ops->velocity || (shape->mobility == MOBILITY_FIXED && !shape->level)) return PETSC_SUCCESS;

@@ -8,6 +8,9 @@ typedef struct {
   bool expands;    /* the flow's divergence is needed */
 } Pace;
 
+/* The k-th time to look at: the ends of the run, then a sequence that no periodic flow keeps time with. */
+PetscReal PaceSampleTime(const Problem *problem, int k);
+
 /* Collective. */
 PetscErrorCode PaceSurvey(Motion motion, const Space *space, Pace *pace);
 

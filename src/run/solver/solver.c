@@ -4,6 +4,7 @@
 #include "run/measure/estimate.h"
 #include "run/measure/sample.h"
 #include "run/solver/checkpoint.h"
+#include "run/solver/penetration.h"
 #include "run/solver/private.h"
 
 PetscErrorCode SolverShareHistory(Solver solver, State *state)
@@ -40,6 +41,11 @@ void SolverBounds(Solver solver, Point min, Point max)
   Copy(domain->mesh.box.max, max);
 }
 
+PetscErrorCode SolverCheckPenetration(Solver solver)
+{
+  return PenetrationCheck(solver->comm, SpaceGeometry(solver->accepted->space), &solver->accepted->notices);
+}
+
 const Report *SolverReport(Solver solver)
 {
   return &solver->report;
@@ -61,6 +67,11 @@ const char *SolverTakeWarning(Solver solver)
 PetscErrorCode SolverGetFrame(Solver solver, Frame *frame)
 {
   return FailureShare(solver->comm, FrameCreate(solver->accepted->fields, &solver->accepted->safeguards, frame));
+}
+
+PetscErrorCode SolverGetBodies(Solver solver, BodyReports *bodies)
+{
+  return BodyReportsCreate(solver->accepted->fields, &solver->accepted->fluxes, bodies);
 }
 
 PetscErrorCode SolverSample(Solver solver, PetscInt count, const PetscReal points[], PetscReal values[])

@@ -1,6 +1,7 @@
 /* The solver: a problem's state, and its steps in time. Calls are collective unless marked, and when one fails for a
    reason that the solver knows (bad input, a formula, a solve), it fails on all ranks with the same message. */
 #pragma once
+#include "run/measure/bodies.h"
 #include "run/measure/frame.h"
 #include "run/measure/report.h"
 #include "run/solver/archive.h"
@@ -19,6 +20,9 @@ void SolverBounds(Solver solver, Point min, Point max);
    database, and on return has used each -ksp, -pc and -snes option that applies. The same database must be current in
    SolverStep. A restart keeps the checkpoint's step size, and goes on to the problem's final time. */
 PetscErrorCode SolverSetUp(Solver solver, const Archive *archive);
+
+/* Warns of a flow that goes through a fixed body at any time of the run. The solver need not be set up. */
+PetscErrorCode SolverCheckPenetration(Solver solver);
 
 /* Works out the next step as a trial. Until that is accepted, every other call answers for the state before it. A trial
    that is rejected, also one that failed, leaves no trace but in the time and the reuse of rows. */
@@ -42,6 +46,9 @@ PetscErrorCode SolverMeasureErrors(Solver solver);
 const char *SolverTakeWarning(Solver solver);
 
 PetscErrorCode SolverGetFrame(Solver solver, Frame *frame);
+
+/* The result lasts until the next step. On failure it still needs BodyReportsDestroy. */
+PetscErrorCode SolverGetBodies(Solver solver, BodyReports *bodies);
 
 /* The bulk species at any points, which may differ between ranks: values[point][species], NaN outside the fluid. */
 PetscErrorCode SolverSample(Solver solver, PetscInt count, const PetscReal points[], PetscReal values[]);
