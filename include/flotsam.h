@@ -85,7 +85,7 @@ int FlotsamSetStreams(Flotsam flotsam, FILE *progress, FILE *warnings);
 /* Checks the input, then sets the initial state, or a checkpoint's with -restart. */
 int FlotsamSetUp(Flotsam flotsam);
 
-/* Takes one step, and writes the output that is due. */
+/* Takes one step, and writes the output that is due. Under -accuracy a finer run may follow the last, from step 0. */
 int FlotsamStep(Flotsam flotsam);
 
 /* Sets up if need be, then steps for as long as the state is `running`. */
@@ -107,6 +107,10 @@ int FlotsamGetTotals(Flotsam flotsam, const char *boundary, const char *species,
 
 /* Local. The integral of -nu dc/dn over one face, or over the whole boundary if `face` is NULL. */
 int FlotsamGetFlux(Flotsam flotsam, const char *boundary, const char *face, const char *species, double *flux);
+
+/* Local. After a run with -estimate_error or -accuracy: the absolute error of a total, flux or probe, by its key in the
+   summary, as in "boundaries.cell.flux.c". NaN if it could not be estimated. */
+int FlotsamGetEstimate(Flotsam flotsam, const char *key, double *error);
 
 /* A bulk species at any points, which may differ between ranks. NaN outside the fluid. */
 int FlotsamSample(Flotsam flotsam, const char *species, int64_t count, const double *points, double *values);

@@ -70,6 +70,10 @@ static const Declaration catalogue[] = {
     {"B_surface_S_diffusivity", "F", "0", 0, "Its diffusivity along B, which may use t"},
     {"B_surface_S_exact", "F", NULL, OPTION_FREE, "Its known solution, used only to report errors"},
 
+    {.help = "Errors"},
+    {"estimate_error", "0|1", "0", OPTION_FLAG | OPTION_FREE, "Put an error bar on each total, flux and probe"},
+    {"accuracy", "TOL", NULL, OPTION_FREE, "Refine from -spacing until those errors are within TOL of their scales"},
+
     {.help = "Output and restart"},
     {"output", "0|1", "1", OPTION_FLAG | LAUNCH, "Write files"},
     {"output_dir", "DIR", NULL, LAUNCH, "Where to write (default CASE.out, numbered if taken)"},

@@ -2,7 +2,7 @@
 #include "input/problem/reader.h"
 #include "input/readers/shape_files.h"
 
-enum { MAX_NAMED_BODIES = 2000, MAX_POLYGON_EDGES = 10000, MAX_REFINEMENT = 32, MIN_SEEDS = 4, MAX_SEEDS = 100000 };
+enum { MAX_NAMED_BODIES = 2000, MAX_POLYGON_EDGES = 10000, MAX_SEEDS = 100000 };
 
 /* In the order of the choices of -B_shape. */
 enum { CIRCLE, ELLIPSE, SPHERE, ELLIPSOID, PARAMETRIC, BOX, PIPE, FROM_FILE, POLYGON, NO_SHAPE };

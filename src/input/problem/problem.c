@@ -120,6 +120,24 @@ static PetscErrorCode ReadOutput(Reader *reader)
   return ReadPositive(reader, "max_wall_time", &output->max_wall_time);
 }
 
+/* Both run the problem again from its start, which a program that moves a boundary would not follow. */
+static PetscErrorCode ReadAccuracy(Reader *reader)
+{
+  Problem *problem = reader->problem;
+
+  PetscCall(ReadFlag(reader, "estimate_error", &problem->estimate_error));
+  const Setting *flag = reader->last;
+  PetscCall(ReadPositive(reader, "accuracy", &problem->accuracy));
+  SettingCheck(problem->accuracy < 1, reader->last,
+               "%.12g is out of range; give a share under 1, such as 1e-3 for 0.1%%", problem->accuracy);
+  if (reader->last) problem->estimate_error = true;
+  for (PetscInt b = 0; b < problem->boundary_count && problem->estimate_error; b++)
+    SettingCheck(strcmp(problem->boundaries[b].motion, "caller") != 0, reader->last ? reader->last : flag,
+                 "cannot repeat the run with %s_motion caller; record the motion for %s_markers, or compare two runs",
+                 problem->boundaries[b].prefix, problem->boundaries[b].prefix);
+  return PETSC_SUCCESS;
+}
+
 /* A condition that nothing read names a species or a face that does not exist. */
 static PetscErrorCode RefuseCondition(const Problem *problem, const Setting *setting)
 {
@@ -199,6 +217,7 @@ PetscErrorCode ProblemCreate(Options options, Problem **new_problem)
   PetscCall(ReadOutput(&reader));
   PetscCall(ReadBoundaries(&reader));
   PetscCall(ReadFlow(&reader, &problem->flow));
+  PetscCall(ReadAccuracy(&reader));
   PetscCall(RefuseMisspeltConstants(&reader.vocabulary));
   return RefuseUnread(options, problem);
 }

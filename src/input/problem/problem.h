@@ -5,7 +5,8 @@
 #include "input/problem/condition.h"
 #include "input/readers/mesh.h"
 
-enum { MAX_STEPS = 1000000000 };
+enum { MAX_STEPS = 1000000000, MIN_SEEDS = 4 };
+enum { MAX_REFINEMENT = 32 }; /* of a boundary's spacing over the bulk's */
 
 typedef struct {
   char *name;
@@ -85,6 +86,8 @@ typedef struct {
   PetscReal dt, cfl; /* 0 if not given */
   PetscReal overlap; /* share of the radius; negative for the indicators */
   bool reuse, limiter, conservative;
+  bool estimate_error; /* also under -accuracy */
+  PetscReal accuracy;  /* 0 if not given */
   Flow flow;
   PetscInt species_count; /* species, bodies and probes are in the order of their names */
   Species *species;

@@ -66,6 +66,80 @@ PetscErrorCode OptionsRecordSteps(Options options, const Problem *problem, Petsc
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode SetNumber(Options options, const char *name, PetscReal value)
+{
+  char text[32];
+
+  (void)snprintf(text, sizeof(text), "%.15g", value);
+  return OptionsSet(options, name, text);
+}
+
+static PetscErrorCode Withdraw(Options options, const char *name)
+{
+  return OptionsFind(options, name) ? OptionsSet(options, name, "none") : PETSC_SUCCESS;
+}
+
+PetscErrorCode OptionsSetResolution(Options options, const Problem *variant)
+{
+  char name[OPTION_NAME_SIZE];
+
+  PetscCall(SetNumber(options, "spacing", variant->spacing));
+  PetscCall(SetNumber(options, "steps", (PetscReal)variant->steps));
+  PetscCall(Withdraw(options, "dt"));
+  PetscCall(Withdraw(options, "cfl"));
+  for (const BoundarySpec *spec = variant->boundaries; spec < variant->boundaries + variant->boundary_count; spec++) {
+    const Subject subject = {.boundary = spec->prefix + 1};
+    CatalogueName("B_spacing", &subject, name);
+    PetscCall(spec->spacing < variant->spacing ? SetNumber(options, name, spec->spacing) : Withdraw(options, name));
+    CatalogueName("B_seeds", &subject, name);
+    if (!spec->seeds) PetscCall(Withdraw(options, name));
+  }
+  return Withdraw(options, "restart");
+}
+
+static bool SetsResolution(const Setting *setting)
+{
+  return SettingIsActive(setting) &&
+         TextChoice(setting->declaration->pattern, "spacing|steps|dt|cfl|B_spacing|B_seeds") >= 0;
+}
+
+static PetscErrorCode TakeResolution(Options options, const Setting *restart, Options recorded)
+{
+  char *path;
+
+  PetscCall(PlaceResolve(&recorded->pool, restart->place, restart->value, &path));
+  PetscCall(PoolAppend(&recorded->pool, &path, "/case.yaml"));
+  if (access(path, F_OK) != 0) return PETSC_SUCCESS;
+  PetscCall(OptionsReadCase(recorded, path));
+  for (PetscInt i = 0; i < options->count; i++)
+    if (SetsResolution(options->settings[i])) PetscCall(Withdraw(options, options->settings[i]->name));
+  for (PetscInt i = 0; i < recorded->count; i++) {
+    const Setting *setting = recorded->settings[i];
+    if (SetsResolution(setting))
+      PetscCall(OptionsInsert(options, setting->name, setting->value, (Place){.origin = ORIGIN_CASE}));
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode OptionsResumeResolution(Options options)
+{
+  const Setting *restart = OptionsFind(options, "restart");
+  Options recorded;
+
+  if (!SettingIsActive(restart) || !restart->value || !SettingIsActive(OptionsFind(options, "accuracy")))
+    return PETSC_SUCCESS;
+  PetscCall(OptionsCreate(&recorded));
+  const PetscErrorCode code = TakeResolution(options, restart, recorded);
+  PetscCall(OptionsDestroy(&recorded));
+  return code;
+}
+
+PetscErrorCode OptionsRecordRefined(Options options)
+{
+  OptionsFind(options, "accuracy")->used = false;
+  return OptionsSet(options, "estimate_error", "1");
+}
+
 /* Mixes in the size and the contents; of a file over 16 MB, of 1024 evenly spread pieces. */
 static PetscErrorCode Digest(const char *path, Hash *digest)
 {

@@ -20,6 +20,8 @@ struct FlotsamSolver {
   Output output;
   Frame frame; /* made when a field is asked for, and kept until the next step */
   bool has_frame;
+  Estimates estimates;   /* once the run has ended */
+  Refinement refinement; /* under -accuracy */
 };
 
 /* Within a public call PETSc's errors are recorded and not printed, numbers are read and written in the C locale, and
@@ -47,3 +49,10 @@ PetscErrorCode RequireState(Flotsam flotsam);
 
 /* Fills the solver's database, refuses values that PETSc would, and acts on options for the whole process. */
 PetscErrorCode DatabaseFill(Flotsam flotsam);
+
+/* The same options for a companion run, less those that print or write. */
+PetscErrorCode DatabaseCreateQuiet(Flotsam flotsam, PetscOptions *database);
+
+/* For a run that takes no more steps. If *again, -accuracy wants a finer run, which the options now describe. Otherwise
+   the output is finished. */
+PetscErrorCode Conclude(Flotsam flotsam, bool *again);

@@ -51,17 +51,23 @@ static PetscErrorCode Examine(Flotsam flotsam, const char *name, const char *val
   return ApplyToProcess(option, value);
 }
 
-PetscErrorCode DatabaseFill(Flotsam flotsam)
+static PetscErrorCode DatabaseCreate(Options options, PetscOptions *database)
 {
   const char *environment = getenv("PETSC_OPTIONS");
+
+  PetscCall(PetscOptionsCreate(database));
+  if (environment) PetscCall(PetscOptionsInsertString(*database, environment));
+  return OptionsPassToPetsc(options, *database);
+}
+
+PetscErrorCode DatabaseFill(Flotsam flotsam)
+{
   PetscErrorCode code = PETSC_SUCCESS;
   char **names, **values;
   PetscBool view;
   PetscInt count;
 
-  PetscCall(PetscOptionsCreate(&flotsam->database));
-  if (environment) PetscCall(PetscOptionsInsertString(flotsam->database, environment));
-  PetscCall(OptionsPassToPetsc(flotsam->options, flotsam->database));
+  PetscCall(DatabaseCreate(flotsam->options, &flotsam->database));
   PetscCall(PetscOptionsLeftGet(flotsam->database, &count, &names, &values));
   for (PetscInt k = 0; !code && k < count; k++) code = Examine(flotsam, names[k], values[k]);
   PetscCall(PetscOptionsLeftRestore(flotsam->database, &count, &names, &values));
@@ -69,4 +75,28 @@ PetscErrorCode DatabaseFill(Flotsam flotsam)
   PetscCall(PetscOptionsHasName(flotsam->database, NULL, "-options_view", &view));
   if (view) PetscCall(PetscOptionsView(flotsam->database, PETSC_VIEWER_STDOUT_(flotsam->comm)));
   return PETSC_SUCCESS;
+}
+
+static bool Speaks(const char *name)
+{
+  static const char *const words[] = {"monitor", "view", "converged_reason", "converged_rate", "print", "plot"};
+
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(words); k++)
+    if (strcasestr(name, words[k])) return true;
+  return false;
+}
+
+PetscErrorCode DatabaseCreateQuiet(Flotsam flotsam, PetscOptions *database)
+{
+  char **names, **values;
+  PetscOptions all;
+  PetscInt count;
+
+  PetscCall(DatabaseCreate(flotsam->options, &all));
+  PetscCall(PetscOptionsCreate(database));
+  PetscCall(PetscOptionsLeftGet(all, &count, &names, &values));
+  for (PetscInt k = 0; k < count; k++)
+    if (!Speaks(names[k])) PetscCall(PetscOptionsSetValue(*database, PathFormat("-%s", names[k]).text, values[k]));
+  PetscCall(PetscOptionsLeftRestore(all, &count, &names, &values));
+  return PetscOptionsDestroy(&all);
 }

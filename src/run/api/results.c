@@ -91,6 +91,22 @@ static PetscErrorCode GetFlux(Flotsam flotsam, const char *boundary, const char 
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode GetEstimate(Flotsam flotsam, const char *key, double *error)
+{
+  PetscCall(RequireState(flotsam));
+  ArgumentCheck(key);
+  ArgumentCheck(error);
+  const Results *results = &flotsam->estimates.results;
+  InputCheck(results->count, "there are no estimates; set -estimate_error, and run to the final time");
+  for (const Result *result = results->items; result < results->items + results->count; result++) {
+    if (strcasecmp(result->key, key) != 0) continue;
+    *error = EstimatesAreKnown(&flotsam->estimates) ? result->error : NAN;
+    return PETSC_SUCCESS;
+  }
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
+          "'%s' has no estimate; give the key of a total, flux or probe, as in %s", key, results->items[0].key);
+}
+
 static PetscErrorCode CheckFinite(const char *what, int64_t count, const double *points)
 {
   InputCheck(count >= 0 && count <= PETSC_MAX_INT / 3, "the number of %ss is %lld", what, (long long)count);
@@ -168,6 +184,11 @@ int FlotsamGetTotals(Flotsam flotsam, const char *boundary, const char *species,
 int FlotsamGetFlux(Flotsam flotsam, const char *boundary, const char *face, const char *species, double *flux)
 {
   RETURN_STATUS(GetFlux(flotsam, boundary, face, species, flux));
+}
+
+int FlotsamGetEstimate(Flotsam flotsam, const char *key, double *error)
+{
+  RETURN_STATUS(GetEstimate(flotsam, key, error));
 }
 
 int FlotsamSample(Flotsam flotsam, const char *species, int64_t count, const double *points, double *values)

@@ -1,4 +1,5 @@
 /* A solver's life: described, set up, stepped and destroyed. */
+#include "input/problem/record.h"
 #include "run/api/api.h"
 
 /* Up to this many nodes per rank the set-up takes seconds at most, so -check goes through all of it. */
@@ -21,6 +22,8 @@ static PetscErrorCode Destroy(Flotsam *destroyed)
 
   if (!flotsam) return PETSC_SUCCESS;
   PetscCall(FrameDestroy(&flotsam->frame));
+  PetscCall(EstimatesDestroy(&flotsam->estimates));
+  PetscCall(RefinementDestroy(&flotsam->refinement));
   PetscCall(OutputDestroy(&flotsam->output));
   if (flotsam->solver) PetscCall(SolverDestroy(&flotsam->solver));
   if (flotsam->problem) PetscCall(ProblemDestroy(&flotsam->problem));
@@ -131,6 +134,35 @@ static PetscErrorCode Check(Flotsam flotsam)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode Begin(Flotsam flotsam, bool *running)
+{
+  PetscCall(SetInitialState(flotsam));
+  PetscCall(SolverCheckPenetration(flotsam->solver));
+  return OutputBegin(flotsam->output, running);
+}
+
+/* Replaces the run with the one that the options now describe. */
+static PetscErrorCode BeginAgain(Flotsam flotsam, bool *running)
+{
+  PetscCall(EstimatesDestroy(&flotsam->estimates));
+  PetscCall(SolverDestroy(&flotsam->solver));
+  PetscCall(ProblemDestroy(&flotsam->problem));
+  PetscCall(FailureShare(flotsam->comm, ProblemCreate(flotsam->options, &flotsam->problem)));
+  PetscCall(SolverCreate(flotsam->comm, flotsam->problem, &flotsam->solver));
+  PetscCall(OutputRenew(flotsam->output, flotsam->problem, flotsam->solver));
+  return Begin(flotsam, running);
+}
+
+static PetscErrorCode UpdatePhase(Flotsam flotsam, bool running)
+{
+  bool again = false;
+
+  if (!running) PetscCall(Conclude(flotsam, &again));
+  if (again) PetscCall(BeginAgain(flotsam, &running));
+  flotsam->phase = running ? PHASE_RUNNING : PHASE_ENDED;
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode Build(Flotsam flotsam)
 {
   bool running;
@@ -139,17 +171,15 @@ static PetscErrorCode Build(Flotsam flotsam)
   PetscCall(OutputCreate(flotsam->comm, flotsam->options, flotsam->problem, flotsam->solver, &flotsam->console,
                          &flotsam->output));
   if (flotsam->problem->output.check) return Check(flotsam);
-  PetscCall(SetInitialState(flotsam));
-  PetscCall(SolverCheckPenetration(flotsam->solver));
-  PetscCall(OutputBegin(flotsam->output, &running));
-  flotsam->phase = running ? PHASE_RUNNING : PHASE_ENDED;
-  return PETSC_SUCCESS;
+  PetscCall(Begin(flotsam, &running));
+  return UpdatePhase(flotsam, running);
 }
 
 static PetscErrorCode SetUp(Flotsam flotsam)
 {
   PetscCall(RequireDescribing(flotsam));
   flotsam->phase = PHASE_FAILED; /* until all has gone well */
+  PetscCall(FailureShare(flotsam->comm, OptionsResumeResolution(flotsam->options)));
   PetscCall(FailureShare(flotsam->comm, ProblemCreate(flotsam->options, &flotsam->problem)));
   PetscCall(FailureShare(flotsam->comm, DatabaseFill(flotsam)));
   return WithDatabase(flotsam, Build);
@@ -167,8 +197,7 @@ static PetscErrorCode Advance(Flotsam flotsam)
   if (code) PetscCall(OutputWarn(flotsam->output)); /* they may explain the failure */
   PetscCall(code);
   PetscCall(OutputStep(flotsam->output, MPI_Wtime() - begin, flotsam->stop, &running));
-  if (!running) flotsam->phase = PHASE_ENDED;
-  return PETSC_SUCCESS;
+  return UpdatePhase(flotsam, running);
 }
 
 static PetscErrorCode Step(Flotsam flotsam)

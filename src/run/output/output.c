@@ -2,6 +2,7 @@
    frame before the series that lists it, and a step's row and frame before its checkpoint. */
 #include "run/output/output.h"
 #include "input/problem/record.h"
+#include "run/output/assessment.h"
 #include "run/output/body_table.h"
 #include "run/output/checkpoint.h"
 #include "run/output/folder.h"
@@ -26,7 +27,9 @@ struct Output {
   Series series[SERIES_COUNT];
   Progress progress;
   RunRecord record;
-  PetscInt warning_capacity;
+  PetscInt warning_capacity, warnings_printed;
+  bool stepped, cut_short;        /* this launch has taken a step; its companions were stopped */
+  double run_start;               /* when this run's set-up began */
   double last_step, longest_step; /* when it ended; seconds, with its output */
   double last_checkpoint, checkpoint_seconds;
   PetscLogEvent event;
@@ -41,11 +44,29 @@ static const char *FolderOrNull(Output output)
   return output->problem->output.enabled ? output->folder.text : NULL;
 }
 
+/* Prints the problem, and refuses it if memory cannot take it. */
+static PetscErrorCode Introduce(Output output)
+{
+  const Problem *problem = output->problem;
+  PetscReal nodes, bytes, available;
+
+  SolverEstimate(output->solver, &nodes, &bytes);
+  const PetscReal grid = FramesGridBytes(problem, output->solver);
+  ProgressProblem(output->console.progress, problem, output->record.ranks, nodes, bytes + grid);
+  PetscCall(MemoryAvailable(output->comm, &available));
+  InputCheck(bytes <= available,
+             "-spacing %g gives about %.3g nodes, which need %s of memory, and this run has %s; use a larger spacing, "
+             "a lower -order, or more hosts",
+             problem->spacing, nodes, BytesInWords(bytes).text, BytesInWords(available).text);
+  InputCheck(bytes + grid <= available,
+             "-output_grid %" PetscInt_FMT " needs %s of memory, and this run has %s to spare; use a coarser grid",
+             problem->output.grid, BytesInWords(grid).text, BytesInWords(available - bytes).text);
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode OutputCreate(MPI_Comm comm, Options options, const Problem *problem, Solver solver,
                             const Console *console, Output *created)
 {
-  PetscReal nodes, bytes, available;
-
   PetscCall(PetscNew(created));
   Output output = *created;
   *output = (struct Output){.comm = comm,
@@ -53,6 +74,7 @@ PetscErrorCode OutputCreate(MPI_Comm comm, Options options, const Problem *probl
                             .problem = problem,
                             .solver = solver,
                             .console = {.start = console->start},
+                            .run_start = console->start,
                             .lock = -1,
                             .journal = -1,
                             .series = {{.name = "bulk.xmf"}, {.name = "boundary.xmf"}, {.name = "grid.xmf"}}};
@@ -63,19 +85,33 @@ PetscErrorCode OutputCreate(MPI_Comm comm, Options options, const Problem *probl
   PetscCall(PetscLogEventRegister("FlotsamOutput", PETSC_OBJECT_CLASSID, &output->event));
   PetscCall(FailureShare(comm, OptionsFingerprint(options, &output->fingerprint)));
   FirstRankCall(output, FolderCheck(&problem->output, output->record.ranks));
+  return Introduce(output);
+}
 
-  SolverEstimate(solver, &nodes, &bytes);
-  const PetscReal grid = FramesGridBytes(problem, solver);
-  ProgressProblem(output->console.progress, problem, output->record.ranks, nodes, bytes + grid);
-  PetscCall(MemoryAvailable(comm, &available));
-  InputCheck(bytes <= available,
-             "-spacing %g gives about %.3g nodes, which need %s of memory, and this run has %s; use a larger spacing, "
-             "a lower -order, or more hosts",
-             problem->spacing, nodes, BytesInWords(bytes).text, BytesInWords(available).text);
-  InputCheck(bytes + grid <= available,
-             "-output_grid %" PetscInt_FMT " needs %s of memory, and this run has %s to spare; use a coarser grid",
-             problem->output.grid, BytesInWords(grid).text, BytesInWords(available - bytes).text);
-  return PETSC_SUCCESS;
+/* Lets go of all that belongs to one run. */
+static PetscErrorCode Forget(Output output)
+{
+  for (int k = 0; k < SERIES_COUNT; k++) {
+    BufferFree(&output->series[k].entries);
+    output->series[k] = (Series){.name = output->series[k].name};
+  }
+  if (output->journal >= 0) (void)close(output->journal);
+  output->journal = -1;
+  for (PetscInt k = 0; k < output->record.warning_count; k++) PetscCall(PetscFree(output->record.warnings[k]));
+  output->record.warning_count = 0;
+  output->record.estimates = NULL;
+  output->record.refinement = NULL;
+  output->warnings_printed = 0;
+  return PetscFree(output->fingerprint);
+}
+
+PetscErrorCode OutputRenew(Output output, const Problem *problem, Solver solver)
+{
+  PetscCall(Forget(output));
+  output->problem = problem;
+  output->solver = solver;
+  PetscCall(FailureShare(output->comm, OptionsFingerprint(output->options, &output->fingerprint)));
+  return Introduce(output);
 }
 
 PetscErrorCode OutputRestore(Output output, bool check_only)
@@ -88,7 +124,6 @@ static PetscErrorCode Warn(Output output, const char *warning)
 {
   RunRecord *record = &output->record;
 
-  if (output->console.warnings) fprintf(output->console.warnings, "flotsam: warning: %s\n", warning);
   PetscCall(ArrayReserve(&record->warnings, &output->warning_capacity, record->warning_count + 1));
   PetscCall(PetscStrallocpy(warning, &record->warnings[record->warning_count]));
   record->warning_count++;
@@ -97,8 +132,17 @@ static PetscErrorCode Warn(Output output, const char *warning)
 
 PetscErrorCode OutputWarn(Output output)
 {
+  const RunRecord *record = &output->record;
+
   for (const char *warning; (warning = SolverTakeWarning(output->solver));) PetscCall(Warn(output, warning));
+  for (; output->console.warnings && output->warnings_printed < record->warning_count; output->warnings_printed++)
+    fprintf(output->console.warnings, "flotsam: warning: %s\n", record->warnings[output->warnings_printed]);
   return PETSC_SUCCESS;
+}
+
+static PetscErrorCode WarnUnlessRefining(Output output)
+{
+  return output->problem->accuracy > 0 ? PETSC_SUCCESS : OutputWarn(output);
 }
 
 static PetscErrorCode WriteSeries(Output output, bool lazily)
@@ -195,7 +239,7 @@ static PetscErrorCode PrepareFolder(Output output)
   const Report *report = SolverReport(output->solver);
   const char *folder = output->folder.text;
 
-  PetscCall(FolderClaim(spec, output->record.ranks, &output->folder, &output->lock));
+  if (output->lock < 0) PetscCall(FolderClaim(spec, output->record.ranks, &output->folder, &output->lock));
   if (spec->restart && spec->directory && !FolderIsSame(spec->restart, spec->directory))
     PetscCall(
         Warn(output, "-output_dir is ignored: a restart writes in its own folder. To branch off, restart a copy"));
@@ -221,11 +265,35 @@ static PetscErrorCode BeginFiles(Output output)
   return BeginBodies(output);
 }
 
-static PetscErrorCode Finish(Output output)
+PetscErrorCode OutputAssess(Output output, const Estimates *estimates, const Refinement *refinement, double seconds)
+{
+  output->record.estimate += seconds;
+  output->run_start = MPI_Wtime();
+  if (refinement && refinement->verdict == VERDICT_REFINE) {
+    AssessmentPrintRound(output->console.progress, estimates, refinement);
+    return PETSC_SUCCESS;
+  }
+  output->record.estimates = estimates;
+  output->record.refinement = refinement;
+  output->cut_short = refinement ? refinement->verdict == VERDICT_STOPPED : estimates->near.end == COMPANION_STOPPED;
+  PetscCall(OutputWarn(output));
+  const Path warning = AssessmentWarning(output->problem, estimates, refinement);
+  if (warning.text[0]) PetscCall(Warn(output, warning.text));
+  if (!FolderOrNull(output)) return PETSC_SUCCESS;
+  if (output->cut_short) return OutputCheckpoint(output);
+  if (!refinement) return PETSC_SUCCESS;
+  PetscCall(OptionsRecordRefined(output->options));
+  FirstRankCall(output, WriteCase(output));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode OutputFinish(Output output)
 {
   const Report *report = SolverReport(output->solver);
 
-  output->record.finished = report->step >= report->steps;
+  /* Companions that a whole launch was too short for will be so again, and a chain of jobs must end. */
+  output->record.finished = report->step >= report->steps && !(output->cut_short && output->stepped);
+  PetscCall(OutputWarn(output));
   PetscCall(SolverMeasureErrors(output->solver));
   PetscCall(MemoryPeak(output->comm, &output->record.peak_memory));
   if (FolderOrNull(output)) {
@@ -241,17 +309,16 @@ PetscErrorCode OutputBegin(Output output, bool *running)
   const Report *report = SolverReport(output->solver);
   const double begin = MPI_Wtime();
 
-  output->record.setup = begin - output->console.start;
+  output->record.setup += begin - output->run_start;
   PetscCall(PetscLogEventBegin(output->event, 0, 0, 0, 0));
   if (FolderOrNull(output)) PetscCall(BeginFiles(output));
   PetscCall(PetscLogEventEnd(output->event, 0, 0, 0, 0));
   output->last_step = MPI_Wtime();
   output->last_checkpoint = output->last_step;
-  output->record.output = output->last_step - begin;
+  output->record.output += output->last_step - begin;
   ProgressBegin(&output->progress, report, FolderOrNull(output));
-  PetscCall(OutputWarn(output));
   *running = report->step < report->steps;
-  return *running ? PETSC_SUCCESS : Finish(output);
+  return WarnUnlessRefining(output);
 }
 
 static bool FrameIsDue(const OutputSpec *spec, const Report *report)
@@ -310,7 +377,8 @@ PetscErrorCode OutputStep(Output output, double step_seconds, bool stop, bool *r
   const Report *report = SolverReport(output->solver);
   const double begin = MPI_Wtime();
 
-  PetscCall(OutputWarn(output));
+  output->stepped = true;
+  PetscCall(WarnUnlessRefining(output));
   PetscCall(PetscLogEventBegin(output->event, 0, 0, 0, 0));
   PetscCall(RecordStep(output, &stop));
   PetscCall(PetscLogEventEnd(output->event, 0, 0, 0, 0));
@@ -318,7 +386,16 @@ PetscErrorCode OutputStep(Output output, double step_seconds, bool stop, bool *r
   output->record.output += MPI_Wtime() - begin;
   ProgressStep(&output->progress, output->problem, report);
   *running = !stop && report->step < report->steps;
-  return *running ? PETSC_SUCCESS : Finish(output);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode OutputShouldStop(Output output, bool *stop)
+{
+  int any = TimeIsUp(output) || *stop;
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &any, 1, MPI_INT, MPI_MAX, output->comm));
+  *stop = any;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode OutputDestroy(Output *destroyed)
@@ -328,12 +405,9 @@ PetscErrorCode OutputDestroy(Output *destroyed)
   if (!output) return PETSC_SUCCESS;
   /* A run that failed or was left may have frames still to list. The disk may be full, and that has been reported. */
   if (output->journal >= 0) (void)WriteSeries(output, false);
-  for (int k = 0; k < SERIES_COUNT; k++) BufferFree(&output->series[k].entries);
-  if (output->journal >= 0) (void)close(output->journal);
+  PetscCall(Forget(output));
   if (output->lock >= 0) (void)close(output->lock);
-  for (PetscInt k = 0; k < output->record.warning_count; k++) PetscCall(PetscFree(output->record.warnings[k]));
   PetscCall(PetscFree(output->record.warnings));
-  PetscCall(PetscFree(output->fingerprint));
   PetscCall(PetscFree(*destroyed));
   return PETSC_SUCCESS;
 }

@@ -1,6 +1,7 @@
 /* What the terminal shows. */
 #include "run/output/progress.h"
 #include "domain/motion/motion.h"
+#include "run/output/assessment.h"
 #include "run/output/conditions.h"
 
 enum { LINE_WIDTH = 100, MOST_BOUNDARY_LINES = 16 };
@@ -108,7 +109,8 @@ void ProgressEnd(FILE *stream, const Problem *problem, const Report *report, con
   if (!stream) return;
   fprintf(stream, "\n%s at time %g after %" PetscInt_FMT " steps, in %s and %s\n",
           record->finished ? "Finished" : "Stopped", report->time, report->step,
-          TimeInWords(record->setup + record->steps + record->output).text, BytesInWords(record->peak_memory).text);
+          TimeInWords(record->setup + record->steps + record->output + record->estimate).text,
+          BytesInWords(record->peak_memory).text);
   fprintf(stream, "  %.1f iterations per step, %.0f%% of rows reused\n", report->iterations_per_step,
           100 * report->rows_reused);
   for (PetscInt s = 0; s < problem->species_count; s++) {
@@ -129,6 +131,7 @@ void ProgressEnd(FILE *stream, const Problem *problem, const Report *report, con
       PrintSpecies(stream, PathFormat("%s on %s", spec->surface[s].name, spec->name).text,
                    &report->boundaries[b].surface[s]);
   }
+  AssessmentPrint(stream, problem, report, record->estimates, record->refinement);
   PrintFallbacks(stream, report);
   if (folder && record->finished) fprintf(stream, "Open %s/bulk.xmf and boundary.xmf in ParaView.\n", folder);
   else if (folder) fprintf(stream, "To go on, run again with -restart %s\n", folder);

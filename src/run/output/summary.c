@@ -112,6 +112,55 @@ static void AddBoundary(Json *json, const Problem *problem, const BoundarySpec *
   JsonClose(json, '}');
 }
 
+/* The length of the objects' names, with their dots, that two keys begin with. */
+static size_t SharedPath(const char *one, const char *other)
+{
+  size_t shared = 0;
+
+  for (size_t k = 0; one[k] && one[k] == other[k]; k++)
+    if (one[k] == '.') shared = k + 1;
+  return shared;
+}
+
+static void ClosePath(Json *json, const char *path)
+{
+  for (const char *dot = strchr(path, '.'); dot; dot = strchr(dot + 1, '.')) JsonClose(json, '}');
+}
+
+/* Opens an object for each name that a dot follows, and returns the last name. */
+static const char *OpenPath(Json *json, const char *path)
+{
+  for (const char *dot; (dot = strchr(path, '.')); path = dot + 1)
+    JsonOpen(json, PathFormat("%.*s", (int)(dot - path), path).text, '{');
+  return path;
+}
+
+static void AddEstimates(Json *json, const Results *results)
+{
+  const char *last = "";
+
+  JsonOpen(json, "estimates", '{');
+  for (const Result *result = results->items; result < results->items + results->count; result++) {
+    const size_t shared = SharedPath(last, result->key);
+    ClosePath(json, last + shared);
+    JsonNumber(json, OpenPath(json, result->key + shared), result->error);
+    last = result->key;
+  }
+  ClosePath(json, last);
+  JsonClose(json, '}');
+}
+
+static void AddAccuracy(Json *json, const Problem *problem, const Refinement *refinement)
+{
+  JsonOpen(json, "accuracy", '{');
+  JsonNumber(json, "tolerance", problem->accuracy);
+  JsonMember(json, "reached");
+  BufferAdd(json->text, "%s", refinement->verdict == VERDICT_REACHED ? "true" : "false");
+  JsonNumber(json, "rounds", refinement->rounds);
+  JsonNumber(json, "spacing", problem->spacing);
+  JsonClose(json, '}');
+}
+
 static void AddRecord(Json *json, const RunRecord *record)
 {
   JsonString(json, "version", FLOTSAM_VERSION);
@@ -121,6 +170,7 @@ static void AddRecord(Json *json, const RunRecord *record)
   JsonNumber(json, "setup", round(1e6 * record->setup) / 1e6);
   JsonNumber(json, "steps", round(1e6 * record->steps) / 1e6);
   JsonNumber(json, "output", round(1e6 * record->output) / 1e6);
+  if (record->estimates) JsonNumber(json, "estimate", round(1e6 * record->estimate) / 1e6);
   JsonClose(json, '}');
   JsonNumber(json, "peak_memory_bytes", record->peak_memory);
   JsonOpen(json, "warnings", '[');
@@ -159,6 +209,9 @@ void SummaryFormat(const Problem *problem, const Report *report, const RunRecord
   for (PetscInt p = 0; p < problem->probe_count; p++)
     PerSpecies(&json, problem->probes[p].name, problem, report->probes + (size_t)p * problem->species_count);
   JsonClose(&json, '}');
+  if (record && record->estimates && EstimatesAreKnown(record->estimates))
+    AddEstimates(&json, &record->estimates->results);
+  if (record && record->refinement) AddAccuracy(&json, problem, record->refinement);
   JsonClose(&json, '}');
   BufferAdd(text, "\n");
 }

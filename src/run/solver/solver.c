@@ -56,6 +56,16 @@ PetscErrorCode SolverMeasureErrors(Solver solver)
   return ErrorsMeasure(solver->accepted->fields, &solver->report);
 }
 
+PetscReal SolverExchange(Solver solver, PetscInt species)
+{
+  return solver->accepted->fluxes.exchange[species];
+}
+
+PetscErrorCode SolverMeasureWalls(Solver solver, WallReport walls[])
+{
+  return SharpnessMeasure(solver->comm, SpaceGeometry(solver->accepted->space), walls);
+}
+
 const char *SolverTakeWarning(Solver solver)
 {
   const Notices *notices = solver->failed && solver->trial ? &solver->trial->notices : &solver->accepted->notices;

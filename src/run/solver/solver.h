@@ -4,6 +4,7 @@
 #include "run/measure/bodies.h"
 #include "run/measure/frame.h"
 #include "run/measure/report.h"
+#include "run/measure/sharpness.h"
 #include "run/solver/archive.h"
 
 typedef struct Solver *Solver;
@@ -40,6 +41,12 @@ const Report *SolverReport(Solver solver);
 
 /* Fills in the report's errors. */
 PetscErrorCode SolverMeasureErrors(Solver solver);
+
+/* Not collective. The integral of the size of a bulk species' flux, over all boundaries. */
+PetscReal SolverExchange(Solver solver, PetscInt species);
+
+/* walls[spec] */
+PetscErrorCode SolverMeasureWalls(Solver solver, WallReport walls[]);
 
 /* Not collective. The next warning or hint that has not been taken yet, or NULL. Every rank has the same. Those of a
    step that failed come too, as they may explain it. */

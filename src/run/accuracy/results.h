@@ -1,0 +1,27 @@
+/* The results that get an error bar, as one list: totals, fluxes and probes. Nothing here is collective. */
+#pragma once
+#include "run/solver/solver.h"
+
+enum { RESULT_KEY_SIZE = 256 };
+
+typedef struct {
+  char key[RESULT_KEY_SIZE]; /* its place in the summary, as in "species.c.integral" */
+  PetscReal value;           /* NaN for a probe outside the fluid */
+  PetscReal scale;           /* its own size, unless that is small beside the results of its kind */
+  PetscReal error;           /* absolute; NaN until it is estimated */
+} Result;
+
+/* Starts as {0}. The list is the same at any resolution, and keys that begin alike are together. */
+typedef struct {
+  PetscInt count, capacity;
+  Result *items;
+} Results;
+
+PetscErrorCode ResultsCreate(const Problem *problem, Solver solver, Results *results);
+PetscErrorCode ResultsDestroy(Results *results);
+
+/* Over its scale; 0 if it has no error. */
+PetscReal ResultRelativeError(const Result *result);
+
+/* The one with the largest relative error. */
+const Result *ResultsWorst(const Results *results);
