@@ -69,6 +69,48 @@ static void Callbacks(void)
   NEAR(total, FinalTotal(Carousel(MPI_COMM_WORLD)), 1e-9);
 }
 
+/* The companions call back too, and a loop over steps goes through every run that -accuracy takes. */
+static void Estimates(void)
+{
+  Flotsam plain = Carousel(MPI_COMM_WORLD), called = Carousel(MPI_COMM_WORLD), moved = Carousel(MPI_COMM_WORLD);
+  double expected, error;
+  FlotsamState state;
+  int starts = 0;
+
+  OK(FlotsamSetOption(plain, "estimate_error", NULL));
+  OK(FlotsamSetUp(plain));
+  REFUSED(FlotsamGetEstimate(plain, "species.a.integral", &error), "final time");
+  OK(FlotsamRun(plain));
+  OK(FlotsamGetEstimate(plain, "boundaries.cell.flux.a", &expected));
+  REFUSED(FlotsamGetEstimate(plain, "species.a.max", &error), "species.a.integral");
+  OK(FlotsamDestroy(&plain));
+
+  OK(FlotsamSetFunction(called, "body_cell_a_flux", Binding, NULL));
+  OK(FlotsamSetOption(called, "estimate_error", NULL));
+  OK(FlotsamRun(called));
+  OK(FlotsamGetEstimate(called, "boundaries.cell.flux.a", &error));
+  EXPECT(expected > 0);
+  NEAR(error, expected, 1e-9);
+  OK(FlotsamDestroy(&called));
+
+  Flotsam refined = Carousel(MPI_COMM_WORLD);
+  OK(FlotsamSetOption(refined, "bdf", "1"));
+  OK(FlotsamSetOption(refined, "steps", "2"));
+  OK(FlotsamSetOption(refined, "accuracy", "0.01"));
+  OK(FlotsamSetUp(refined));
+  for (OK(FlotsamGetState(refined, &state)); state.running; OK(FlotsamGetState(refined, &state))) {
+    starts += state.step == 0;
+    OK(FlotsamStep(refined));
+  }
+  EXPECT(starts > 1 && state.step == state.steps && state.steps > 2);
+  OK(FlotsamDestroy(&refined));
+
+  OK(FlotsamSetOption(moved, "body_cell_motion", "caller"));
+  OK(FlotsamSetOption(moved, "estimate_error", NULL));
+  REFUSED(FlotsamSetUp(moved), "-body_cell_motion caller");
+  OK(FlotsamDestroy(&moved));
+}
+
 /* A callback that gives up on one rank fails the run on all, and the process can go on to another. */
 static void Failure(void)
 {
@@ -232,8 +274,9 @@ int main(int argc, char **argv)
   static const struct {
     const char *name;
     void (*run)(void);
-  } scenarios[] = {{"callbacks", Callbacks}, {"failure", Failure}, {"several", Several}, {"fields", Fields},
-                   {"seeds", Seeds},         {"stop", Stop},       {"misuse", Misuse},   {"memory", Memory}};
+  } scenarios[] = {{"callbacks", Callbacks}, {"failure", Failure}, {"several", Several},
+                   {"fields", Fields},       {"seeds", Seeds},     {"stop", Stop},
+                   {"misuse", Misuse},       {"memory", Memory},   {"estimates", Estimates}};
   Flotsam early;
   int ran = 0, ended;
 

@@ -2,10 +2,13 @@
 #include "run/accuracy/companion.h"
 #include "base/failure.h"
 
-/* Only a failure of ours is sure to have reached every rank. */
-static bool IsShared(PetscErrorCode code)
+/* Of several ranks, only a failure of ours is sure to have reached them all. */
+static bool IsShared(MPI_Comm comm, PetscErrorCode code)
 {
-  return code == PETSC_ERR_USER || code == PETSC_ERR_USER_INPUT;
+  int ranks = 0;
+
+  (void)MPI_Comm_size(comm, &ranks);
+  return (code && ranks == 1) || code == PETSC_ERR_USER || code == PETSC_ERR_USER_INPUT;
 }
 
 static PetscErrorCode CompanionGiveUp(Companion *companion, CompanionEnd end, const char *reason)
@@ -17,12 +20,11 @@ static PetscErrorCode CompanionGiveUp(Companion *companion, CompanionEnd end, co
 static PetscErrorCode CompanionSolve(const Study *study, const Problem *variant, Solver solver, Companion *companion)
 {
   const Report *report = SolverReport(solver);
-  PetscReal nodes, own, taken;
+  PetscReal nodes, bytes;
   bool stop;
 
-  SolverEstimate(solver, &nodes, &own);
-  SolverEstimate(study->solver, &nodes, &taken);
-  if (own + taken > study->memory)
+  SolverEstimate(solver, &nodes, &bytes);
+  if (bytes + study->memory_used > study->memory)
     return CompanionGiveUp(companion, COMPANION_TOO_LARGE, "it does not fit in memory beside the run; use more hosts");
   PetscCall(SolverSetUp(solver, NULL));
   while (report->step < report->steps) {
@@ -44,7 +46,7 @@ PetscErrorCode CompanionRun(const Study *study, const Resolution *resolution, Co
   PetscCall(VariantCreate(study->problem, resolution, &variant));
   PetscErrorCode code = SolverCreate(study->comm, &variant, &solver);
   if (!code) code = CompanionSolve(study, &variant, solver, companion);
-  if (IsShared(code)) code = CompanionGiveUp(companion, COMPANION_FAILED, FailureMessage());
+  if (IsShared(study->comm, code)) code = CompanionGiveUp(companion, COMPANION_FAILED, FailureMessage());
   PetscCall(SolverDestroy(&solver));
   PetscCall(VariantDestroy(&variant));
   return code;
@@ -67,5 +69,5 @@ PetscErrorCode CompanionCost(const Study *study, const Resolution *resolution, P
   if (!code) SolverEstimate(solver, nodes, bytes);
   PetscCall(SolverDestroy(&solver));
   PetscCall(VariantDestroy(&variant));
-  return IsShared(code) ? PETSC_SUCCESS : code;
+  return IsShared(study->comm, code) ? PETSC_SUCCESS : code;
 }

@@ -10,7 +10,7 @@ typedef struct {
   MPI_Comm comm;
   const Problem *problem;
   Solver solver;
-  PetscReal memory;                                         /* in bytes, over all ranks */
+  PetscReal memory, memory_used;                            /* in bytes, over all ranks */
   PetscErrorCode (*should_stop)(void *context, bool *stop); /* collective; asked before each step */
   void *context;
 } Study;

@@ -94,5 +94,7 @@ PetscErrorCode EstimatesDestroy(Estimates *estimates)
 {
   PetscCall(ResultsDestroy(&estimates->results));
   PetscCall(CompanionDestroy(&estimates->near));
-  return PetscFree(estimates->walls);
+  PetscCall(PetscFree(estimates->walls));
+  *estimates = (Estimates){0};
+  return PETSC_SUCCESS;
 }

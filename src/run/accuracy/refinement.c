@@ -11,11 +11,16 @@ static const PetscReal aim = 0.4; /* of the tolerance, for each share */
 
 /* Factors of refinement in one round. A smaller one is lost in the chance of the nodes. */
 static const PetscReal least_factor = 1.25, most_in_space = 2, most_in_time = 8;
-static const PetscReal most_to_go = 16; /* in the bulk, over all rounds to come: 4096 times the work in 2D */
+static const PetscReal most_growth = 10; /* of the nodes */
+
+/* What is out of reach: factors of refinement from this run, and nodes times steps over those of the first. */
+static const PetscReal most_to_go[SHARE_KINDS] = {[SHARE_TIME] = 256, [SHARE_WALLS] = 64, [SHARE_BULK] = 16};
+static const PetscReal most_work = 1e4;
 
 static const PetscReal least_sharpness = 0.15; /* a tip under about 7 spacings in radius */
 static const PetscReal as_sharp = 0.4;         /* of the sharpest wall's sharpness: these are refined with it */
 static const PetscReal corner_order = 1;
+static const PetscReal corner_chance = 3; /* times the walls' share: so much of the bulk's may be the corners' doing */
 static const PetscReal level_slack = 0.3; /* in halvings: a wall that lacks less is left to the bulk */
 
 static PetscErrorCode GiveUp(Refinement *refinement, const char *obstacle)
@@ -30,7 +35,6 @@ static bool CanHalve(const WallReport *wall)
   return 1 << wall->level < MAX_REFINEMENT;
 }
 
-/* A wall with no condition has no layer. */
 static bool HasCondition(const Problem *problem, const BoundarySpec *spec)
 {
   for (PetscInt k = 0; k < spec->face_count * problem->species_count; k++)
@@ -38,7 +42,7 @@ static bool HasCondition(const Problem *problem, const BoundarySpec *spec)
   return false;
 }
 
-/* The walls with the sharpest tips and corners; if all are blunt, those that have a condition. */
+/* The walls with the sharpest tips and corners; if all are blunt, the bodies, and the domain if it has a condition. */
 static void ChooseWalls(const Problem *problem, const WallReport walls[], int chosen[])
 {
   PetscReal sharpest = 0;
@@ -47,8 +51,8 @@ static void ChooseWalls(const Problem *problem, const WallReport walls[], int ch
     if (CanHalve(&walls[b])) sharpest = fmax(sharpest, fmin(walls[b].sharpness, 1));
   for (PetscInt b = 0; b < problem->boundary_count; b++) {
     const bool sharp = walls[b].sharpness >= as_sharp * sharpest;
-    chosen[b] =
-        CanHalve(&walls[b]) && (sharpest > least_sharpness ? sharp : HasCondition(problem, &problem->boundaries[b]));
+    chosen[b] = CanHalve(&walls[b]) &&
+                (sharpest > least_sharpness ? sharp : b > 0 || HasCondition(problem, problem->boundaries));
   }
 }
 
@@ -82,6 +86,27 @@ static PetscReal CourantFactor(const Problem *problem, const Resolution *next)
   return factor;
 }
 
+static void SetHalvings(PetscInt count, int halvings, Refinement *refinement)
+{
+  for (PetscInt b = 0; b < count; b++)
+    if (refinement->halvings[b]) refinement->halvings[b] = halvings;
+}
+
+/* Halves the chosen walls' spacing up to so many times, and refines the bulk, as far as one round may. */
+static PetscErrorCode ChooseGraded(const Study *study, int halvings, PetscReal most_nodes, Refinement *refinement,
+                                   PetscReal *nodes)
+{
+  PetscReal bytes;
+
+  for (; halvings > 0; halvings--) {
+    SetHalvings(study->problem->boundary_count, halvings, refinement);
+    PetscCall(CompanionCost(study, &refinement->next, nodes, &bytes));
+    if (*nodes <= most_nodes) return PETSC_SUCCESS;
+  }
+  refinement->next.spacing = study->problem->spacing;
+  return CompanionCost(study, &refinement->next, nodes, &bytes);
+}
+
 /* Takes the walls' factor from halvings, or from the bulk's spacing if that makes fewer nodes. On entry the halvings
    are 1 for the chosen walls. */
 static PetscErrorCode ChooseSpacings(const Study *study, const PetscReal factors[], bool corners,
@@ -90,19 +115,19 @@ static PetscErrorCode ChooseSpacings(const Study *study, const PetscReal factors
   const Problem *problem = study->problem;
   const PetscReal bulk = fmin(factors[SHARE_BULK], most_in_space), walls = factors[SHARE_WALLS];
   const Resolution even = {.spacing = FinerSpacing(problem->spacing, fmax(bulk, fmin(walls, most_in_space)))};
-  int halvings = (int)PetscClipInterval(ceil(log2(walls / bulk) - level_slack), 0, MOST_HALVINGS);
+  const int halvings = (int)PetscClipInterval(ceil(log2(walls / bulk) - level_slack), 0, MOST_HALVINGS);
+  const PetscReal most_nodes = most_growth * (PetscReal)SolverReport(study->solver)->nodes;
   PetscReal graded_nodes, even_nodes, bytes;
 
-  for (PetscInt b = 0; b < problem->boundary_count; b++) refinement->halvings[b] *= halvings;
-  refinement->next.spacing = FinerSpacing(problem->spacing, bulk);
-  if (halvings > 0 && !corners && walls <= most_in_space) {
-    PetscCall(CompanionCost(study, &refinement->next, &graded_nodes, &bytes));
+  if (halvings > 0) {
+    refinement->next.spacing = FinerSpacing(problem->spacing, bulk);
+    PetscCall(ChooseGraded(study, halvings, most_nodes, refinement, &graded_nodes));
     PetscCall(CompanionCost(study, &even, &even_nodes, &bytes));
-    if (even_nodes < graded_nodes) halvings = 0;
+    if (graded_nodes <= (corners || walls > most_in_space ? most_nodes : even_nodes)) return PETSC_SUCCESS;
   }
-  if (halvings > 0) return PETSC_SUCCESS;
   refinement->next.spacing = even.spacing;
-  return PetscArrayzero(refinement->halvings, problem->boundary_count);
+  SetHalvings(problem->boundary_count, 0, refinement);
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode ChooseResolution(const Study *study, const PetscReal factors[], bool corners,
@@ -124,6 +149,17 @@ static PetscErrorCode ChooseResolution(const Study *study, const PetscReal facto
   return PETSC_SUCCESS;
 }
 
+/* Why the tolerance is out of reach even at an order more than the method's, or NULL. */
+static const char *Obstacle(const Problem *problem, const Shares *shares)
+{
+  for (Share kind = SHARE_WALLS; kind <= SHARE_BULK; kind++)
+    if (Factor(shares->errors[kind], problem->accuracy, problem->order + 1) > most_to_go[kind])
+      return "it would take a far finer spacing; raise -order, lower -spacing, or ask for less";
+  if (Factor(shares->errors[SHARE_TIME], problem->accuracy, problem->bdf + 1) > most_to_go[SHARE_TIME])
+    return "it would take far more steps; raise -bdf or -steps, or ask for less";
+  return NULL;
+}
+
 static PetscErrorCode RefineByShares(const Study *study, const Estimates *estimates, Refinement *refinement)
 {
   const Problem *problem = study->problem;
@@ -138,26 +174,36 @@ static PetscErrorCode RefineByShares(const Study *study, const Estimates *estima
   if (shares.stopped) return PETSC_SUCCESS;
   PetscCall(PetscInfo(NULL, "shares of the error: %g in time, %g at walls, %g in the bulk\n", shares.errors[SHARE_TIME],
                       shares.errors[SHARE_WALLS], shares.errors[SHARE_BULK]));
+  if (corners && shares.errors[SHARE_BULK] < corner_chance * shares.errors[SHARE_WALLS]) {
+    shares.errors[SHARE_WALLS] += shares.errors[SHARE_BULK];
+    shares.errors[SHARE_BULK] = 0;
+  }
   /* The shares of the worst result sum to over the tolerance, so that one at least is over this. */
   const PetscReal tolerance = fmin(problem->accuracy, refinement->error / (aim * (SHARE_KINDS + 1)));
   const PetscReal factors[SHARE_KINDS] = {
       [SHARE_TIME] = Factor(shares.errors[SHARE_TIME], tolerance, problem->bdf),
       [SHARE_WALLS] = Factor(shares.errors[SHARE_WALLS], tolerance, corners ? corner_order : problem->order),
       [SHARE_BULK] = Factor(shares.errors[SHARE_BULK], tolerance, problem->order)};
-  /* A first run may be too coarse to foretell anything. Later ones are given the benefit of an order. */
-  if (refinement->rounds > 1 && Factor(shares.errors[SHARE_BULK], tolerance, problem->order + 1) > most_to_go)
-    return GiveUp(refinement, "it would take a far finer spacing; raise -order, lower -spacing, or ask for less");
+  const char *obstacle = Obstacle(problem, &shares);
+  if (refinement->rounds > 1 && obstacle) return GiveUp(refinement, obstacle); /* a first run foretells little */
   return ChooseResolution(study, factors, corners, refinement);
 }
 
-/* Counts the rounds in a row whose gain, kept up to the last round, would not be enough. */
-static void RecordError(PetscReal error, PetscReal tolerance, Refinement *refinement)
+/* Counts the rounds in a row whose gain for their work, if kept up, would reach the tolerance only at too high a cost.
+ */
+static void RecordRound(const Study *study, PetscReal error, Refinement *refinement)
 {
-  const PetscReal at_last = error * pow(error / refinement->error, MOST_ROUNDS - refinement->rounds);
-  const bool slow = refinement->error > 0 && at_last > tolerance;
+  const Report *report = SolverReport(study->solver);
+  const PetscReal work = (PetscReal)report->nodes * (PetscReal)report->steps;
 
-  refinement->slow_rounds = slow ? refinement->slow_rounds + 1 : 0;
+  if (refinement->error > 0 && error > 0) {
+    const PetscReal rate = log(refinement->error / error) / log(work / refinement->work);
+    const PetscReal within_reach = error * pow(work / (most_work * refinement->first_work), rate);
+    const bool slow = !(rate > 0) || within_reach > study->problem->accuracy;
+    refinement->slow_rounds = slow ? refinement->slow_rounds + 1 : 0;
+  } else refinement->first_work = work;
   refinement->error = error;
+  refinement->work = work;
 }
 
 PetscErrorCode RefinementJudge(const Study *study, const Estimates *estimates, Refinement *refinement)
@@ -170,7 +216,7 @@ PetscErrorCode RefinementJudge(const Study *study, const Estimates *estimates, R
   refinement->verdict = VERDICT_STOPPED;
   if (estimates->near.end == COMPANION_STOPPED) return PETSC_SUCCESS;
   if (estimates->near.end == COMPANION_TOO_LARGE) return GiveUp(refinement, "there is no memory for the estimates");
-  RecordError(known ? ResultRelativeError(ResultsWorst(&estimates->results)) : 0, problem->accuracy, refinement);
+  RecordRound(study, known ? ResultRelativeError(ResultsWorst(&estimates->results)) : 0, refinement);
   refinement->verdict = VERDICT_REACHED;
   if (known && refinement->error <= problem->accuracy) return PETSC_SUCCESS;
   if (!known && refinement->rounds > MOST_SLOW_ROUNDS) return GiveUp(refinement, "the errors cannot be estimated");
@@ -179,7 +225,8 @@ PetscErrorCode RefinementJudge(const Study *study, const Estimates *estimates, R
   if (refinement->slow_rounds == MOST_SLOW_ROUNDS)
     return GiveUp(refinement, SolverReport(study->solver)->tolerance > aim * problem->accuracy
                                   ? "the linear solver's error is too large; lower -ksp_rtol, or ask for less"
-                                  : "the error falls too slowly, as it does at a corner or a jump; ask for less");
+                                  : "the error falls too slowly, as it does at a corner or a jump; ask for less, or "
+                                    "start from a finer -spacing");
   PetscCall(PetscFree(refinement->halvings));
   PetscCall(PetscCalloc1(problem->boundary_count, &refinement->halvings));
   return known ? RefineByShares(study, estimates, refinement) : ChooseResolution(study, blindly, false, refinement);

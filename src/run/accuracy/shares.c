@@ -2,6 +2,9 @@
    refined. What each of those takes off its difference from the run is the share of time, and of the walls. */
 #include "run/accuracy/shares.h"
 
+/* The refined walls are a little finer than the run's, so up to this much of their share shows in the bulk's too. */
+static const PetscReal overshoot = 0.25;
+
 /* A companion that did not finish takes nothing off. */
 static PetscReal Change(const Companion *near, const Companion *finer, PetscInt k)
 {
@@ -16,7 +19,8 @@ static void SharesDivide(const Estimates *estimates, const Companion *in_time, c
   for (PetscInt k = 0; k < estimates->results.count; k++) {
     const Result *result = &estimates->results.items[k];
     PetscReal parts[SHARE_KINDS] = {[SHARE_TIME] = Change(near, in_time, k), [SHARE_WALLS] = Change(near, at_walls, k)};
-    parts[SHARE_BULK] = near->results.items[k].value - result->value - parts[SHARE_TIME] - parts[SHARE_WALLS];
+    const PetscReal rest = near->results.items[k].value - result->value - parts[SHARE_TIME] - parts[SHARE_WALLS];
+    parts[SHARE_BULK] = fmax(0, fabs(rest) - overshoot * fabs(parts[SHARE_WALLS]));
     const PetscReal sum = fabs(parts[SHARE_TIME]) + fabs(parts[SHARE_WALLS]) + fabs(parts[SHARE_BULK]);
     for (Share kind = 0; kind < SHARE_KINDS; kind++) {
       const PetscReal share = sum > 0 ? fabs(parts[kind]) / sum : kind == SHARE_BULK;

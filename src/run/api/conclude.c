@@ -20,7 +20,7 @@ static PetscErrorCode RunCompanions(Flotsam flotsam)
                  .context = flotsam};
 
   PetscCall(MemoryAvailable(flotsam->comm, &study.memory));
-  PetscCall(EstimatesDestroy(&flotsam->estimates));
+  PetscCall(MemoryPeak(flotsam->comm, &study.memory_used));
   PetscCall(EstimatesCreate(&study, &flotsam->estimates));
   if (flotsam->problem->accuracy > 0) PetscCall(RefinementJudge(&study, &flotsam->estimates, &flotsam->refinement));
   return PETSC_SUCCESS;

@@ -18,9 +18,11 @@ Path AssessmentWarning(const Problem *problem, const Estimates *estimates, const
     return EstimatesAreKnown(estimates) ? PathFormat("%s", "")
                                         : PathFormat("-estimate_error: %s", WorstInWords(estimates).text);
   if (refinement->verdict == VERDICT_REACHED) return PathFormat("%s", "");
+  if (refinement->verdict == VERDICT_STOPPED)
+    return PathFormat("-accuracy %g was not reached, as a companion run was stopped; -restart goes on",
+                      problem->accuracy);
   return PathFormat("-accuracy %g was not reached in %d run%s: %s. In the last run, whose results these are, %s",
-                    problem->accuracy, refinement->rounds, refinement->rounds == 1 ? "" : "s",
-                    refinement->verdict == VERDICT_STOPPED ? "it was stopped; -restart goes on" : refinement->obstacle,
+                    problem->accuracy, refinement->rounds, refinement->rounds == 1 ? "" : "s", refinement->obstacle,
                     WorstInWords(estimates).text);
 }
 
