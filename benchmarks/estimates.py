@@ -84,6 +84,15 @@ def corner() -> Problem:
                    {"l.csv": "0,0\n0,-1\n1,-1\n1,1\n-1,1\n-1,0\n"}).with_probes(c, (0.1, 0.15), (-0.5, 0.5))
 
 
+def square_in_square() -> Problem:
+    """The shape factor of the square coaxial line whose sides are as 1 to 2 is from a conformal map."""
+    return Problem("Square in a square, corners", 0.03,
+                   "-dim 2 -final_time 1 -domain_shape box -domain_min -1,-1 -domain_max 1,1 -domain_c_value 1 "
+                   "-body_b_shape box -body_b_min -0.5,-0.5 -body_b_max 0.5,0.5 -body_b_c_value 0 "
+                   "-species_c_diffusivity 1 -species_c_initial 2*max(abs(x),abs(y))-1",
+                   {flux("b"): 10.234093, flux("domain"): -10.234093})
+
+
 def cylinders() -> Problem:
     """The conductivity of a square array of insulating cylinders, which fill 0.5 of it, is from Rayleigh's series."""
     return Problem("Array of cylinders, no flux", 0.02,
@@ -175,8 +184,8 @@ def sudden_wall() -> Problem:
                                  (0.5, 0.5), (0.1, 0.8))
 
 
-PROBLEMS = [cooling_disk, small_sink, robin_sphere, corner, cylinders, fisher_wave, plume, long_steps, carried_cell,
-            sealed_ball, swinging_disk, sudden_wall]
+PROBLEMS = [cooling_disk, small_sink, robin_sphere, corner, square_in_square, cylinders, fisher_wave, plume,
+            long_steps, carried_cell, sealed_ball, swinging_disk, sudden_wall]
 
 
 def solve(problem: Problem, *words: object) -> Any:

@@ -55,8 +55,8 @@ def test_volume_and_centroid_are_those_of_the_model_and_not_of_its_facets(run: R
     """The egg r = 0.3 (1 + e cos(theta)) has its centroid off its center. Its facets would lose 3% of the volume."""
     e = 0.2
     egg = [word for a in "xyz" for word in (f"-body_egg_{a}", f"0.3*(1+{e}*sx)*s{a}")]
-    result = run(None, *STILL.split(), *"-dim 3 -spacing 0.1 -order 2 -steps 1 -bdf 1 -domain_min -0.6,-0.6,-0.6".split(),
-                 "-domain_max", "0.6,0.6,0.6", "-body_egg_shape", "parametric", *egg)
+    result = run(None, *STILL.split(), *"-dim 3 -spacing 0.1 -order 2 -steps 1 -bdf 1".split(),
+                 "-domain_min", "-0.6,-0.6,-0.6", "-domain_max", "0.6,0.6,0.6", "-body_egg_shape", "parametric", *egg)
     x, y, z, volume = numbers(result, "x", "y", "z", "volume")[0]
     assert volume == pytest.approx(4 / 3 * math.pi * 0.3**3 * (1 + e * e), rel=1e-5)
     assert [x, y, z] == pytest.approx([0.3 * e * (1 + 0.6 * e * e) / (1 + e * e), 0, 0], abs=1e-5)
@@ -103,7 +103,8 @@ def test_the_set_up_prints_the_conditions(run: Run) -> None:
 
 def test_many_species_and_bodies_take_few_lines(run: Run) -> None:
     species = [f"-species_s{k}_diffusivity 1" for k in range(30)]
-    bodies = [f"-body_b{k}_shape circle -body_b{k}_radius 0.02 -body_b{k}_center {0.05 + k / 21},0.5" for k in range(40)]
+    bodies = [f"-body_b{k}_shape circle -body_b{k}_radius 0.02 -body_b{k}_center {0.05 + k / 21},0.5"
+              for k in range(40)]
     alike = run(None, *SQUARE, "-check", *" ".join(species + bodies).split())
     assert len(conditions(alike)) == 1 and "35 more for c, s0" in conditions(alike)[0]
     values = [f"-body_b{k}_c_value {k}" for k in range(40)]
@@ -125,7 +126,8 @@ def test_a_run_keeps_the_warning(run: Run) -> None:
 
 
 @pytest.mark.parametrize("options", [
-    "-velocity_x 1 -body_post_motion flow", "-velocity_x 1 -body_post_c_total_flux 0", "-velocity_x 0.5-y -velocity_y x-0.7",
+    "-velocity_x 1 -body_post_motion flow", "-velocity_x 1 -body_post_c_total_flux 0",
+    "-velocity_x 0.5-y -velocity_y x-0.7",
     "-velocity_x x-0.7 -velocity_y y-0.5 -body_post_c_value 1",
     "-velocity_x 1 -body_post_shape box -body_post_radius none -body_post_center none -body_post_min -1,-1 "
     "-body_post_max 3,0.2"])

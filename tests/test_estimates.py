@@ -19,15 +19,17 @@ MODE_ANSWERS = {"species.c.integral": 4 / math.pi**2 * LEFT, "boundaries.domain.
 
 # Harmonic, and constant on the ellipses whose foci are at x = -0.24 and 0.24.
 ELLIPTIC = "acosh(max(1,(hypot(x-0.24,y)+hypot(x+0.24,y))/0.48))"
-TIPS = (f"-dim 2 -spacing 0.05 -final_time 1 -steps 10 -domain_shape circle -domain_radius 1 -domain_c_value {ELLIPTIC} "
-        f"-body_b_shape ellipse -body_b_radius 0.26,0.1 -body_b_c_value {ELLIPTIC} -species_c_diffusivity 1 "
-        f"-species_c_initial {ELLIPTIC}").split()
+TIPS = (f"-dim 2 -spacing 0.05 -final_time 1 -steps 10 -domain_shape circle -domain_radius 1 "
+        f"-domain_c_value {ELLIPTIC} -body_b_shape ellipse -body_b_radius 0.26,0.1 -body_b_c_value {ELLIPTIC} "
+        f"-species_c_diffusivity 1 -species_c_initial {ELLIPTIC}").split()
 TIPS_ANSWERS = {"boundaries.b.flux.c": 2 * math.pi}
 
 BINDING = ("-dim 2 -spacing 0.07 -final_time 1 -dt 0.1 -bdf 1 -domain_shape circle -domain_radius 1 -velocity_x -y*0.2 "
-           "-velocity_y x*0.2 -species_c_diffusivity 0.1 -species_c_initial 1 -species_c_source -c^2 -body_b_shape circle "
-           "-body_b_radius 0.3 -body_b_center 0.3,0 -body_b_surface_s_initial 0 -body_b_surface_s_source c").split()
-BINDING_ANSWERS = {"species.c.integral": 0.91 * math.pi / 2, "boundaries.b.surface.s.integral": 0.6 * math.pi * math.log(2)}
+           "-velocity_y x*0.2 -species_c_diffusivity 0.1 -species_c_initial 1 -species_c_source -c^2 "
+           "-body_b_shape circle -body_b_radius 0.3 -body_b_center 0.3,0 -body_b_surface_s_initial 0 "
+           "-body_b_surface_s_source c").split()
+BINDING_ANSWERS = {"species.c.integral": 0.91 * math.pi / 2,
+                   "boundaries.b.surface.s.integral": 0.6 * math.pi * math.log(2)}
 
 
 def look_up(summary: Any, key: str) -> Any:
@@ -136,7 +138,7 @@ def test_accuracy_goes_on_after_a_signal(run: Run, tmp_path: Path) -> None:
 
 
 def test_accuracy_out_of_reach_warns_and_keeps_the_last_run(run: Run) -> None:
-    result = run(None, *MODE, "-spacing", 0.08, "-steps", 4, "-accuracy", 1e-13, expect="-accuracy 1e-13 was not reached")
+    result = run(None, *MODE, "-spacing", 0.08, "-steps", 4, "-accuracy", 1e-13, expect="1e-13 was not reached")
     assert result.summary["status"] == "finished" and not result.summary["accuracy"]["reached"]
     assert result.summary["estimates"] == run(result.folder / "case.yaml").summary["estimates"]
 
