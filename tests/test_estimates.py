@@ -70,8 +70,8 @@ def test_the_companions_leave_no_trace(run: Run) -> None:
 def test_estimates_depend_neither_on_ranks_nor_on_restarts(run: Run) -> None:
     whole = leaves(run("carousel", "-final_time", 0.06, "-estimate_error").summary["estimates"])
     folder = run("carousel", "-final_time", 0.03).folder
-    for options in ["-final_time", 0.06, "-estimate_error"], []:
-        resumed = run(None, "-restart", folder, *options, ranks=3)
+    for options in "-final_time 0.06 -estimate_error", "":
+        resumed = run(None, "-restart", folder, *options.split(), ranks=3)
         assert leaves(resumed.summary["estimates"]) == pytest.approx(whole, abs=1e-9)
 
 
