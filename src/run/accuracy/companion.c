@@ -35,7 +35,8 @@ static PetscErrorCode CompanionSolve(const Study *study, const Problem *variant,
   return ResultsCreate(variant, solver, &companion->results);
 }
 
-PetscErrorCode CompanionRun(const Study *study, const Resolution *resolution, Companion *companion)
+PetscErrorCode CompanionRun(const Study *study, const Resolution *resolution, const Samples *samples,
+                            Companion *companion)
 {
   Solver solver = NULL;
   Problem variant;
@@ -46,6 +47,8 @@ PetscErrorCode CompanionRun(const Study *study, const Resolution *resolution, Co
   PetscCall(VariantCreate(study->problem, resolution, &variant));
   PetscErrorCode code = SolverCreate(study->comm, &variant, &solver);
   if (!code) code = CompanionSolve(study, &variant, solver, companion);
+  if (!code && samples && companion->end == COMPANION_FINISHED)
+    code = SamplesCompare(samples, solver, &companion->gaps);
   if (IsShared(study->comm, code)) code = CompanionGiveUp(companion, COMPANION_FAILED, FailureMessage());
   PetscCall(SolverDestroy(&solver));
   PetscCall(VariantDestroy(&variant));
@@ -54,6 +57,7 @@ PetscErrorCode CompanionRun(const Study *study, const Resolution *resolution, Co
 
 PetscErrorCode CompanionDestroy(Companion *companion)
 {
+  PetscCall(PetscFree(companion->gaps));
   return ResultsDestroy(&companion->results);
 }
 

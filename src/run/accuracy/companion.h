@@ -2,6 +2,7 @@
 #pragma once
 #include "input/problem/variant.h"
 #include "run/accuracy/results.h"
+#include "run/accuracy/samples.h"
 
 enum { REASON_SIZE = 512 };
 
@@ -24,10 +25,13 @@ typedef struct {
   PetscReal spacing;
   PetscInt steps;
   Results results; /* if it finished */
+  PetscReal *gaps; /* and had samples: as from SamplesCompare */
 } Companion;
 
-/* Collective. A companion that is refused or fails is no error. PETSc's current options serve its solver. */
-PetscErrorCode CompanionRun(const Study *study, const Resolution *resolution, Companion *companion);
+/* Collective. A companion that is refused or fails is no error. PETSc's current options serve its solver. The samples
+ * may be NULL. */
+PetscErrorCode CompanionRun(const Study *study, const Resolution *resolution, const Samples *samples,
+                            Companion *companion);
 PetscErrorCode CompanionDestroy(Companion *companion);
 
 /* What a run at this resolution would need, from its blocks alone: infinite if it is refused. Collective. */

@@ -1,93 +1,120 @@
-/* An error bar on each result Q. If its error goes as the spacing and the step to the power p, then a companion that is
-   r times coarser gives
+/* An error bar on each result Q, from two companions. The near one is coarse enough to double even an error of low
+   order, so that
 
-     error = |Q(companion) - Q| / (r^p - 1).
+     error = |Q(near) - Q|.
 
-   On scattered nodes an error is partly chance, so p cannot be observed from a few runs, and a low one is assumed. By
-   the same chance a companion may agree with the run. A second one, far coarser and so cheap, guards against that.
-   benchmarks/estimates.py measures how well the powers below serve. */
+   On scattered nodes an error is partly chance, and the two runs may agree by chance. A far companion, which costs
+   little, gives a second difference. The whole field averages chance out, so its growth from the near companion to the
+   far one tells how to scale that difference, and whether the order is high enough to trim the error.
+   benchmarks/estimates.py measures how well the constants serve. */
 #include "run/accuracy/estimates.h"
 
 typedef struct {
-  PetscReal space;        /* the ratio of the spacings */
-  PetscReal time[2];      /* and of the steps: for BDF up to LOW_BDF, and above it */
-  PetscReal power;        /* p for a smooth solution */
-  PetscReal corner_power; /* and beside a corner */
+  PetscReal space;   /* the ratio of the spacings */
+  PetscReal time[2]; /* and of the steps: for BDF up to LOW_BDF, and above it */
+  PetscReal safety;  /* the error, over the difference */
 } Coarsening;
 
 enum { LOW_BDF = 3 };
 enum { STEPS_FOR_ONE = 4 }; /* a run of one step has no coarser, so its companions take more */
 
-static const Coarsening near = {1.6, {2, 1.6}, 1.5, 0.5}, far = {2.7, {3, 2.7}, 2.6, 0.5};
-static const Coarsening nearer = {1.25, {1.5, 1.25}, 1.5, 0.5}; /* if the near one is too coarse to run */
+static const Coarsening near = {1.6, {2, 1.6}, 1.1}, far = {2.8, {3.5, 2.8}, 0.55};
+static const Coarsening nearer = {1.25, {1.5, 1.25}, 2.5}; /* if the near one is too coarse to run */
 
-static const PetscReal corner_sharpness = 0.8;
+static const PetscReal usual_growth = 8;                 /* where there is no field to tell, as on a surface */
+static const PetscReal low_growth = 4, high_growth = 32; /* as of order 2, and of order 6 */
+static const PetscReal trim_power = 0.3;                 /* the error falls by this power of the growth between them */
+
+/* Beside a corner the error hardly falls with the spacing. */
+static const PetscReal corner_sharpness = 0.8, corner_safety = 2.5;
 
 bool WallHasCorners(const WallReport *wall)
 {
   return wall->sharpness > corner_sharpness;
 }
 
-static PetscErrorCode RunCoarser(const Study *study, const Coarsening *coarsening, Companion *companion)
+static PetscErrorCode RunCoarser(const Study *study, const Samples *samples, const Coarsening *coarsening,
+                                 Companion *companion)
 {
   const PetscInt steps = SolverReport(study->solver)->steps;
   const PetscInt fewer = (PetscInt)((PetscReal)steps / coarsening->time[study->problem->bdf > LOW_BDF]);
   const Resolution resolution = {.spacing = coarsening->space * study->problem->spacing,
                                  .steps = steps > 1 ? PetscMax(1, fewer) : STEPS_FOR_ONE};
 
-  return CompanionRun(study, &resolution, companion);
+  PetscCall(CompanionDestroy(companion));
+  return CompanionRun(study, &resolution, samples, companion);
 }
 
-/* Raises each error to what this companion implies. */
-static void EstimatesRaise(const Study *study, const Coarsening *coarsening, const Companion *companion,
-                           Estimates *estimates)
+/* Of result k. For a probe it is taken over the points round it. */
+static PetscReal Difference(const Problem *problem, const Companion *companion, const Results *results, PetscInt k)
 {
-  PetscReal power = coarsening->power;
+  const Result *result = &results->items[k];
 
-  for (PetscInt b = 0; b < study->problem->boundary_count; b++)
-    if (WallHasCorners(&estimates->walls[b])) power = coarsening->corner_power;
-  for (PetscInt k = 0; k < companion->results.count; k++) {
-    Result *result = &estimates->results.items[k];
-    const PetscReal difference = fabs(companion->results.items[k].value - result->value);
-    result->error = fmax(result->error, difference / (pow(coarsening->space, power) - 1));
+  if (result->probe < 0) return fabs(companion->results.items[k].value - result->value);
+  return companion->gaps[(1 + result->probe) * problem->species_count + result->species];
+}
+
+/* Of a species' difference from the run, from the near companion to the far one. */
+static PetscReal Growth(const Companion *first, const Companion *second, PetscInt species)
+{
+  if (species < 0 || !(first->gaps[species] > 0)) return usual_growth;
+  return fmax(1, second->gaps[species] / first->gaps[species]);
+}
+
+static void EstimatesCombine(const Study *study, const Coarsening *coarsening, const Companion *second,
+                             Estimates *estimates)
+{
+  const Problem *problem = study->problem;
+  const Results *results = &estimates->results;
+  PetscReal safety = 1;
+
+  for (PetscInt b = 0; b < problem->boundary_count; b++)
+    if (WallHasCorners(&estimates->walls[b])) safety = corner_safety;
+  for (PetscInt k = 0; k < results->count; k++) {
+    Result *result = &results->items[k];
+    PetscReal error = coarsening->safety * Difference(problem, &estimates->near, results, k);
+    if (isnan(result->value)) continue;
+    if (second->end == COMPANION_FINISHED) {
+      const PetscReal growth = Growth(&estimates->near, second, result->species);
+      error = hypot(error, fmax(0, far.safety * Difference(problem, second, results, k) / growth));
+      error *= pow(low_growth / PetscClipInterval(growth, low_growth, high_growth), trim_power);
+    }
+    /* Every run has the error of its linear solves, so a difference does not show it. */
+    result->error = safety * error + SolverReport(study->solver)->tolerance * result->scale;
   }
 }
 
-/* Every run has the error of its linear solves, so a difference does not show it. */
-static void EstimatesAddSolver(PetscReal tolerance, Results *results)
+static PetscErrorCode EstimatesFind(const Study *study, const Samples *samples, Companion *second, Estimates *estimates)
 {
-  for (Result *result = results->items; result < results->items + results->count; result++)
-    result->error += tolerance * result->scale;
-}
+  const Coarsening *coarsening = &near;
 
-static PetscErrorCode EstimatesGuard(const Study *study, Estimates *estimates)
-{
-  Companion guard = {0};
-
-  PetscCall(RunCoarser(study, &far, &guard));
-  EstimatesRaise(study, &far, &guard, estimates);
-  if (guard.end == COMPANION_STOPPED) {
+  PetscCall(RunCoarser(study, samples, &near, &estimates->near));
+  if (estimates->near.end == COMPANION_FINISHED) PetscCall(RunCoarser(study, samples, &far, second));
+  if (estimates->near.end == COMPANION_FAILED) {
+    coarsening = &nearer;
+    PetscCall(RunCoarser(study, samples, &nearer, &estimates->near));
+  }
+  if (second->end == COMPANION_STOPPED) {
     PetscCall(CompanionDestroy(&estimates->near));
-    estimates->near = guard;
+    estimates->near = *second;
   }
-  return CompanionDestroy(&guard);
+  if (estimates->near.end == COMPANION_FINISHED) EstimatesCombine(study, coarsening, second, estimates);
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode EstimatesCreate(const Study *study, Estimates *estimates)
 {
+  Companion second = {.end = COMPANION_FAILED};
+  Samples samples = {0};
+
   PetscCall(ResultsCreate(study->problem, study->solver, &estimates->results));
   PetscCall(PetscMalloc1(study->problem->boundary_count, &estimates->walls));
   PetscCall(SolverMeasureWalls(study->solver, estimates->walls));
-  PetscCall(RunCoarser(study, &near, &estimates->near));
-  if (estimates->near.end == COMPANION_FINISHED) {
-    EstimatesRaise(study, &near, &estimates->near, estimates);
-    PetscCall(EstimatesGuard(study, estimates));
-  } else if (estimates->near.end == COMPANION_FAILED) {
-    PetscCall(RunCoarser(study, &nearer, &estimates->near));
-    EstimatesRaise(study, &nearer, &estimates->near, estimates);
-  }
-  EstimatesAddSolver(SolverReport(study->solver)->tolerance, &estimates->results);
-  return PETSC_SUCCESS;
+  PetscErrorCode code = SamplesCreate(study->comm, study->problem, study->solver, &samples);
+  if (!code) code = EstimatesFind(study, &samples, &second, estimates);
+  PetscCall(CompanionDestroy(&second));
+  PetscCall(SamplesDestroy(&samples));
+  return code;
 }
 
 PetscErrorCode EstimatesDestroy(Estimates *estimates)

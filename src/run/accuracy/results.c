@@ -5,12 +5,10 @@
 static const PetscReal least_of_kind = 0.1;  /* of a species' peak, or of all that passes through its walls */
 static const PetscReal least_of_held = 1e-3; /* of what a species held at first, or of what it holds over the time */
 
-static PetscErrorCode ResultsAdd(Results *results, PetscReal value, PetscReal least_scale, const char *format, ...)
-    PETSC_ATTRIBUTE_FORMAT(4, 5);
+static PetscErrorCode ResultsAdd(Results *results, Result result, const char *format, ...) PETSC_ATTRIBUTE_FORMAT(3, 4);
 
-static PetscErrorCode ResultsAdd(Results *results, PetscReal value, PetscReal least_scale, const char *format, ...)
+static PetscErrorCode ResultsAdd(Results *results, Result result, const char *format, ...)
 {
-  Result result = {.value = value, .scale = fmax(fabs(value), least_scale), .error = NAN};
   va_list arguments;
 
   va_start(arguments, format);
@@ -29,19 +27,39 @@ static PetscReal LeastTotal(const SpeciesReport *species, PetscReal volume)
               least_of_held * fabs(species->budget.initial));
 }
 
-static PetscReal LeastValue(const SpeciesReport *species, PetscReal volume)
+static Result ResultOf(PetscReal value, PetscReal least_scale, PetscInt species)
 {
-  return fmax(least_of_kind * fmax(-species->min, species->max),
-              least_of_held * fabs(species->budget.initial) / volume);
+  return (Result){
+      .species = species, .probe = -1, .value = value, .scale = fmax(fabs(value), least_scale), .error = NAN};
 }
 
-static PetscReal LeastFlux(Solver solver, PetscInt s)
+static Result TotalResult(const Report *report, PetscInt s)
+{
+  return ResultOf(report->species[s].integral, LeastTotal(&report->species[s], report->volume), s);
+}
+
+static Result SurfaceResult(const BoundaryReport *report, PetscInt s)
+{
+  return ResultOf(report->surface[s].integral, LeastTotal(&report->surface[s], report->area), -1);
+}
+
+static Result FluxResult(Solver solver, PetscInt s, PetscReal flux)
 {
   const Report *report = SolverReport(solver);
-  const SpeciesReport *species = &report->species[s];
-  const PetscReal held = fmax(fabs(species->integral), LeastTotal(species, report->volume));
+  const PetscReal rate = TotalResult(report, s).scale / report->time;
 
-  return fmax(least_of_kind * SolverExchange(solver, s), least_of_held * held / report->time);
+  return ResultOf(flux, fmax(least_of_kind * SolverExchange(solver, s), least_of_held * rate), s);
+}
+
+static Result ProbeResult(const Problem *problem, const Report *report, PetscInt probe, PetscInt s)
+{
+  const SpeciesReport *species = &report->species[s];
+  const PetscReal peak = fmax(-species->min, species->max), first_mean = fabs(species->budget.initial) / report->volume;
+  Result result = ResultOf(report->probes[probe * problem->species_count + s],
+                           fmax(least_of_kind * peak, least_of_held * first_mean), s);
+
+  result.probe = probe;
+  return result;
 }
 
 static PetscErrorCode ResultsAddBoundary(const Problem *problem, Solver solver, PetscInt b, Results *results)
@@ -51,32 +69,30 @@ static PetscErrorCode ResultsAddBoundary(const Problem *problem, Solver solver, 
   const PetscInt count = problem->species_count;
 
   for (PetscInt s = 0; s < count; s++)
-    PetscCall(ResultsAdd(results, report->flux[s], LeastFlux(solver, s), "boundaries.%s.flux.%s", spec->name,
+    PetscCall(ResultsAdd(results, FluxResult(solver, s, report->flux[s]), "boundaries.%s.flux.%s", spec->name,
                          problem->species[s].name));
   for (PetscInt face = 0; face < spec->name_count; face++)
     for (PetscInt s = 0; s < count; s++)
-      PetscCall(ResultsAdd(results, report->face_flux[face * count + s], LeastFlux(solver, s),
+      PetscCall(ResultsAdd(results, FluxResult(solver, s, report->face_flux[face * count + s]),
                            "boundaries.%s.faces.%s.flux.%s", spec->name, spec->face_names[face],
                            problem->species[s].name));
   for (PetscInt s = 0; s < spec->surface_count; s++)
-    PetscCall(ResultsAdd(results, report->surface[s].integral, LeastTotal(&report->surface[s], report->area),
-                         "boundaries.%s.surface.%s.integral", spec->name, spec->surface[s].name));
+    PetscCall(ResultsAdd(results, SurfaceResult(report, s), "boundaries.%s.surface.%s.integral", spec->name,
+                         spec->surface[s].name));
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode ResultsCreate(const Problem *problem, Solver solver, Results *results)
 {
   const Report *report = SolverReport(solver);
-  const PetscInt count = problem->species_count;
 
-  for (PetscInt s = 0; s < count; s++)
-    PetscCall(ResultsAdd(results, report->species[s].integral, LeastTotal(&report->species[s], report->volume),
-                         "species.%s.integral", problem->species[s].name));
+  for (PetscInt s = 0; s < problem->species_count; s++)
+    PetscCall(ResultsAdd(results, TotalResult(report, s), "species.%s.integral", problem->species[s].name));
   for (PetscInt b = 0; b < problem->boundary_count; b++) PetscCall(ResultsAddBoundary(problem, solver, b, results));
   for (PetscInt p = 0; p < problem->probe_count; p++)
-    for (PetscInt s = 0; s < count; s++)
-      PetscCall(ResultsAdd(results, report->probes[p * count + s], LeastValue(&report->species[s], report->volume),
-                           "probes.%s.%s", problem->probes[p].name, problem->species[s].name));
+    for (PetscInt s = 0; s < problem->species_count; s++)
+      PetscCall(ResultsAdd(results, ProbeResult(problem, report, p, s), "probes.%s.%s", problem->probes[p].name,
+                           problem->species[s].name));
   return PETSC_SUCCESS;
 }
 

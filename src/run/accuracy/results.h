@@ -6,6 +6,7 @@ enum { RESULT_KEY_SIZE = 256 };
 
 typedef struct {
   char key[RESULT_KEY_SIZE]; /* its place in the summary, as in "species.c.integral" */
+  PetscInt species, probe;   /* -1 for a surface species; and for a result that is no probe's */
   PetscReal value;           /* NaN for a probe outside the fluid */
   PetscReal scale;           /* its own size, unless that is small beside the results of its kind */
   PetscReal error;           /* absolute; NaN until it is estimated */

@@ -38,8 +38,8 @@ PetscErrorCode SharesFind(const Study *study, const Estimates *estimates, const 
   bool any = false;
 
   for (PetscInt b = 0; b < study->problem->boundary_count; b++) any = any || chosen[b];
-  PetscErrorCode code = CompanionRun(study, &own_steps, &in_time);
-  if (!code && any && in_time.end != COMPANION_STOPPED) code = CompanionRun(study, &fine_walls, &at_walls);
+  PetscErrorCode code = CompanionRun(study, &own_steps, NULL, &in_time);
+  if (!code && any && in_time.end != COMPANION_STOPPED) code = CompanionRun(study, &fine_walls, NULL, &at_walls);
   *shares = (Shares){.stopped = in_time.end == COMPANION_STOPPED || at_walls.end == COMPANION_STOPPED};
   if (!code) SharesDivide(estimates, &in_time, &at_walls, shares);
   PetscCall(CompanionDestroy(&in_time));
