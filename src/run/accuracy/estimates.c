@@ -18,12 +18,15 @@ typedef struct {
 enum { LOW_BDF = 3 };
 enum { STEPS_FOR_ONE = 4 }; /* a run of one step has no coarser, so its companions take more */
 
-static const Coarsening near = {1.6, {2, 1.6}, 1.1}, far = {2.8, {3.5, 2.8}, 0.55};
+static const Coarsening near = {1.6, {2, 1.6}, 1}, far = {2.8, {3.5, 2.8}, 0.4};
 static const Coarsening nearer = {1.25, {1.5, 1.25}, 2.5}; /* if the near one is too coarse to run */
 
 static const PetscReal usual_growth = 8;                 /* where there is no field to tell, as on a surface */
 static const PetscReal low_growth = 4, high_growth = 32; /* as of order 2, and of order 6 */
-static const PetscReal trim_power = 0.3;                 /* the error falls by this power of the growth between them */
+static const PetscReal trim_power = 0.2;                 /* the error falls by this power of the growth between them */
+
+/* A flux is about as far off as the field, unless the runs agree on it too well for chance, as where it is set. */
+static const PetscReal field_share = 0.6, most_chance = 100;
 
 /* Beside a corner the error hardly falls with the spacing. */
 static const PetscReal corner_sharpness = 0.8, corner_safety = 2.5;
@@ -61,26 +64,37 @@ static PetscReal Growth(const Companion *first, const Companion *second, PetscIn
   return fmax(1, second->gaps[species] / first->gaps[species]);
 }
 
+/* Of result k, for a smooth solution. */
+static PetscReal ErrorOfResult(const Problem *problem, const Coarsening *coarsening, const Companion *second,
+                               const Estimates *estimates, PetscInt k)
+{
+  const Result *result = &estimates->results.items[k];
+  const bool has_second = second->end == COMPANION_FINISHED;
+  const PetscReal growth = has_second ? Growth(&estimates->near, second, result->species) : low_growth;
+  const PetscReal by_first = coarsening->safety * Difference(problem, &estimates->near, &estimates->results, k);
+  const PetscReal by_second =
+      has_second ? far.safety * Difference(problem, second, &estimates->results, k) / growth : 0;
+  const PetscReal by_result = hypot(by_first, fmax(0, by_second));
+  const PetscReal by_field =
+      result->slope > 0 ? field_share * result->slope * estimates->near.gaps[result->species] : 0;
+  const PetscReal trim = pow(low_growth / PetscClipInterval(growth, low_growth, high_growth), trim_power);
+
+  return trim * hypot(by_result, fmin(by_field, most_chance * by_result));
+}
+
 static void EstimatesCombine(const Study *study, const Coarsening *coarsening, const Companion *second,
                              Estimates *estimates)
 {
-  const Problem *problem = study->problem;
-  const Results *results = &estimates->results;
   PetscReal safety = 1;
 
-  for (PetscInt b = 0; b < problem->boundary_count; b++)
+  for (PetscInt b = 0; b < study->problem->boundary_count; b++)
     if (WallHasCorners(&estimates->walls[b])) safety = corner_safety;
-  for (PetscInt k = 0; k < results->count; k++) {
-    Result *result = &results->items[k];
-    PetscReal error = coarsening->safety * Difference(problem, &estimates->near, results, k);
-    if (isnan(result->value)) continue;
-    if (second->end == COMPANION_FINISHED) {
-      const PetscReal growth = Growth(&estimates->near, second, result->species);
-      error = hypot(error, fmax(0, far.safety * Difference(problem, second, results, k) / growth));
-      error *= pow(low_growth / PetscClipInterval(growth, low_growth, high_growth), trim_power);
-    }
+  for (PetscInt k = 0; k < estimates->results.count; k++) {
+    Result *result = &estimates->results.items[k];
     /* Every run has the error of its linear solves, so a difference does not show it. */
-    result->error = safety * error + SolverReport(study->solver)->tolerance * result->scale;
+    const PetscReal of_solves = SolverReport(study->solver)->tolerance * result->scale;
+    if (!isnan(result->value))
+      result->error = safety * ErrorOfResult(study->problem, coarsening, second, estimates, k) + of_solves;
   }
 }
 

@@ -27,6 +27,11 @@ static PetscReal LeastTotal(const SpeciesReport *species, PetscReal volume)
               least_of_held * fabs(species->budget.initial));
 }
 
+static PetscReal Peak(const SpeciesReport *species)
+{
+  return fmax(-species->min, species->max);
+}
+
 static Result ResultOf(PetscReal value, PetscReal least_scale, PetscInt species)
 {
   return (Result){
@@ -46,15 +51,17 @@ static Result SurfaceResult(const BoundaryReport *report, PetscInt s)
 static Result FluxResult(Solver solver, PetscInt s, PetscReal flux)
 {
   const Report *report = SolverReport(solver);
-  const PetscReal rate = TotalResult(report, s).scale / report->time;
+  const PetscReal rate = TotalResult(report, s).scale / report->time, peak = Peak(&report->species[s]);
+  Result result = ResultOf(flux, fmax(least_of_kind * SolverExchange(solver, s), least_of_held * rate), s);
 
-  return ResultOf(flux, fmax(least_of_kind * SolverExchange(solver, s), least_of_held * rate), s);
+  result.slope = peak > 0 ? fabs(flux) / peak : 0;
+  return result;
 }
 
 static Result ProbeResult(const Problem *problem, const Report *report, PetscInt probe, PetscInt s)
 {
   const SpeciesReport *species = &report->species[s];
-  const PetscReal peak = fmax(-species->min, species->max), first_mean = fabs(species->budget.initial) / report->volume;
+  const PetscReal peak = Peak(species), first_mean = fabs(species->budget.initial) / report->volume;
   Result result = ResultOf(report->probes[probe * problem->species_count + s],
                            fmax(least_of_kind * peak, least_of_held * first_mean), s);
 

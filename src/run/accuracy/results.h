@@ -9,6 +9,7 @@ typedef struct {
   PetscInt species, probe;   /* -1 for a surface species; and for a result that is no probe's */
   PetscReal value;           /* NaN for a probe outside the fluid */
   PetscReal scale;           /* its own size, unless that is small beside the results of its kind */
+  PetscReal slope;           /* a flux's size over its species' peak; 0 for other results */
   PetscReal error;           /* absolute; NaN until it is estimated */
 } Result;
 
