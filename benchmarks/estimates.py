@@ -225,14 +225,14 @@ def estimates() -> None:
 
 
 def accuracy() -> None:
-    """From twice the spacing above. The error is the largest, each over its own answer."""
+    """From 1.5 times the spacing above. The error is the largest, each over its own answer."""
     rows = []
     for problem in (make() for make in PROBLEMS):
-        summary = solve(problem, "-spacing", 2 * problem.spacing, "-accuracy", 1e-3)
+        summary = solve(problem, "-spacing", 1.5 * problem.spacing, "-accuracy", 3e-3)
         worst = max(error / abs(problem.answers[key]) for key, error in errors(problem, summary).items())
         rows.append([problem.name, summary["accuracy"]["rounds"], summary["nodes"], summary["steps"],
                      "yes" if summary["accuracy"]["reached"] else "no", worst])
-    table(["Problem", "Runs", "Nodes", "Steps", "Reached 1e-3", "True error"], rows)
+    table(["Problem", "Runs", "Nodes", "Steps", "Reached 3e-3", "True error"], rows)
 
 
 if __name__ == "__main__":

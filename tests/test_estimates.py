@@ -121,6 +121,17 @@ def test_accuracy_refines_at_tips_and_its_record_repeats_the_run(run: Run) -> No
     assert (repeated.folder / "bodies.csv").read_text() == (result.folder / "bodies.csv").read_text()
 
 
+def test_accuracy_refines_at_corners_but_not_for_the_faces_that_end_there(run: Run) -> None:
+    """The flux between squares whose sides are as 1 to 2 is known from a conformal map."""
+    options = ("-dim 2 -spacing 0.06 -final_time 0.5 -steps 10 -domain_shape box -domain_min -1,-1 -domain_max 1,1 "
+               "-domain_c_value 1 -body_b_shape box -body_b_min -0.5,-0.5 -body_b_max 0.5,0.5 -body_b_c_value 0 "
+               "-species_c_diffusivity 1 -species_c_initial 2*max(abs(x),abs(y))-1 -accuracy 0.01")
+    result = run(None, *options.split(), ranks=2, expect="faces that end in a corner")
+    assert "-body_b_spacing" in result.stdout and "-domain_spacing" not in result.stdout
+    assert look_up(result.summary, "estimates.boundaries.b.flux.c") < 0.01 * 10.234
+    assert look_up(result.summary, "boundaries.b.flux.c") == pytest.approx(10.234, rel=0.01)
+
+
 def test_accuracy_starts_from_a_run_too_coarse_to_judge(run: Run) -> None:
     assert_reached(run(None, *MODE, "-spacing", 0.17, "-accuracy", 0.02), 0.02, MODE_ANSWERS)
 

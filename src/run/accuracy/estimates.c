@@ -116,14 +116,27 @@ static PetscErrorCode EstimatesFind(const Study *study, const Samples *samples, 
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode EstimatesFindCorners(const Study *study, Estimates *estimates)
+{
+  const Results *results = &estimates->results;
+  PetscReal *faces;
+
+  PetscCall(PetscMalloc1(study->problem->boundary_count, &estimates->walls));
+  PetscCall(PetscMalloc1(study->problem->face_count, &faces));
+  const PetscErrorCode code = SolverMeasureWalls(study->solver, estimates->walls, faces);
+  for (Result *result = results->items; !code && result < results->items + results->count; result++)
+    result->at_corner = result->face >= 0 && faces[result->face] > corner_sharpness;
+  PetscCall(PetscFree(faces));
+  return code;
+}
+
 PetscErrorCode EstimatesCreate(const Study *study, Estimates *estimates)
 {
   Companion second = {.end = COMPANION_FAILED};
   Samples samples = {0};
 
   PetscCall(ResultsCreate(study->problem, study->solver, &estimates->results));
-  PetscCall(PetscMalloc1(study->problem->boundary_count, &estimates->walls));
-  PetscCall(SolverMeasureWalls(study->solver, estimates->walls));
+  PetscCall(EstimatesFindCorners(study, estimates));
   PetscErrorCode code = SamplesCreate(study->comm, study->problem, study->solver, &samples);
   if (!code) code = EstimatesFind(study, &samples, &second, estimates);
   PetscCall(CompanionDestroy(&second));

@@ -35,7 +35,7 @@ static PetscReal Peak(const SpeciesReport *species)
 static Result ResultOf(PetscReal value, PetscReal least_scale, PetscInt species)
 {
   return (Result){
-      .species = species, .probe = -1, .value = value, .scale = fmax(fabs(value), least_scale), .error = NAN};
+      .species = species, .probe = -1, .face = -1, .value = value, .scale = fmax(fabs(value), least_scale), .error = NAN};
 }
 
 static Result TotalResult(const Report *report, PetscInt s)
@@ -48,12 +48,13 @@ static Result SurfaceResult(const BoundaryReport *report, PetscInt s)
   return ResultOf(report->surface[s].integral, LeastTotal(&report->surface[s], report->area), -1);
 }
 
-static Result FluxResult(Solver solver, PetscInt s, PetscReal flux)
+static Result FluxResult(Solver solver, PetscInt s, PetscInt face, PetscReal flux)
 {
   const Report *report = SolverReport(solver);
   const PetscReal rate = TotalResult(report, s).scale / report->time, peak = Peak(&report->species[s]);
   Result result = ResultOf(flux, fmax(least_of_kind * SolverExchange(solver, s), least_of_held * rate), s);
 
+  result.face = face;
   result.slope = peak > 0 ? fabs(flux) / peak : 0;
   return result;
 }
@@ -76,11 +77,11 @@ static PetscErrorCode ResultsAddBoundary(const Problem *problem, Solver solver, 
   const PetscInt count = problem->species_count;
 
   for (PetscInt s = 0; s < count; s++)
-    PetscCall(ResultsAdd(results, FluxResult(solver, s, report->flux[s]), "boundaries.%s.flux.%s", spec->name,
+    PetscCall(ResultsAdd(results, FluxResult(solver, s, -1, report->flux[s]), "boundaries.%s.flux.%s", spec->name,
                          problem->species[s].name));
   for (PetscInt face = 0; face < spec->name_count; face++)
     for (PetscInt s = 0; s < count; s++)
-      PetscCall(ResultsAdd(results, FluxResult(solver, s, report->face_flux[face * count + s]),
+      PetscCall(ResultsAdd(results, FluxResult(solver, s, face < spec->face_count ? spec->first_face + face : -1, report->face_flux[face * count + s]),
                            "boundaries.%s.faces.%s.flux.%s", spec->name, spec->face_names[face],
                            problem->species[s].name));
   for (PetscInt s = 0; s < spec->surface_count; s++)
@@ -113,6 +114,15 @@ PetscErrorCode ResultsDestroy(Results *results)
 PetscReal ResultRelativeError(const Result *result)
 {
   return result->error > 0 && result->scale > 0 ? result->error / result->scale : 0;
+}
+
+PetscReal ResultsRefinableError(const Results *results)
+{
+  PetscReal largest = 0;
+
+  for (const Result *result = results->items; result < results->items + results->count; result++)
+    if (!result->at_corner) largest = fmax(largest, ResultRelativeError(result));
+  return largest;
 }
 
 const Result *ResultsWorst(const Results *results)

@@ -18,6 +18,7 @@ static void SharesDivide(const Estimates *estimates, const Companion *in_time, c
 
   for (PetscInt k = 0; k < estimates->results.count; k++) {
     const Result *result = &estimates->results.items[k];
+    if (result->at_corner) continue;
     PetscReal parts[SHARE_KINDS] = {[SHARE_TIME] = Change(near, in_time, k), [SHARE_WALLS] = Change(near, at_walls, k)};
     const PetscReal rest = near->results.items[k].value - result->value - parts[SHARE_TIME] - parts[SHARE_WALLS];
     parts[SHARE_BULK] = fmax(0, fabs(rest) - overshoot * fabs(parts[SHARE_WALLS]));

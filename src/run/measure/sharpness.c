@@ -22,15 +22,15 @@ static void BendVisit(void *context, PetscInt other)
 }
 
 /* The boundaries are dealt out to the ranks in turn. A part that is not in the fluid does not count. */
-static PetscErrorCode MeasureOwn(Geometry *geometry, int rank, int ranks, PetscReal sharpness[])
+static PetscErrorCode MeasureOwn(Geometry *geometry, int rank, int ranks, PetscReal faces[])
 {
   for (PetscInt b = rank; b < geometry->boundaries->count; b += ranks) {
     BoundaryState *state = geometry->states[b];
     const PetscReal spacing = state->shape->spacing, limit = PetscSqr(reach * spacing);
-    PetscReal *sharpest = &sharpness[GeometrySpec(geometry, b)];
     if (!BoxesMeet(&state->box, &geometry->states[0]->box)) continue;
     PetscCall(BoundaryStateSample(state));
     for (PetscInt i = 0; i < state->count; i++) {
+      PetscReal *sharpest = &faces[state->shape->spec->first_face + state->layout->pattern.nodes[i].face];
       Bend bend = {.state = state, .node = i};
       PetscInt solid;
       BoxTreeVisitNear(state->nodes, &state->points[3 * i], &limit, BendVisit, &bend);
@@ -42,20 +42,22 @@ static PetscErrorCode MeasureOwn(Geometry *geometry, int rank, int ranks, PetscR
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode SharpnessMeasure(MPI_Comm comm, Geometry *geometry, WallReport walls[])
+PetscErrorCode SharpnessMeasure(MPI_Comm comm, Geometry *geometry, WallReport walls[], PetscReal faces[])
 {
   const BoundarySet *boundaries = geometry->boundaries;
-  const PetscInt count = boundaries->problem->boundary_count;
-  PetscReal *sharpness;
+  const Problem *problem = boundaries->problem;
   int rank, ranks;
 
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
-  PetscCall(PetscCalloc1(count, &sharpness));
-  const PetscErrorCode code = FailureShare(comm, MeasureOwn(geometry, rank, ranks, sharpness));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sharpness, (int)count, MPIU_REAL, MPI_MAX, comm));
-  for (PetscInt spec = 0; spec < count; spec++)
-    walls[spec] = (WallReport){boundaries->shapes[boundaries->first[spec]].level, sharpness[spec]};
-  PetscCall(PetscFree(sharpness));
-  return code;
+  PetscCall(PetscArrayzero(faces, problem->face_count));
+  PetscCall(FailureShare(comm, MeasureOwn(geometry, rank, ranks, faces)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, faces, (int)problem->face_count, MPIU_REAL, MPI_MAX, comm));
+  for (PetscInt b = 0; b < problem->boundary_count; b++) {
+    const BoundarySpec *spec = &problem->boundaries[b];
+    walls[b] = (WallReport){.level = boundaries->shapes[boundaries->first[b]].level};
+    for (PetscInt face = 0; face < spec->face_count; face++)
+      walls[b].sharpness = fmax(walls[b].sharpness, faces[spec->first_face + face]);
+  }
+  return PETSC_SUCCESS;
 }

@@ -9,5 +9,5 @@ typedef struct {
   PetscReal sharpness;
 } WallReport;
 
-/* walls[spec], for the sharpest of a table's bodies. Collective. */
-PetscErrorCode SharpnessMeasure(MPI_Comm comm, Geometry *geometry, WallReport walls[]);
+/* walls[spec] and the sharpness of faces[face], for the sharpest of a table's bodies. Collective. */
+PetscErrorCode SharpnessMeasure(MPI_Comm comm, Geometry *geometry, WallReport walls[], PetscReal faces[]);

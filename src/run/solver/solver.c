@@ -61,9 +61,9 @@ PetscReal SolverExchange(Solver solver, PetscInt species)
   return solver->accepted->fluxes.exchange[species];
 }
 
-PetscErrorCode SolverMeasureWalls(Solver solver, WallReport walls[])
+PetscErrorCode SolverMeasureWalls(Solver solver, WallReport walls[], PetscReal faces[])
 {
-  return SharpnessMeasure(solver->comm, SpaceGeometry(solver->accepted->space), walls);
+  return SharpnessMeasure(solver->comm, SpaceGeometry(solver->accepted->space), walls, faces);
 }
 
 const char *SolverTakeWarning(Solver solver)

@@ -45,8 +45,8 @@ PetscErrorCode SolverMeasureErrors(Solver solver);
 /* Not collective. The integral of the size of a bulk species' flux, over all boundaries. */
 PetscReal SolverExchange(Solver solver, PetscInt species);
 
-/* walls[spec] */
-PetscErrorCode SolverMeasureWalls(Solver solver, WallReport walls[]);
+/* As SharpnessMeasure. */
+PetscErrorCode SolverMeasureWalls(Solver solver, WallReport walls[], PetscReal faces[]);
 
 /* Not collective. The next warning or hint that has not been taken yet, or NULL. Every rank has the same. Those of a
    step that failed come too, as they may explain it. */
