@@ -90,7 +90,7 @@ def square_in_square() -> Problem:
                    "-dim 2 -final_time 1 -domain_shape box -domain_min -1,-1 -domain_max 1,1 -domain_c_value 1 "
                    "-body_b_shape box -body_b_min -0.5,-0.5 -body_b_max 0.5,0.5 -body_b_c_value 0 "
                    "-species_c_diffusivity 1 -species_c_initial 2*max(abs(x),abs(y))-1",
-                   {flux("b"): 10.234093, flux("domain"): -10.234093})
+                   {flux("b"): 10.234093, flux("domain"): -10.234093, flux("b", "xmax"): 10.234093 / 4})
 
 
 def cylinders() -> Problem:

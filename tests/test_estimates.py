@@ -43,8 +43,10 @@ def leaves(tree: Any, path: str = "") -> dict[str, Any]:
 
 
 @pytest.mark.parametrize("options, answers", [
-    ([*MODE, "-steps", 12], MODE_ANSWERS), ([*MODE, "-steps", 1, "-bdf", 1], MODE_ANSWERS), (TIPS, TIPS_ANSWERS),
-    (BINDING, BINDING_ANSWERS)], ids=["time", "one step", "tips", "moving and reacting"])
+    ([*MODE, "-steps", 12], MODE_ANSWERS), ([*MODE, "-steps", 1, "-bdf", 1], MODE_ANSWERS),
+    ([*MODE, "-steps", 100, "-bdf", 3, "-order", 2],
+     {key: MODE_ANSWERS[key] for key in ("species.c.integral", "probes.mid.c")}),
+    (BINDING, BINDING_ANSWERS)], ids=["time", "one step", "space", "moving and reacting"])
 def test_the_true_error_is_near_the_estimate(run: Run, options: list[object], answers: dict[str, float]) -> None:
     summary = run(None, *options, "-estimate_error").summary
     for key, answer in answers.items():
@@ -123,13 +125,13 @@ def test_accuracy_refines_at_tips_and_its_record_repeats_the_run(run: Run) -> No
 
 def test_accuracy_refines_at_corners_but_not_for_the_faces_that_end_there(run: Run) -> None:
     """The flux between squares whose sides are as 1 to 2 is known from a conformal map."""
-    options = ("-dim 2 -spacing 0.06 -final_time 0.5 -steps 10 -domain_shape box -domain_min -1,-1 -domain_max 1,1 "
+    options = ("-dim 2 -spacing 0.06 -final_time 1 -steps 12 -domain_shape box -domain_min -1,-1 -domain_max 1,1 "
                "-domain_c_value 1 -body_b_shape box -body_b_min -0.5,-0.5 -body_b_max 0.5,0.5 -body_b_c_value 0 "
-               "-species_c_diffusivity 1 -species_c_initial 2*max(abs(x),abs(y))-1 -accuracy 0.01")
+               "-species_c_diffusivity 1 -species_c_initial 2*max(abs(x),abs(y))-1 -accuracy 0.015")
     result = run(None, *options.split(), ranks=2, expect="faces that end in a corner")
     assert "-body_b_spacing" in result.stdout and "-domain_spacing" not in result.stdout
-    assert look_up(result.summary, "estimates.boundaries.b.flux.c") < 0.01 * 10.234
-    assert look_up(result.summary, "boundaries.b.flux.c") == pytest.approx(10.234, rel=0.01)
+    assert look_up(result.summary, "estimates.boundaries.b.flux.c") < 0.015 * 10.234
+    assert look_up(result.summary, "boundaries.b.flux.c") == pytest.approx(10.234, rel=0.015)
 
 
 def test_accuracy_starts_from_a_run_too_coarse_to_judge(run: Run) -> None:

@@ -30,6 +30,7 @@ static const PetscReal field_share = 0.6, most_chance = 100;
 
 /* Beside a corner the error hardly falls with the spacing. */
 static const PetscReal corner_sharpness = 0.8, corner_safety = 2.5;
+static const PetscReal corner_share = 0.5, most_corner_chance = 10;
 
 bool WallHasCorners(const WallReport *wall)
 {
@@ -82,6 +83,20 @@ static PetscReal ErrorOfResult(const Problem *problem, const Coarsening *coarsen
   return trim * hypot(by_result, fmin(by_field, most_chance * by_result));
 }
 
+/* How a corner's flux is split between its faces is nearly all chance, so each such face learns from the worst. */
+static void ShareAmongCorners(PetscInt species, const Results *results)
+{
+  const Result *end = results->items + results->count;
+  PetscReal worst = 0;
+
+  for (const Result *result = results->items; result < end; result++)
+    if (result->at_corner && result->species == species) worst = fmax(worst, ResultRelativeError(result));
+  for (Result *result = results->items; result < end; result++) {
+    const PetscReal shared = fmin(corner_share * worst * fabs(result->value), most_corner_chance * result->error);
+    if (result->at_corner && result->species == species) result->error = fmax(result->error, shared);
+  }
+}
+
 static void EstimatesCombine(const Study *study, const Coarsening *coarsening, const Companion *second,
                              Estimates *estimates)
 {
@@ -96,6 +111,7 @@ static void EstimatesCombine(const Study *study, const Coarsening *coarsening, c
     if (!isnan(result->value))
       result->error = safety * ErrorOfResult(study->problem, coarsening, second, estimates, k) + of_solves;
   }
+  for (PetscInt s = 0; s < study->problem->species_count; s++) ShareAmongCorners(s, &estimates->results);
 }
 
 static PetscErrorCode EstimatesFind(const Study *study, const Samples *samples, Companion *second, Estimates *estimates)
