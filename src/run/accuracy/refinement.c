@@ -220,7 +220,8 @@ PetscErrorCode RefinementJudge(const Study *study, const Estimates *estimates, R
   refinement->verdict = VERDICT_REACHED;
   if (known && ResultRelativeError(ResultsWorst(&estimates->results)) <= problem->accuracy) return PETSC_SUCCESS;
   if (known && refinement->error <= problem->accuracy)
-    return GiveUp(refinement, "it holds for all but the fluxes on faces that end in a corner, which converge too slowly; use the whole boundary's flux, or round the corners");
+    return GiveUp(refinement, "it holds for all but the fluxes on faces that end in a corner, which converge too "
+                              "slowly; use the whole boundary's flux, or round the corners");
   if (!known && refinement->rounds > MOST_SLOW_ROUNDS) return GiveUp(refinement, "the errors cannot be estimated");
   if (refinement->rounds == MOST_ROUNDS)
     return GiveUp(refinement, "that is the most that it takes; to go on, use -restart with -accuracy");

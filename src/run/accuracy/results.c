@@ -34,8 +34,12 @@ static PetscReal Peak(const SpeciesReport *species)
 
 static Result ResultOf(PetscReal value, PetscReal least_scale, PetscInt species)
 {
-  return (Result){
-      .species = species, .probe = -1, .face = -1, .value = value, .scale = fmax(fabs(value), least_scale), .error = NAN};
+  return (Result){.species = species,
+                  .probe = -1,
+                  .face = -1,
+                  .value = value,
+                  .scale = fmax(fabs(value), least_scale),
+                  .error = NAN};
 }
 
 static Result TotalResult(const Report *report, PetscInt s)
@@ -81,7 +85,9 @@ static PetscErrorCode ResultsAddBoundary(const Problem *problem, Solver solver, 
                          problem->species[s].name));
   for (PetscInt face = 0; face < spec->name_count; face++)
     for (PetscInt s = 0; s < count; s++)
-      PetscCall(ResultsAdd(results, FluxResult(solver, s, face < spec->face_count ? spec->first_face + face : -1, report->face_flux[face * count + s]),
+      PetscCall(ResultsAdd(results,
+                           FluxResult(solver, s, face < spec->face_count ? spec->first_face + face : -1,
+                                      report->face_flux[face * count + s]),
                            "boundaries.%s.faces.%s.flux.%s", spec->name, spec->face_names[face],
                            problem->species[s].name));
   for (PetscInt s = 0; s < spec->surface_count; s++)

@@ -7,8 +7,8 @@ enum { RESULT_KEY_SIZE = 256 };
 typedef struct {
   char key[RESULT_KEY_SIZE]; /* its place in the summary, as in "species.c.integral" */
   PetscInt species, probe;   /* -1 for a surface species; and for a result that is no probe's */
-  PetscInt face; /* in the problem's numbering; -1 for a result that is no single face's */
-  bool at_corner; /* that face ends in a corner, so that its share of the flux hardly converges */
+  PetscInt face;             /* in the problem's numbering; -1 for a result that is no single face's */
+  bool at_corner;            /* that face ends in a corner, so that its share of the flux hardly converges */
   PetscReal value;           /* NaN for a probe outside the fluid */
   PetscReal scale;           /* its own size, unless that is small beside the results of its kind */
   PetscReal slope;           /* a flux's size over its species' peak; 0 for other results */
