@@ -111,7 +111,8 @@ static PetscErrorCode PatchesAddAround(Interpolants *in, const Cloud *cloud, con
     void *kept = CacheFind(in->splines, key);
     if (!kept) {
       PetscCall(InterpolantSolve(in, &support, degree, edge ? 1 : POWER, centre, target, &kept));
-      if (!KeptSize(kept, target) && SupportDropPoles(&support)) {
+      /* A ghost lies towards the poles, and needs them more than it does the degree. */
+      if (!target && !KeptSize(kept, target) && SupportDropPoles(&support)) {
         PetscCall(PetscFree(kept));
         PetscCall(InterpolantSolve(in, &support, degree, edge ? 1 : POWER, centre, target, &kept));
       }

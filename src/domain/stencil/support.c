@@ -52,8 +52,20 @@ static const BoundaryNode *SearchTakeCandidate(Search *search, const Block *bloc
   return nearest;
 }
 
+/* The pole of a body that moves counts only within the stencil's radius, or no weights nearby could be kept. */
+static void SearchKeepNear(Search *search, const Point x, PetscReal squared_radius)
+{
+  PetscInt kept = 0;
+
+  for (PetscInt k = 0; k < search->boundary_node_count; k++) {
+    const BoundaryNode *node = search->boundary_nodes[k];
+    if (node->fixed || DistanceSquared(x, node->point) <= squared_radius) search->boundary_nodes[kept++] = node;
+  }
+  search->boundary_node_count = kept;
+}
+
 /* The centres of the balls that touch the boundary nodes nearby, nearest first. Beside a wall a stencil is one-sided,
-   and gains even from the poles of a body that it does not reach. */
+   and gains even from the poles of a fixed body that it does not reach. */
 static PetscErrorCode SupportFindPoles(Search *search, const Cloud *cloud, const Block *block, Support *support)
 {
   const bool occluding = true; /* a convex domain has no poles */
@@ -64,6 +76,7 @@ static PetscErrorCode SupportFindPoles(Search *search, const Cloud *cloud, const
   const PetscReal *x = search->found[0].point;
   const Box centre = BoxOfPoints(1, x);
   PetscCall(SearchBoundaryNodes(search, cloud, block, &centre, pole_reach * block->spacing, occluding));
+  SearchKeepNear(search, x, search->found[support->size - 1].squared);
   while (poles->count < MAX_POLES) {
     const BoundaryNode *node = SearchTakeCandidate(search, block, x, poles);
     if (!node) break;
