@@ -44,7 +44,6 @@ def bind(run, dim, spacing):
         body_cell_c_flux=law,
         body_cell_surface_b_initial=0,
         body_cell_surface_b_source=law,
-        expect="mass_restored",
     )
 
 

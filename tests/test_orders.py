@@ -117,7 +117,7 @@ def test_variable_diffusivity_in_a_flow_that_expands(run, conservative):
 )
 def test_two_way_coupling_on_a_deforming_body(run, dim, spacings, steps, rate):
     options = {**binding(dim, rate=rate), "final_time": 0.5, "overlap": 0.5}
-    results = refine(run, options, spacings, steps, expect="mass_restored")
+    results = refine(run, options, spacings, steps)
     assert order(spacings, [error(result) for result in results]) > 3
     bound = [result.summary["boundaries"]["cell"]["surface"]["b"]["error_l2"] for result in results]
     assert order(spacings, bound) > 3
@@ -188,4 +188,4 @@ def test_fast_binding_on_a_box_that_the_flow_shears(run, nu, rate):
     options = binding(2, nu, rate)
     del options["body_cell_radius"], options["body_cell_center"]
     options |= {"body_cell_shape": "box", "body_cell_min": "-0.25,-0.2", "body_cell_max": "0.25,0.2"}
-    assert error(solve(run, options, spacing=0.047, final_time=2.2, steps=110, expect="mass_restored")) < 1e-4
+    assert error(solve(run, options, spacing=0.047, final_time=2.2, steps=110)) < 1e-4

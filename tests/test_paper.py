@@ -46,6 +46,6 @@ def test_ball(run, options, most):
 
 
 def test_coupled(run):
-    result = run("coupled", "-spacing", 0.12, "-steps", 13, *FIRST_AND_LAST, expect="mass_restored")
+    result = run("coupled", "-spacing", 0.12, "-steps", 13, *FIRST_AND_LAST)
     assert error(result) < 6e-4
     assert result.summary["boundaries"]["cell"]["surface"]["b"]["error_l2"] < 5e-5

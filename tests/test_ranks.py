@@ -35,7 +35,7 @@ def test_inflow_at_cfl_5(run):
 def test_surface_species_in_3d(run):
     options = {**binding(3, surface_diffusivity=0.01), "final_time": 0.6, "steps": 4, "bdf": 2, "spacing": 0.16,
                "ksp_rtol": 1e-12, "probe_p": "-0.5,0.2,0.1"}
-    assert_same_results(*(solve(run, options, ranks=ranks, expect="mass_restored") for ranks in (1, 3)))
+    assert_same_results(*(solve(run, options, ranks=ranks) for ranks in (1, 3)))
 
 
 def test_a_fine_zone_that_follows_a_body_and_meets_the_wall(run):

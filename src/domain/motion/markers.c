@@ -1,9 +1,14 @@
 /* A boundary whose seeds follow recorded positions. */
 #include "domain/motion/motion_ops.h"
 
+static void MarkersSeedsAt(const BoundarySpec *spec, PetscReal time, PetscReal seeds[])
+{
+  MarkersAt(&spec->markers, time, seeds);
+}
+
 static PetscErrorCode MarkersAdvance(const Move *move, PetscReal seeds[])
 {
-  MarkersAt(&move->state->shape->spec->markers, move->end, seeds);
+  MarkersSeedsAt(move->state->shape->spec, move->end, seeds);
   return PETSC_SUCCESS;
 }
 
@@ -24,4 +29,5 @@ const MotionOps MarkersMotion = {.name = "markers",
                                  .description = "following markers",
                                  .mobility = MOBILITY_GIVEN,
                                  .advance = MarkersAdvance,
+                                 .seeds_at = MarkersSeedsAt,
                                  .top_speed = MarkersTopSpeed};

@@ -29,9 +29,11 @@ typedef struct {
 
   /* Bad input if it cannot move this shape. */
   PetscErrorCode (*check)(const Shape *shape);
-  /* The boundary's velocity at some of its points, for a motion in which that is one field for all copies. Without
-     this, it is worked out from how far the boundary has moved, to first order where it turns. */
+  /* The boundary's velocity at some of its points, for a motion in which that is one field for all copies. */
   PetscErrorCode (*velocity)(const BoundarySpec *spec, const FlowInput *input, PetscReal velocity[]);
+  /* Where the seeds are at any time, which gives the velocity too. With neither, the velocity is the mean over a solve,
+     and so first order in time. */
+  void (*seeds_at)(const BoundarySpec *spec, PetscReal time, PetscReal seeds[]);
   /* The highest speed in the run, where `velocity` does not tell it. With neither, the default step ignores the
      motion. */
   PetscReal (*top_speed)(const BoundarySpec *spec);

@@ -7,8 +7,38 @@ static const PetscReal rounding_inflow = 1e-6;   /* below this it is the error o
 static const PetscReal least_inflow = 1e-3;      /* below this it is noise in a flow that should follow the wall */
 static const PetscReal most_extrapolated = 0.53; /* a little beyond the ghost */
 
-/* For a boundary that is known by its positions alone: how fast it has moved along its normal since the old space. */
-static PetscErrorCode SpeedFromPositions(const NodalFlowInput *input, const BoundaryNode *at, PetscReal *speed)
+static const PetscReal nudge_in_steps = 1e-4; /* for the difference that gives the seeds' velocity */
+
+/* For a boundary whose seeds are known at any time. It has one copy. */
+static PetscErrorCode VelocityFromSeeds(const NodalFlowInput *input, const PointSet *face, PetscReal own[])
+{
+  const Space *space = input->space;
+  const BoundaryState *state = SpaceGeometry(space)->states[space->boundary_nodes[face->origins[0]].at->boundary];
+  const Shape *shape = state->shape;
+  const PetscReal nudge = (input->time > 0 ? -1 : 1) * nudge_in_steps * input->dt;
+  PetscReal *seeds;
+  Map nudged;
+
+  PetscCall(PetscMalloc1(3 * state->layout->seeding.count, &seeds));
+  MotionOfSpec(input->motion, face->spec)->seeds_at(shape->spec, input->time + nudge, seeds);
+  PetscCall(MapFit(shape, &state->layout->seeding, seeds, &nudged));
+  for (PetscInt i = 0; i < face->count; i++) {
+    const BoundaryNode *at = space->boundary_nodes[face->origins[i]].at;
+    MaterialPoint material;
+    Point x, normal;
+    if (at->node >= 0) material = state->layout->pattern.nodes[at->node];
+    else shape->ops->on_facet(shape, &state->layout->pattern, at->facet, at->u, &material);
+    MapEvaluate(&nudged, &material, x, normal);
+    for (int a = 0; a < 3; a++) own[3 * i + a] = (x[a] - at->point[a]) / nudge;
+  }
+  PetscCall(PetscFree(nudged.coefficients));
+  return PetscFree(seeds);
+}
+
+/* For a boundary that is known by its positions alone: its mean velocity since the old space, and where it was halfway.
+   Compared with the fluid's there and then, a boundary that follows the flow has next to no inflow. */
+static PetscErrorCode VelocityFromPositions(const NodalFlowInput *input, const BoundaryNode *at, Point own,
+                                            Point halfway)
 {
   BoundaryState *before = SpaceGeometry(input->old_space)->states[at->boundary];
   const BoundaryState *now = SpaceGeometry(input->space)->states[at->boundary];
@@ -18,7 +48,10 @@ static PetscErrorCode SpeedFromPositions(const NodalFlowInput *input, const Boun
   if (before->layout == now->layout && at->node >= 0)
     BoundaryStateEvaluate(before, &now->layout->pattern.nodes[at->node], x, normal);
   else Copy(FacetMeshClosestPoint(&before->mesh, at->point, HUGE_VAL).point, x);
-  *speed = Height(at->point, x, at->normal) / input->span;
+  for (int a = 0; a < 3; a++) {
+    own[a] = (at->point[a] - x[a]) / input->span;
+    halfway[a] = (at->point[a] + x[a]) / 2;
+  }
   return PETSC_SUCCESS;
 }
 
@@ -30,26 +63,41 @@ static void CrossingClassify(PetscReal courant, const Point place, Tally *tally,
   if (!crossing->enters && courant > rounding_inflow) TallyAdd(tally, FALLBACK_INFLOW_IGNORED, place);
 }
 
-/* `fluid` and `own` are room for the velocities of the fluid and of the boundary. */
-static PetscErrorCode CrossFace(const NodalFlowInput *input, const PointSet *face, Tally *tally, PetscReal fluid[],
-                                PetscReal own[], Crossing crossings[])
+/* Room for 3 numbers at each point of a face. */
+typedef struct {
+  PetscReal *fluid, *own, *halfway;
+} FaceWork;
+
+/* Finds the velocities of the fluid and of the boundary. */
+static PetscErrorCode FaceVelocities(const NodalFlowInput *input, const PointSet *face, Tally *tally, FaceWork work)
 {
   const Problem *problem = input->space->problem;
   const MotionOps *motion = MotionOfSpec(input->motion, face->spec);
   FlowInput at_face = {input->time, face->count, face->points, face->normals, tally};
 
-  if (!face->count || motion->with_fluid) return PETSC_SUCCESS;
-  if (motion->velocity) PetscCall(motion->velocity(&problem->boundaries[face->spec], &at_face, own));
-  else at_face.time -= input->span / 2; /* a speed from two positions is that of the time between them */
-  PetscCall(FlowEvaluate(problem->flow, &at_face, fluid));
+  if (motion->velocity) PetscCall(motion->velocity(&problem->boundaries[face->spec], &at_face, work.own));
+  else if (motion->seeds_at) PetscCall(VelocityFromSeeds(input, face, work.own));
+  else if (!input->old_space) PetscCall(PetscArrayzero(work.own, 3 * face->count));
+  else {
+    for (PetscInt i = 0; i < face->count; i++)
+      PetscCall(VelocityFromPositions(input, input->space->boundary_nodes[face->origins[i]].at, &work.own[3 * i],
+                                      &work.halfway[3 * i]));
+    at_face.time -= input->span / 2;
+    at_face.points = work.halfway;
+  }
+  return FlowEvaluate(problem->flow, &at_face, work.fluid);
+}
+
+static PetscErrorCode CrossFace(const NodalFlowInput *input, const PointSet *face, Tally *tally, FaceWork work,
+                                Crossing crossings[])
+{
+  if (!face->count || MotionOfSpec(input->motion, face->spec)->with_fluid) return PETSC_SUCCESS;
+  PetscCall(FaceVelocities(input, face, tally, work));
   for (PetscInt i = 0; i < face->count; i++) {
     const OwnBoundaryNode *node = &input->space->boundary_nodes[face->origins[i]];
     Crossing *crossing = &crossings[face->origins[i]];
-    PetscReal speed = 0;
-    if (motion->velocity) speed = Dot(&own[3 * i], node->at->normal);
-    else if (input->old_space) PetscCall(SpeedFromPositions(input, node->at, &speed));
-    crossing->inflow = speed - Dot(&fluid[3 * i], node->at->normal);
-    Copy(&fluid[3 * i], crossing->velocity);
+    crossing->inflow = Height(&work.own[3 * i], &work.fluid[3 * i], node->at->normal);
+    Copy(&work.fluid[3 * i], crossing->velocity);
     CrossingClassify(crossing->inflow * input->dt / SpaceSpacingAt(input->space, node), node->at->point, tally,
                      crossing);
   }
@@ -74,13 +122,13 @@ PetscErrorCode NodalFlowCreate(const NodalFlowInput *input, Tally *tally, NodalF
   const Space *space = input->space;
   const PetscInt count = space->boundary_node_count;
   PetscErrorCode code = PETSC_SUCCESS;
-  PetscReal *fluid, *own;
+  FaceWork work;
 
   PetscCall(PetscCalloc1(count, &flow->crossings));
-  PetscCall(PetscMalloc2(3 * count, &fluid, 3 * count, &own));
+  PetscCall(PetscMalloc3(3 * count, &work.fluid, 3 * count, &work.own, 3 * count, &work.halfway));
   for (PetscInt face = 0; face < space->problem->face_count && !code; face++)
-    code = CrossFace(input, &space->faces[face], tally, fluid, own, flow->crossings);
-  PetscCall(PetscFree2(fluid, own));
+    code = CrossFace(input, &space->faces[face], tally, work, flow->crossings);
+  PetscCall(PetscFree3(work.fluid, work.own, work.halfway));
   PetscCall(code);
   return input->expands ? NodalFlowFindDivergence(input, flow) : PETSC_SUCCESS;
 }

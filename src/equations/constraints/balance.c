@@ -276,6 +276,7 @@ static bool SpeciesSettle(const Balancer *b, PetscInt s)
   bool again = false;
 
   if (FormulaIsZero(space->problem->species[s].diffusivity)) return false;
+  b->balance->amended[s] = 0;
   for (PetscInt i = 0; i < space->boundary_node_count; i++) {
     const OwnBoundaryNode *node = &space->boundary_nodes[i];
     const ZoneSums *sums = SumsAt(zones, node->node);
@@ -287,6 +288,7 @@ static bool SpeciesSettle(const Balancer *b, PetscInt s)
   for (PetscInt zone = 0; zone < space->zones.count; zone++) {
     const ZoneSums *sums = &zones.sums[zone];
     const PetscReal least = negligible * sums->roughness + solver_margin * b->tolerance * sums->size;
+    b->balance->amended[s] += gamma * (DefectOfAreas(sums) - LackPerBlame(sums) * sums->value_blame);
     given[zone] = gamma * sums->given;
     owed[zone] = gamma * LackPerShare(sums) * sums->shares - given[zone];
     again |= sums->stiff_nodes > 0 && fabs(owed[zone]) > least;
@@ -354,7 +356,8 @@ PetscErrorCode BalancedSolve(SpeciesSystems systems, const SpeciesStep *step, Sp
   bool keeps = false;
 
   PetscCall(PetscMalloc2(in_fluid, &balance->roughness, in_fluid, &balance->shares));
-  PetscCall(PetscCalloc3(on_walls, &balance->diffusive, in_zones, &balance->given, in_zones, &balance->owed));
+  PetscCall(PetscCalloc4(count, &balance->amended, on_walls, &balance->diffusive, in_zones, &balance->given, in_zones,
+                         &balance->owed));
   PetscCall(PetscCalloc4(count * space->cloud->node_count, &b.rates, on_walls + count, &b.nu, in_zones, &b.sums, count,
                          &b.again));
   PetscCall(PetscCalloc1(in_fluid + 1, &b.correction)); /* not NULL on a rank without nodes */
@@ -368,5 +371,5 @@ PetscErrorCode BalancedSolve(SpeciesSystems systems, const SpeciesStep *step, Sp
 PetscErrorCode BalanceDestroy(Balance *balance)
 {
   PetscCall(PetscFree2(balance->roughness, balance->shares));
-  return PetscFree3(balance->diffusive, balance->given, balance->owed);
+  return PetscFree4(balance->amended, balance->diffusive, balance->given, balance->owed);
 }

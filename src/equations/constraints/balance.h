@@ -12,12 +12,14 @@ typedef struct {
   PetscReal *diffusive; /* as from FluxesAtNodes, and corrected */
   PetscReal *given;     /* [species][zone]: mass that the fluid has had, as a source in its equations */
   PetscReal *owed;      /* [species][zone]: mass that it has yet to get */
+  PetscReal *amended;   /* [species]: mass that the corrections of the fluxes have brought in */
 } Balance;
 
 /* Solves for the species, and balances them. If a step is so long that the mass would diffuse away from the wall, it
    enters the equations as a source, which may take a further solve. The fields keep that source for the next step.
    Collective. On failure the outcome and the balance still need to be destroyed. */
-PetscErrorCode BalancedSolve(SpeciesSystems systems, const SpeciesStep *step, SpeciesOutcome *outcome, Balance *balance);
+PetscErrorCode BalancedSolve(SpeciesSystems systems, const SpeciesStep *step, SpeciesOutcome *outcome,
+                             Balance *balance);
 PetscErrorCode BalanceDestroy(Balance *balance);
 
 /* A border's weights are for a diffusivity that is the same everywhere, so any other species has one zone. */

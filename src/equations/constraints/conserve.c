@@ -234,11 +234,25 @@ static void MarkSetNodes(const Fixer *f)
     f->set[space->boundary_nodes[i].node] = NodeHasSetValue(space, f->shortfall->outcome, f->species, i);
 }
 
+/* Takes the inlets' share out of what transport has lost. `explained` is the part of *lack that has other causes. */
+static PetscErrorCode BookInlets(const Fixer *f, PetscReal explained, Budget *budget, PetscReal *lack)
+{
+  PetscReal share = 0;
+
+  if (f->shortfall->bookings[f->species].passages[PASSAGE_CROSSING].volume == 0) return PETSC_SUCCESS;
+  PetscCall(InletShare(f, &share));
+  const PetscReal mass = share * (explained - *lack);
+  BudgetAmend(budget, PASSAGE_CROSSING, mass);
+  *lack += mass;
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode SpeciesCorrect(const Fixer *f, Safeguards *safeguards, Budget *budget, Corrections *corrections,
                                      Notices *notices)
 {
   const BdfStep *step = &f->shortfall->outcome->steps[f->species];
   const Booking *booking = &f->shortfall->bookings[f->species];
+  const PetscReal booked = budget->source[0] - budget->outflow[0];
   Integrals integrals = {0};
   PetscReal placed = 0;
 
@@ -247,13 +261,7 @@ static PetscErrorCode SpeciesCorrect(const Fixer *f, Safeguards *safeguards, Bud
   PetscCall(PlaceOwed(f, step, rounding * integrals.size, corrections, &placed));
   PetscReal lack = budget->inherited - BudgetImbalance(budget, integrals.total + placed);
   const PetscReal by_volume = BookPassages(booking, integrals.total / f->space->totals.volume, budget, &lack);
-  if (booking->passages[PASSAGE_CROSSING].volume > 0) {
-    PetscReal share = 0;
-    PetscCall(InletShare(f, &share));
-    const PetscReal mass = share * (by_volume - booking->clipped - lack);
-    BudgetAmend(budget, PASSAGE_CROSSING, mass);
-    lack += mass;
-  }
+  PetscCall(BookInlets(f, by_volume - booking->clipped, budget, &lack));
   const PetscReal first_lack = lack;
   lack -= by_volume;
   PetscCall(PlaceByRoughness(f, &integrals, &lack));
@@ -261,6 +269,9 @@ static PetscErrorCode SpeciesCorrect(const Fixer *f, Safeguards *safeguards, Bud
   PetscCall(SpreadRest(f, &integrals, safeguards, budget, &lack, notices));
   CorrectionsAdd(corrections, step, booking->clipped);
   CorrectionsAdd(corrections, step, first_lack - lack);
+  const PetscReal amended =
+      f->shortfall->balance->amended[f->species] + budget->source[0] - budget->outflow[0] - booked;
+  corrections->amended += amended * step->span / step->gamma;
   return PETSC_SUCCESS;
 }
 

@@ -12,6 +12,7 @@ typedef struct {
 typedef struct {
   PetscReal restored;  /* the net mass that they have added */
   PetscReal corrected; /* the sum of their sizes */
+  PetscReal amended;   /* the net mass by which they have put the outflow or the source right, instead of the fluid */
 } Corrections;
 
 typedef struct {
@@ -24,7 +25,8 @@ typedef struct {
      so that they can be combined at the present time. */
   PetscReal **surface_history;
 
-  /* [own node][species], or NULL: a source with which the next solve starts, if it is on the same space; see balance.h */
+  /* [own node][species], or NULL: a source with which the next solve starts, if it is on the same space; see balance.h
+   */
   PetscReal *correction;
 
   Totals *totals; /* [variable], over all ranks, as FieldsTotal last found them */

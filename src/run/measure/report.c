@@ -37,6 +37,7 @@ static SpeciesReport VariableReport(const ReportInput *input, PetscInt variable)
   report.budget.corrected = input->corrections[variable].corrected;
   if (variable >= input->fields->space->problem->species_count) return report;
   const Budget *budget = &input->budgets[variable];
+  report.budget.amended = input->corrections[variable].amended;
   report.budget.initial = budget->initial;
   report.budget.source = budget->source[0];
   report.budget.outflow = budget->outflow[0];

@@ -12,9 +12,10 @@ typedef struct {
    boundaries and flow across them. */
 typedef struct {
   PetscReal initial, source, outflow;
-  PetscReal restored; /* the net mass that corrections have added */
-  PetscReal limiter;  /* the part of that which is due to clipping */
+  PetscReal restored;  /* the net mass that corrections have added */
+  PetscReal limiter;   /* the part of that which is due to clipping */
   PetscReal corrected; /* the sum of the corrections' sizes, over places and times */
+  PetscReal amended;   /* the net mass by which they have put the outflow or the source right, instead of the fluid */
   PetscReal imbalance;
 } BudgetReport;
 
@@ -58,7 +59,7 @@ typedef struct {
   const Fields *fields;
   const Fluxes *fluxes;
   const Safeguards *safeguards;
-  const Budget *budgets;             /* [bulk species] */
+  const Budget *budgets;          /* [bulk species] */
   const Corrections *corrections; /* [variable] */
   const Effort *effort;
   const Notices *notices;

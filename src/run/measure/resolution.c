@@ -8,7 +8,7 @@ static const PetscReal steep = 0.9;        /* of the range, over one spacing at 
 static const PetscReal uniform = 1e-6;     /* of the values: a smaller range is the solver's error, and has no layer */
 static const PetscReal boundary_reach = 6; /* in spacings: a boundary this near a finding is blamed for it */
 
-/* A budget is off when its error is over both of these shares: of what has moved, and of what is held. */
+/* Corrections are large when their net sum is over both of these shares: of what has moved, and of what is held. */
 static const PetscReal most_of_moved = 0.05, most_of_held = 0.01;
 static const PetscReal least_fill = 0.1; /* of the volume at the peak: held by a species whose total cancels */
 
@@ -130,7 +130,8 @@ PetscErrorCode ResolutionCheckLayers(const Bdf *bdf, const Fields *fields, const
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets[], const Corrections corrections[], Notices *notices)
+PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets[], const Corrections corrections[],
+                                      Notices *notices)
 {
   const Problem *problem = fields->space->problem;
 
@@ -138,16 +139,17 @@ PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets
     const char *name = problem->species[s].name;
     const Totals *totals = &fields->totals[s];
     const Budget *budget = &budgets[s];
-    const PetscReal error = fabs(corrections[s].restored);
+    const PetscReal error = fabs(corrections[s].restored - corrections[s].amended);
     const PetscReal moved = PetscMax(fabs(budget->source[0]) + fabs(budget->outflow[0]), budget->exchanged);
     const PetscReal peak = PetscMax(fabs(totals->min), fabs(totals->max));
     const PetscReal held =
         PetscMax(fabs(budget->initial), fabs(totals->integral)) + least_fill * fields->space->totals.volume * peak;
     if (error > most_of_moved * moved && error > most_of_held * held)
-      PetscCall(NoticesWarn(notices, budget_topic, name,
-                            "%s the budget of %s is off by %.3g, where its total is %.3g. Lower -spacing, or "
-                            "-body_NAME_spacing for bodies that are small or have corners",
-                            Opening(notices, name), name, error, totals->integral));
+      PetscCall(NoticesWarn(
+          notices, budget_topic, name,
+          "%s the budget of %s is off by %.3g before it is corrected, where its total is %.3g. Lower -spacing, "
+          "or -body_NAME_spacing for bodies that are small or have corners",
+          Opening(notices, name), name, error, totals->integral));
   }
   return PETSC_SUCCESS;
 }

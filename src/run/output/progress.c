@@ -118,9 +118,11 @@ void ProgressEnd(FILE *stream, const Problem *problem, const Report *report, con
     PrintSpecies(stream, problem->species[s].name, &report->species[s]);
     fprintf(stream, "    budget: initial %.6g, source %.6g, outflow %.6g", budget->initial, budget->source,
             budget->outflow);
+    fprintf(stream, ", imbalance %.2e\n    corrections: restored %.2e, corrected %.2e", budget->imbalance,
+            budget->restored, budget->corrected);
+    if (budget->amended != 0) fprintf(stream, ", amended %.2e", budget->amended);
     if (problem->limiter || budget->limiter != 0) fprintf(stream, ", limiter %.2e", budget->limiter);
-    fprintf(stream, ", restored %.2e, corrected %.2e", budget->restored, budget->corrected);
-    fprintf(stream, ", imbalance %.2e\n    flux:", budget->imbalance);
+    fprintf(stream, "\n    flux:");
     for (PetscInt b = 0; b < problem->boundary_count; b++)
       fprintf(stream, "%s %s %.6g", b ? "," : "", problem->boundaries[b].name, report->boundaries[b].flux[s]);
     fprintf(stream, "\n");

@@ -83,6 +83,7 @@ static void AddSpecies(Json *json, const char *key, PetscInt count, const Specie
       JsonNumber(json, "limiter", report->budget.limiter);
       JsonNumber(json, "restored", report->budget.restored);
       JsonNumber(json, "corrected", report->budget.corrected);
+      JsonNumber(json, "amended", report->budget.amended);
       JsonNumber(json, "imbalance", report->budget.imbalance);
       JsonClose(json, '}');
     } else {

@@ -59,6 +59,7 @@ static PetscErrorCode VisitFields(const Archive *archive, State *state, FieldVis
       {"budget_passing", AS_REAL, budgets->passing, species, PASSAGES * MAX_BDF, sizeof(Budget), .optional = true},
       {"surface_restored", AS_REAL, &corrections->restored, variables, 1, sizeof(Corrections), .optional = true},
       {"budget_restored", AS_REAL, &corrections->restored, species, 1, sizeof(Corrections), .optional = true},
+      {"amended", AS_REAL, &corrections->amended, species, 1, sizeof(Corrections), .optional = true},
       {"corrected", AS_REAL, &corrections->corrected, variables, 1, sizeof(Corrections), .optional = true},
       {"forced_limiter", AS_FLAG, safeguards->forced, species, 1, sizeof(bool), .optional = true},
       {"positivity_clipping", AS_FLAG, safeguards->clipped, variables, 1, sizeof(bool), .optional = true},
