@@ -71,11 +71,12 @@ static PetscReal ValueBlame(const Balancer *b, PetscInt s, PetscInt i)
   const Space *space = b->space;
   const OwnBoundaryNode *node = &space->boundary_nodes[i];
   const Totals *totals = &b->step->fields->totals[s];
-  const PetscReal roughness = b->balance->roughness[(size_t)s * space->cloud->own_nodes + node->node].size;
+  const PetscReal roughness =
+      RoughnessAtOpening(&b->balance->roughness[(size_t)s * space->cloud->own_nodes + node->node]);
 
   if (node->area <= 0 || roughness == 0 || !NodeHasSetValue(space, b->outcome, s, i)) return 0;
   if (b->nu[s * space->boundary_node_count + i] == 0) return 0;
-  const PetscReal excess = roughness / (unresolved * (totals->max - totals->min));
+  const PetscReal excess = roughness / (unresolved * (totals->max - totals->min) + roughness * DBL_EPSILON);
   return set_value * node->at->spacing * (1 + PetscSqr(excess)) * PetscSqr(roughness / FieldsScale(b->step->fields, s));
 }
 

@@ -171,7 +171,8 @@ static PetscErrorCode InletShare(const Fixer *f, PetscReal *share)
     const OwnBoundaryNode *node = &space->boundary_nodes[i];
     if (!f->shortfall->flow->crossings[i].enters || SpaceCondition(space, node->face, f->species)->type->holds_carried)
       continue;
-    sums[0] += inlet_depth * node->at->spacing * fabs(node->area) * PetscSqr(unit * f->roughness[node->node].size);
+    sums[0] += inlet_depth * node->at->spacing * fabs(node->area) *
+               PetscSqr(unit * RoughnessAtOpening(&f->roughness[node->node]));
   }
   for (PetscInt i = 0; i < space->fluid.count; i++)
     sums[1] += fabs(space->volumes[space->fluid.nodes[i]]) * PetscSqr(unit * f->roughness[space->fluid.nodes[i]].size);
@@ -195,7 +196,7 @@ static PetscReal BookPassages(const Booking *booking, PetscReal mean, Budget *bu
   const PetscReal by_volume = -volume_error * mean;
   for (Passage p = 0; p < PASSAGES; p++) {
     const PetscReal doubt = booking->passages[p].doubt;
-    const PetscReal mass = PetscClipInterval(by_volume - booking->clipped - *lack, -doubt, doubt);
+    const PetscReal mass = PetscClipInterval(by_volume - *lack, -doubt, doubt);
     BudgetAmend(budget, p, mass);
     *lack += mass;
   }
@@ -203,21 +204,24 @@ static PetscReal BookPassages(const Booking *booking, PetscReal mean, Budget *bu
 }
 
 /* For what has no place of its own. A uniform species that nothing acts on stays so, and the volume's error is booked
-   as the expansion that it is. */
+   as the expansion that it is. What the limiter leaves no room for is put down to the boundaries or the source, which
+   cannot take what is not there. Only a species that has neither is scaled beyond its range. */
 static PetscErrorCode SpreadRest(const Fixer *f, const Integrals *integrals, Safeguards *safeguards, Budget *budget,
                                  PetscReal *lack, Notices *notices)
 {
   const Problem *problem = f->space->problem;
+  const Booking *booking = &f->shortfall->bookings[f->species];
   Range *range = &safeguards->ranges[f->species];
-  const bool limited = SafeguardsLimit(safeguards, f->species);
+  const bool limited = SafeguardsLimit(safeguards, f->species), uniform = range->low == range->high;
+  const bool open = budget->exchanged > 0 || booking->passages[PASSAGE_CROSSING].volume > 0;
+  const bool reacts = !FormulaIsZero(problem->species[f->species].source);
 
-  if (fabs(*lack) <= rounding * integrals->size) return PETSC_SUCCESS;
-  if (range->low == range->high && !problem->conservative) {
-    BudgetAmend(budget, PASSAGE_EXPANSION, -*lack);
-    return PETSC_SUCCESS;
-  }
   if (limited) PetscCall(Spread(f, true, lack));
   if (fabs(*lack) <= rounding * integrals->size) return PETSC_SUCCESS;
+  if (integrals->size == 0 || (uniform && !problem->conservative) || (limited && (open || reacts))) {
+    BudgetAmend(budget, open && !(reacts && *lack < 0) ? PASSAGE_CROSSING : PASSAGE_EXPANSION, -*lack);
+    return PETSC_SUCCESS;
+  }
   const PetscReal share = *lack / integrals->size;
   PetscCall(Spread(f, false, lack));
   if (!limited) return PETSC_SUCCESS;
@@ -261,7 +265,7 @@ static PetscErrorCode SpeciesCorrect(const Fixer *f, Safeguards *safeguards, Bud
   PetscCall(PlaceOwed(f, step, rounding * integrals.size, corrections, &placed));
   PetscReal lack = budget->inherited - BudgetImbalance(budget, integrals.total + placed);
   const PetscReal by_volume = BookPassages(booking, integrals.total / f->space->totals.volume, budget, &lack);
-  PetscCall(BookInlets(f, by_volume - booking->clipped, budget, &lack));
+  PetscCall(BookInlets(f, by_volume, budget, &lack));
   const PetscReal first_lack = lack;
   lack -= by_volume;
   PetscCall(PlaceByRoughness(f, &integrals, &lack));

@@ -26,3 +26,11 @@ static inline PetscReal RoughnessFloor(const Roughness *roughness)
   const PetscReal share_of_range = 0.002;
   return share_of_range * (roughness->range.high - roughness->range.low);
 }
+
+/* At an inlet or a set value. If a solution is as good as a polynomial everywhere, what the books miss is in the
+   integrals and not in the fluid, so these are never taken as quite smooth. */
+static inline PetscReal RoughnessAtOpening(const Roughness *roughness)
+{
+  const PetscReal share_of_range = 1e-5;
+  return roughness->size + share_of_range * (roughness->range.high - roughness->range.low);
+}
