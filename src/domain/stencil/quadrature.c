@@ -6,26 +6,17 @@
 #include "domain/stencil/quadrature.h"
 #include "base/failure.h"
 #include "base/rule.h"
+#include "domain/stencil/integral.h"
 #include "domain/stencil/polytope.h"
 
-enum { SHARD_CORNERS = 16, MAX_DEPTH = 200, BUFFER = 256, BINS = 4 };
-
-/* The integral of one interpolant's basis. The order rests on the polynomials alone, so the splines are taken only at
-   the centroids of a few bins. */
-typedef struct {
-  const Spline *spline;
-  PetscReal functional[SPLINE_MAX_BASIS];
-  struct {
-    PetscReal weight, size;
-    Point moment;
-  } bins[BINS * BINS * BINS];
-} Integral;
+enum { SHARD_CORNERS = 16, MAX_DEPTH = 200, BUFFER = 256 };
 
 /* A cell's weights, kept so that a block whose neighbours change need not carve its fixed walls again. */
 typedef struct {
   Hash spline; /* the key of the interpolant that they are for */
   int size;    /* 0 if the cell holds no fluid */
   PetscInt uncut;
+  bool lowered;
   PetscReal volumes[];
 } CellRecord;
 
@@ -106,21 +97,6 @@ static void WeigherAddRule(Weigher *w, const Rule *rule, const Point origin, Poi
     WeigherAddMoments(w, y, volume * rule->weights[q]);
     WeigherAddToBin(w, y, volume * rule->weights[q]);
   }
-}
-
-static void IntegralAddWeights(Integral *sum, PetscReal volumes[])
-{
-  PetscReal basis[SPLINE_MAX_BASIS];
-
-  for (int bin = 0; bin < BINS * BINS * BINS; bin++) {
-    Point centroid = {0, 0, 0};
-    if (sum->bins[bin].size == 0) continue;
-    AddScaled(centroid, 1 / sum->bins[bin].size, sum->bins[bin].moment, centroid);
-    SplineBasis(sum->spline, centroid, basis);
-    for (int i = 0; i < sum->spline->points; i++) sum->functional[i] += sum->bins[bin].weight * basis[i];
-  }
-  SplineWeights(sum->spline, sum->functional, basis);
-  for (int i = 0; i < sum->spline->points; i++) volumes[i] += basis[i];
 }
 
 static PetscErrorCode IsFluid(Weigher *w, const Point y, bool *fluid)
@@ -331,6 +307,7 @@ static PetscErrorCode CellRecall(Weigher *w, int cell)
   Interpolant *own = &w->patches->interpolants[index];
   w->known[cell] = w->patches->cells[cell] == index && own->key == record->spline;
   if (!w->known[cell]) return PETSC_SUCCESS;
+  own->volumes_lowered = record->lowered;
   PetscCall(PetscMalloc1(record->size, &own->volumes));
   return PetscArraycpy(own->volumes, record->volumes, record->size);
 }
@@ -349,6 +326,7 @@ static PetscErrorCode CellRemember(Weigher *w, int cell)
   record->spline = own ? own->key : 0;
   record->size = size;
   record->uncut = w->uncut[cell];
+  record->lowered = own && own->volumes_lowered;
   if (own) PetscCall(PetscArraycpy(record->volumes, own->volumes, size));
   return CacheInsert(w->interpolants->splines, CellKey(w, cell), record);
 }
@@ -380,7 +358,7 @@ static PetscErrorCode WeighBlock(Weigher *w)
     Interpolant *interpolant = &w->patches->interpolants[i];
     if (!w->sums[i]) continue;
     if (!interpolant->volumes) PetscCall(PetscCalloc1(interpolant->spline->points, &interpolant->volumes));
-    IntegralAddWeights(w->sums[i], interpolant->volumes);
+    PetscCall(IntegralAddWeights(w->sums[i], interpolant->volumes, &interpolant->volumes_lowered));
     PetscCall(PetscFree(w->sums[i]));
   }
   for (int cell = 0; cell < InterpolantsCellCount(w->interpolants) && w->block->geometry_hash; cell++)
@@ -441,6 +419,8 @@ static PetscErrorCode WeighAll(Weigher *w, Tally *tally, PetscReal volumes[])
     Point middle;
     BoxMiddle(&w->block->box, middle);
     TallyAddSeveral(tally, FALLBACK_QUADRATURE_UNCUT, w->patches->uncut, middle);
+    for (PetscInt i = 0; i < w->patches->count; i++)
+      if (w->patches->interpolants[i].volumes_lowered) TallyAdd(tally, FALLBACK_QUADRATURE_LOWERED, middle);
   }
   return PETSC_SUCCESS;
 }

@@ -1,0 +1,97 @@
+/* Weights for the integral of an interpolant.
+
+   An interpolant is tame among its nodes, but its cell may reach beyond them: beside a thin wall the nodes in sight can
+   lie almost in a plane. So the weights are judged themselves, and the degree falls until they pass. The last resort
+   gives each bin to its nearest node, which always does. */
+#include "domain/stencil/integral.h"
+
+/* The most that the sizes of the weights may sum to, over the volume. Sound cells at order 8 reach 12. */
+static const PetscReal most_gain = 15, most_lowered_gain = 4;
+static const PetscReal least_volume = 1; /* a smaller piece is judged as if it had this much */
+
+static void BinCentroid(const Bin *bin, Point centroid)
+{
+  for (int a = 0; a < 3; a++) centroid[a] = bin->moment[a] / bin->size;
+}
+
+/* In the caller's order. */
+static void SplinePoints(const Spline *spline, Point points[])
+{
+  for (int i = 0; i < spline->points; i++)
+    for (int a = 0; a < 3; a++) points[spline->order[i]][a] = spline->centre[a] + spline->radius * spline->x[a][i];
+}
+
+/* A spline on the same points and centre has the same polynomials, up to its own degree. */
+static void CopyMoments(const Integral *integral, int degree, PetscReal to[])
+{
+  const Spline *full = integral->spline;
+  const PetscReal *from = &integral->functional[full->points];
+
+  for (int k = 0; k <= (full->dim > 2 ? full->degree : 0); k++)
+    for (int j = 0; j <= full->degree - k; j++) {
+      for (int e = 0; e <= degree - j - k; e++) *to++ = from[e];
+      from += full->degree - j - k + 1;
+    }
+}
+
+static void WeighBySpline(const Integral *integral, const Spline *spline, PetscReal weights[])
+{
+  PetscReal functional[SPLINE_MAX_BASIS], basis[SPLINE_MAX_BASIS];
+
+  memset(functional, 0, spline->points * sizeof(PetscReal));
+  CopyMoments(integral, spline->degree, &functional[spline->points]);
+  for (const Bin *bin = integral->bins; bin < integral->bins + BINS * BINS * BINS; bin++) {
+    Point centroid;
+    if (bin->size == 0) continue;
+    BinCentroid(bin, centroid);
+    SplineBasis(spline, centroid, basis);
+    for (int i = 0; i < spline->points; i++) functional[i] += bin->weight * basis[i];
+  }
+  SplineWeights(spline, functional, weights);
+}
+
+static void WeighByNearest(const Integral *integral, const Point points[], PetscReal weights[])
+{
+  memset(weights, 0, integral->spline->points * sizeof(PetscReal));
+  for (const Bin *bin = integral->bins; bin < integral->bins + BINS * BINS * BINS; bin++) {
+    Point centroid;
+    int nearest = 0;
+    if (bin->size == 0) continue;
+    BinCentroid(bin, centroid);
+    for (int i = 1; i < integral->spline->points; i++)
+      if (DistanceSquared(points[i], centroid) < DistanceSquared(points[nearest], centroid)) nearest = i;
+    weights[nearest] += bin->weight;
+  }
+}
+
+static PetscErrorCode WeighLower(const Integral *integral, PetscReal limit, PetscReal weights[])
+{
+  const Spline *full = integral->spline;
+  Point points[SPLINE_MAX_POINTS] = {{0}};
+
+  SplinePoints(full, points);
+  for (int degree = full->degree - 1; degree > 0; degree--) {
+    Spline *lower;
+    PetscCall(SplineCreate(full->dim, degree, full->power, full->points, points[0], full->centre, &lower));
+    if (!lower) continue;
+    WeighBySpline(integral, lower, weights);
+    PetscCall(PetscFree(lower));
+    if (WeightSum(full->points, weights) <= limit) return PETSC_SUCCESS;
+  }
+  WeighByNearest(integral, (const Point *)points, weights);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode IntegralAddWeights(const Integral *integral, PetscReal volumes[], bool *lowered)
+{
+  const int count = integral->spline->points;
+  PetscReal weights[SPLINE_MAX_POINTS], volume = 0;
+
+  for (int bin = 0; bin < BINS * BINS * BINS; bin++) volume += integral->bins[bin].size;
+  volume = PetscMax(volume, least_volume);
+  WeighBySpline(integral, integral->spline, weights);
+  *lowered = !(WeightSum(count, weights) <= most_gain * volume);
+  if (*lowered) PetscCall(WeighLower(integral, most_lowered_gain * volume, weights));
+  for (int i = 0; i < count; i++) volumes[i] += weights[i];
+  return PETSC_SUCCESS;
+}
