@@ -3,8 +3,6 @@
 #include "base/failure.h"
 #include <petscblaslapack.h>
 
-enum { MAX_MOMENTS = 9 };
-
 /* The highest orders near a narrow gap, and near a tight gap or a sharp tip. */
 enum { MONOTONE_ORDER = 0, REDUCED_ORDER = 4 };
 
@@ -112,19 +110,20 @@ static int OffsetMoments(int dim, const Point d, PetscReal moments[])
   return count;
 }
 
-typedef struct {
-  PetscReal moments[MAX_MOMENTS], favour;
-} Neighbour;
+PetscReal NeighbourFavour(PetscReal squared)
+{
+  const PetscReal least_squared = 0.04; /* nearer nodes are favoured no further */
 
-/* Near nodes are favoured. If `free` is given, the first moment along it is left out, and so are the nodes ahead. */
+  return pow(PetscMax(squared, least_squared), -3);
+}
+
+/* If `free` is given, the first moment along it is left out, and so are the nodes ahead. */
 static void NeighboursDescribe(int dim, const Support *support, const PetscReal *free, Neighbour nodes[])
 {
-  const PetscReal least_squared = 0.04; /* in spacings squared: nearer nodes are favoured no further */
-
   for (int i = 0; i < support->size; i++) {
     Point d;
     Subtract(support->points[i], support->points[support->places[0]], d);
-    nodes[i] = (Neighbour){.favour = free && Dot(d, free) > 0 ? 0 : pow(PetscMax(Dot(d, d), least_squared), -3)};
+    nodes[i] = (Neighbour){.favour = free && Dot(d, free) > 0 ? 0 : NeighbourFavour(Dot(d, d))};
     OffsetMoments(dim, d, nodes[i].moments);
     for (int a = 0; a < dim && free; a++) nodes[i].moments[a] -= Dot(d, free) * free[a];
   }
@@ -156,7 +155,7 @@ static PetscReal MomentFitWeigh(const MomentFit *fit, const PetscReal y[], Petsc
 }
 
 /* Newton's method. Full steps can cycle as nodes drop in and out, so they are halved until the function falls. */
-static PetscErrorCode MomentFitSolve(const MomentFit *fit, PetscReal weights[])
+static bool MomentFitTry(const MomentFit *fit, PetscReal weights[])
 {
   const int most_rounds = 200, most_halvings = 20;
   const PetscReal rounding = 1e-10; /* a smaller relative change in the function counts as none */
@@ -187,7 +186,39 @@ static PetscErrorCode MomentFitSolve(const MomentFit *fit, PetscReal weights[])
     least = value;
   }
   MomentFitWeigh(fit, y, weights);
-  RunCheck(converged, "no stable row can be fitted in a narrow gap; change -spacing");
+  return converged;
+}
+
+static PetscErrorCode MomentFitSolve(const MomentFit *fit, PetscReal weights[])
+{
+  RunCheck(MomentFitTry(fit, weights), "no stable row can be fitted in a narrow gap; change -spacing");
+  return PETSC_SUCCESS;
+}
+
+/* The first moments carry the flux, so they count for more. The slack grows until the fit converges. */
+PetscErrorCode MonotoneFit(int dim, int count, const Neighbour neighbours[], PetscReal weights[], PetscReal *misfit)
+{
+  const PetscReal emphasis = 30, least_slack = 1e-5, growth = 30;
+  const int attempts = 5;
+  PetscReal target[MAX_MOMENTS] = {0};
+  Neighbour nodes[SPLINE_MAX_POINTS];
+  MomentFit fit = {SplineTerms(dim, 2) - 1, count, nodes, target, least_slack};
+
+  for (int i = 0; i < count; i++) {
+    nodes[i] = neighbours[i];
+    for (int a = 0; a < dim; a++) nodes[i].moments[a] *= emphasis;
+  }
+  for (int a = 0; a < dim; a++) target[dim + a * (a + 3) / 2] = 2;
+  for (int attempt = 1; !MomentFitTry(&fit, weights); attempt++) {
+    RunCheck(attempt < attempts, "no stable row can be fitted at a jump in diffusivity; change -spacing");
+    fit.slack *= growth;
+  }
+  *misfit = 0;
+  for (int j = 0; j < fit.terms; j++) {
+    PetscReal moment = 0;
+    for (int i = 0; i < count; i++) moment += weights[i] * nodes[i].moments[j];
+    *misfit = PetscMax(*misfit, fabs(moment - target[j]));
+  }
   return PETSC_SUCCESS;
 }
 

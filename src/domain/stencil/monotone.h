@@ -11,3 +11,17 @@ PetscErrorCode GapsLimitOrder(Search *search, const Cloud *cloud, const Block *b
    ghost, and uses no other. */
 PetscErrorCode MonotoneLaplacian(int dim, const Support *support, PetscReal weights[]);
 PetscErrorCode MonotoneDerivative(int dim, const Support *support, int ghost, PetscReal weights[]);
+
+enum { MAX_MOMENTS = 9 };
+
+/* What a node's weight multiplies: x, y, z, and then xx, xy, yy, xz, yz, zz, with the mixed ones times sqrt(2). 2D has
+   those without z. */
+typedef struct {
+  PetscReal moments[MAX_MOMENTS], favour;
+} Neighbour;
+
+/* For a squared distance, in spacings. */
+PetscReal NeighbourFavour(PetscReal squared);
+
+/* The least weights >= 0 that give the Laplacian's moments. *misfit is the most by which one is missed. */
+PetscErrorCode MonotoneFit(int dim, int count, const Neighbour neighbours[], PetscReal weights[], PetscReal *misfit);

@@ -1,7 +1,7 @@
 /* The range that each species' data allows. */
 #include "equations/constraints/range.h"
 #include "base/failure.h"
-#include "equations/fields/evaluate.h"
+#include "equations/fields/average.h"
 
 enum { BATCH = 4096 }; /* sources are asked in parts, as the first push settles the matter */
 
@@ -43,6 +43,21 @@ static PetscErrorCode FacePushes(const Question *q, PetscInt face, const Perturb
   return PETSC_SUCCESS;
 }
 
+/* A narrow source may be 0 at every node. */
+static PetscErrorCode AveragePushes(const Question *q, const Evaluation *how, PetscReal direction, bool *pushes)
+{
+  const Average *average = q->input->fields->sources[q->species];
+  PetscReal *values;
+
+  if (*pushes || !average || !average->count) return PETSC_SUCCESS;
+  PetscCall(PetscCalloc1(q->space->fluid.count, &values));
+  const PetscErrorCode code =
+      AverageApply(average, q->input->fields, q->space->problem->species[q->species].source, how, values);
+  for (PetscInt i = 0; i < average->count; i++) *pushes |= direction * values[average->places[i]] > 0;
+  PetscCall(PetscFree(values));
+  return code;
+}
+
 static PetscErrorCode SourcePushes(const Question *q, const Perturbation *pin, PetscReal direction, bool *pushes)
 {
   const Problem *problem = q->space->problem;
@@ -63,7 +78,7 @@ static PetscErrorCode SourcePushes(const Question *q, const Perturbation *pin, P
       *pushes |= direction * (q->values[i] - lost) > 0;
     }
   }
-  return PETSC_SUCCESS;
+  return AveragePushes(q, &how, direction, pushes);
 }
 
 static PetscErrorCode RankPushes(const Question *q, PetscReal bound, PetscReal direction, bool *pushes)

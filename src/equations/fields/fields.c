@@ -12,8 +12,8 @@ PetscErrorCode FieldsCreate(Space *space, Fields **created)
   PetscCall(PetscNew(created));
   Fields *fields = *created;
   fields->space = SpaceShare(space);
-  PetscCall(PetscCalloc3(problem->boundary_count, &fields->surface_values, boundaries, &fields->surface_history,
-                         problem->variable_count, &fields->totals));
+  PetscCall(PetscCalloc4(problem->boundary_count, &fields->surface_values, boundaries, &fields->surface_history,
+                         problem->variable_count, &fields->totals, problem->species_count, &fields->sources));
   PetscCall(PetscCalloc1(nodes * problem->species_count, &fields->values));
   PetscCall(PetscCalloc1(nodes * HistoryWidth(problem), &fields->history));
   for (PetscInt spec = 0; spec < problem->boundary_count; spec++)
@@ -33,7 +33,7 @@ PetscErrorCode FieldsDestroy(Fields **destroyed)
     PetscCall(PetscFree(fields->surface_values[spec]));
   for (PetscInt b = 0; fields->totals && b < SpaceGeometry(fields->space)->boundaries->count; b++)
     PetscCall(PetscFree(fields->surface_history[b]));
-  PetscCall(PetscFree3(fields->surface_values, fields->surface_history, fields->totals));
+  PetscCall(PetscFree4(fields->surface_values, fields->surface_history, fields->totals, fields->sources));
   PetscCall(PetscFree(fields->values));
   PetscCall(PetscFree(fields->history));
   PetscCall(PetscFree(fields->correction));

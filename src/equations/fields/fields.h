@@ -15,6 +15,8 @@ typedef struct {
   PetscReal amended;   /* the net mass by which they have put the outflow or the source right, instead of the fluid */
 } Corrections;
 
+typedef struct Average Average;
+
 typedef struct {
   Space *space;
   PetscReal *values;  /* [node][species]: the newest, or a solve's iterate */
@@ -30,6 +32,8 @@ typedef struct {
   PetscReal *correction;
 
   Totals *totals; /* [variable], over all ranks, as FieldsTotal last found them */
+
+  const Average **sources; /* [bulk species]: how its solve took the source, or NULL. They hold until the next solve */
 } Fields;
 
 /* All zero, on a share of the space. Not collective. */

@@ -92,11 +92,17 @@ static void EquationWriteShort(const RowWriter *writer, Equation equation, Petsc
 }
 
 /* Starts a row as  factor * (what the nodes inside extrapolate to at a ghost - the ghost). */
-static PetscErrorCode StartSmoothGhost(const RowWriter *writer, const OwnBoundaryNode *node, PetscReal factor,
-                                       LooseRow *loose)
+static PetscErrorCode StartSmoothGhost(const RowWriter *writer, const OwnBoundaryNode *node, PetscInt g,
+                                       PetscReal factor, LooseRow *loose)
 {
+  const RoughRow *rough = RoughRowAt(&writer->system->members[g].rough, node->node);
   GhostRow row;
 
+  if (rough) {
+    loose->size = rough->size;
+    SetMultiple(rough->size, -factor, rough->smooth_ghost, loose->entries);
+    return PetscArraycpy(loose->refs, rough->refs, rough->size);
+  }
   PetscCall(BoundaryNodeExtrapolation(writer->space, node, &row));
   if (!writer->assembler.measuring) TallyAdd(&writer->system->matrix_tally, row.fallback, node->at->point);
   loose->size = row.size;
@@ -110,14 +116,18 @@ static PetscErrorCode StartSmoothGhost(const RowWriter *writer, const OwnBoundar
    diffusion is weak. A term that vanishes for smooth solutions pulls that slope to the one through the ghost. Where the
    history was held on the boundary instead, the row takes over the transport along the normal. */
 static PetscErrorCode WriteEnteringPde(const RowWriter *writer, Equation equation, const BoundaryRule *rule,
-                                       const PetscReal entries[])
+                                       const Columns *columns, const PetscReal entries[])
 {
   const OwnBoundaryNode *node = &writer->space->boundary_nodes[equation.boundary_node];
   const PetscReal travel = writer->gamma * rule->inflow;
+  const RoughRow *rough = RoughRowAt(&writer->system->members[equation.member].rough, node->node);
   LooseRow loose;
 
   loose.size = 0;
-  if (rule->held) {
+  if (rule->held && rough) {
+    for (int i = 0; i < rough->size; i++)
+      LooseRowAdd(&loose, rough->refs[i], -travel / writer->assembler.block->spacing * rough->slope[i]);
+  } else if (rule->held) {
     const Plan *plan = writer->space->operators.plans[node->block];
     const Stencil *slope = &plan->stencils[node->index];
     for (int i = 0; i < slope->weights->size; i++)
@@ -125,10 +135,10 @@ static PetscErrorCode WriteEnteringPde(const RowWriter *writer, Equation equatio
                   -travel / writer->assembler.block->spacing * slope->weights->values[i]);
   } else {
     const PetscReal penalty = writer->space->problem->bdf > 3 ? high_order_inflow_penalty : inflow_penalty;
-    PetscCall(StartSmoothGhost(writer, node, penalty * travel / node->at->offset, &loose));
+    PetscCall(StartSmoothGhost(writer, node, equation.member, penalty * travel / node->at->offset, &loose));
   }
-  for (int i = 0; i < writer->stencil.size; i++)
-    LooseRowAdd(&loose, writer->stencil.refs[i], writer->assembler.measuring ? 0 : entries[i]);
+  for (int i = 0; i < columns->size; i++)
+    LooseRowAdd(&loose, columns->refs[i], writer->assembler.measuring ? 0 : entries[i]);
   EquationWriteLoose(writer, equation, &loose);
   return PETSC_SUCCESS;
 }
@@ -145,6 +155,14 @@ static void SetDiffusion(const RowWriter *writer, const Member *member, PetscInt
     AddMultiple(weights->size, -gamma * member->field[k * stride + node] / h, WeightsRow(weights, r, k), entries);
 }
 
+static void SetRoughDiffusion(const RowWriter *writer, const Member *member, PetscInt node, const RoughRow *rough,
+                              PetscReal entries[])
+{
+  const PetscReal h = writer->assembler.block->spacing;
+
+  SetMultiple(rough->size, -writer->gamma * MemberDiffusivity(member, node) / (h * h), rough->diffusion, entries);
+}
+
 /* The PDE at a node of the block, from row r of the stencil in hand. */
 static PetscErrorCode WritePde(const RowWriter *writer, const Weights *weights, int r, int index)
 {
@@ -154,6 +172,7 @@ static PetscErrorCode WritePde(const RowWriter *writer, const Weights *weights, 
                  boundary_node = writer->first_boundary_node + index - block->nodes->interior;
   const PetscReal diagonal = 1 + writer->gamma * NodalFlowDilution(writer->flow, system->problem, node);
   PetscReal entries[SPLINE_MAX_POINTS];
+  Columns rough_columns;
 
   for (PetscInt g = 0; g < system->group.size; g++) {
     const Member *member = &system->members[g];
@@ -164,12 +183,18 @@ static PetscErrorCode WritePde(const RowWriter *writer, const Weights *weights, 
       EquationWriteShort(writer, equation, diagonal, NULL);
       continue;
     }
+    const RoughRow *rough = RoughRowAt(&member->rough, node);
+    const Columns *columns = rough ? &rough_columns : &writer->stencil;
+    const int centre = rough ? rough->centre : weights->places[r];
+    if (rough) AssemblerOrderColumns(&writer->assembler, rough->size, rough->refs, &rough_columns);
     if (!writer->assembler.measuring) {
-      SetDiffusion(writer, member, node, weights, r, entries);
-      entries[weights->places[r]] += diagonal;
+      if (rough) SetRoughDiffusion(writer, member, node, rough, entries);
+      else SetDiffusion(writer, member, node, weights, r, entries);
+      entries[centre] += diagonal;
     }
-    if (kind == RULE_ENTERING) PetscCall(WriteEnteringPde(writer, equation, &member->rules[boundary_node], entries));
-    else EquationWrite(writer, equation, &writer->stencil, entries, weights->places[r]);
+    if (kind == RULE_ENTERING)
+      PetscCall(WriteEnteringPde(writer, equation, &member->rules[boundary_node], columns, entries));
+    else EquationWrite(writer, equation, columns, entries, centre);
   }
   return PETSC_SUCCESS;
 }
@@ -177,11 +202,18 @@ static PetscErrorCode WritePde(const RowWriter *writer, const Weights *weights, 
 /* alpha dc/dn + beta c, on the row of a boundary node or of its ghost. */
 static void WriteCondition(const RowWriter *writer, Equation equation, Coefficients c, const Weights *weights)
 {
+  const PetscInt node = writer->space->boundary_nodes[equation.boundary_node].node;
+  const RoughRow *rough = RoughRowAt(&writer->system->members[equation.member].rough, node);
+  const int centre = rough ? rough->centre : weights->places[0];
+  Columns rough_columns;
+  const Columns *columns = rough ? &rough_columns : &writer->stencil;
   PetscReal entries[SPLINE_MAX_POINTS];
 
-  SetMultiple(weights->size, c.alpha / writer->assembler.block->spacing, weights->values, entries);
-  entries[weights->places[0]] += c.beta;
-  EquationWrite(writer, equation, &writer->stencil, entries, weights->places[0]);
+  if (rough) AssemblerOrderColumns(&writer->assembler, rough->size, rough->refs, &rough_columns);
+  SetMultiple(columns->size, c.alpha / writer->assembler.block->spacing, rough ? rough->slope : weights->values,
+              entries);
+  entries[centre] += c.beta;
+  EquationWrite(writer, equation, columns, entries, centre);
 }
 
 /* A ghost that has no condition continues the fluid smoothly, or without diffusion just equals its node. */
@@ -195,7 +227,7 @@ static PetscErrorCode WriteFreeGhost(const RowWriter *writer, const OwnBoundaryN
     EquationWriteShort(writer, equation, 1, &own);
     return PETSC_SUCCESS;
   }
-  PetscCall(StartSmoothGhost(writer, node, -1, &loose));
+  PetscCall(StartSmoothGhost(writer, node, g, -1, &loose));
   EquationWriteLoose(writer, equation, &loose);
   return PETSC_SUCCESS;
 }

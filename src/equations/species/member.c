@@ -134,6 +134,16 @@ static void MemberSign(const Member *member, const Space *space, PetscReal time,
   }
 }
 
+PetscErrorCode MemberSurvey(Member *member, const SpeciesStep *step)
+{
+  Space *space = step->fields->space;
+  const Species *species = &space->problem->species[member->species];
+
+  step->fields->sources[member->species] = &member->source;
+  PetscCall(RoughRowsUpdate(&member->rough, space, member->species, step->step->time, step->notices));
+  return AverageUpdate(&member->source, space, species, species->source, step->step->time, step->notices);
+}
+
 PetscErrorCode MemberEvaluate(Member *member, const SpeciesStep *step, Hash *signature)
 {
   const Space *space = step->fields->space;
@@ -141,8 +151,10 @@ PetscErrorCode MemberEvaluate(Member *member, const SpeciesStep *step, Hash *sig
   FaceValues values;
   PetscReal *work;
 
-  PetscCall(MemberDestroy(member));
-  member->tally = (Tally){0};
+  PetscCall(PetscFree(member->field));
+  PetscCall(PetscFree(member->rules));
+  member->tally = member->rough.tally;
+  AverageTally(&member->source, &member->tally);
   PetscCall(PetscMalloc1(n, &member->rules));
   PetscCall(
       PetscMalloc5(space->fluid.count, &work, n, &values.alpha, n, &values.beta, n, &values.slope, n, &values.scratch));
@@ -157,6 +169,8 @@ PetscErrorCode MemberEvaluate(Member *member, const SpeciesStep *step, Hash *sig
 
 PetscErrorCode MemberDestroy(Member *member)
 {
+  PetscCall(RoughRowsDestroy(&member->rough));
+  PetscCall(AverageDestroy(&member->source));
   PetscCall(PetscFree(member->field));
   return PetscFree(member->rules);
 }

@@ -1,6 +1,6 @@
 /* The formulas on a system's right side. */
 #include "equations/species/terms.h"
-#include "equations/fields/evaluate.h"
+#include "equations/fields/average.h"
 
 static const PetscReal difference_step = 1e-8; /* of a species' size: the square root of the rounding */
 
@@ -134,11 +134,18 @@ static Evaluation TermsEvaluation(const System *system, const SpeciesStep *step)
   return (Evaluation){.time = step->step->time, .clipped = clips ? step->safeguards->non_negative : NULL};
 }
 
+static PetscErrorCode TermEvaluate(const Term *term, const Fields *fields, const Evaluation *how, PetscReal values[])
+{
+  PetscCall(FieldsEvaluate(fields, term->set, term->formula, how, values));
+  if (term->source_of < 0) return PETSC_SUCCESS;
+  return AverageApply(fields->sources[term->source_of], fields, term->formula, how, values);
+}
+
 /* Evaluates a term, and adds it to its rows with a sign. */
 static PetscErrorCode TermApply(const Term *term, const Fields *fields, const Evaluation *how, PetscReal sign,
                                 PetscScalar rows[])
 {
-  PetscCall(FieldsEvaluate(fields, term->set, term->formula, how, term->values));
+  PetscCall(TermEvaluate(term, fields, how, term->values));
   for (PetscInt i = 0; i < term->set->count; i++)
     if (term->factors[i] != 0) rows[term->rows[i]] += sign * term->factors[i] * term->values[i];
   return PETSC_SUCCESS;
@@ -184,7 +191,7 @@ static PetscErrorCode TermLinearise(const System *system, const SpeciesStep *ste
 
   how.tentative = true;
   how.perturbation = &nudge;
-  PetscCall(FieldsEvaluate(step->fields, term->set, term->formula, &how, applied));
+  PetscCall(TermEvaluate(term, step->fields, &how, applied));
   for (PetscInt i = 0; i < term->set->count; i++) {
     const PetscReal change = applied[i] - term->values[i], carried = system->carried[term->rows[i]];
     PetscScalar *entry = TermEntry(system, term, i, v);

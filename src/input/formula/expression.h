@@ -65,9 +65,14 @@ PetscErrorCode ProgramCreate(Pool *pool, int count, const Expression *const expr
 /* values[point * count + expression] */
 void ProgramRun(Program program, const FormulaInput *input, PetscReal values[]);
 bool ProgramHasFunction(const char *name);
+
+typedef double (*RealFunction)(double);
+RealFunction ProgramFunction(const char *name); /* NULL unless it takes one argument */
 void ProgramOfferFunctions(Nearest *nearest);
 
 /* From a setting that holds a formula or a callback. */
 PetscErrorCode FormulaCreate(Pool *pool, Vocabulary *vocabulary, Setting *setting, unsigned allowed, Formula *formula);
 const Expression *FormulaExpression(Formula formula); /* NULL for a callback */
+typedef struct Tree Tree;
+const Tree *FormulaTree(Formula formula); /* NULL unless it is an expression of the place */
 bool FormulaIsConstant(Formula formula, PetscReal *value);

@@ -1,5 +1,5 @@
 /* A scalar function of place, time and species: a user's formula or a caller's callback. */
-#include "input/formula/expression.h"
+#include "input/formula/tree.h"
 
 struct Formula {
   char *option;
@@ -9,6 +9,7 @@ struct Formula {
   void *context;
   Expression expression;
   Program program; /* NULL for a constant or a callback */
+  Tree *tree;
   PetscReal constant;
 };
 
@@ -28,7 +29,8 @@ PetscErrorCode FormulaCreate(Pool *pool, Vocabulary *vocabulary, Setting *settin
   PetscCall(ExpressionCreate(pool, vocabulary, setting, setting->value, allowed, &formula->expression));
   formula->uses = expression->uses;
   if (!formula->uses) return ExpressionNumber(vocabulary, setting, setting->value, &formula->constant);
-  return ProgramCreate(pool, 1, &expression, &formula->program);
+  PetscCall(ProgramCreate(pool, 1, &expression, &formula->program));
+  return formula->uses & USES_POINT ? TreeCreate(pool, expression, &formula->tree) : PETSC_SUCCESS;
 }
 
 PetscErrorCode FormulaTry(Formula formula, const FormulaInput *input, PetscReal values[])
@@ -63,6 +65,11 @@ PetscErrorCode FormulaEvaluate(Formula formula, const FormulaInput *input, Petsc
 const Expression *FormulaExpression(Formula formula)
 {
   return formula->callback ? NULL : &formula->expression;
+}
+
+const Tree *FormulaTree(Formula formula)
+{
+  return formula ? formula->tree : NULL;
 }
 
 bool FormulaIsConstant(Formula formula, PetscReal *value)

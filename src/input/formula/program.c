@@ -49,6 +49,13 @@ bool ProgramHasFunction(const char *name)
   return false;
 }
 
+RealFunction ProgramFunction(const char *name)
+{
+  for (int i = 0; i < FUNCTIONS; i++)
+    if (!strcmp(name, functions[i].name)) return functions[i].one;
+  return NULL;
+}
+
 void ProgramOfferFunctions(Nearest *nearest)
 {
   for (int i = 0; i < FUNCTIONS; i++) NearestOffer(nearest, functions[i].name);
