@@ -1,7 +1,7 @@
 /* What passes through the boundaries at one time. */
 #include "equations/species/fluxes.h"
-#include "domain/space/boundary_nodes.h"
 #include "equations/fields/evaluate.h"
+#include "equations/species/rough_rows.h"
 
 typedef struct {
   const Fields *fields;
@@ -11,6 +11,7 @@ typedef struct {
   PetscReal *nu, *data; /* at the points of one face */
 } Meter;
 
+/* `diffusive` comes with dc/dn. */
 static PetscErrorCode FaceMeasure(const Meter *meter, PetscInt face, PetscInt s, PetscReal diffusive[])
 {
   const Fields *fields = meter->fields;
@@ -19,9 +20,11 @@ static PetscErrorCode FaceMeasure(const Meter *meter, PetscInt face, PetscInt s,
   const Condition *condition = SpaceCondition(space, face, s);
 
   PetscCall(FormulaEvaluate(space->problem->species[s].diffusivity,
-                            &(FormulaInput){.count = set->count, .time = meter->time, .points = set->points}, meter->nu));
+                            &(FormulaInput){.count = set->count, .time = meter->time, .points = set->points},
+                            meter->nu));
   if (!meter->outcome)
-    PetscCall(FieldsEvaluate(fields, set, condition->g, &(Evaluation){.time = meter->time, .tentative = true}, meter->data));
+    PetscCall(
+        FieldsEvaluate(fields, set, condition->g, &(Evaluation){.time = meter->time, .tentative = true}, meter->data));
   for (PetscInt i = 0; i < set->count; i++) {
     const PetscInt origin = set->origins[i];
     const OwnBoundaryNode *node = &space->boundary_nodes[origin];
@@ -30,7 +33,7 @@ static PetscErrorCode FaceMeasure(const Meter *meter, PetscInt face, PetscInt s,
     if (meter->nu[i] == 0) diffusive[origin] = 0;
     else if (condition->type->sets_flux && isfinite(g))
       diffusive[origin] = condition->type->holds_carried ? g + carried_in : g;
-    else diffusive[origin] = -meter->nu[i] * BoundaryNodeSlope(space, node, space->problem->species_count, &fields->values[s]);
+    else diffusive[origin] *= -meter->nu[i];
   }
   return PETSC_SUCCESS;
 }
@@ -43,6 +46,8 @@ PetscErrorCode FluxesAtNodes(const Fields *fields, const NodalFlow *flow, PetscR
   PetscErrorCode code = PETSC_SUCCESS;
 
   PetscCall(PetscMalloc2(space->boundary_node_count, &meter.nu, space->boundary_node_count, &meter.data));
+  for (PetscInt s = 0; s < space->problem->species_count && !code; s++)
+    code = BoundarySlopes(fields->space, s, time, fields->values, &diffusive[s * space->boundary_node_count]);
   for (PetscInt face = 0; face < space->problem->face_count; face++)
     for (PetscInt s = 0; s < space->problem->species_count && space->faces[face].count && !code; s++)
       code = FaceMeasure(&meter, face, s, &diffusive[s * space->boundary_node_count]);

@@ -168,6 +168,7 @@ static PetscErrorCode SystemUpdateMatrix(System *system, const SpeciesStep *step
   Space *space = step->fields->space;
   Hash signature = 0;
 
+  for (PetscInt g = 0; g < system->group.size; g++) PetscCall(MemberSurvey(&system->members[g], step));
   PetscCall(FailureShare(system->comm, SystemEvaluate(system, step, &signature)));
   if (space == system->space && system->matrix) {
     int stale = signature != system->signature;

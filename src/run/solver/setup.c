@@ -1,6 +1,7 @@
 /* A solver's first state: the problem's initial one, or a checkpoint's. */
 #include "base/failure.h"
 #include "base/log.h"
+#include "equations/fields/average.h"
 #include "run/measure/resolution.h"
 #include "run/solver/advice.h"
 #include "run/solver/checkpoint.h"
@@ -63,6 +64,7 @@ static PetscErrorCode StartAfresh(Solver solver, State *state)
   PetscCall(FillSpace(solver, state, &pace));
   PetscCall(PaceChooseStep(&pace, problem, &state->bdf.dt));
   PetscCall(FailureShare(solver->comm, FieldsSetInitial(state->fields)));
+  PetscCall(AverageInitial(state->fields, &state->notices));
   FieldsRecall(state->fields);
   PetscCall(FieldsTotal(state->fields));
   for (PetscInt v = 0; v < problem->variable_count; v++) {
