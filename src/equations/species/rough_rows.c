@@ -12,7 +12,7 @@
 #include "equations/species/taylor.h"
 #include <petscblaslapack.h>
 
-enum { MAX_LINKS = 56, RAYS = 12 };
+enum { MAX_LINKS = 56, MAX_COLUMNS = 19, RAYS = 12 };
 
 static const int link_counts[2] = {20, MAX_LINKS}; /* in 2D and 3D */
 static const PetscReal most_change = 1.2;          /* tanh(x/w) has this over a spacing at about w = 2 spacings */
@@ -48,6 +48,8 @@ static void FitterFollowLinks(Fitter *f, const Block *block)
     const PetscReal *x = SpaceNode(f->space, RefNode(f->space->cloud, block, support->refs[i]));
     const TaylorLink link = TaylorFollow(&f->origin, x);
     f->walks[i] = link;
+    f->rough->least_nu = PetscMin(f->rough->least_nu, f->origin.nu * link.conductance);
+    f->rough->most_nu = PetscMax(f->rough->most_nu, f->origin.nu * link.conductance);
     f->links[i].favour = NeighbourFavour(DistanceSquared(support->points[i], support->points[support->places[0]]));
     for (int k = 0; k < f->terms; k++) f->links[i].moments[k] = link.conductance * link.moments[k];
   }
@@ -60,28 +62,46 @@ static void RowAddDifference(const RoughRow *row, PetscReal weights[], int place
   weights[row->centre] -= weight;
 }
 
-/* Adds a multiple of the quantity that has these moments, by least squares. The ridge serves where the nodes do not
-   determine them all. */
+/* A link's moments, and then the cubes of its offset, which fade beyond a jump to a better conductor. */
+static int LinkColumns(const Fitter *f, int i, PetscReal columns[MAX_COLUMNS])
+{
+  const PetscReal fade = 1 / PetscSqr(PetscMax(1, f->walks[i].conductance));
+  int count = 0;
+  Point d;
+
+  Subtract(f->support.points[i], f->support.points[f->support.places[0]], d);
+  for (; count < f->terms; count++) columns[count] = f->links[i].moments[count];
+  for (int a = 0; a < f->origin.dim; a++)
+    for (int b = 0; b <= a; b++)
+      for (int c = 0; c <= b; c++) columns[count++] = fade * d[a] * d[b] * d[c];
+  return count;
+}
+
+/* Adds a multiple of the quantity that has these moments, by least squares. The ridges serve where the nodes do not
+   determine every column. */
 static void RowAddEstimate(const Fitter *f, const RoughRow *row, PetscReal factor, const PetscReal moments[],
                            PetscReal weights[])
 {
-  const PetscReal ridge = 1e-7;
-  const PetscBLASInt size = f->terms, one = 1;
-  PetscReal matrix[MAX_MOMENTS * MAX_MOMENTS] = {0}, y[MAX_MOMENTS];
-  PetscBLASInt info;
+  const PetscReal ridge = 1e-7, cubic_ridge = 1e-3;
+  const PetscBLASInt one = 1;
+  PetscReal matrix[MAX_COLUMNS * MAX_COLUMNS] = {0}, y[MAX_COLUMNS] = {0}, columns[MAX_COLUMNS];
+  PetscBLASInt size = 0, info;
 
-  for (const Neighbour *link = f->links; link < f->links + f->support.size; link++)
-    for (int e = 0; e < size * size; e++) matrix[e] += link->favour * link->moments[e / size] * link->moments[e % size];
+  for (int i = 0; i < f->support.size; i++) {
+    size = LinkColumns(f, i, columns);
+    for (int j = 0; j < size; j++)
+      for (int k = j; k < size; k++) matrix[j * size + k] += f->links[i].favour * columns[j] * columns[k];
+  }
   for (int k = 0; k < size; k++) {
-    matrix[k * size + k] += ridge * (1 + ridge * matrix[k * size + k]);
-    y[k] = factor * moments[k];
+    matrix[k * size + k] += k < f->terms ? ridge * (1 + ridge * matrix[k * size + k]) : cubic_ridge;
+    if (k < f->terms) y[k] = factor * moments[k];
   }
   LAPACKpotrf_("L", &size, matrix, &size, &info);
   if (info) return;
   LAPACKpotrs_("L", &size, &one, matrix, &size, y, &size, &info);
   for (int i = 0; i < f->support.size; i++) {
     PetscReal product = 0;
-    for (int k = 0; k < size; k++) product += f->links[i].moments[k] * y[k];
+    for (int k = LinkColumns(f, i, columns) - 1; k >= 0; k--) product += columns[k] * y[k];
     RowAddDifference(row, weights, i, f->links[i].favour * product * f->walks[i].conductance);
   }
 }
@@ -300,8 +320,13 @@ static PetscErrorCode RoughRowsRenew(RoughRows *rough, Space *space, PetscInt sp
   const Formula diffusivity = space->problem->species[species].diffusivity;
 
   PetscCall(RoughRowsDestroy(rough));
-  *rough = (RoughRows){.space = SpaceShare(space), .species = species, .time = time};
-  return FailureShare(space->comm, RoughRowsFit(rough, diffusivity, kind));
+  *rough = (RoughRows){.space = SpaceShare(space), .species = species, .time = time, .least_nu = HUGE_VAL};
+  PetscCall(FailureShare(space->comm, RoughRowsFit(rough, diffusivity, kind)));
+  PetscReal most[3] = {rough->series_fails, rough->most_nu, -rough->least_nu};
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 3, MPIU_REAL, MPI_MAX, space->comm));
+  rough->series_fails = most[0] > 0;
+  rough->contrast = most[1] / -most[2];
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode RoughRowsUpdate(RoughRows *rough, Space *space, PetscInt species, PetscReal time, Notices *notices)
@@ -311,7 +336,6 @@ PetscErrorCode RoughRowsUpdate(RoughRows *rough, Space *space, PetscInt species,
   if (!FormulaHasFeatures(diffusivity)) return PETSC_SUCCESS;
   if (rough->space != space || (FormulaUsesTime(diffusivity) && rough->time != time)) {
     PetscCall(RoughRowsRenew(rough, space, species, time, FIT_SERIES));
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &rough->series_fails, 1, MPI_C_BOOL, MPI_LOR, space->comm));
     if (rough->series_fails) PetscCall(RoughRowsRenew(rough, space, species, time, FIT_VOLUMES));
     PetscCall(DoubtShare(space->comm, &rough->doubt));
   }

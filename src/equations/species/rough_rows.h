@@ -20,6 +20,8 @@ typedef struct {
   PetscReal time;
   PetscInt species;
   bool series_fails;
+  PetscReal least_nu, most_nu; /* on this rank's links */
+  PetscReal contrast;          /* their ratio, over all ranks */
   Doubt doubt;
   Tally tally;
   RoughRow **rows; /* [own node], NULL where the usual rows serve; the whole is NULL if they do everywhere */
