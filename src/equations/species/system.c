@@ -3,6 +3,7 @@
 #include "base/failure.h"
 #include "base/log.h"
 #include "equations/species/bulk_rows.h"
+#include "equations/species/contrast.h"
 #include "equations/species/newton.h"
 #include "equations/species/preconditioner.h"
 #include "equations/species/surface_rows.h"
@@ -181,6 +182,7 @@ static PetscErrorCode SystemUpdateMatrix(System *system, const SpeciesStep *step
   PetscCall(SystemAssemble(system, step));
   PetscCall(MatCreateVecs(system->matrix, &system->x, &system->b));
   PetscCall(KSPSetOperators(system->ksp, system->matrix, system->matrix));
+  PetscCall(ContrastChoosePreconditioner(system));
   return system->group.reacts ? NewtonAttach(system) : PETSC_SUCCESS;
 }
 
