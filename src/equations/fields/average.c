@@ -21,6 +21,7 @@ static const PetscReal sharp_radius = 1.5, diffusing_radius = 2;
 static const Topic narrow_topic = {"narrow data", .lasts = true};
 
 typedef struct {
+  Point focus;
   Plane nearest;       /* boundary; its normal is 0 if none is near */
   PetscInt first, end; /* its samples */
   PetscReal volume, sum, size;
@@ -69,7 +70,7 @@ static PetscErrorCode CubeMake(Averager *a, const Block *block, const Point midd
   }
   if (walls.count) cube.nearest = walls.planes[0];
   if (solid >= 0 && !walls.count) return PETSC_SUCCESS;
-  PetscCall(SamplerCover(a->sampler, &box, &walls, &a->samples, &a->doubt));
+  PetscCall(SamplerCover(a->sampler, &box, &walls, &a->samples, cube.focus, &a->doubt));
   cube.end = a->samples.count;
   for (PetscInt k = cube.first; k < cube.end; k++) cube.volume += a->samples.items[k].weight;
   if (cube.volume == 0) return PETSC_SUCCESS;
@@ -113,11 +114,11 @@ static PetscErrorCode LinkNode(Averager *a, const Block *block, int index, Petsc
     const int at[3] = {low[0] + k % span[0], low[1] + k / span[0] % span[1], low[2] + k / (span[0] * span[1])};
     Point middle = {0, 0, 0};
     for (int c = 0; c < dim; c++) middle[c] = other->box.min[c] + (at[c] + 0.5) * width;
-    const PetscReal rest = 1 - DistanceSquared(middle, x) / (radius * radius);
-    if (rest <= 0) continue;
+    if (DistanceSquared(middle, x) >= radius * radius) continue;
     PetscInt *cube = &a->lattices[target][at[0] + side * (at[1] + side * at[2])];
     if (*cube == CUBE_UNMADE && a->averaged[node]) PetscCall(CubeMake(a, other, middle, width, cube));
     if (*cube < 0 || NodeIsBehind(block, index, x, &a->cubes[*cube].nearest)) continue;
+    const PetscReal rest = PetscMax(0, 1 - DistanceSquared(a->cubes[*cube].focus, x) / (radius * radius));
     PetscCall(ArrayReserve(&a->links, &a->link_room, a->link_count + 1));
     a->links[a->link_count++] = (Link){node, *cube, height * rest * rest};
   }

@@ -23,6 +23,7 @@ struct Sampler {
   Point corner;
   SampleList *list;
   PetscInt first;
+  Point moment, value_moment; /* of the samples about the corner, by weight and by weight times value */
   bool overflows;
   int count;
   Part parts[ROOM], parents[MOST_PARTS];
@@ -89,6 +90,10 @@ static PetscErrorCode SamplerAdd(Sampler *s, const Point x, PetscReal weight)
   }
   sample.value = FeaturesValue(s->features, sample.point, &sample.branch);
   if (isnan(sample.value)) sample.value = 0;
+  for (int a = 0; a < 3; a++) {
+    s->moment[a] += weight * (x[a] - s->corner[a]);
+    s->value_moment[a] += weight * sample.value * (x[a] - s->corner[a]);
+  }
   return SampleListMerge(s->list, s->first, &sample);
 }
 
@@ -260,7 +265,26 @@ static bool SamplesHaveOneBranch(const Sampler *s)
   return true;
 }
 
-PetscErrorCode SamplerCover(Sampler *s, const Box *cube, const Walls *walls, SampleList *list, Doubt *doubt)
+/* The feature is what stands out from the least or the greatest value, whichever is the more usual. */
+static void FindFocus(const Sampler *s, const Box *cube, Point focus)
+{
+  PetscReal volume = 0, sum = 0, low = HUGE_VAL, high = -HUGE_VAL;
+
+  for (const Sample *sample = s->list->items + s->first; sample < s->list->items + s->list->count; sample++) {
+    volume += sample->weight;
+    sum += sample->weight * sample->value;
+    low = PetscMin(low, sample->value);
+    high = PetscMax(high, sample->value);
+  }
+  const PetscReal base = 2 * sum < (low + high) * volume ? low : high, excess = sum - base * volume;
+  for (int a = 0; a < s->dim && low < high && excess != 0; a++) {
+    const PetscReal centroid = s->corner[a] + (s->value_moment[a] - base * s->moment[a]) / excess;
+    focus[a] = PetscClipInterval(centroid, cube->min[a], cube->max[a]);
+  }
+}
+
+PetscErrorCode SamplerCover(Sampler *s, const Box *cube, const Walls *walls, SampleList *list, Point focus,
+                            Doubt *doubt)
 {
   const PetscReal inset = 1e-9; /* of the width: a switch on a face is not in the cube */
   const int least_depth = FluidShare(walls, cube) < 1 ? WALL_DEPTH : 0;
@@ -274,6 +298,9 @@ PetscErrorCode SamplerCover(Sampler *s, const Box *cube, const Walls *walls, Sam
   s->first = list->count;
   s->count = 0;
   s->overflows = false;
+  memset(s->moment, 0, sizeof(Point));
+  memset(s->value_moment, 0, sizeof(Point));
+  BoxMiddle(cube, focus);
   PetscCall(SamplerTake(s, &inner));
   for (; s->count && s->count < enough_parts[s->dim - 2] && depth < MOST_DEPTH; depth++) {
     planar = depth >= least_depth && PartsArePlanar(s);
@@ -283,6 +310,7 @@ PetscErrorCode SamplerCover(Sampler *s, const Box *cube, const Walls *walls, Sam
   if (!s->count) return PETSC_SUCCESS;
   const int axis = ChooseAxis(s);
   for (int k = 0; k < s->count; k++) PetscCall(CoverByLine(s, &s->parts[k].box, axis, s->dim == 3 && !planar));
+  FindFocus(s, cube, focus);
   const Part *last = &s->parts[s->count - 1];
   const bool unseen = last->look.open ? !planar && SamplesHaveOneBranch(s) : depth == MOST_DEPTH;
   if (s->overflows || (unseen && least_depth == 0 && last->look.low < last->look.high))

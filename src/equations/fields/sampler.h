@@ -24,5 +24,6 @@ typedef struct Sampler Sampler;
 PetscErrorCode SamplerCreate(Features *features, int dim, Sampler **sampler);
 PetscErrorCode SamplerDestroy(Sampler **sampler);
 
-/* Appends the cube's samples to a list. */
-PetscErrorCode SamplerCover(Sampler *sampler, const Box *cube, const Walls *walls, SampleList *list, Doubt *doubt);
+/* Appends the cube's samples to a list. `focus` gets the centroid of its feature, or else its middle. */
+PetscErrorCode SamplerCover(Sampler *sampler, const Box *cube, const Walls *walls, SampleList *list, Point focus,
+                            Doubt *doubt);

@@ -336,7 +336,10 @@ PetscErrorCode RoughRowsUpdate(RoughRows *rough, Space *space, PetscInt species,
   if (!FormulaHasFeatures(diffusivity)) return PETSC_SUCCESS;
   if (rough->space != space || (FormulaUsesTime(diffusivity) && rough->time != time)) {
     PetscCall(RoughRowsRenew(rough, space, species, time, FIT_SERIES));
-    if (rough->series_fails) PetscCall(RoughRowsRenew(rough, space, species, time, FIT_VOLUMES));
+    if (rough->series_fails) {
+      PetscCall(PetscInfo(NULL, "the rough rows of %s are finite volumes\n", FormulaOption(diffusivity)));
+      PetscCall(RoughRowsRenew(rough, space, species, time, FIT_VOLUMES));
+    }
     PetscCall(DoubtShare(space->comm, &rough->doubt));
   }
   if (!rough->doubt.raised) return PETSC_SUCCESS;
