@@ -58,6 +58,7 @@ def test_initial_data_has_its_total_and_keeps_its_bounds(run: Run, dim: int, ini
     "abs(x - 0.5) + max(y, 0.3)",
     "hypot(x - 0.5, y - 0.5) < 0.3 ? cos(pi*hypot(x - 0.5, y - 0.5)/0.6)^2 : 0",
     "hypot(x - 0.5, y - 0.5) > 1e-9 ? sin(hypot(x - 0.5, y - 0.5))/hypot(x - 0.5, y - 0.5) : 1",
+    "(x < 0.5)*x + (x >= 0.5)*(1 - x)",
     "x > 2 ? 5 : tanh((x - 0.5)/0.1)",
 ])
 def test_data_that_the_nodes_resolve_is_not_averaged(run: Run, initial: str) -> None:
@@ -71,7 +72,7 @@ def test_data_that_cannot_be_found_is_warned_of(run: Run, initial: str) -> None:
     assert "-species_c_initial" in result.warnings[0]
 
 
-@pytest.mark.parametrize("x, y", [(0.51, 0.51), (0.5, 0.5), (0.273, 0.648)])
+@pytest.mark.parametrize("x, y", [(0.51, 0.51), (0.5, 0.5), (0.473, 0.648)])
 def test_a_narrow_source_acts_at_its_place(run: Run, x: float, y: float) -> None:
     """The limiter would clip it all away if its range did not know of the source."""
     result = run(None, *unit_box(2), "-final_time", 1, "-species_c_diffusivity", 0.01, "-limiter", "true",

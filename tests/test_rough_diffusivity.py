@@ -8,17 +8,17 @@ from conftest import Result, Run
 from scipy.integrate import quad
 from scipy.special import erf
 
-STEADY = ["-final_time", 1e7, "-steps", 6, "-bdf", 1]
+STEADY = ["-steps", 10, "-bdf", 1, "-final_time"]  # and some ten times of diffusion
 LAYER = "the boundary layer of c"  # the first step leaves one, and so does a jump beside a wall
 
 
-def slab(run: Run, diffusivity: str, *options: object, top: str = "1,1", spacing: float = 0.05,
+def slab(run: Run, diffusivity: str, *options: object, top: str = "1,1", spacing: float = 0.05, time: float = 20,
          **settings: Any) -> Result:
-    """Steady, from c = 1 at x = 0 to c = 0 at x = 1. The budget cannot follow so long a first step."""
+    """Steady, from c = 1 at x = 0 to c = 0 at x = 1."""
     dim = top.count(",") + 1
     return run(None, "-dim", dim, "-spacing", spacing, "-domain_shape", "box", "-domain_min", ",".join("0" * dim),
-               "-domain_max", top, *STEADY, "-domain_xmin_c_value", 1, "-domain_xmax_c_value", 0,
-               "-species_c_diffusivity", diffusivity, *options, allow=("budget", LAYER), **settings)
+               "-domain_max", top, *STEADY, time, "-domain_xmin_c_value", 1, "-domain_xmax_c_value", 0,
+               "-species_c_diffusivity", diffusivity, *options, allow=LAYER, **settings)
 
 
 def fluxes(result: Result) -> list[float]:
@@ -40,7 +40,7 @@ def test_two_materials_in_series(run: Run) -> None:
 
 @pytest.mark.parametrize("diffusivity, flux", [
     ("x < 0.03 ? 1 : 1e3", 1 / (0.03 + 0.97e-3)),
-    ("x < 0.475 ? 1 : 1e-4", 1 / (0.475 + 0.525e4)),
+    ("x < 0.475 ? 1e4 : 1", 1 / (0.475e-4 + 0.525)),
     ("abs(x - 0.43) < 5e-4 ? 1e-3 : 1", 1 / 1.999),
     ("y < 0.437 ? 1 : 1e3", 0.437 + 563),
     ("y < 0.437 ? 1 : 0", 0.437),
@@ -83,8 +83,8 @@ def test_a_round_inclusion_converges_at_second_order(run: Run, ratio: float) -> 
     errors = []
     for spacing in (0.1, 0.025):
         frame = run(None, "-dim", 2, "-spacing", spacing, "-domain_shape", "circle", "-domain_radius", 1, *STEADY,
-                    "-domain_c_value", exact, "-species_c_diffusivity", f"hypot(x, y) < 0.4 ? {ratio} : 1",
-                    allow="budget").frame()
+                    20 / min(1, ratio), "-domain_c_value", exact, "-species_c_initial", exact,
+                    "-species_c_diffusivity", f"hypot(x, y) < 0.4 ? {ratio} : 1").frame()
         x, y = frame["bulk/points"][:, :2].T
         dipole = (1 - ratio) / (1 + ratio) * (0.4 / np.maximum(np.hypot(x, y), 0.4))**2
         errors.append(abs(frame["bulk/c"][:] - x * (1 + dipole)).max())
@@ -92,9 +92,9 @@ def test_a_round_inclusion_converges_at_second_order(run: Run, ratio: float) -> 
 
 
 def test_rings_in_series(run: Run) -> None:
-    result = run(None, "-dim", 2, "-spacing", 0.035, "-domain_shape", "circle", "-domain_radius", 1, *STEADY,
+    result = run(None, "-dim", 2, "-spacing", 0.035, "-domain_shape", "circle", "-domain_radius", 1, *STEADY, 20,
                  "-body_b_shape", "circle", "-body_b_center", "0,0", "-body_b_radius", 0.3, "-domain_c_value", 0,
-                 "-body_b_c_value", 1, "-species_c_diffusivity", "hypot(x, y) < 0.6 ? 1 : 1e3", allow="budget")
+                 "-body_b_c_value", 1, "-species_c_diffusivity", "hypot(x, y) < 0.6 ? 1 : 1e3")
     walls = result.summary["boundaries"]
     flux = 2 * pi / (log(2) + log(1 / 0.6) / 1e3)
     assert [-walls["b"]["flux"]["c"], walls["domain"]["flux"]["c"]] == pytest.approx([flux] * 2, rel=0.01)
@@ -135,11 +135,11 @@ def test_two_materials_brought_into_contact(run: Run) -> None:
 
 def test_a_moving_jump_depends_on_neither_ranks_nor_restarts(run: Run) -> None:
     """Diffusion is so fast that the flux is the steady one for the jump's place."""
-    case = [*STRIP, "-dt", 100, "-species_c_diffusivity", "x < t/2000 ? 1 : 100", "-domain_xmin_c_value", 1,
+    case = [*STRIP, "-dt", 2, "-species_c_diffusivity", "x < t/40 ? 10 : 1000", "-domain_xmin_c_value", 1,
             "-domain_xmax_c_value", 0, "-species_c_initial", "max(-x, 0)", "-ksp_rtol", 1e-13]
-    whole = run(None, *case, "-final_time", 1000, allow="budget")
-    half = run(None, *case, "-final_time", 500, ranks=3, allow="budget")
-    rest = run(None, *case, "-final_time", 1000, "-restart", half.folder, ranks=2, allow="budget")
-    assert fluxes(whole) == pytest.approx([0.3 / 1.505] * 2, rel=5e-3)
+    whole = run(None, *case, "-final_time", 20)
+    half = run(None, *case, "-final_time", 10, ranks=3)
+    rest = run(None, *case, "-final_time", 20, "-restart", half.folder, ranks=2)
+    assert fluxes(whole) == pytest.approx([3 / 1.505] * 2, rel=5e-3)
     assert rest.frame()["bulk/c"][:] == pytest.approx(whole.frame()["bulk/c"][:], abs=1e-7)
     assert rest.summary["fallbacks"] == whole.summary["fallbacks"]

@@ -3,9 +3,10 @@
    so a sheet may be far thinner than the parts. */
 #include "equations/fields/sampler.h"
 
-enum { MOST_DEPTH = 26, WALL_DEPTH = 2, MOST_PARTS = 250, ROOM = 8 * MOST_PARTS };
+enum { MOST_DEPTH = 26, WALL_DEPTH = 2, SHEET_DEPTH = 4, MOST_PARTS = 1000, ROOM = 8 * MOST_PARTS };
 
-static const int enough_parts[2] = {40, MOST_PARTS}; /* in 2D and 3D */
+/* In 2D, and in 3D for a sheet, which has as many by SHEET_DEPTH. Smaller features are rare, and get the most. */
+static const int curve_parts = 80, sheet_parts = 250;
 static const PetscReal most_change_in_cube = 0.7, most_change_on_line = 0.25;
 static const PetscReal most_bend = 0.015;                  /* of a switch's argument in a part, over its range there */
 static const PetscReal gauss_offset = 0.28867513459481287; /* from the middle of a unit interval */
@@ -78,15 +79,16 @@ PetscErrorCode SamplerDestroy(Sampler **sampler)
   return PetscFree(*sampler);
 }
 
-/* A point beyond a wall is mirrored into the fluid. */
+/* A point beyond a wall is moved just inside it. */
 static PetscErrorCode SamplerAdd(Sampler *s, const Point x, PetscReal weight)
 {
+  const PetscReal past_wall = 1.001;
   Sample sample = {{x[0], x[1], x[2]}, .weight = weight};
 
   if (!(weight > 0)) return PETSC_SUCCESS;
   for (const Plane *wall = s->walls->planes; wall < s->walls->planes + s->walls->count; wall++) {
     const PetscReal depth = Height(sample.point, wall->point, wall->normal);
-    if (depth > 0) AddScaled(sample.point, -2 * depth, wall->normal, sample.point);
+    if (depth > 0) AddScaled(sample.point, -past_wall * depth, wall->normal, sample.point);
   }
   sample.value = FeaturesValue(s->features, sample.point, &sample.branch);
   if (isnan(sample.value)) sample.value = 0;
@@ -258,6 +260,12 @@ static int ChooseAxis(Sampler *s)
   return best;
 }
 
+static int EnoughParts(int dim, int depth)
+{
+  if (dim == 2) return curve_parts;
+  return depth > SHEET_DEPTH ? MOST_PARTS : sheet_parts;
+}
+
 static bool SamplesHaveOneBranch(const Sampler *s)
 {
   for (PetscInt k = s->first; k < s->list->count; k++)
@@ -302,7 +310,7 @@ PetscErrorCode SamplerCover(Sampler *s, const Box *cube, const Walls *walls, Sam
   memset(s->value_moment, 0, sizeof(Point));
   BoxMiddle(cube, focus);
   PetscCall(SamplerTake(s, &inner));
-  for (; s->count && s->count < enough_parts[s->dim - 2] && depth < MOST_DEPTH; depth++) {
+  for (; s->count && s->count < EnoughParts(s->dim, depth) && depth < MOST_DEPTH; depth++) {
     planar = depth >= least_depth && PartsArePlanar(s);
     if (planar) break;
     PetscCall(SamplerHalve(s));
@@ -312,7 +320,7 @@ PetscErrorCode SamplerCover(Sampler *s, const Box *cube, const Walls *walls, Sam
   for (int k = 0; k < s->count; k++) PetscCall(CoverByLine(s, &s->parts[k].box, axis, s->dim == 3 && !planar));
   FindFocus(s, cube, focus);
   const Part *last = &s->parts[s->count - 1];
-  const bool unseen = last->look.open ? !planar && SamplesHaveOneBranch(s) : depth == MOST_DEPTH;
+  const bool unseen = last->look.may_jump ? !planar && SamplesHaveOneBranch(s) : depth == MOST_DEPTH;
   if (s->overflows || (unseen && least_depth == 0 && last->look.low < last->look.high))
     DoubtRaise(doubt, last->box.min);
   return PETSC_SUCCESS;

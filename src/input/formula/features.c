@@ -204,13 +204,14 @@ static void NoteSwitch(Features *f, int index)
   const TreeNode *node = &f->nodes[index];
   const Interval result = f->states[index].bound, u = Argument(f, node);
   const bool kink = node->operation == OP_MIN || node->operation == OP_MAX || node->operation == OP_ABS;
-  const PetscReal taken = kink ? u.high > 0 : result.low + 0.0;
+  const PetscReal taken = result.low + 0.0; /* -0 is 0 */
 
   if (kink ? u.low < 0 && u.high > 0 : result.low < result.high) {
     f->look.open++;
     f->look.cause = index;
+    f->look.may_jump |= !kink;
   }
-  f->look.branch = HashReals(f->look.branch, 1, &taken);
+  if (!kink) f->look.branch = HashReals(f->look.branch, 1, &taken);
 }
 
 /* The change of exp(u), which flattens out below 0, and perhaps above it too. */
@@ -346,6 +347,23 @@ PetscReal FeaturesArgument(Features *f, int cause, const Point x)
   return ArgumentOver(f, cause, &box).low;
 }
 
+/* A sum of masks, such as (x < 0)*f + (x >= 0)*g, has wide bounds even where f and g join. */
+static bool BranchesJoin(Features *f, const Box *cube, PetscReal width)
+{
+  const PetscReal most_step = 0.005; /* of the bound's width */
+  Hash first, branch;
+  const PetscReal value = FeaturesValue(f, cube->min, &first);
+  bool flips = false;
+
+  for (int corner = 1; corner < 1 << f->dim; corner++) {
+    Point x = {0, 0, 0};
+    for (int a = 0; a < f->dim; a++) x[a] = corner >> a & 1 ? cube->max[a] : cube->min[a];
+    if (!(fabs(FeaturesValue(f, x, &branch) - value) < most_step * width)) return false;
+    flips |= branch != first;
+  }
+  return flips;
+}
+
 /* Follows the widest bound down into smaller cubes. That of a continuous formula shrinks with them. */
 static bool SwitchJumps(Features *f, Box cube)
 {
@@ -366,7 +384,7 @@ static bool SwitchJumps(Features *f, Box cube)
     if (widest < 0) return depth > 1;
     if (depth == first_depth) first = widest;
   }
-  return widest > least_kept * first;
+  return widest > least_kept * first && !BranchesJoin(f, &cube, widest);
 }
 
 /* A branch is as wide as its argument gets far from 0. One that is next to nothing only guards a division. */

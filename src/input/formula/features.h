@@ -23,8 +23,9 @@ bool FeaturesAreSeparable(const Features *features);
 
 typedef struct {
   PetscReal low, high; /* of the formula */
-  Hash branch;         /* tells the branches that were taken */
+  Hash branch;         /* tells the branches that were taken, other than at kinks */
   int open;            /* the number of switches that may flip */
+  bool may_jump;       /* one of those is no mere kink, as min, max and abs are */
   PetscReal change;    /* the largest of any ramp that is watched */
   int cause;           /* one of those switches, or else that ramp; -1 if there is neither */
   PetscReal other_change;
