@@ -10,11 +10,12 @@ typedef enum { ROLE_PLAIN, ROLE_SWITCH, ROLE_RAMP } Role;
 typedef struct {
   Role role;
   bool watched;
-  bool fixed;     /* it does not depend on the place, so its bound is set once */
-  bool arbitrary; /* it is, or holds, a factor that stands at an arbitrary value */
-  bool shapes;    /* it is in the argument of a switch or a ramp */
-  bool divides;   /* it is in a divisor, so it also flattens out where it is large */
-  Interval bound; /* on the latest box */
+  bool fixed;              /* it does not depend on the place, so its bound is set once */
+  bool arbitrary;          /* it is, or holds, a factor that stands at an arbitrary value */
+  bool shapes;             /* it is in the argument of a switch or a ramp */
+  bool divides;            /* it is in a divisor, so it also flattens out where it is large */
+  PetscReal least_divisor; /* anywhere, for a reciprocal */
+  Interval bound;          /* on the latest box */
 } NodeState;
 
 struct Features {
@@ -94,7 +95,8 @@ static void FeaturesAssignRoles(Features *f, const Tree *tree, PetscReal time)
     if (state->role != ROLE_RAMP || !IsReciprocal(f, node)) continue;
     const int divisor = ArgumentNode(f, node);
     f->depend_on_time |= f->nodes[divisor].uses & USES_TIME;
-    if (IntervalGap(f->states[divisor].bound) == 0) state->role = ROLE_PLAIN;
+    state->least_divisor = IntervalGap(f->states[divisor].bound);
+    if (state->least_divisor == 0) state->role = ROLE_PLAIN;
   }
   for (int i = f->count - 1; i >= 0; i--)
     for (int k = 0; k < 3 && f->nodes[i].operands[k] >= 0; k++) {
@@ -231,7 +233,11 @@ static PetscReal RampChange(const Features *f, int index)
   const PetscReal gap = IntervalGap(u), most = PetscMax(-u.low, u.high);
 
   if (u.low == u.high) return 0;
-  if (IsReciprocal(f, node)) return 2 * log(most / gap);
+  if (IsReciprocal(f, node)) {
+    const PetscReal order = node->operation == OP_POWER ? -f->nodes[node->operands[1]].value : 1;
+    const Interval exponent = {order * log(state->least_divisor / most), order * log(state->least_divisor / gap)};
+    return 2 * ExponentChange(exponent, false); /* its tails are long, so it needs more nodes than a Gaussian */
+  }
   switch (node->operation) {
   case OP_EXP:
     return ExponentChange(u, state->divides);
