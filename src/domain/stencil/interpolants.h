@@ -18,7 +18,7 @@ typedef struct {
   const Extrapolation *extrapolation; /* in place of a spline, for the ghost of the anchor */
   PetscReal *volumes;                 /* its share of the quadrature weights, in spacings, or NULL */
   PetscReal *faces; /* of the tile's, once a zone needs them: the weights of the flux through each face of its cell */
-  bool volumes_lowered;               /* those come from a lower degree */
+  bool volumes_lowered; /* those come from a lower degree */
 } Interpolant;
 
 enum { NO_ANCHOR = UINT16_MAX }; /* as the slot of an anchor */

@@ -194,7 +194,8 @@ static PetscErrorCode SamplerTake(Sampler *s, const Box *box)
 {
   if (FluidShare(s->walls, box) == 0) return PETSC_SUCCESS;
   const Part part = {*box, FeaturesLook(s->features, box)};
-  if (!part.look.open && !(part.look.change > most_change_in_cube)) return CoverSmooth(s, &part);
+  const bool flat = part.look.low == part.look.high;
+  if (flat || (!part.look.open && !(part.look.change > most_change_in_cube))) return CoverSmooth(s, &part);
   s->parts[s->count++] = part;
   return PETSC_SUCCESS;
 }

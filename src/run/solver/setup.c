@@ -107,8 +107,8 @@ static PetscErrorCode CreateSystems(Solver solver, State *state)
   const Problem *problem = solver->problem;
   const PetscReal error = pow(problem->spacing / solver->discretiser->grid.size, problem->order);
   const BdfStep first = BdfStepTo(&state->bdf, state->bdf.level_times[0] + 1, 1);
-  const SpeciesStep step = {&state->bdf,        &first,         &state->flow, state->fields, state->fields,
-                            &state->safeguards, .notices = &state->notices};
+  const SpeciesStep step = {
+      &state->bdf, &first, &state->flow, state->fields, state->fields, &state->safeguards, .notices = &state->notices};
 
   PetscCall(SpeciesSystemsCreate(solver->comm, problem, PetscClipInterval(share_of_error * error, tightest, loosest),
                                  &solver->systems));
