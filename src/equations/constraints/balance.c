@@ -110,7 +110,7 @@ static void SharesFind(const Balancer *b, PetscInt s)
     const PetscReal nearness = space->zones.nearness[node];
     const bool is_set = nearness > 0 && ConditionFixesValue(SpaceCondition(space, space->zones.near_face[node], s));
     shares[node] = 0;
-    if (space->volumes[node] > 0 && !is_set && !space->zones.cramped[node])
+    if (space->volumes[node] > 0 && !is_set && !space->zones.cramped[node] && !b->outcome->rough[s])
       shares[node] = (1 + near_wall * nearness) * PetscSqr(unit * RoughnessCapped(&roughness[node])) +
                      PetscSqr(unit * RoughnessFloor(&roughness[node]));
   }

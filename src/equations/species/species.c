@@ -162,6 +162,7 @@ static PetscErrorCode RecordOutcome(const System *system, const BdfStep *formula
       outcome->rules[member->species * space->boundary_node_count + i] = member->rules[i].kind;
       outcome->by_equation[member->species * space->boundary_node_count + i] = member->rules[i].kind == RULE_ENTERING;
     }
+    outcome->rough[member->species] = member->rough.contrast > 0;
     PetscCall(NoticesCount(notices, &member->tally, system->problem->species[member->species].name));
   }
   for (PetscInt v = 0; v < system->problem->variable_count; v++)
@@ -213,6 +214,7 @@ static PetscErrorCode SpeciesOutcomeAllocate(const Space *space, SpeciesOutcome 
                          (size_t)problem->species_count * space->cloud->own_nodes, &outcome->sources, on_walls,
                          &outcome->data, problem->boundary_count, &outcome->surface_sources, on_walls, &outcome->rules,
                          on_walls, &outcome->by_equation));
+  PetscCall(PetscCalloc1(problem->species_count, &outcome->rough));
   outcome->spec_count = problem->boundary_count;
   for (PetscInt spec = 0; spec < problem->boundary_count; spec++)
     PetscCall(PetscCalloc1(space->surfaces[spec].solved * problem->boundaries[spec].surface_count,
@@ -248,6 +250,7 @@ PetscErrorCode SpeciesSolveAgain(SpeciesSystems systems, const SpeciesStep *step
 
 PetscErrorCode SpeciesOutcomeDestroy(SpeciesOutcome *outcome)
 {
+  PetscCall(PetscFree(outcome->rough));
   for (PetscInt spec = 0; spec < outcome->spec_count; spec++) PetscCall(PetscFree(outcome->surface_sources[spec]));
   return PetscFree6(outcome->steps, outcome->sources, outcome->data, outcome->surface_sources, outcome->rules,
                     outcome->by_equation);

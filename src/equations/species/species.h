@@ -36,7 +36,8 @@ typedef struct {
   PetscReal *data;             /* [bulk species][own boundary node]: the g of its condition */
   PetscReal **surface_sources; /* [spec][solved point][surface species] */
   RuleKind *rules;             /* [bulk species][own boundary node] */
-  bool *by_equation;           /* as in Inflow */
+  bool *rough;       /* [bulk species]: its diffusivity is, so a source in the poor conductor would overshoot */
+  bool *by_equation; /* as in Inflow */
   PetscInt spec_count;
 } SpeciesOutcome;
 
