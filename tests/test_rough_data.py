@@ -59,6 +59,7 @@ def test_initial_data_has_its_total_and_keeps_its_bounds(run: Run, dim: int, ini
     "hypot(x - 0.5, y - 0.5) < 0.3 ? cos(pi*hypot(x - 0.5, y - 0.5)/0.6)^2 : 0",
     "hypot(x - 0.5, y - 0.5) > 1e-9 ? sin(hypot(x - 0.5, y - 0.5))/hypot(x - 0.5, y - 0.5) : 1",
     "(x < 0.5)*x + (x >= 0.5)*(1 - x)",
+    "sin(hypot(x - 0.5, y - 0.5))/(hypot(x - 0.5, y - 0.5) + 1e-12)",
     "x > 2 ? 5 : tanh((x - 0.5)/0.1)",
 ])
 def test_data_that_the_nodes_resolve_is_not_averaged(run: Run, initial: str) -> None:

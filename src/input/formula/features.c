@@ -3,6 +3,7 @@
 #include "input/formula/tree.h"
 
 static const PetscReal least_steep_power = 8; /* from this exponent on, a power is a ramp */
+static const PetscReal most_guard = 1e-8;     /* as in sin(r)/(r + 1e-12): it only keeps a divisor from 0 */
 static const PetscReal tail_discount = 4;     /* a ramp counts by this root of how far it is from flat */
 
 typedef enum { ROLE_PLAIN, ROLE_SWITCH, ROLE_RAMP } Role;
@@ -96,7 +97,8 @@ static void FeaturesAssignRoles(Features *f, const Tree *tree, PetscReal time)
     const int divisor = ArgumentNode(f, node);
     f->depend_on_time |= f->nodes[divisor].uses & USES_TIME;
     state->least_divisor = IntervalGap(f->states[divisor].bound);
-    if (state->least_divisor == 0) state->role = ROLE_PLAIN;
+    const bool is_ratio = node->operation == OP_DIVIDE && f->nodes[node->operands[0]].uses & USES_POINT;
+    if (state->least_divisor <= (is_ratio ? most_guard : 0)) state->role = ROLE_PLAIN;
   }
   for (int i = f->count - 1; i >= 0; i--)
     for (int k = 0; k < 3 && f->nodes[i].operands[k] >= 0; k++) {
