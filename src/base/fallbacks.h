@@ -11,6 +11,7 @@
   X(FIRST_ORDER_SOLVE, "first_order_solve")                 \
   X(MASS_RESTORED, "mass_restored")                         \
   X(GAP_CLIPPED, "gap_clipped")                             \
+  X(SEALED_LAYER_WIDENED, "sealed_layer_widened")           \
   X(DEPARTURE_LOST, "departure_lost")                       \
   X(DEPARTURE_MOVED, "departure_moved")                     \
   X(INFLOW_CLAMPED, "inflow_clamped")                       \

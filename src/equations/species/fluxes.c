@@ -30,9 +30,9 @@ static PetscErrorCode FaceMeasure(const Meter *meter, PetscInt face, PetscInt s,
     const OwnBoundaryNode *node = &space->boundary_nodes[origin];
     const PetscReal g = meter->outcome ? meter->outcome->data[s * space->boundary_node_count + origin] : meter->data[i];
     const PetscReal carried_in = meter->flow->crossings[origin].inflow * *FieldsValue(fields, node->node, s);
-    if (meter->nu[i] == 0) diffusive[origin] = 0;
-    else if (condition->type->sets_flux && isfinite(g))
-      diffusive[origin] = condition->type->holds_carried ? g + carried_in : g;
+    if (condition->type->holds_carried && isfinite(g)) diffusive[origin] = g + carried_in;
+    else if (meter->nu[i] == 0) diffusive[origin] = 0;
+    else if (condition->type->sets_flux && isfinite(g)) diffusive[origin] = g;
     else diffusive[origin] *= -meter->nu[i];
   }
   return PETSC_SUCCESS;

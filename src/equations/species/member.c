@@ -8,6 +8,9 @@
 static const PetscReal fast_exchange = 4;
 static const PetscReal tip_offset = 0.49; /* in spacings: a nearer ghost marks a tip or a thin part */
 
+static const PetscReal most_wall_peclet = 2;   /* speed * spacing / nu, into a sealed wall */
+static const PetscReal following_noise = 0.05; /* of the fluid's speed */
+
 /* The difference that gives a flux's slope: a share of the species' range, and a floor for one that is still absent. */
 static const PetscReal relative_nudge = 1e-6, least_nudge = 1e-30;
 
@@ -85,6 +88,17 @@ static RuleKind RuleKindChoose(const BoundaryNode *at, bool enters, Coefficients
   return enters ? RULE_ENTERING : RULE_OPEN;
 }
 
+/* Fluid that runs into a sealed wall piles up in a layer nu / speed thick. If that is thinner than the spacing, the
+   condition would make a mode that grows, so the rows take a lower speed, and the mass correction keeps in the rest.
+   So too where fluid seems to enter, but only by the noise in a wall that follows the flow. */
+static PetscReal SealedInflow(const BoundaryNode *at, const Crossing *crossing, PetscReal nu)
+{
+  const PetscReal most = most_wall_peclet * nu / at->spacing;
+
+  if (crossing->inflow > following_noise * Norm(crossing->velocity)) return crossing->inflow;
+  return PetscClipInterval(crossing->inflow, -most, most);
+}
+
 static Fallback RuleFallback(const BoundaryRule *rule, const Condition *condition, const Crossing *crossing)
 {
   if (rule->kind == RULE_VALUE && rule->coefficients.alpha != 0) return FALLBACK_CONDITION_AS_VALUE;
@@ -106,8 +120,9 @@ static PetscErrorCode MemberEvaluateFace(Member *member, const SpeciesStep *step
     const BoundaryNode *at = space->boundary_nodes[set->origins[i]].at;
     const Crossing *crossing = &step->flow->crossings[set->origins[i]];
     const PetscReal nu = MemberDiffusivity(member, set->nodes[i]);
+    const PetscReal inflow = condition->type->holds_carried ? SealedInflow(at, crossing, nu) : crossing->inflow;
     const Coefficients c =
-        condition->type->coefficients(&(ConditionInput){{values->alpha[i], values->beta[i]}, nu, crossing->inflow});
+        condition->type->coefficients(&(ConditionInput){{values->alpha[i], values->beta[i]}, nu, inflow});
     BoundaryRule *rule = &member->rules[set->origins[i]];
     RunCheck(nu == 0 || c.alpha != 0 || c.beta != 0,
              "%s and its alpha or beta are both 0 at (%g, %g, %g), t = %g, which leaves no condition",
@@ -118,6 +133,8 @@ static PetscErrorCode MemberEvaluateFace(Member *member, const SpeciesStep *step
       rule->held = CrossingIsHeld(crossing, step->safeguards, face, member->species);
       rule->inflow = crossing->inflow;
     }
+    if (inflow - crossing->inflow > following_noise * Norm(crossing->velocity))
+      TallyAdd(&member->tally, FALLBACK_SEALED_LAYER_WIDENED, at->point);
     TallyAdd(&member->tally, RuleFallback(rule, condition, crossing), at->point);
   }
   return PETSC_SUCCESS;

@@ -116,37 +116,23 @@ static PetscErrorCode SolveReacting(System *system, const SpeciesStep *step, Bdf
   return *failure ? AttemptFirstOrder(system, step, formula, outcome, failure) : PETSC_SUCCESS;
 }
 
-/* The variable of a group that has a slot, in the bulk for spec -1. */
-static PetscInt VariableOfSlot(const System *system, PetscInt spec, PetscInt slot)
-{
-  PetscInt v = 0;
-
-  while (system->group.slot[v] != slot || ProblemVariableSpec(system->problem, v) != spec) v++;
-  return v;
-}
-
 static void RecordTerm(const System *system, const Term *term, SpeciesOutcome *outcome)
 {
   const Space *space = system->space;
   const PointSet *set = term->set;
 
   if (term->source_of >= 0) {
-    PetscReal *sources = &outcome->sources[(size_t)term->source_of * space->cloud->own_nodes];
+    PetscReal *sources = &outcome->sources[(size_t)term->variable * space->cloud->own_nodes];
     for (PetscInt i = 0; i < set->count; i++) sources[set->nodes[i]] = term->values[i];
-  } else if (set != &space->surfaces[set->spec].set && set->count) {
-    const PetscInt s = system->members[term->rows[0] % system->group.size].species;
-    for (PetscInt i = 0; i < set->count; i++)
-      outcome->data[s * space->boundary_node_count + set->origins[i]] = term->values[i];
-  } else if (set == &space->surfaces[set->spec].set && space->surfaces[set->spec].solved) {
+  } else if (term->variable < system->problem->species_count) {
+    PetscReal *data = &outcome->data[term->variable * space->boundary_node_count];
+    for (PetscInt i = 0; i < set->count; i++) data[set->origins[i]] = term->values[i];
+  } else {
     const BoundarySpec *spec = &system->problem->boundaries[set->spec];
-    const PetscInt j = VariableOfSlot(system, set->spec, term->rows[0] - SystemSurfaceUnknown(system, set->spec, 0)) -
-                       spec->first_variable;
     for (PetscInt i = 0; i < space->surfaces[set->spec].solved; i++)
-      outcome->surface_sources[set->spec][i * spec->surface_count + j] =
-          term->factors[i] != 0 ? term->values[i] * (ProblemFormulaUsesSpecies(system->problem, -1, term->formula)
-                                                         ? space->surfaces[set->spec].exposures[i]
-                                                         : 1)
-                                : 0;
+      if (term->factors[i] != 0)
+        outcome->surface_sources[set->spec][i * spec->surface_count + term->variable - spec->first_variable] =
+            term->values[i] * (term->exposures ? term->exposures[i] : 1);
   }
 }
 

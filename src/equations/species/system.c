@@ -154,13 +154,7 @@ static PetscErrorCode SystemAssemble(System *system, const SpeciesStep *step)
   if (!code) code = SurfaceRowsWrite(system, step->step);
   PetscCall(FailureShare(system->comm, code));
   PetscCall(MatrixRowsCreateMat(&system->rows, &system->matrix));
-  PetscCall(TermsCreate(system, step->step));
-  for (Term *term = system->terms; term < system->terms + system->term_count; term++)
-    if (term->set->spec >= 0 && term->set == &space->surfaces[term->set->spec].set &&
-        ProblemFormulaUsesSpecies(system->problem, -1, term->formula))
-      for (PetscInt i = 0; i < space->surfaces[term->set->spec].solved; i++)
-        term->factors[i] *= space->surfaces[term->set->spec].exposures[i];
-  return PETSC_SUCCESS; /* MOVE */
+  return TermsCreate(system, step->step);
 }
 
 /* Keeps the matrix, and with it the preconditioner, while nothing that it depends on changes. */

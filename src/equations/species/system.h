@@ -17,8 +17,10 @@ static const PetscReal repeat_gain = 0.02;
 typedef struct {
   const PointSet *set;
   Formula formula;
-  PetscInt source_of; /* the bulk species, or -1 */
-  bool reacts;        /* it uses species */
+  PetscInt variable;          /* whose equation it is in */
+  PetscInt source_of;         /* the bulk species, or -1 */
+  const PetscReal *exposures; /* of its points, for a surface source that needs the fluid; otherwise NULL */
+  bool reacts;                /* it uses species */
   PetscInt *rows;
   PetscReal *factors, *values;
   PetscReal *base, *applied; /* [variable][point]: the entry of A, and what the Jacobian has taken from it */

@@ -17,7 +17,7 @@ static PetscInt UnknownAt(const System *system, const PointSet *set, PetscInt po
 }
 
 /* *added is NULL for a formula that is 0. */
-static PetscErrorCode TermsAdd(System *system, const PointSet *set, Formula formula, PetscInt source_of, Term **added)
+static PetscErrorCode TermsAdd(System *system, const PointSet *set, Formula formula, PetscInt variable, Term **added)
 {
   *added = NULL;
   if (FormulaIsZero(formula)) return PETSC_SUCCESS;
@@ -25,7 +25,8 @@ static PetscErrorCode TermsAdd(System *system, const PointSet *set, Formula form
   *added = term;
   *term = (Term){.set = set,
                  .formula = formula,
-                 .source_of = source_of,
+                 .variable = variable,
+                 .source_of = set->spec < 0 ? variable : -1,
                  .reacts = ProblemFormulaUsesSpecies(system->problem, set->spec, formula)};
   const size_t n = (size_t)set->count,
                entries = term->reacts ? n * ProblemFormulaVariables(system->problem, set->spec) : 0;
@@ -53,7 +54,7 @@ static PetscErrorCode TermsAddCondition(System *system, PetscInt face, PetscInt 
   const Member *member = &system->members[g];
   Term *term;
 
-  PetscCall(TermsAdd(system, set, SpaceCondition(system->space, face, member->species)->g, -1, &term));
+  PetscCall(TermsAdd(system, set, SpaceCondition(system->space, face, member->species)->g, member->species, &term));
   for (PetscInt i = 0; term && i < set->count; i++) {
     const OwnBoundaryNode *node = &system->space->boundary_nodes[set->origins[i]];
     const RuleKind kind = member->rules[set->origins[i]].kind;
@@ -63,7 +64,8 @@ static PetscErrorCode TermsAddCondition(System *system, PetscInt face, PetscInt 
   return PETSC_SUCCESS;
 }
 
-/* Where another boundary covers a surface node there is no fluid, and a source that needs it is off. */
+/* Where another boundary covers a surface node there is no fluid, and a source that needs it is off. Beside such a
+   place it acts on the area that the node has in the fluid. */
 static PetscErrorCode TermsAddSurfaceSource(System *system, PetscReal gamma, PetscInt variable)
 {
   const Problem *problem = system->problem;
@@ -73,12 +75,13 @@ static PetscErrorCode TermsAddSurfaceSource(System *system, PetscReal gamma, Pet
   const bool needs_fluid = ProblemFormulaUsesSpecies(problem, -1, source);
   Term *term;
 
-  PetscCall(TermsAdd(system, &surface->set, source, -1, &term));
+  PetscCall(TermsAdd(system, &surface->set, source, variable, &term));
+  if (term && needs_fluid) term->exposures = surface->exposures;
   for (PetscInt i = 0; term && i < surface->solved; i++) {
     term->rows[i] = SystemSurfaceUnknown(system, spec, i) + system->group.slot[variable];
     if (needs_fluid && surface->set.nodes[i] < 0)
       TallyAdd(&system->matrix_tally, FALLBACK_SURFACE_SOURCE_OFF, &surface->set.points[3 * i]);
-    else term->factors[i] = gamma * system->rows.scales[term->rows[i]];
+    else term->factors[i] = gamma * system->rows.scales[term->rows[i]] * (needs_fluid ? surface->exposures[i] : 1);
   }
   return PETSC_SUCCESS;
 }

@@ -13,6 +13,7 @@ static const PetscReal most_of_moved = 0.05, most_of_held = 0.01;
 static const PetscReal least_fill = 0.1; /* of the volume at the peak: held by a species whose total cancels */
 
 static const Topic range_topic = {"range", .lasts = true}, layer_topic = {"layer", .lasts = true};
+static const Topic sealed_topic = {"sealed", .lasts = true};
 static const Topic budget_topic = {"budget", .lasts = false}, face_topic = {"face", .lasts = false};
 
 /* The worst place for some sign, and how bad it is there. */
@@ -128,6 +129,15 @@ PetscErrorCode ResolutionCheckLayers(const Bdf *bdf, const Fields *fields, const
     PetscCall(FindingWarn(problem, layer_topic, name, sign, &finding, BdfTime(bdf), notices));
   }
   return PETSC_SUCCESS;
+}
+
+PetscErrorCode ResolutionCheckSealedWalls(Notices *notices)
+{
+  if (!notices->counts[FALLBACK_SEALED_LAYER_WIDENED]) return PETSC_SUCCESS;
+  return NoticesWarn(notices, sealed_topic, "",
+                     "fluid runs into a sealed wall, and a species piles up there in a layer thinner than the spacing. "
+                     "Its total is kept, but not its profile. Set the wall's spacing below the diffusivity over the "
+                     "speed, or give the wall a flux of 0 to let the fluid through");
 }
 
 PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets[], const Corrections corrections[],

@@ -11,7 +11,11 @@ PetscErrorCode ResolutionCheckLayers(const Bdf *bdf, const Fields *fields, const
                                      Notices *notices);
 
 /* At the final time. */
-PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets[], const Corrections corrections[], Notices *notices);
+PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets[], const Corrections corrections[],
+                                      Notices *notices);
 
 /* At the start of a launch: conditions on faces that have no node. */
 PetscErrorCode ResolutionCheckFaces(const Space *space, Notices *notices);
+
+/* Warns if the layer at a sealed wall has had to be widened. The counts must be summed. */
+PetscErrorCode ResolutionCheckSealedWalls(Notices *notices);

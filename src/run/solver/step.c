@@ -91,7 +91,8 @@ static PetscErrorCode Constrain(Solve *solve)
   PetscCall(LimiterApply(&trial->bdf, solve->step.time, &trial->flow, &trial->safeguards, trial->fields,
                          solve->limiting, &trial->notices));
   PetscCall(BudgetsBook(&entry, trial->budgets, solve->bookings));
-  PetscCall(MassCorrect(&shortfall, &trial->safeguards, trial->budgets, trial->corrections, trial->fields, &trial->notices));
+  PetscCall(
+      MassCorrect(&shortfall, &trial->safeguards, trial->budgets, trial->corrections, trial->fields, &trial->notices));
   PetscCall(SurfaceMassCorrect(&solve->outcome, trial->corrections, trial->fields));
   PetscCall(FieldsPush(trial->fields));
   return FieldsTotal(trial->fields);
@@ -112,7 +113,8 @@ static PetscErrorCode SolveRun(Solver solver, Solve *solve)
   PetscCall(AdvectHistory(&advection, old->fields, trial->fields, solve->limited_history, notices));
   PetscCall(SurfaceFieldsCarry(old->fields, step, trial->fields, trial->corrections, notices));
 
-  const SpeciesStep implicit = {&old->bdf, step, &trial->flow, old->fields, trial->fields, &trial->safeguards, .notices = notices};
+  const SpeciesStep implicit = {&old->bdf,         step, &trial->flow, old->fields, trial->fields, &trial->safeguards,
+                                .notices = notices};
   PetscCall(BalancedSolve(solver->systems, &implicit, &solve->outcome, &solve->balance));
   TimedCall(EVENT_MEASURE, Constrain(solve));
   PetscCall(ResolutionCheckRanges(&old->bdf, step, trial->space, &trial->safeguards, solve->limiting, notices));
@@ -136,7 +138,8 @@ static PetscErrorCode TrialAdvance(Solver solver, PetscReal end, PetscReal step_
       .old = old, .step = BdfStepTo(&old->bdf, end, problem->bdf), .share = (end - start) / (step_end - start)};
 
   PetscCall(StateCreateNext(old, &solver->trial));
-  PetscCall(PetscCalloc3(HistoryWidth(problem), &solve.limited_history, problem->species_count, &solve.limiting, problem->species_count, &solve.bookings));
+  PetscCall(PetscCalloc3(HistoryWidth(problem), &solve.limited_history, problem->species_count, &solve.limiting,
+                         problem->species_count, &solve.bookings));
   solve.trial = solver->trial;
   const PetscErrorCode code = SolveRun(solver, &solve);
   solve.trial->effort.iterations = PetscMax(earlier ? earlier->effort.iterations : 0, solve.outcome.iterations);
@@ -160,6 +163,7 @@ static PetscErrorCode TrialFinish(Solver solver)
   if (moves || !FlowIsSteady(solver->problem->flow)) PetscCall(AdviseOnFlowData(trial));
   PetscCall(FlowTrim(solver->problem->flow));
   PetscCall(NoticesSum(&trial->notices));
+  PetscCall(ResolutionCheckSealedWalls(&trial->notices));
   PetscCall(ResolutionCheckLayers(&trial->bdf, trial->fields, &trial->safeguards, &trial->notices));
   if (trial->bdf.step == trial->bdf.steps)
     PetscCall(ResolutionCheckBudgets(trial->fields, trial->budgets, trial->corrections, &trial->notices));
