@@ -48,8 +48,8 @@ def bind(run, dim, spacing):
 
 
 def own_error(result):
-    """What the scheme itself has gained or lost, before the mass was restored, over what has bound."""
-    return abs(result.summary["species"]["c"]["budget"]["imbalance"]) / surface(result, "cell")["integral"]
+    """What the scheme itself has gained or lost, which the corrections have put back, over what has bound."""
+    return abs(result.summary["species"]["c"]["budget"]["restored"]) / surface(result, "cell")["integral"]
 
 
 def test_binding_conserves_by_itself_as_the_spacing_falls(run):
@@ -64,6 +64,7 @@ def test_binding_conserves_and_reaches_equilibrium(run):
     volume, area = 4 * math.pi / 3 * (1 - 0.4**3), 4 * math.pi * 0.4**2
     c, b = result.summary["species"]["c"], surface(result, "cell")
     assert c["integral"] + b["integral"] == pytest.approx(volume, rel=2e-4)
+    assert c["integral"] + b["integral"] == pytest.approx(c["budget"]["initial"], rel=1e-12)
     level = max(np.roots([4 * volume, volume + 4 * area - 4 * volume, -volume]))
     assert [c["min"], c["max"]] == pytest.approx([level] * 2, rel=1e-3)
     assert [b["min"], b["max"]] == pytest.approx([4 * level / (4 * level + 1)] * 2, rel=1e-3)

@@ -103,8 +103,10 @@ def test_the_budget_closes_with_sources_fluxes_and_flow_through_the_boundary(run
     options = {**m.options(domain="value", body_cell="flux"), **round_with_body(2), "final_time": 0.3}
     results = [solve(run, options, spacing=h, steps=round(1.04 / h)) for h in (0.08, 0.04)]
     coarse, fine = (result.summary["species"]["c"]["budget"] for result in results)
-    assert abs(fine["imbalance"]) < 0.01 * min(abs(fine["source"]), abs(fine["outflow"]))
-    assert abs(fine["imbalance"]) < abs(coarse["imbalance"]) / 4
+    assert max(abs(coarse["imbalance"]), abs(fine["imbalance"])) < 1e-12
+    coarse_error, fine_error = (abs(budget["restored"] - budget["amended"]) for budget in (coarse, fine))
+    assert fine_error < 0.01 * min(abs(fine["source"]), abs(fine["outflow"]))
+    assert fine_error < coarse_error / 4
     assert not results[1].stderr
 
 

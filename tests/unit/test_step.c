@@ -101,7 +101,7 @@ Test(MovingBodyIn3D)
   Compare(CELL "-dim 3 -spacing 0.2 -order 2 -bdf 2 -final_time 0.3 -steps 3 -domain_shape sphere -body_cell_shape "
                "sphere -body_cell_center 0.2,0,0 -probe_p 0.7,0,0 -velocity_x -y*(1-x*x-y*y-z*z) -velocity_y "
                "x*(1-x*x-y*y-z*z)",
-          FALLBACK_MASS_RESTORED);
+          FALLBACK_INTERPOLANT_LOWERED);
 }
 
 Test(FixedBodyWhoseMatrixIsKept)

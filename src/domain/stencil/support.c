@@ -9,6 +9,8 @@ static const PetscReal least_depth = 1.2; /* of a pole: the nodes cannot follow 
 static const PetscReal least_clearance = 0.5; /* from every node, ghosts too */
 static const PetscReal least_apart = 0.4;     /* from another pole, whose dipoles serve for a nearer one */
 
+static const PetscReal tie = 1e-3; /* relative: on a symmetric body, noise must not decide which node is nearer */
+
 static Pole NodePole(const Block *block, const BoundaryNode *node)
 {
   Pole pole = {.depth = node->radius / block->spacing};
@@ -44,7 +46,7 @@ static const BoundaryNode *SearchTakeCandidate(Search *search, const Block *bloc
     if (node->radius < least_depth * node->spacing) continue;
     const Pole pole = NodePole(block, node);
     if (!PoleIsNew(poles, &pole)) continue;
-    const bool nearer = !nearest || DistanceSquared(x, node->point) < DistanceSquared(x, nearest->point);
+    const bool nearer = !nearest || DistanceSquared(x, node->point) < (1 - tie) * DistanceSquared(x, nearest->point);
     if (nearest) nodes[kept++] = nearer ? nearest : node;
     if (nearer) nearest = node;
   }
