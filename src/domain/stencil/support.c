@@ -61,7 +61,8 @@ static void SearchKeepNear(Search *search, const Point x, PetscReal squared_radi
 
   for (PetscInt k = 0; k < search->boundary_node_count; k++) {
     const BoundaryNode *node = search->boundary_nodes[k];
-    if (node->fixed || DistanceSquared(x, node->point) <= squared_radius) search->boundary_nodes[kept++] = node;
+    if (node->fixed || DistanceSquared(x, node->point) <= (1 + tie) * squared_radius)
+      search->boundary_nodes[kept++] = node;
   }
   search->boundary_node_count = kept;
 }

@@ -67,9 +67,9 @@ static Booking BudgetBook(const BudgetEntry *entry, PetscInt s, const Rates *rat
   const BdfStep *step = &entry->outcome->steps[s];
   const PetscInt count = space->problem->species_count;
   const Passing *passing = rates->passing;
-  Booking booking = {
-      .clipped = rates->clipped + LevelsCombine(step->order, step->history, count, &entry->limited_history[s]),
-      .volume_error = VolumeError(step, space->totals.volume, rates->growth, budget->volume)};
+  Booking booking = {.clipped =
+                         rates->clipped + LevelsCombine(step->order, step->history, count, &entry->limited_history[s]),
+                     .volume_error = VolumeError(step, space->totals.volume, rates->growth, budget->volume)};
 
   for (int j = 0; j < space->problem->bdf; j++) budget->limiter[j] += entry->limited_history[j * count + s];
   SumAdvance(step, rates->clipped, budget->limiter);
@@ -106,4 +106,36 @@ void BudgetAmend(Budget *budget, Passage passage, PetscReal mass)
 {
   if (passage == PASSAGE_CROSSING) budget->outflow[0] -= mass;
   else budget->source[0] += mass;
+}
+
+static void LaggedAdd(PetscReal mass, PetscReal *sum, PetscReal lags[MAX_BDF])
+{
+  *sum += mass;
+  for (int j = 1; j < MAX_BDF; j++) lags[j] -= mass;
+}
+
+static void LaggedAdvance(const BdfStep *step, PetscReal *sum, PetscReal lags[MAX_BDF])
+{
+  const PetscReal change = LevelsCombine(step->order, step->history, 1, lags);
+
+  LevelsPush(MAX_BDF, 1, 0, lags);
+  LaggedAdd(change, sum, lags);
+}
+
+void CorrectionsAdvance(Corrections *corrections, const BdfStep *step)
+{
+  LaggedAdvance(step, &corrections->restored, corrections->restored_lags);
+  LaggedAdvance(step, &corrections->amended, corrections->amended_lags);
+}
+
+/* The formula multiplies a change by span / gamma in the end, as it does a source. */
+void CorrectionsAdd(Corrections *corrections, const BdfStep *step, PetscReal mass)
+{
+  LaggedAdd(mass, &corrections->restored, corrections->restored_lags);
+  corrections->corrected += fabs(mass) * step->span / step->gamma;
+}
+
+void CorrectionsAmend(Corrections *corrections, PetscReal mass)
+{
+  LaggedAdd(mass, &corrections->amended, corrections->amended_lags);
 }

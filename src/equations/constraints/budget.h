@@ -47,12 +47,12 @@ PetscErrorCode BudgetsBook(const BudgetEntry *entry, Budget budgets[], Booking b
 /* Enters mass that came by a passage, beyond what its rate gave. */
 void BudgetAmend(Budget *budget, Passage passage, PetscReal mass);
 
-/* Enters a correction of one solve. The BDF formula multiplies it, as it does a source. */
-static inline void CorrectionsAdd(Corrections *corrections, const BdfStep *step, PetscReal mass)
-{
-  corrections->restored += mass * step->span / step->gamma;
-  corrections->corrected += fabs(mass) * step->span / step->gamma;
-}
+/* Carries the sums into a solve. */
+void CorrectionsAdvance(Corrections *corrections, const BdfStep *step);
+
+/* Enter mass that a correction has given to the fluid in that solve, and to the books. */
+void CorrectionsAdd(Corrections *corrections, const BdfStep *step, PetscReal mass);
+void CorrectionsAmend(Corrections *corrections, PetscReal mass);
 
 /* What is not accounted for. */
 static inline PetscReal BudgetImbalance(const Budget *budget, PetscReal total)

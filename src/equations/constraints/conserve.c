@@ -260,6 +260,7 @@ static PetscErrorCode SpeciesCorrect(const Fixer *f, Safeguards *safeguards, Bud
   Integrals integrals = {0};
   PetscReal placed = 0;
 
+  CorrectionsAdvance(corrections, step);
   MarkSetNodes(f);
   PetscCall(Integrate(f, &integrals));
   PetscCall(PlaceOwed(f, step, rounding * integrals.size, corrections, &placed));
@@ -273,9 +274,8 @@ static PetscErrorCode SpeciesCorrect(const Fixer *f, Safeguards *safeguards, Bud
   PetscCall(SpreadRest(f, &integrals, safeguards, budget, &lack, notices));
   CorrectionsAdd(corrections, step, booking->clipped);
   CorrectionsAdd(corrections, step, first_lack - lack);
-  const PetscReal amended =
-      f->shortfall->balance->amended[f->species] + budget->source[0] - budget->outflow[0] - booked;
-  corrections->amended += amended * step->span / step->gamma;
+  CorrectionsAmend(corrections,
+                   f->shortfall->balance->amended[f->species] + budget->source[0] - budget->outflow[0] - booked);
   return PETSC_SUCCESS;
 }
 

@@ -14,7 +14,8 @@ typedef struct {
 } Site;
 
 /* `sums` are those of the spec. */
-static Site SiteFind(const SpeciesOutcome *outcome, const Fields *fields, PetscInt spec, PetscInt entry, PetscReal sums[])
+static Site SiteFind(const SpeciesOutcome *outcome, const Fields *fields, PetscInt spec, PetscInt entry,
+                     PetscReal sums[])
 {
   const Space *space = fields->space;
   const BoundarySpec *boundary = &space->problem->boundaries[spec];
@@ -51,6 +52,8 @@ static PetscErrorCode SpecCorrect(const SpeciesOutcome *outcome, PetscInt spec, 
 
   for (PetscInt b = geometry->boundaries->first[spec]; b < geometry->boundaries->first[spec + 1]; b++)
     PetscCall(ChartWeigh(geometry->states[b]));
+  for (PetscInt v = boundary->first_variable; v < boundary->first_variable + boundary->surface_count; v++)
+    CorrectionsAdvance(&corrections[v], &outcome->steps[v]);
   PetscCall(PetscCalloc1(totals * SUMS, &sums));
   for (PetscInt e = 0; e < entries; e++) {
     const Site site = SiteFind(outcome, fields, spec, e, sums);

@@ -13,6 +13,8 @@ typedef struct {
   PetscReal restored;  /* the net mass that they have added */
   PetscReal corrected; /* the sum of their sizes */
   PetscReal amended;   /* the net mass by which they have put the outflow or the source right, instead of the fluid */
+  /* Both sums obey the BDF formula, as the mass does. These are their values at each level, less the newest. */
+  PetscReal restored_lags[MAX_BDF], amended_lags[MAX_BDF];
 } Corrections;
 
 typedef struct Average Average;

@@ -60,6 +60,8 @@ static PetscErrorCode VisitFields(const Archive *archive, State *state, FieldVis
       {"surface_restored", AS_REAL, &corrections->restored, variables, 1, sizeof(Corrections), .optional = true},
       {"budget_restored", AS_REAL, &corrections->restored, species, 1, sizeof(Corrections), .optional = true},
       {"amended", AS_REAL, &corrections->amended, species, 1, sizeof(Corrections), .optional = true},
+      {"restored_lags", AS_REAL, corrections->restored_lags, variables, MAX_BDF, sizeof(Corrections), .optional = true},
+      {"amended_lags", AS_REAL, corrections->amended_lags, species, MAX_BDF, sizeof(Corrections), .optional = true},
       {"corrected", AS_REAL, &corrections->corrected, variables, 1, sizeof(Corrections), .optional = true},
       {"forced_limiter", AS_FLAG, safeguards->forced, species, 1, sizeof(bool), .optional = true},
       {"positivity_clipping", AS_FLAG, safeguards->clipped, variables, 1, sizeof(bool), .optional = true},
