@@ -2,7 +2,7 @@
 
    1. What the balance of diffusion still owes goes to its zone, by the zone's shares.
    2. An error in the volume changes no concentration. It is booked with what passes, or else spread evenly.
-   3. What lies within the doubt of a passage is booked with it.
+   3. What lies within the doubt of a passage is booked with it, and so is the share of inlets and set values.
    4. The rest was lost by transport and the limiter. It goes by the roughness, as in the fixer of Bermejo and Conde.
 
    In 1 and 4 a value stays within the range of its neighbours. */
@@ -11,7 +11,7 @@
 enum { MOST_ROUNDS = 5 }; /* of passing on to other nodes what some have no room for */
 
 static const PetscReal most_of_passage = 0.5; /* of the volume that passes: a larger error is not of its making */
-static const PetscReal inlet_depth = 1000;    /* in spacings: the fluid for which an inlet counts */
+static const PetscReal opening_depth = 1000;  /* in spacings: the fluid for which an opening counts */
 static const PetscReal rounding = 1e-14;      /* of the integral of |c| */
 
 typedef struct {
@@ -159,9 +159,19 @@ static PetscErrorCode Spread(const Fixer *f, bool bounded, PetscReal *lack)
   return PETSC_SUCCESS;
 }
 
-/* The history of entering fluid is made up, so what enters is in doubt, unless a condition sets it. This gives the
-   inlets' share of an error of transport. */
-static PetscErrorCode InletShare(const Fixer *f, PetscReal *share)
+/* What passes an opening is in doubt: an inlet, as the history of entering fluid is made up, or a set value that
+   diffusion feels. A condition on the total flux leaves no doubt. */
+static bool IsOpening(const Fixer *f, PetscInt i)
+{
+  const Space *space = f->space;
+  const OwnBoundaryNode *node = &space->boundary_nodes[i];
+
+  if (SpaceCondition(space, node->face, f->species)->type->holds_carried) return false;
+  return f->shortfall->flow->crossings[i].enters || f->set[node->node];
+}
+
+/* The openings' share of an error of transport. */
+static PetscErrorCode OpeningShare(const Fixer *f, PetscReal *share)
 {
   const Space *space = f->space;
   const PetscReal unit = 1 / FieldsScale(f->fields, f->species);
@@ -169,9 +179,8 @@ static PetscErrorCode InletShare(const Fixer *f, PetscReal *share)
 
   for (PetscInt i = 0; i < space->boundary_node_count; i++) {
     const OwnBoundaryNode *node = &space->boundary_nodes[i];
-    if (!f->shortfall->flow->crossings[i].enters || SpaceCondition(space, node->face, f->species)->type->holds_carried)
-      continue;
-    sums[0] += inlet_depth * node->at->spacing * fabs(node->area) *
+    if (!IsOpening(f, i)) continue;
+    sums[0] += opening_depth * node->at->spacing * fabs(node->area) *
                PetscSqr(unit * RoughnessAtOpening(&f->roughness[node->node]));
   }
   for (PetscInt i = 0; i < space->fluid.count; i++)
@@ -238,13 +247,12 @@ static void MarkSetNodes(const Fixer *f)
     f->set[space->boundary_nodes[i].node] = NodeHasSetValue(space, f->shortfall->outcome, f->species, i);
 }
 
-/* Takes the inlets' share out of what transport has lost. `explained` is the part of *lack that has other causes. */
-static PetscErrorCode BookInlets(const Fixer *f, PetscReal explained, Budget *budget, PetscReal *lack)
+/* Takes the openings' share out of what transport has lost. `explained` is the part of *lack that has other causes. */
+static PetscErrorCode BookOpenings(const Fixer *f, PetscReal explained, Budget *budget, PetscReal *lack)
 {
   PetscReal share = 0;
 
-  if (f->shortfall->bookings[f->species].passages[PASSAGE_CROSSING].volume == 0) return PETSC_SUCCESS;
-  PetscCall(InletShare(f, &share));
+  PetscCall(OpeningShare(f, &share));
   const PetscReal mass = share * (explained - *lack);
   BudgetAmend(budget, PASSAGE_CROSSING, mass);
   *lack += mass;
@@ -266,7 +274,7 @@ static PetscErrorCode SpeciesCorrect(const Fixer *f, Safeguards *safeguards, Bud
   PetscCall(PlaceOwed(f, step, rounding * integrals.size, corrections, &placed));
   PetscReal lack = budget->inherited - BudgetImbalance(budget, integrals.total + placed);
   const PetscReal by_volume = BookPassages(booking, integrals.total / f->space->totals.volume, budget, &lack);
-  PetscCall(BookInlets(f, by_volume, budget, &lack));
+  PetscCall(BookOpenings(f, by_volume, budget, &lack));
   const PetscReal first_lack = lack;
   lack -= by_volume;
   PetscCall(PlaceByRoughness(f, &integrals, &lack));

@@ -5,6 +5,9 @@
 
 enum { BATCH = 4096 }; /* sources are asked in parts, as the first push settles the matter */
 
+enum { HALVINGS = 8 };
+
+static const PetscReal least_leap = 0.01;     /* of the range: a bound that moves by less is not searched for */
 static const PetscReal least_dilution = 1e-9; /* in a step: less is the error of the differences that give div u */
 
 typedef struct {
@@ -133,16 +136,37 @@ static PetscErrorCode FindRanges(const Question *q, Range *range, Range *found)
   return PETSC_SUCCESS;
 }
 
+/* The data pushes from `bound`, and a value has leapt from there to *reached. If the push ends on the way, as a
+   saturating flux does, *reached is brought back to where. */
+static PetscErrorCode FindEndOfPush(const Question *q, PetscReal bound, PetscReal width, PetscReal *reached)
+{
+  const PetscReal direction = *reached > bound ? 1 : -1;
+  bool pushes = true;
+
+  if (fabs(*reached - bound) > least_leap * width) PetscCall(DataPushes(q, *reached, direction, &pushes));
+  if (pushes) return PETSC_SUCCESS;
+  for (int halving = 0; halving < HALVINGS; halving++) {
+    const PetscReal middle = (bound + *reached) / 2;
+    PetscCall(DataPushes(q, middle, direction, &pushes));
+    if (pushes) bound = middle;
+    else *reached = middle;
+  }
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode WidenWhereDataPushes(const Question *q, Range found, Range *range)
 {
+  const PetscReal width = range->high - range->low;
   bool rises = false, falls = false;
 
   if (found.high > range->high) PetscCall(DataPushes(q, range->high, 1, &rises));
+  if (rises) PetscCall(FindEndOfPush(q, range->high, width, &found.high));
   if (rises) range->high = found.high;
   if (found.low < range->low) PetscCall(DataPushes(q, range->low, -1, &falls));
   if (!falls) return PETSC_SUCCESS;
   /* A decay that has overshot 0 takes the bound only that far. */
   if (found.low < 0 && range->low > 0) PetscCall(DataPushes(q, 0, -1, &falls));
+  if (falls) PetscCall(FindEndOfPush(q, range->low, width, &found.low));
   range->low = falls ? found.low : 0;
   return PETSC_SUCCESS;
 }
