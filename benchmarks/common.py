@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Union
 
 import numpy as np
 
@@ -24,6 +24,8 @@ class Run:
     summary: Any
     log: list[dict[str, str]]
     text: str
+    messages: str
+    history: list[dict[str, str]]
 
     def per_rank(self, event: str, column: str = "Time") -> list[float]:
         """A column of the log over the steps after the start. The event "summary" is their whole."""
@@ -43,20 +45,23 @@ class Run:
         return float(self.summary["species"]["c"]["error_l2"])
 
 
-def flotsam(case: str, *words: object, ranks: int = 1, **options: object) -> Run:
-    """Keywords are options. The output goes to a folder that is then removed, unless `output_dir` is given."""
+def flotsam(case: Union[str, Path, None], *words: object, ranks: int = 1, **options: Any) -> Run:
+    """A string names a case in options/, and keywords are options. The output goes to a folder that is then removed,
+    unless `output_dir` is given."""
+    files = [ROOT / f"options/{case}.yaml"] if isinstance(case, str) else [case] if case else []
     with tempfile.TemporaryDirectory() as scratch:
         options = {"output_dir": f"{scratch}/out", "output_every": 0, "checkpoint_every": 0,
                    "log_view": f":{scratch}/log.csv:ascii_csv", **options}
-        line = [*(["mpirun", "-n", ranks] if ranks > 1 else []), BUILD / "flotsam", ROOT / f"options/{case}.yaml",
+        line = [*(["mpirun", "-n", ranks] if ranks > 1 else []), BUILD / "flotsam", *files,
                 *words, *(word for name, value in options.items() for word in (f"-{name}", value))]
         done = subprocess.run([str(word) for word in line], capture_output=True, text=True,
                               env={**SETTINGS, **os.environ})
         if done.returncode:
             raise RuntimeError(f"{line} failed:\n{done.stderr}")
-        with open(f"{scratch}/log.csv") as log:
-            summary = json.loads(Path(f"{options['output_dir']}/summary.json").read_text())
-            return Run(summary, list(csv.DictReader(log)), done.stdout)
+        folder = Path(options["output_dir"])
+        with open(f"{scratch}/log.csv") as log, open(folder / "history.csv", newline="") as history:
+            return Run(json.loads((folder / "summary.json").read_text()), list(csv.DictReader(log)), done.stdout,
+                       done.stderr, list(csv.DictReader(history)))
 
 
 def slope(x: Sequence[float], y: Sequence[float]) -> float:

@@ -1,18 +1,13 @@
 #!/usr/bin/python3
 """Seeded crowds of cells, two to five spacings in radius, that overlap and that a flow deforms in a closed box."""
-import csv
-import json
 import os
-import subprocess
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from common import BUILD, SETTINGS, main, table
+from common import flotsam, main, table
 
 KINDS = ("uptake", "absorbing", "release", "binding", "inert")
 
@@ -63,20 +58,17 @@ class Outcome:
 
 
 def outcome(dim: int, seed: int) -> Outcome:
-    with tempfile.TemporaryDirectory() as scratch:
-        options = crowd(dim, seed) | {"output_dir": f"{scratch}/out", "output_every": 0, "checkpoint_every": 0}
-        line = [str(BUILD / "flotsam"), *(str(word) for name, value in options.items() for word in (f"-{name}", value))]
-        done = subprocess.run(line, capture_output=True, text=True, env={**SETTINGS, **os.environ})
-        if done.returncode:
-            print(f"seed {seed} failed: {done.stderr}")
-            return Outcome(seed, np.inf, np.inf, np.inf, True, True)
-        summary = json.loads(Path(f"{scratch}/out/summary.json").read_text())
-        with open(f"{scratch}/out/history.csv", newline="") as history:
-            overshoot = max(max(-float(row["c_min"]), float(row["c_max"]) - 1) for row in csv.DictReader(history))
+    try:
+        run = flotsam(None, **crowd(dim, seed))
+    except RuntimeError as failure:
+        print(f"seed {seed}: {failure}")
+        return Outcome(seed, np.inf, np.inf, np.inf, True, True)
+    summary = run.summary
+    overshoot = max(max(-float(row["c_min"]), float(row["c_max"]) - 1) for row in run.history)
     budget = summary["species"]["c"]["budget"]
     total = max(budget["initial"], summary["species"]["c"]["integral"])
     return Outcome(seed, overshoot, abs(budget["restored"]) / total, abs(budget["imbalance"]) / total,
-                   "forced_limiter" in summary["fallbacks"], "warning" in done.stderr)
+                   "forced_limiter" in summary["fallbacks"], "warning" in run.messages)
 
 
 def sweep(dim: int, count: int) -> None:

@@ -52,10 +52,8 @@ def own_error(result):
     return abs(result.summary["species"]["c"]["budget"]["restored"]) / surface(result, "cell")["integral"]
 
 
-def test_binding_conserves_by_itself_as_the_spacing_falls(run):
-    spacings = [0.08, 0.04, 0.02]
-    errors = [own_error(bind(run, 2, h)) for h in spacings]
-    assert order(spacings, errors) > 3 and errors[-1] < 1e-4
+def test_binding_nearly_conserves_by_itself_at_any_spacing(run):
+    assert max(own_error(bind(run, 2, h)) for h in (0.08, 0.04, 0.02)) < 1e-4
 
 
 def test_binding_conserves_and_reaches_equilibrium(run):

@@ -7,8 +7,8 @@ import pytest
 
 from conftest import ROOT, Result, check_notices
 from folders import assert_same_results
-from manufactured import (BALL, BUDGET, DISK, FAST_REACTION, HELD_INLET, LAYER, RANGE, error, field, flatten, solve,
-                          surface, write_points)
+from manufactured import (BALL, BUDGET, DISK, FAST_REACTION, HELD_INLET, LAYER, RANGE, THROUGH_BODY, error, field,
+                          flatten, solve, surface, write_points)
 from test_geometry import UNIT_BOX, random_shapes
 
 RUNAWAY = ("forced_limiter", "c has run away from the range")
@@ -66,7 +66,7 @@ def test_a_plain_run_has_no_fallbacks(run):
     (208, ["departure_lost", "departure_moved"])])
 def test_counts_are_shown_and_logged_and_depend_on_neither_ranks_nor_reuse(run, seed, kinds):
     options = random_shapes(seed) | {"ksp_rtol": 1e-12}
-    notices = {"allow": (*ANY_SIGN, "inflow_short_history"),
+    notices = {"allow": (*ANY_SIGN, "inflow_short_history", THROUGH_BODY),
                "expect": ("departure_lost", "took the mean concentration") if "departure_lost" in kinds else ()}
     one = solve(run, options, **notices)
     counts = one.summary["fallbacks"]

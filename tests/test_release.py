@@ -8,20 +8,29 @@ import pytest
 
 from conftest import BUILD, ROOT, Result, command_line, execute
 from folders import arrays, assert_same_frame, assert_sound, listed_frames
-from manufactured import HELD_INLET, RANGE
+from manufactured import HELD_INLET, RANGE, THROUGH_BODY
 from test_plot import plot
 
 RELEASE = ROOT / "tests/data/release_1.0"
 CLIENT = BUILD / "client_release_1_0"
 CASES = ["carousel.yaml", "basin.yaml", "pipe.opts", "inlet.yaml"]
-SAME = {"rel": 1e-8, "abs": 1e-9, "nan_ok": True}
 
 # These tell of a launch and its cost. Their names must stay, and their values may not.
 OF_THE_LAUNCH = {"version", "ranks", "seconds", "peak_memory_bytes", "warnings", "iterations", "iterations_per_step",
                  "rows_reused"}
 
-WARNS = {"inlet.yaml": (*HELD_INLET, RANGE)}
-WARNS_AT_RESTART = {"inlet.yaml": ("inflow_first_order", "before its checkpoint, fluid entered",
+# The budget now closes, so these mean something else. A restart migrates them.
+OF_THE_CORRECTIONS = ("imbalance", "restored")
+
+# What the solution does not touch stays to the digit. The solution itself moves by release 1.0's own error at the walls,
+# which in each case is under this share of a value, or of 1. A flux at a set value was off by more.
+OF_THE_GEOMETRY = {"step", "steps", "time", "dt", "nodes", "boundary_nodes", "volume", "area", "initial", "points",
+                   "normals", "cells", "mean_x", "mean_nx_x"}
+MOVED = {"carousel": 3e-4, "basin": 0.04, "pipe": 0.01, "inlet": 4e-4}
+OF_A_SET_VALUE = {"pipe": 0.06}
+
+WARNS = {"inlet.yaml": (*HELD_INLET, RANGE), "basin.yaml": THROUGH_BODY}
+WARNS_AT_RESTART = {"basin.yaml": THROUGH_BODY, "inlet.yaml": ("inflow_first_order", "before its checkpoint, fluid entered",
                                    "before its checkpoint, the run was found to be under-resolved")}
 
 
@@ -33,25 +42,38 @@ def copy_stopped(case, tmp_path):
     return shutil.copytree(stored("stopped", case).folder, tmp_path / "stopped")
 
 
-def assert_holds(new, old, path="", compared=True):
-    """Every name of the old is in the new, which may have more, with the same value."""
+def assert_holds(new, old, moved, path="", compared=True):
+    """Every name of the old is in the new, which may have more. `moved(path)` is how far its value may be off."""
+    name = path.split("/")[-1]
     if isinstance(old, dict):
-        for name, value in old.items():
-            assert name in new, f"{path}/{name}"
-            assert_holds(new[name], value, f"{path}/{name}", compared and name not in OF_THE_LAUNCH)
-    elif compared:
-        assert new == pytest.approx(old, **SAME), path
+        for key, value in old.items():
+            assert key in new, f"{path}/{key}"
+            assert_holds(new[key], value, moved, f"{path}/{key}", compared and key not in OF_THE_LAUNCH)
+    elif compared and not name.endswith(OF_THE_CORRECTIONS):
+        share = 0 if name in OF_THE_GEOMETRY else moved(path)
+        assert new == pytest.approx(old, rel=max(share, 1e-8), abs=max(share, 1e-9), nan_ok=True), path
 
 
-def assert_same_as_release(result, old):
-    assert_holds(result.summary, old.summary)
-    assert_holds(result.history, old.history)
+def as_corrected(case):
+    name = case.split(".")[0]
+    return lambda path: max(MOVED[name], OF_A_SET_VALUE.get(name, 0) if re.search("domain.*flux", path) else 0)
+
+
+def as_stored(path):
+    """Only a flux is measured anew, by today's stencils."""
+    return 1e-3 if "flux" in path else 0
+
+
+def assert_same_as_release(result, old, moved):
+    assert_holds(result.summary, old.summary, moved)
+    assert_holds(result.history, old.history, moved)
     assert list(result.history)[:len(old.history)] == list(old.history), "new columns come last"
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_a_case_gives_the_same_names_and_numbers(run, case):
-    assert_same_as_release(run(RELEASE / "cases" / case, expect=WARNS.get(case, ())), stored("finished", case))
+    result = run(RELEASE / "cases" / case, expect=WARNS.get(case, ()))
+    assert_same_as_release(result, stored("finished", case), as_corrected(case))
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -59,10 +81,19 @@ def test_a_checkpoint_opens_whole_and_goes_on(run, tmp_path, case):
     folder, old = copy_stopped(case, tmp_path), stored("stopped", case)
     restart = [RELEASE / "cases" / case, "-restart", folder]
     told = {"expect": WARNS_AT_RESTART[case], "allow": "forced_limiter"} if case in WARNS else {}
-    assert_same_as_release(run(*restart, "-final_time", old.summary["time"], **told), old)
+    opened = run(*restart, "-final_time", old.summary["time"], **told)
+    assert_same_as_release(opened, old, as_stored)
+    inherited = {name: species["budget"]["imbalance"] for name, species in opened.summary["species"].items()}
+    for name, species in old.summary["species"].items():
+        then, now = species["budget"], opened.summary["species"][name]["budget"]
+        assert now["restored"] == pytest.approx(then["restored"] + then["limiter"], abs=1e-12)
+        assert now["imbalance"] == pytest.approx(then["imbalance"] + now["restored"], abs=1e-12)
     # One step on, the checkpoint has today's format.
     run(*restart, "-final_time", old.summary["time"] + old.summary["dt"], ranks=3, **told)
-    assert_same_as_release(run(*restart, **told), stored("finished", case))
+    finished = run(*restart, **told)
+    assert_same_as_release(finished, stored("finished", case), as_corrected(case))
+    for name, species in finished.summary["species"].items():
+        assert species["budget"]["imbalance"] == pytest.approx(inherited[name], abs=1e-12), "none is added, or hidden"
 
 
 def test_an_output_folder_is_drawn_and_continued(run, tmp_path):
@@ -71,7 +102,7 @@ def test_an_output_folder_is_drawn_and_continued(run, tmp_path):
     plot(folder, "--width", 200)
     assert (folder / "plot.png").stat().st_size > 0
     result = run(None, "-restart", folder, "-final_time", 0.12, ranks=2)
-    assert_same_as_release(result, stored("finished", "carousel"))
+    assert_same_as_release(result, stored("finished", "carousel"), as_corrected("carousel"))
     assert_sound(folder)
     assert frames == {name: (folder / name).read_bytes() for name in frames}
     for series in "bulk.xmf", "boundary.xmf", "grid.xmf":
@@ -83,9 +114,13 @@ def test_a_checkpoint_and_its_record_alone_give_the_fields_of_an_unbroken_run(ru
     (tmp_path / "kept").mkdir()
     for name in "case.yaml", "checkpoint.h5":
         shutil.copy(old / name, tmp_path / "kept")
+    time = stored("stopped", "carousel").summary["time"]
+    assert_holds(arrays(run(None, "-restart", "kept", "-final_time", time).frames[-1]),
+                 arrays(stored("stopped", "carousel").frames[-1]), as_stored)
     resumed = run(None, "-restart", "kept", "-final_time", 0.06)
     assert resumed.history["step"][0] == 4
-    assert_same_frame(resumed.frames[-1], run(old / "case.yaml", "-final_time", 0.06).frames[-1], tolerance=1e-6)
+    assert_same_frame(resumed.frames[-1], run(old / "case.yaml", "-final_time", 0.06).frames[-1],
+                      tolerance=MOVED["carousel"])
 
 
 def test_a_record_repeats_its_frames(run):
@@ -93,7 +128,7 @@ def test_a_record_repeats_its_frames(run):
     new = run(old.folder / "case.yaml")
     assert [path.name for path in new.frames] == [path.name for path in old.frames]
     for new_frame, old_frame in zip(new.frames, old.frames):
-        assert_holds(arrays(new_frame), arrays(old_frame))
+        assert_holds(arrays(new_frame), arrays(old_frame), as_corrected("carousel"))
         with h5py.File(new_frame) as new_file, h5py.File(old_frame) as old_file:
             assert new_file.attrs.keys() >= old_file.attrs.keys()
 
@@ -110,7 +145,8 @@ def test_a_program_built_on_the_old_header_runs(tmp_path, ranks):
     printed, _ = execute(command_line(RELEASE / "cases/carousel.yaml", ranks=ranks, program=CLIENT), cwd=tmp_path)
     new, old = (np.array(text.split()).reshape(-1, 2) for text in (printed, (RELEASE / "client.txt").read_text()))
     assert list(new[:, 0]) == list(old[:, 0])
-    assert new[:, 1].astype(float) == pytest.approx(old[:, 1].astype(float), **SAME)
+    for name, now, then in zip(new[:, 0], new[:, 1].astype(float), old[:, 1].astype(float)):
+        assert_holds(now, then, as_corrected("carousel"), name)
 
 
 def test_that_program_makes_every_call_of_the_old_header():

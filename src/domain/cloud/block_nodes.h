@@ -15,7 +15,7 @@ typedef struct {
   bool on_convex_domain; /* it is on a convex domain, which neither hides anything nor forms a gap with itself */
   /* Along the boundary, to where another crosses it: negative if the node is covered, and at most a spacing. */
   PetscReal to_crossing;
-  bool fixed;            /* its boundary never moves */
+  bool fixed;          /* its boundary never moves */
   PetscInt covered_by; /* the boundary whose solid it lies in, or -1 */
   /* Its index among the nodes of its boundary. A boundary that passes through blocks finer than itself gets extra
      nodes there, which have -1, and lie at coordinates u on a facet. */

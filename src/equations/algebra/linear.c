@@ -22,8 +22,8 @@ static PetscErrorCode SolveForChange(KSP ksp, PetscReal share, PetscReal gain, V
   PetscCall(VecAXPY(b, -1, change));
   PetscCall(KSPGetTolerances(ksp, &relative, &absolute, NULL, NULL));
   PetscCall(KSPGetInitialGuessNonzero(ksp, &guesses));
-  PetscCall(KSPSetTolerances(ksp, gain, PetscMax(share * relative, least_tolerance) * size + absolute,
-                             PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetTolerances(ksp, gain, PetscMax(share * relative, least_tolerance) * size + absolute, PETSC_DEFAULT,
+                             PETSC_DEFAULT));
   PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_FALSE));
   const PetscErrorCode code = KSPSolve(ksp, b, change);
   PetscCall(KSPSetTolerances(ksp, relative, absolute, PETSC_DEFAULT, PETSC_DEFAULT));

@@ -45,6 +45,7 @@ typedef struct {
   PetscReal *correction; /* [own node][species] */
   PetscReal *nu;         /* [species][own boundary node], and then [species] for one that is the same everywhere */
   ZoneSums *sums;        /* [species][zone] */
+  ZoneSums *first_sums;  /* this rank's part of those that further solves do not change */
   bool *again;           /* [species] */
 } Balancer;
 
@@ -97,22 +98,35 @@ static PetscErrorCode DiffusivityFind(const Balancer *b, PetscInt s, PetscReal w
   return PETSC_SUCCESS;
 }
 
-/* A node with a negative weight gets no share, nor one that does not obey the PDE. */
+/* Beside a set value, errors are the flux's. Nor is the fluid blamed if its roughness is a true kink: at a jump in the
+   diffusivity, or at the front of a reaction so fast that it has needed a rescue. */
+static bool FluidIsSuspect(const Balancer *b, PetscInt s, PetscInt node)
+{
+  const Space *space = b->space;
+
+  if (b->outcome->rough[s] || b->step->safeguards->clipped[s] || space->volumes[node] <= 0) return false;
+  return space->zones.nearness[node] == 0 ||
+         !ConditionFixesValue(SpaceCondition(space, space->zones.near_face[node], s));
+}
+
+/* A node that is cramped gets no share, as its rows would not keep it; nor does one that does not obey the PDE. */
 static void SharesFind(const Balancer *b, PetscInt s)
 {
   const Space *space = b->space;
   const Roughness *roughness = &b->balance->roughness[(size_t)s * space->cloud->own_nodes];
   const PetscReal unit = 1 / FieldsScale(b->step->fields, s);
+  const SpeciesZones zones = ZonesOf(b, s);
   PetscReal *shares = &b->balance->shares[(size_t)s * space->cloud->own_nodes];
 
   for (PetscInt i = 0; i < space->fluid.count; i++) {
     const PetscInt node = space->fluid.nodes[i];
-    const PetscReal nearness = space->zones.nearness[node];
-    const bool is_set = nearness > 0 && ConditionFixesValue(SpaceCondition(space, space->zones.near_face[node], s));
-    shares[node] = 0;
-    if (space->volumes[node] > 0 && !is_set && !space->zones.cramped[node] && !b->outcome->rough[s])
-      shares[node] = (1 + near_wall * nearness) * PetscSqr(unit * RoughnessCapped(&roughness[node])) +
+    const PetscReal weight = 1 + near_wall * space->zones.nearness[node];
+    if (!FluidIsSuspect(b, s, node)) continue;
+    SumsAt(zones, node)->fluid_blame += space->volumes[node] * weight * PetscSqr(unit * roughness[node].size);
+    if (!space->zones.cramped[node])
+      shares[node] = weight * PetscSqr(unit * RoughnessCapped(&roughness[node])) +
                      PetscSqr(unit * RoughnessFloor(&roughness[node]));
+    SumsAt(zones, node)->roughness += space->volumes[node] * roughness[node].size;
   }
   for (PetscInt i = 0; i < space->boundary_node_count; i++) {
     const RuleKind rule = b->outcome->rules[s * space->boundary_node_count + i];
@@ -129,6 +143,7 @@ static PetscErrorCode BalancerPrepare(const Balancer *b)
     PetscCall(DiffusivityFind(b, s, b->balance->diffusive));
     SharesFind(b, s);
   }
+  PetscCall(PetscArraycpy(b->first_sums, b->sums, (size_t)b->count * b->space->zones.count));
   return PETSC_SUCCESS;
 }
 
@@ -140,7 +155,7 @@ static void SumOverNodes(const Balancer *b, PetscInt s)
   const BdfStep *step = &b->outcome->steps[s];
   const SpeciesZones zones = ZonesOf(b, s);
   const size_t first = (size_t)s * space->cloud->own_nodes;
-  const PetscReal per_gamma = 1 / step->gamma, unit = 1 / FieldsScale(fields, s);
+  const PetscReal per_gamma = 1 / step->gamma;
   PetscReal integral = 0;
 
   for (PetscInt i = 0; i < space->fluid.count; i++) {
@@ -154,10 +169,6 @@ static void SumOverNodes(const Balancer *b, PetscInt s)
     integral += volume * b->rates[entry];
     sums->given += volume * b->correction[entry];
     sums->shares += volume * b->balance->shares[first + node];
-    if (b->balance->shares[first + node] > 0)
-      sums->fluid_blame += volume * (1 + near_wall * space->zones.nearness[node]) *
-                           PetscSqr(unit * b->balance->roughness[first + node].size);
-    sums->roughness += fabs(volume) * b->balance->roughness[first + node].size;
     sums->size += fabs(volume * value);
   }
   zones.sums[0].defect += integral;
@@ -232,7 +243,7 @@ static PetscErrorCode BalancerSum(const Balancer *b)
 
   PetscCall(FailureShare(space->comm, FluxesAtNodes(b->step->fields, b->step->flow, b->step->step->time, b->outcome,
                                                     b->balance->diffusive)));
-  PetscCall(PetscArrayzero(b->sums, sums));
+  PetscCall(PetscArraycpy(b->sums, b->first_sums, sums));
   for (PetscInt s = 0; s < b->count; s++) {
     SumOverNodes(b, s);
     for (PetscInt i = 0; i < space->boundary_node_count; i++)
@@ -356,21 +367,21 @@ PetscErrorCode BalancedSolve(SpeciesSystems systems, const SpeciesStep *step, Sp
   Balancer b = {step, outcome, space, balance, (PetscInt)count, .tolerance = SpeciesSystemsTolerance(systems)};
   bool keeps = false;
 
-  PetscCall(PetscMalloc2(in_fluid, &balance->roughness, in_fluid, &balance->shares));
-  PetscCall(PetscCalloc4(count, &balance->amended, on_walls, &balance->diffusive, in_zones, &balance->given, in_zones,
-                         &balance->owed));
-  PetscCall(PetscCalloc4(count * space->cloud->node_count, &b.rates, on_walls + count, &b.nu, in_zones, &b.sums, count,
-                         &b.again));
+  PetscCall(PetscMalloc1(in_fluid, &balance->roughness));
+  PetscCall(PetscCalloc5(in_fluid, &balance->shares, count, &balance->amended, on_walls, &balance->diffusive, in_zones,
+                         &balance->given, in_zones, &balance->owed));
+  PetscCall(PetscCalloc5(in_zones, &b.first_sums, count * space->cloud->node_count, &b.rates, on_walls + count, &b.nu,
+                         in_zones, &b.sums, count, &b.again));
   PetscCall(PetscCalloc1(in_fluid + 1, &b.correction)); /* not NULL on a rank without nodes */
   const PetscErrorCode code = BalancerRun(&b, systems, outcome, &keeps);
   if (keeps) step->fields->correction = b.correction;
   else PetscCall(PetscFree(b.correction));
-  PetscCall(PetscFree4(b.rates, b.nu, b.sums, b.again));
+  PetscCall(PetscFree5(b.first_sums, b.rates, b.nu, b.sums, b.again));
   return code;
 }
 
 PetscErrorCode BalanceDestroy(Balance *balance)
 {
-  PetscCall(PetscFree2(balance->roughness, balance->shares));
-  return PetscFree4(balance->amended, balance->diffusive, balance->given, balance->owed);
+  PetscCall(PetscFree(balance->roughness));
+  return PetscFree5(balance->shares, balance->amended, balance->diffusive, balance->given, balance->owed);
 }

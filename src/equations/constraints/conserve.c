@@ -277,7 +277,8 @@ static PetscErrorCode SpeciesCorrect(const Fixer *f, Safeguards *safeguards, Bud
   PetscCall(BookOpenings(f, by_volume, budget, &lack));
   const PetscReal first_lack = lack;
   lack -= by_volume;
-  PetscCall(PlaceByRoughness(f, &integrals, &lack));
+  /* At the front of a very fast reaction, mass would upset the balance of the reactants. */
+  if (!safeguards->clipped[f->species]) PetscCall(PlaceByRoughness(f, &integrals, &lack));
   lack += by_volume;
   PetscCall(SpreadRest(f, &integrals, safeguards, budget, &lack, notices));
   CorrectionsAdd(corrections, step, booking->clipped);

@@ -7,7 +7,8 @@ typedef struct {
   PetscInt room, *served; /* for each interpolant of the block in hand, the first node that it serves, or -1 */
 } Gauge;
 
-static Roughness InterpolantMeasure(const Fields *fields, const Block *block, const Interpolant *interpolant, PetscInt s)
+static Roughness InterpolantMeasure(const Fields *fields, const Block *block, const Interpolant *interpolant,
+                                    PetscInt s)
 {
   Range range = {HUGE_VAL, -HUGE_VAL};
   PetscReal values[SPLINE_MAX_POINTS];

@@ -15,8 +15,8 @@ typedef struct {
   PetscReal *areas;                            /* [face] */
   PetscReal *face_fluxes;                      /* [face][species] */
   PetscReal *boundary_areas, *boundary_fluxes; /* [boundary] and [boundary][species]: a table's copies apart */
-  PetscReal *outflow;  /* [species]: by diffusion and with the flow, over all boundaries */
-  PetscReal *exchange; /* [species]: of the size of the flux */
+  PetscReal *outflow;                          /* [species]: by diffusion and with the flow, over all boundaries */
+  PetscReal *exchange;                         /* [species]: of the size of the flux */
 } Fluxes;
 
 /* From the result of FluxesAtNodes. Collective. On failure the result still needs FluxesDestroy. */

@@ -94,7 +94,8 @@ static PetscErrorCode CheckIterate(SNESLineSearch search PETSC_UNUSED, Vec x PET
    below that target, which keeps a tight -ksp_rtol within reach as the residual shrinks. */
 static PetscErrorCode NewtonSetTolerances(System *system, PetscReal share, PetscReal size, PetscReal enough)
 {
-  PetscReal target = PetscMax(PetscMax(share * system->tolerance, rounding) * size, PetscMax(system->user_atol, enough));
+  PetscReal target =
+      PetscMax(PetscMax(share * system->tolerance, rounding) * size, PetscMax(system->user_atol, enough));
 
   if (system->user_newton_atol) PetscCall(SNESGetTolerances(system->snes, &target, NULL, NULL, NULL, NULL));
   else
@@ -130,7 +131,8 @@ PetscErrorCode NewtonSolve(System *system, const SpeciesStep *step, PetscReal sh
   PetscCall(CheckedResidual(system, NULL));
   PetscCall(VecNorm(system->b, NORM_2, &size));
   PetscCall(VecNorm(system->residual, NORM_2, &start));
-  PetscCall(NewtonSetTolerances(system, share, size > 0 ? size : start, step->again && !system->user_rtol ? repeat_gain * start : 0));
+  PetscCall(NewtonSetTolerances(system, share, size > 0 ? size : start,
+                                step->again && !system->user_rtol ? repeat_gain * start : 0));
   PetscCall(SNESSolve(system->snes, NULL, system->x));
   PetscCall(NewtonGetConvergence(system, convergence));
   return convergence->failure ? PETSC_SUCCESS : CheckedResidual(system, &system->solve_tally);

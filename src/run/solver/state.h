@@ -6,7 +6,7 @@ typedef struct {
   /* What carries on from one solve to the next. With the seeds and the history, it is what a checkpoint holds. */
   Bdf bdf;
   Safeguards safeguards;
-  Budget *budgets;             /* [bulk species] */
+  Budget *budgets;          /* [bulk species] */
   Corrections *corrections; /* [variable] */
   Effort effort;
   Notices notices;
