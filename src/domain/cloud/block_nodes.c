@@ -190,7 +190,7 @@ static PetscErrorCode BlockCollectBoundaryNodes(Maker *m, BoundaryNodeList *list
     for (PetscInt j = 0; j < c->found.count; j++) {
       const PetscInt index = c->found.items[j];
       BoundaryNode node = {.offset = ghost_share_of_room * state->depth[index], .boundary = boundary, .node = index};
-      node.fixed = state->shape->mobility == MOBILITY_FIXED;
+      node.fixed = state->shape->mobility == MOBILITY_FIXED || m->geometry->boundaries->still;
       node.radius = state->radii[index];
       node.face = state->layout->pattern.nodes[index].face;
       node.part = state->layout->pattern.nodes[index].part;

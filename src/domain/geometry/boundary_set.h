@@ -8,6 +8,7 @@ typedef struct {
   PetscInt count;
   Shape *shapes;
   PetscInt *first; /* of each BoundarySpec's copies, and then the count */
+  bool still;      /* none of them ever moves */
 } BoundarySet;
 
 /* `mobilities` has one entry for each BoundarySpec. Keeps the problem. */

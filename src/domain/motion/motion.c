@@ -33,7 +33,9 @@ static PetscErrorCode MotionChooseKinds(Motion motion, const Problem *problem, M
     motion->moves |= ops->advance && (!ops->with_fluid || problem->flow);
     mobilities[spec] = ops->mobility;
   }
-  return BoundarySetCreate(problem, mobilities, &motion->boundaries);
+  PetscCall(BoundarySetCreate(problem, mobilities, &motion->boundaries));
+  motion->boundaries.still = !motion->moves;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode MotionCreate(const Problem *problem, PetscReal most_nodes, Motion *created, Geometry **first)

@@ -5,9 +5,14 @@
 
 enum { POWER = 3, EDGE_DEGREE = 3, TESTS = 8, BATCH = 64 };
 
-static const PetscReal cell_reach = 0.6;   /* a cell's corners lie within this share of its stencil's radius */
-static const PetscReal most_lebesgue = 8;  /* of weights between the nodes */
-static const PetscReal most_at_ghost = 70; /* of weights that extrapolate: larger ones leave growing modes */
+static const PetscReal cell_reach = 0.6;  /* a cell's corners lie within this share of its stencil's radius */
+static const PetscReal most_lebesgue = 8; /* of weights between the nodes */
+
+/* Of the weights that extrapolate to a ghost. Larger ones leave growing modes, and in 2D soonest with poles. */
+static PetscReal MostAtGhost(int dim, const Support *support)
+{
+  return dim == 2 && support->poles.count ? 20 : 70;
+}
 
 /* Stands in the cache for a degree that failed. */
 static PetscErrorCode FailedSpline(Spline **spline)
@@ -83,7 +88,7 @@ static PetscErrorCode InterpolantSolve(const Interpolants *in, const Support *su
   row->size = spline->points;
   *kept = row;
   if (row->size) SplineRows(spline, NULL, 1, target, row->weights, NULL);
-  if (degree > 1 && WeightSum(row->size, row->weights) > most_at_ghost) row->size = 0;
+  if (degree > 1 && WeightSum(row->size, row->weights) > MostAtGhost(in->dim, support)) row->size = 0;
   return PetscFree(spline);
 }
 

@@ -22,6 +22,9 @@ static const PetscReal negligible = 0.05;  /* of the integral of a zone's roughn
 static const PetscReal solver_margin = 10; /* over the solver's tolerance: a smaller defect is its error */
 static const PetscReal most_gain = 0.5;    /* in spacings: the depth of fluid for which a boundary node stands */
 
+/* A correction changes the roughness that it is shared by, so the two would flicker if it followed that at once. */
+static const PetscReal step_memory = 0.8;
+
 static const PetscReal least_sum = 1e-200; /* a division by less could overflow */
 
 /* Sums over one zone, for one species. It is all reals, to be summed over the ranks. */
@@ -308,8 +311,9 @@ static bool SpeciesSettle(const Balancer *b, PetscInt s)
   return again;
 }
 
-/* Makes the correction what each zone lacks, where the step is long. Tells whether it is so anywhere. */
-static bool SpeciesRenewCorrection(const Balancer *b, PetscInt s)
+/* Makes the correction what each zone lacks, where the step is long. Up to `memory` of that stays where it has been
+   given so far. Tells whether the step is long anywhere. */
+static bool SpeciesRenewCorrection(const Balancer *b, PetscInt s, PetscReal memory)
 {
   const Space *space = b->space;
   const SpeciesZones zones = ZonesOf(b, s);
@@ -320,7 +324,10 @@ static bool SpeciesRenewCorrection(const Balancer *b, PetscInt s)
   for (PetscInt i = 0; i < space->fluid.count; i++) {
     const PetscInt node = space->fluid.nodes[i];
     const ZoneSums *sums = SumsAt(zones, node);
-    b->correction[(size_t)node * b->count + s] = sums->stiff_nodes > 0 ? LackPerShare(sums) * shares[node] : 0;
+    const PetscReal lack = sums->stiff_nodes > 0 ? LackPerShare(sums) * sums->shares : 0;
+    const PetscReal kept = fabs(sums->given) > least_sum ? memory * PetscClipInterval(lack / sums->given, 0, 1) : 0;
+    PetscReal *correction = &b->correction[(size_t)node * b->count + s];
+    *correction = lack == 0 ? 0 : kept * *correction + (lack - kept * sums->given) * (shares[node] / sums->shares);
   }
   return stiff;
 }
@@ -331,7 +338,7 @@ static PetscErrorCode BalancerRound(const Balancer *b, bool last, bool *again)
   PetscCall(BalancerSum(b));
   for (PetscInt s = 0; s < b->count; s++) {
     b->again[s] = SpeciesSettle(b, s) && !last;
-    if (b->again[s]) SpeciesRenewCorrection(b, s);
+    if (b->again[s]) SpeciesRenewCorrection(b, s, 1);
     *again |= b->again[s];
   }
   return PETSC_SUCCESS;
@@ -355,7 +362,7 @@ static PetscErrorCode BalancerRun(const Balancer *b, SpeciesSystems systems, Spe
     if (!solves) TimedCall(EVENT_MEASURE, FailureShare(b->space->comm, BalancerPrepare(b)));
     TimedCall(EVENT_MEASURE, BalancerRound(b, solves == MOST_SOLVES, &again));
   }
-  for (PetscInt s = 0; s < b->count && old->space == b->space; s++) *keeps |= SpeciesRenewCorrection(b, s);
+  for (PetscInt s = 0; s < b->count && old->space == b->space; s++) *keeps |= SpeciesRenewCorrection(b, s, step_memory);
   return PETSC_SUCCESS;
 }
 

@@ -11,7 +11,7 @@
 
 /* A solve that is repeated for a small correction need only shrink its residual by this, unless the user sets a
    tolerance. */
-static const PetscReal repeat_gain = 0.02;
+static const PetscReal repeat_gain = 0.003;
 
 /* A formula that enters the right side of some rows. */
 typedef struct {

@@ -57,7 +57,7 @@ int BdfPlan(const Bdf *bdf, PetscReal ends[MAX_SUBSTEPS])
 
   if (bdf->step == 0)
     for (const int *halvings = start_up[bdf->order - 1]; *halvings; halvings++) ends[count++] = ldexp(end, -*halvings);
-  if (bdf->step == 1 && bdf->order > 3) ends[count++] = (bdf->level_times[0] + end) / 2;
+  if (bdf->step == 1 && bdf->order > 2) ends[count++] = (bdf->level_times[0] + end) / 2;
   ends[count++] = end;
   return count;
 }
