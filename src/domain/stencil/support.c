@@ -3,7 +3,7 @@
 
 /* In spacings. */
 static const PetscReal pole_reach = 10;   /* from a stencil's centre to the boundary nodes whose poles it takes */
-static const PetscReal least_depth = 1.7; /* of a pole: a shallower one can leave a growing mode */
+static const PetscReal least_depth = 1.3; /* of a pole: a shallower one can leave a growing mode */
 
 /* In depths of the pole. */
 static const PetscReal least_clearance = 0.5; /* from every node, ghosts too */
