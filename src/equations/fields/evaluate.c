@@ -22,12 +22,14 @@ static void GatherVariable(const Fields *fields, const PointSet *set, const Eval
     for (PetscInt i = 0; i < count; i++) out[i] = change->scale * out[i] + change->shift;
 }
 
-static void ClipUndershoots(const bool clipped[], PetscInt variables, PetscInt count, PetscReal *const species[])
+static void ClipUndershoots(const Evaluation *how, PetscInt variables, PetscInt count, PetscReal *const species[])
 {
+  const bool *clipped = how->clipped;
+
   for (PetscInt i = 0; i < count; i++) {
     int negative = 0;
     for (PetscInt v = 0; v < variables; v++) negative += clipped[v] && species[v] && species[v][i] < 0;
-    if (negative < 2) continue;
+    if (negative < 2 && !how->clips_each) continue;
     for (PetscInt v = 0; v < variables; v++)
       if (clipped[v] && species[v]) species[v][i] = PetscMax(0, species[v][i]);
   }
@@ -71,7 +73,7 @@ PetscErrorCode FieldsEvaluate(const Fields *fields, const PointSet *set, Formula
                                 .species = (const PetscReal *const *)species};
     for (PetscInt v = 0; v < variables; v++)
       if (species[v]) GatherVariable(fields, set, how, v, first, input.count, species[v]);
-    if (how->clipped && set->spec < 0) ClipUndershoots(how->clipped, variables, input.count, species);
+    if (how->clipped && set->spec < 0) ClipUndershoots(how, variables, input.count, species);
     code = EvaluateBatch(formula, &input, how, variables, species, &values[first]);
   }
   PetscCall(PetscFree2(species, buffer));

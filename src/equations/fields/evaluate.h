@@ -17,6 +17,7 @@ typedef struct {
   /* Positivity clipping. Where a formula in the fluid sees two or more of these variables below 0, it sees 0, so that a
      product of undershoots does not run away. */
   const bool *clipped;
+  bool clips_each; /* one is enough. A product then has a single root, but no longer draws an undershoot back */
   Tally *tally;
 } Evaluation;
 

@@ -87,9 +87,11 @@ static PetscErrorCode AttemptFirstOrder(System *system, const SpeciesStep *step,
                                         SpeciesOutcome *outcome, const char **failure)
 {
   const char *name = GroupName(system->problem, &system->group), *cause = *failure;
+  SpeciesStep rescue = *step;
 
+  rescue.rescue = true;
   *formula = BdfStepTo(step->bdf, step->step->end, 1);
-  PetscCall(Attempt(system, step, formula, outcome, failure));
+  PetscCall(Attempt(system, &rescue, formula, outcome, failure));
   if (*failure) return PETSC_SUCCESS;
   PetscCall(NoticesRecord(step->notices, FALLBACK_FIRST_ORDER_SOLVE, name));
   return NoticesWarn(step->notices, first_order_topic, name,

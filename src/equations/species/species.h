@@ -15,6 +15,7 @@ typedef struct {
   Safeguards *safeguards;
   Notices *notices;
   const PetscReal *correction; /* [own node][bulk species], or NULL: a source that makes up for the scheme's errors */
+  bool rescue;                 /* no source sees a negative value of a clipped species */
   bool again;                  /* see SpeciesSolveAgain, which sets it */
 } SpeciesStep;
 

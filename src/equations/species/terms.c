@@ -134,7 +134,8 @@ PetscErrorCode TermsDestroy(System *system)
 static Evaluation TermsEvaluation(const System *system, const SpeciesStep *step)
 {
   const bool clips = step->safeguards->clipped[system->group.first];
-  return (Evaluation){.time = step->step->time, .clipped = clips ? step->safeguards->non_negative : NULL};
+  return (Evaluation){
+      .time = step->step->time, .clipped = clips ? step->safeguards->non_negative : NULL, .clips_each = step->rescue};
 }
 
 static PetscErrorCode TermEvaluate(const Term *term, const Fields *fields, const Evaluation *how, PetscReal values[])
