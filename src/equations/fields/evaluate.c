@@ -13,25 +13,33 @@ static void GatherVariable(const Fields *fields, const PointSet *set, const Eval
   const PetscInt column = bulk ? v : v - problem->species_count;
   const PetscInt *rows = (bulk ? set->nodes : set->surface_points) + first;
   const PetscReal *values = bulk ? fields->values : fields->surface_values[set->spec];
-  const Perturbation *change = how->perturbation;
 
   for (PetscInt i = 0; i < count; i++) out[i] = rows[i] < 0 ? 0 : values[(size_t)rows[i] * width + column];
   if (how->floored && how->floored[ProblemVariableOfFormula(problem, set->spec, v)])
     for (PetscInt i = 0; i < count; i++) out[i] = PetscMax(0, out[i]);
-  if (change && change->variable == v)
-    for (PetscInt i = 0; i < count; i++) out[i] = change->scale * out[i] + change->shift;
 }
 
-static void ClipUndershoots(const Evaluation *how, PetscInt variables, PetscInt count, PetscReal *const species[])
+static bool PointIsClipped(const Evaluation *how, PetscInt variables, PetscReal *const species[], PetscInt i)
 {
-  const bool *clipped = how->clipped;
+  int negative = 0;
 
-  for (PetscInt i = 0; i < count; i++) {
-    int negative = 0;
-    for (PetscInt v = 0; v < variables; v++) negative += clipped[v] && species[v] && species[v][i] < 0;
-    if (negative < 2 && !how->clips_each) continue;
-    for (PetscInt v = 0; v < variables; v++)
-      if (clipped[v] && species[v]) species[v][i] = PetscMax(0, species[v][i]);
+  for (PetscInt v = 0; v < variables; v++) negative += how->clipped[v] && species[v] && species[v][i] < 0;
+  return negative >= (how->clips_each ? 1 : 2);
+}
+
+/* What is clipped is not perturbed, so that no difference is taken across the kink. */
+static void ClipAndPerturb(const Evaluation *how, bool clips, PetscInt variables, PetscInt count,
+                           PetscReal *const species[])
+{
+  const Perturbation *change = how->perturbation;
+  PetscReal *changed = change ? species[change->variable] : NULL;
+
+  for (PetscInt i = 0; i < count && (clips || changed); i++) {
+    const bool clipped = clips && PointIsClipped(how, variables, species, i);
+    const bool held = clipped && changed && how->clipped[change->variable] && changed[i] < 0;
+    for (PetscInt v = 0; v < variables && clipped; v++)
+      if (how->clipped[v] && species[v]) species[v][i] = PetscMax(0, species[v][i]);
+    if (changed && !held) changed[i] = change->scale * changed[i] + change->shift;
   }
 }
 
@@ -73,7 +81,7 @@ PetscErrorCode FieldsEvaluate(const Fields *fields, const PointSet *set, Formula
                                 .species = (const PetscReal *const *)species};
     for (PetscInt v = 0; v < variables; v++)
       if (species[v]) GatherVariable(fields, set, how, v, first, input.count, species[v]);
-    if (how->clipped && set->spec < 0) ClipUndershoots(how, variables, input.count, species);
+    ClipAndPerturb(how, how->clipped && set->spec < 0, variables, input.count, species);
     code = EvaluateBatch(formula, &input, how, variables, species, &values[first]);
   }
   PetscCall(PetscFree2(species, buffer));

@@ -99,6 +99,14 @@ static PetscReal SealedInflow(const BoundaryNode *at, const Crossing *crossing, 
   return PetscClipInterval(crossing->inflow, -most, most);
 }
 
+static bool SpeciesIsPresent(const SpeciesStep *step, PetscInt species, PetscInt node)
+{
+  const PetscReal trace = 1e-6; /* of its largest value */
+  const Range range = step->safeguards->ranges[species];
+
+  return fabs(FieldsHistory(step->fields, node)[species]) > trace * PetscMax(fabs(range.low), fabs(range.high));
+}
+
 static Fallback RuleFallback(const BoundaryRule *rule, const Condition *condition, const Crossing *crossing)
 {
   if (rule->kind == RULE_VALUE && rule->coefficients.alpha != 0) return FALLBACK_CONDITION_AS_VALUE;
@@ -133,7 +141,8 @@ static PetscErrorCode MemberEvaluateFace(Member *member, const SpeciesStep *step
       rule->held = CrossingIsHeld(crossing, step->safeguards, face, member->species);
       rule->inflow = crossing->inflow;
     }
-    if (inflow - crossing->inflow > following_noise * Norm(crossing->velocity))
+    if (inflow - crossing->inflow > following_noise * Norm(crossing->velocity) &&
+        SpeciesIsPresent(step, member->species, set->nodes[i]))
       TallyAdd(&member->tally, FALLBACK_SEALED_LAYER_WIDENED, at->point);
     TallyAdd(&member->tally, RuleFallback(rule, condition, crossing), at->point);
   }
