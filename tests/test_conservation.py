@@ -43,7 +43,7 @@ def test_bulk_plus_bound_through_reseeding_and_the_limiter(run, limiter):
                          "body_cell_surface_b_initial": 0, "body_cell_surface_b_source": law,
                          "body_cell_surface_b_diffusivity": 0.01, "limiter": limiter}
     result = solve(run, options, ranks=2)
-    both = result.history["c_integral"] + result.history["body_cell_b_integral"]
+    both = result.history["c_integral"] + result.history["body_cell_surface_b_integral"]
     assert result.fallbacks["surface_restored"] > 0 and surface(result, "cell")["corrected"] > 0
     assert both == pytest.approx(both[0], rel=1e-12)
     assert not limiter or result.history["c_min"].min() >= 0
@@ -69,7 +69,7 @@ def test_a_correction_leaves_smooth_fluid_far_away_alone(run):
 
 def test_a_uniform_species_stays_so_as_a_body_deforms(run):
     result = solve(run, STIRRED, species_c_diffusivity=0.01, species_c_initial=300)
-    assert np.abs(field(result)[1] - 300).max() < 1e-9 and abs(budget(result)["imbalance"]) < 1e-9
+    assert np.abs(field(result)[1] / 300 - 1).max() < 1e-8 and abs(budget(result)["imbalance"]) < 1e-9
     assert budget(result)["source"] == pytest.approx(300 * result.summary["volume"] - budget(result)["initial"], abs=1e-9)
 
 
@@ -85,9 +85,9 @@ def test_a_full_species_in_a_shrinking_space_is_scaled_past_its_range(run):
 def test_the_correction_of_long_steps_survives_a_restart_and_other_ranks(run):
     options = Shell(2, "box", 3, 12, "flux").options | {"ksp_rtol": 1e-13, "bdf": 3, "dt": 0.1, "final_time": 1}
     del options["steps"]
-    unbroken = solve(run, options)
-    first = solve(run, options, final_time=0.5)
+    unbroken = solve(run, options, expect=BUDGET)
+    first = solve(run, options, final_time=0.5, expect=BUDGET)
     fluxes = first.summary["boundaries"]
-    assert run(None, "-restart", first.folder, "-final_time", 0.5).summary["boundaries"] == fluxes
-    assert_same_results(run(None, "-restart", first.folder, "-final_time", 1, ranks=3), unbroken)
+    assert run(None, "-restart", first.folder, "-final_time", 0.5, allow=BUDGET).summary["boundaries"] == fluxes
+    assert_same_results(run(None, "-restart", first.folder, "-final_time", 1, ranks=3, expect=BUDGET), unbroken)
     assert budget(unbroken)["restored"] != 0

@@ -102,8 +102,7 @@ def test_mistake_in_file(run: Run, tmp_path: Path, options: str, contents: str, 
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_formula_that_fails_in_mid_run(run: Run, tmp_path: Path, ranks: int) -> None:
     (tmp_path / "base.yaml").write_text(BASE)
-    result = run(tmp_path / "base.yaml", "-species_c_source", "x > 0.8 ? sqrt(0.05 - t) : 0", ranks=ranks, status=1,
-                 expect="outside the range")
+    result = run(tmp_path / "base.yaml", "-species_c_source", "x > 0.8 ? sqrt(0.05 - t) : 0", ranks=ranks, status=1)
     assert result.stderr.count("-species_c_source is not finite at (0.") == 1 and "t = 0.05" in result.stderr
 
 

@@ -133,7 +133,7 @@ def test_a_forced_limiter_holds_probes_and_the_surface_species_that_feed_on_it(r
 def test_each_species_has_its_own_warnings(run):
     options = {**DISK, "spacing": 0.08, "final_time": 0.5}
     for name in "ab":
-        options |= {f"species_{name}_diffusivity": 1e-4, f"domain_{name}_value": 1}
+        options |= {f"species_{name}_diffusivity": 1e-4, f"domain_{name}_flux": -1}
     signs = [f"{sign} {name}" for sign in (BUDGET, "boundary layer of") for name in "ab"]
     solve(run, options, expect=signs, allow=RANGE)
 
@@ -149,7 +149,7 @@ def test_the_sharpest_reaction_needs_every_rescue(run):
 
 def test_a_root_of_an_undershoot_sees_zero(run):
     result = solve(run, UNIT_BOX, spacing=0.05, final_time=0.2, species_a_diffusivity=1e-3, species_a_initial="x<0.5",
-                   species_c_diffusivity=0, species_c_source="sqrt(a)", expect=("negative_as_zero", RANGE))
+                   species_c_diffusivity=0, species_c_source="sqrt(a)", expect="negative_as_zero")
     points, c = field(result)
     assert np.abs(c[points[:, 0] < 0.25] - 0.2).max() < 1e-3 and np.abs(c[points[:, 0] > 0.8]).max() < 5e-3
 

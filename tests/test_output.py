@@ -141,7 +141,7 @@ def test_a_failure_of_some_ranks_ends_them_all(tmp_path: Path) -> None:
 def test_warnings_are_printed_once_and_kept(run: Run) -> None:
     result = run("disk", "-spacing", 0.08, "-order", 2, "-constant_nu", 1e-5, "-steps", 4, "-species_c_initial", 0,
                  "-species_c_source", 0, "-domain_c_flux", "none", "-domain_c_value", 1, ranks=2,
-                 expect=("boundary layer", "budget"))
+                 expect="boundary layer")
     assert result.summary["warnings"]
     assert result.stderr.splitlines() == [f"flotsam: warning: {text}" for text in result.summary["warnings"]]
 

@@ -18,7 +18,7 @@ from walls import ARRAYS, UPTAKE, Shell, array_cell  # noqa: E402
                                               ("box", "flux")])
 def test_a_small_body_in_2d(run, shape, condition, size, most, gap):
     shell = Shell(2, shape, size, gap, condition)
-    result = solve(run, shell.options)
+    result = solve(run, shell.options, allow=BUDGET if shape == "box" else ())
     assert np.abs(shell.errors(result.summary)).max() < most
     if shape == "round":
         assert_field(shell, result, most)
@@ -48,7 +48,7 @@ def test_a_small_cube(run):
 def test_each_box_is_balanced_by_itself(run):
     """One gives what the other takes, so their errors cancel in the budget. The drop between them would show it."""
     options = {"dim": 2, "domain_shape": "circle", "domain_radius": 3, "domain_c_value": 0, "final_time": 50,
-               "steps": 12, "bdf": 1, "species_c_diffusivity": 1, "probe_p": "1.2,1.2"}
+               "steps": 12, "bdf": 1, "species_c_diffusivity": 1, "probe_p": "1.2,1.2", "pc_type": "bjacobi"}
     for name, x, flux in ("giver", 1.2, -1), ("taker", -1.2, 1):
         options |= {f"body_{name}_shape": "box", f"body_{name}_min": f"{x - 0.3},-0.3",
                     f"body_{name}_max": f"{x + 0.3},0.3", f"body_{name}_c_flux": flux}

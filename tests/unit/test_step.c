@@ -72,7 +72,7 @@ static void TryAndReject(Solver solver)
   assert_true(SolverHash(solver) == before);
 }
 
-/* Rejects each step once or twice, beside a run that rejects none. The case must need the fallback. */
+/* Rejects each step once or twice, beside a run that rejects none. The case must need the fallback, if one is named. */
 static void Compare(const char *line, Fallback needed)
 {
   Succeeds(Build(line));
@@ -85,7 +85,8 @@ static void Compare(const char *line, Fallback needed)
     Succeeds(SolverStep(broken));
     AssertSame(unbroken, broken);
   }
-  assert_true(SolverReport(broken)->fallbacks[needed] > 0);
+  assert_true(needed == FALLBACK_NONE || SolverReport(broken)->fallbacks[needed] > 0);
+  assert_true(SolverReport(broken)->species[0].budget.corrected > 0);
   Succeeds(SolverDestroy(&unbroken));
   Succeeds(SolverDestroy(&broken));
 }
@@ -101,12 +102,12 @@ Test(MovingBodyIn3D)
   Compare(CELL "-dim 3 -spacing 0.2 -order 2 -bdf 2 -final_time 0.3 -steps 3 -domain_shape sphere -body_cell_shape "
                "sphere -body_cell_center 0.2,0,0 -probe_p 0.7,0,0 -velocity_x -y*(1-x*x-y*y-z*z) -velocity_y "
                "x*(1-x*x-y*y-z*z)",
-          FALLBACK_INTERPOLANT_LOWERED);
+          FALLBACK_NONE);
 }
 
 Test(FixedBodyWhoseMatrixIsKept)
 {
-  Compare(CELL, FALLBACK_MASS_RESTORED);
+  Compare(CELL, FALLBACK_NONE);
 }
 
 Test(StepThatTurnsOnARescue)

@@ -138,10 +138,10 @@ PetscReal BoundaryNodeSlope(const Space *space, const OwnBoundaryNode *node, Pet
   return sum / block->spacing;
 }
 
-PetscErrorCode BoundaryNodeExtrapolation(const Space *space, const OwnBoundaryNode *node, GhostRow *row)
+PetscErrorCode BoundaryNodeExtrapolation(const Space *space, const OwnBoundaryNode *node, GhostKind kind, GhostRow *row)
 {
   return InterpolantsExtrapolate(space->discretiser->interpolants, space->cloud, &space->cloud->blocks[node->block],
-                                 (int)node->index, row);
+                                 (int)node->index, kind, row);
 }
 
 static PetscReal RowApply(const Space *space, const OwnBoundaryNode *node, const Stencil *stencil, int row,

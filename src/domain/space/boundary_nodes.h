@@ -11,7 +11,8 @@ PetscErrorCode BoundaryNodesDestroy(Space *space);
 PetscReal BoundaryNodeSlope(const Space *space, const OwnBoundaryNode *node, PetscInt stride, const PetscReal values[]);
 
 /* The row that extrapolates the fluid's nodes to a boundary node's ghost. */
-PetscErrorCode BoundaryNodeExtrapolation(const Space *space, const OwnBoundaryNode *node, GhostRow *row);
+PetscErrorCode BoundaryNodeExtrapolation(const Space *space, const OwnBoundaryNode *node, GhostKind kind,
+                                         GhostRow *row);
 
 /* The Laplacian at a boundary node. *gain tells how much the normal derivative changes for a unit change in that, when
    the ghosts nearby all move alike. */

@@ -98,10 +98,17 @@ static int KeptSize(const void *kept, const PetscReal *target)
   return target ? ((const Extrapolation *)kept)->size : ((const Spline *)kept)->points;
 }
 
-/* `target` is NULL for an interpolant, or the one point to extrapolate to, in the block's coordinates. */
+/* The one point that an extrapolation is for, in the block's coordinates. */
+typedef struct {
+  Point at;
+  bool plain;
+} Ghost;
+
+/* `ghost` is NULL for an interpolant. */
 static PetscErrorCode PatchesAddAround(Interpolants *in, const Cloud *cloud, const Block *block, Patches *patches,
-                                       const Point x, bool edge, const PetscReal *target, PetscInt *index)
+                                       const Point x, bool edge, const Ghost *ghost, PetscInt *index)
 {
+  const PetscReal *target = ghost ? ghost->at : NULL;
   const int highest = edge ? PetscMin(in->degree, EDGE_DEGREE) : in->degree;
   Point centre;
   Support support;
@@ -111,6 +118,7 @@ static PetscErrorCode PatchesAddAround(Interpolants *in, const Cloud *cloud, con
   for (int degree = highest; degree >= 0 && in->search.count; degree--) {
     PetscCall(SupportNearest(&in->search, cloud, block, degree ? StencilSize(in->dim, degree) : 1, &support));
     if (degree && support.size < least_nodes_per_term * SplineTerms(in->dim, degree)) continue;
+    if (ghost && ghost->plain) SupportDropPoles(&support);
     const Hash key =
         SupportHash(&support, HashReals(HashReals((Hash)(2 * degree) + edge, 3, centre), target ? 3 : 0, target));
     void *kept = CacheFind(in->splines, key);
@@ -205,16 +213,20 @@ static PetscErrorCode PatchesMakeCell(Interpolants *in, const Cloud *cloud, cons
 }
 
 static PetscErrorCode PatchesFindAnchored(Interpolants *in, const Cloud *cloud, const Block *block, Patches *patches,
-                                          Ref anchor, const PetscReal *target, PetscInt *index)
+                                          Ref anchor, const Ghost *ghost, PetscInt *index)
 {
+  const bool plain = ghost && ghost->plain;
+
   for (*index = 0; *index < patches->count; ++*index) {
     const Interpolant *made = &patches->interpolants[*index];
-    if (made->anchor.slot == anchor.slot && made->anchor.index == anchor.index && !made->extrapolation == !target)
+    if (made->anchor.slot == anchor.slot && made->anchor.index == anchor.index && !made->extrapolation == !ghost &&
+        made->plain == plain)
       return PETSC_SUCCESS;
   }
   PetscCall(PatchesAddAround(in, cloud, block, patches, &cloud->points[3 * (size_t)RefNode(cloud, block, anchor)],
-                             false, target, index));
+                             false, ghost, index));
   patches->interpolants[*index].anchor = anchor;
+  patches->interpolants[*index].plain = plain;
   return PETSC_SUCCESS;
 }
 
@@ -261,16 +273,17 @@ PetscErrorCode PatchesFind(Interpolants *in, const Cloud *cloud, const Block *bl
 }
 
 PetscErrorCode InterpolantsExtrapolate(Interpolants *in, const Cloud *cloud, const Block *block, int boundary_node,
-                                       GhostRow *row)
+                                       GhostKind kind, GhostRow *row)
 {
   const Ref anchor = {(uint16_t)CloudOwnSlot(cloud), (uint16_t)(block->nodes->interior + boundary_node)};
   PetscInt index = 0;
   Patches *patches = NULL;
-  Point y;
+  Ghost ghost = {.plain = kind == GHOST_PLAIN};
 
   PetscCall(InterpolantsPatches(in, block, &patches));
-  BlockCoordinates(block, &cloud->points[3 * (size_t)(block->start + BlockFluidNodes(block) + boundary_node)], y);
-  PetscCall(PatchesFindAnchored(in, cloud, block, patches, anchor, y, &index));
+  BlockCoordinates(block, &cloud->points[3 * (size_t)(block->start + BlockFluidNodes(block) + boundary_node)],
+                   ghost.at);
+  PetscCall(PatchesFindAnchored(in, cloud, block, patches, anchor, &ghost, &index));
   const Interpolant *found = &patches->interpolants[index];
   *row = (GhostRow){found->extrapolation->size, found->refs, found->extrapolation->weights, found->fallback};
   return PETSC_SUCCESS;

@@ -16,6 +16,7 @@ typedef struct {
   Ref *refs;
   Ref anchor;                         /* in a cell that a thin wall divides: the node whose surroundings it serves */
   const Extrapolation *extrapolation; /* in place of a spline, for the ghost of the anchor */
+  bool plain;                         /* that goes without poles */
   PetscReal *volumes;                 /* its share of the quadrature weights, in spacings, or NULL */
   PetscReal *faces; /* of the tile's, once a zone needs them: the weights of the flux through each face of its cell */
   bool volumes_lowered; /* those come from a lower degree */
@@ -63,8 +64,11 @@ typedef struct {
   Fallback fallback;
 } GhostRow;
 
+/* Poles suit a wall that diffusion rules, and would make one unstable where fluid enters. */
+typedef enum { GHOST_WITH_POLES, GHOST_PLAIN } GhostKind;
+
 PetscErrorCode InterpolantsExtrapolate(Interpolants *interpolants, const Cloud *cloud, const Block *block,
-                                       int boundary_node, GhostRow *row);
+                                       int boundary_node, GhostKind kind, GhostRow *row);
 
 /* A cell's box in the block's coordinates. */
 Box InterpolantsCell(const Interpolants *interpolants, const Cloud *cloud, int cell);

@@ -1,15 +1,19 @@
 /* Choosing a stencil's nodes, and borrowing the tile's. */
 #include "domain/stencil/support.h"
 
-/* In spacings. */
-static const PetscReal pole_reach = 10;   /* from a stencil's centre to the boundary nodes whose poles it takes */
-static const PetscReal least_depth = 1.3; /* of a pole: a shallower one can leave a growing mode */
+static const PetscReal pole_reach = 10; /* in spacings: from a stencil's centre to the nodes whose poles it takes */
 
 /* In depths of the pole. */
 static const PetscReal least_clearance = 0.5; /* from every node, ghosts too */
 static const PetscReal least_apart = 0.4;     /* from another pole, whose dipoles serve for a nearer one */
 
 static const PetscReal tie = 1e-3; /* relative: on a symmetric body, noise must not decide which node is nearer */
+
+/* In spacings. A shallower pole can leave a growing mode, and sooner in a larger stencil. */
+static PetscReal LeastDepth(const Problem *problem)
+{
+  return problem->dim == 2 && problem->order <= 4 ? 1.3 : 1.7;
+}
 
 static Pole NodePole(const Block *block, const BoundaryNode *node)
 {
@@ -43,7 +47,6 @@ static const BoundaryNode *SearchTakeCandidate(Search *search, const Block *bloc
 
   for (PetscInt k = 0; k < search->boundary_node_count; k++) {
     const BoundaryNode *node = nodes[k];
-    if (node->radius < least_depth * node->spacing) continue;
     const Pole pole = NodePole(block, node);
     if (!PoleIsNew(poles, &pole)) continue;
     const bool nearer = !nearest || DistanceSquared(x, node->point) < (1 - tie) * DistanceSquared(x, nearest->point);
@@ -54,13 +57,15 @@ static const BoundaryNode *SearchTakeCandidate(Search *search, const Block *bloc
   return nearest;
 }
 
-/* The pole of a body that moves counts only within the stencil's radius, or no weights nearby could be kept. */
-static void SearchKeepNear(Search *search, const Point x, PetscReal squared_radius)
+/* Keeps the boundary nodes that have a pole. That of a body that moves counts only within the stencil's radius, or no
+   weights nearby could be kept. */
+static void SearchKeepPoles(Search *search, const Point x, PetscReal squared_radius, PetscReal least_depth)
 {
   PetscInt kept = 0;
 
   for (PetscInt k = 0; k < search->boundary_node_count; k++) {
     const BoundaryNode *node = search->boundary_nodes[k];
+    if (node->radius < least_depth * node->spacing) continue;
     if (node->fixed || DistanceSquared(x, node->point) <= (1 + tie) * squared_radius)
       search->boundary_nodes[kept++] = node;
   }
@@ -79,7 +84,8 @@ static PetscErrorCode SupportFindPoles(Search *search, const Cloud *cloud, const
   const PetscReal *x = search->found[0].point;
   const Box centre = BoxOfPoints(1, x);
   PetscCall(SearchBoundaryNodes(search, cloud, block, &centre, pole_reach * block->spacing, occluding));
-  SearchKeepNear(search, x, search->found[support->size - 1].squared);
+  SearchKeepPoles(search, x, search->found[support->size - 1].squared,
+                  LeastDepth(cloud->geometry->boundaries->problem));
   while (poles->count < MAX_POLES) {
     const BoundaryNode *node = SearchTakeCandidate(search, block, x, poles);
     if (!node) break;

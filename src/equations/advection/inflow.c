@@ -54,7 +54,7 @@ static PetscErrorCode DerivativesFit(const Fields *fields, const OwnBoundaryNode
   GhostRow row;
 
   *derivatives = (Derivatives){0};
-  PetscCall(BoundaryNodeExtrapolation(space, node, &row));
+  PetscCall(BoundaryNodeExtrapolation(space, node, GHOST_PLAIN, &row));
   const PetscBLASInt terms = SplineTerms(dim, row.size >= NODES_PER_TERM * SplineTerms(dim, 3) ? 3 : 2), one = 1;
   if (row.size < NODES_PER_TERM * terms) return PETSC_SUCCESS;
   for (int k = 0; k < row.size; k++) {

@@ -29,7 +29,7 @@ static PetscErrorCode WatchNode(const Inflow *inflow, const Fields *fields, cons
   PetscCall(FormulaTry(space->problem->species[s].diffusivity, &input, &nu));
   const bool damped = inflow->flow->crossings[i].inflow * block->spacing < safe_peclet * nu;
   if (damped && (present == INFLOW_SHORT_HISTORY || inflow->bdf->order <= STABLE_BDF)) return PETSC_SUCCESS;
-  PetscCall(BoundaryNodeExtrapolation(space, node, &row));
+  PetscCall(BoundaryNodeExtrapolation(space, node, GHOST_PLAIN, &row));
   for (int k = 0; k < row.size; k++) {
     const PetscReal value = *FieldsValue(fields, RefNode(space->cloud, block, row.refs[k]), s);
     gap += row.weights[k] * value;

@@ -92,7 +92,7 @@ static void EquationWriteShort(const RowWriter *writer, Equation equation, Petsc
 }
 
 /* Starts a row as  factor * (what the nodes inside extrapolate to at a ghost - the ghost). */
-static PetscErrorCode StartSmoothGhost(const RowWriter *writer, const OwnBoundaryNode *node, PetscInt g,
+static PetscErrorCode StartSmoothGhost(const RowWriter *writer, const OwnBoundaryNode *node, PetscInt g, GhostKind kind,
                                        PetscReal factor, LooseRow *loose)
 {
   const RoughRow *rough = RoughRowAt(&writer->system->members[g].rough, node->node);
@@ -103,7 +103,7 @@ static PetscErrorCode StartSmoothGhost(const RowWriter *writer, const OwnBoundar
     SetMultiple(rough->size, -factor, rough->smooth_ghost, loose->entries);
     return PetscArraycpy(loose->refs, rough->refs, rough->size);
   }
-  PetscCall(BoundaryNodeExtrapolation(writer->space, node, &row));
+  PetscCall(BoundaryNodeExtrapolation(writer->space, node, kind, &row));
   if (!writer->assembler.measuring) TallyAdd(&writer->system->matrix_tally, row.fallback, node->at->point);
   loose->size = row.size;
   PetscCall(PetscArraycpy(loose->refs, row.refs, row.size));
@@ -135,7 +135,8 @@ static PetscErrorCode WriteEnteringPde(const RowWriter *writer, Equation equatio
                   -travel / writer->assembler.block->spacing * slope->weights->values[i]);
   } else {
     const PetscReal penalty = writer->space->problem->bdf > 3 ? high_order_inflow_penalty : inflow_penalty;
-    PetscCall(StartSmoothGhost(writer, node, equation.member, penalty * travel / node->at->offset, &loose));
+    PetscCall(
+        StartSmoothGhost(writer, node, equation.member, GHOST_PLAIN, penalty * travel / node->at->offset, &loose));
   }
   for (int i = 0; i < columns->size; i++)
     LooseRowAdd(&loose, columns->refs[i], writer->assembler.measuring ? 0 : entries[i]);
@@ -227,7 +228,7 @@ static PetscErrorCode WriteFreeGhost(const RowWriter *writer, const OwnBoundaryN
     EquationWriteShort(writer, equation, 1, &own);
     return PETSC_SUCCESS;
   }
-  PetscCall(StartSmoothGhost(writer, node, g, -1, &loose));
+  PetscCall(StartSmoothGhost(writer, node, g, GHOST_WITH_POLES, -1, &loose));
   EquationWriteLoose(writer, equation, &loose);
   return PETSC_SUCCESS;
 }
