@@ -29,6 +29,9 @@ OF_THE_GEOMETRY = {"step", "steps", "time", "dt", "nodes", "boundary_nodes", "vo
 MOVED = {"carousel": 3e-4, "basin": 0.04, "pipe": 0.01, "inlet": 4e-4}
 OF_A_SET_VALUE = {"pipe": 0.06}
 
+# A wall that moved through the fluid let it through, and is now sealed unless it is told otherwise.
+AS_THEN = {"basin.yaml": ("-body_drifter_c_flux", 0)}
+
 WARNS = {"inlet.yaml": (*HELD_INLET, RANGE), "basin.yaml": THROUGH_BODY}
 WARNS_AT_RESTART = {"basin.yaml": THROUGH_BODY, "inlet.yaml": ("inflow_first_order", "before its checkpoint, fluid entered",
                                    "before its checkpoint, the run was found to be under-resolved")}
@@ -72,7 +75,7 @@ def assert_same_as_release(result, old, moved):
 
 @pytest.mark.parametrize("case", CASES)
 def test_a_case_gives_the_same_names_and_numbers(run, case):
-    result = run(RELEASE / "cases" / case, expect=WARNS.get(case, ()))
+    result = run(RELEASE / "cases" / case, *AS_THEN.get(case, ()), expect=WARNS.get(case, ()))
     assert_same_as_release(result, stored("finished", case), as_corrected(case))
 
 

@@ -171,12 +171,18 @@ static void TouchShrinkBall(void *context, PetscInt other)
   if (DistanceSquared(x, y) < 2 * height * *depth) *depth = DistanceSquared(x, y) / (2 * height);
 }
 
+/* Poles that are shallow, or in a corner, leave growing modes in all but small stencils. */
+static bool StencilsAreSmall(const Shape *shape)
+{
+  return shape->dim == 2 && shape->order <= 4;
+}
+
 /* The ball that touches a node, as other nodes shrink it. */
 typedef struct {
   const BoundaryState *state;
   PetscInt node;
   PetscReal loose;  /* its radius if each may lie a little inside it */
-  PetscReal radius; /* 0 if a face beyond an edge holds it: poles there are unstable */
+  PetscReal radius; /* 0 if it is in a corner that may have no pole */
 } Ball;
 
 static void BallShrink(void *context, PetscInt other)
@@ -192,19 +198,20 @@ static void BallShrink(void *context, PetscInt other)
   if (squared >= 2 * lowered * ball->loose) return;
   ball->loose = squared / (2 * lowered);
   ball->radius = squared / (2 * height);
-  if (state->shape->dim == 3 && materials[other].part != materials[ball->node].part) ball->radius = 0;
+  if (!StencilsAreSmall(state->shape) && materials[other].part != materials[ball->node].part) ball->radius = 0;
 }
 
 static PetscReal WideBallRadius(const BoundaryState *state, PetscInt node)
 {
   const PetscReal most_spacings = state->shape->dim == 2 ? 24 : 14; /* polynomials fit round a wider body */
+  const PetscReal least_spacings = StencilsAreSmall(state->shape) ? 1.3 : 1.7;
   const PetscReal widest = most_spacings * state->shape->spacing, limit = widest * widest;
   Ball ball = {state, node, widest, 0};
   Point centre;
 
   AddScaled(&state->points[3 * node], widest, &state->normals[3 * node], centre);
   BoxTreeVisitNear(state->nodes, centre, &limit, BallShrink, &ball);
-  return ball.radius;
+  return ball.radius < least_spacings * state->shape->spacing ? 0 : ball.radius;
 }
 
 static PetscErrorCode BoundaryStateIndexNodes(BoundaryState *state)

@@ -9,12 +9,6 @@ static const PetscReal least_apart = 0.4;     /* from another pole, whose dipole
 
 static const PetscReal tie = 1e-3; /* relative: on a symmetric body, noise must not decide which node is nearer */
 
-/* In spacings. A shallower pole can leave a growing mode, and sooner in a larger stencil. */
-static PetscReal LeastDepth(const Problem *problem)
-{
-  return problem->dim == 2 && problem->order <= 4 ? 1.3 : 1.7;
-}
-
 static Pole NodePole(const Block *block, const BoundaryNode *node)
 {
   Pole pole = {.depth = node->radius / block->spacing};
@@ -59,13 +53,13 @@ static const BoundaryNode *SearchTakeCandidate(Search *search, const Block *bloc
 
 /* Keeps the boundary nodes that have a pole. That of a body that moves counts only within the stencil's radius, or no
    weights nearby could be kept. */
-static void SearchKeepPoles(Search *search, const Point x, PetscReal squared_radius, PetscReal least_depth)
+static void SearchKeepPoles(Search *search, const Point x, PetscReal squared_radius)
 {
   PetscInt kept = 0;
 
   for (PetscInt k = 0; k < search->boundary_node_count; k++) {
     const BoundaryNode *node = search->boundary_nodes[k];
-    if (node->radius < least_depth * node->spacing) continue;
+    if (node->radius == 0) continue;
     if (node->fixed || DistanceSquared(x, node->point) <= (1 + tie) * squared_radius)
       search->boundary_nodes[kept++] = node;
   }
@@ -84,8 +78,7 @@ static PetscErrorCode SupportFindPoles(Search *search, const Cloud *cloud, const
   const PetscReal *x = search->found[0].point;
   const Box centre = BoxOfPoints(1, x);
   PetscCall(SearchBoundaryNodes(search, cloud, block, &centre, pole_reach * block->spacing, occluding));
-  SearchKeepPoles(search, x, search->found[support->size - 1].squared,
-                  LeastDepth(cloud->geometry->boundaries->problem));
+  SearchKeepPoles(search, x, search->found[support->size - 1].squared);
   while (poles->count < MAX_POLES) {
     const BoundaryNode *node = SearchTakeCandidate(search, block, x, poles);
     if (!node) break;
