@@ -70,7 +70,7 @@ def test_a_correction_leaves_smooth_fluid_far_away_alone(run):
 def test_a_uniform_species_stays_so_as_a_body_deforms(run):
     result = solve(run, STIRRED, species_c_diffusivity=0.01, species_c_initial=300)
     assert np.abs(field(result)[1] / 300 - 1).max() < 1e-8 and abs(budget(result)["imbalance"]) < 1e-9
-    assert budget(result)["source"] == pytest.approx(300 * result.summary["volume"] - budget(result)["initial"], abs=1e-9)
+    assert abs(budget(result)["restored"]) + abs(budget(result)["source"]) < 1e-8 * budget(result)["initial"]
 
 
 def test_a_full_species_in_a_shrinking_space_is_scaled_past_its_range(run):
@@ -85,9 +85,9 @@ def test_a_full_species_in_a_shrinking_space_is_scaled_past_its_range(run):
 def test_the_correction_of_long_steps_survives_a_restart_and_other_ranks(run):
     options = Shell(2, "box", 3, 12, "flux").options | {"ksp_rtol": 1e-13, "bdf": 3, "dt": 0.1, "final_time": 1}
     del options["steps"]
-    unbroken = solve(run, options, expect=BUDGET)
-    first = solve(run, options, final_time=0.5, expect=BUDGET)
+    unbroken = solve(run, options)
+    first = solve(run, options, final_time=0.5)
     fluxes = first.summary["boundaries"]
-    assert run(None, "-restart", first.folder, "-final_time", 0.5, allow=BUDGET).summary["boundaries"] == fluxes
-    assert_same_results(run(None, "-restart", first.folder, "-final_time", 1, ranks=3, expect=BUDGET), unbroken)
+    assert run(None, "-restart", first.folder, "-final_time", 0.5).summary["boundaries"] == fluxes
+    assert_same_results(run(None, "-restart", first.folder, "-final_time", 1, ranks=3), unbroken)
     assert budget(unbroken)["restored"] != 0

@@ -247,7 +247,7 @@ def test_cells_are_carried_down_a_channel_and_out(run):
         "-output_every",
         0,
         ranks=2,
-        expect=RANGE,
+        expect=BUDGET,
     )
     low, high = extremes(result, "nutrient")
     assert -0.05 < low and high < 1.05
@@ -265,16 +265,14 @@ SHORT = "inflow_short_history"
 
 # The seeds whose bodies are too thin or too close for their spacing: what they warn of, and how far they overshoot.
 HARD_SEEDS = {
-    0: ((RANGE, SHORT), 0.2),
+    0: ((RANGE, SHORT), 0.12),
     3: (HELD_INLET, 0.005),
     4: ((*HELD_INLET, SHORT), 0.005),
     6: ((*HELD_INLET, RANGE), 0.005),
     8: (SHORT, 0.005),
     9: (SHORT, 0.005),
-    10: (BUDGET, 0.005),
-    11: (RANGE, 0.07),
-    49: ((BUDGET, SHORT), 0.005),
-    91: (SHORT, 0.17),  # in the first step alone
+    49: (SHORT, 0.005),
+    91: (SHORT, 0.005),
 }
 
 

@@ -48,7 +48,7 @@ def test_a_long_run_with_a_fine_zone_stays_stable(run):
 
 
 def test_each_sign_of_an_unresolved_layer_is_told_once(run):
-    result = run(*WALLS, "-domain_c_value", "none", "-domain_c_flux", "0.1*(c-1)", ranks=2, expect=(RANGE, LAYER, BUDGET))
+    result = run(*WALLS, "-domain_c_value", "none", "-domain_c_flux", -0.01, ranks=2, expect=(RANGE, LAYER, BUDGET))
     assert len(result.warnings) == 3 and result.stderr.count("under-resolved") == 1
     assert all("spacing" in warning for warning in result.warnings)
 

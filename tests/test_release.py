@@ -26,7 +26,7 @@ OF_THE_CORRECTIONS = ("imbalance", "restored")
 # which in each case is under this share of a value, or of 1. A flux at a set value was off by more.
 OF_THE_GEOMETRY = {"step", "steps", "time", "dt", "nodes", "boundary_nodes", "volume", "area", "initial", "points",
                    "normals", "cells", "mean_x", "mean_nx_x"}
-MOVED = {"carousel": 3e-4, "basin": 0.04, "pipe": 0.01, "inlet": 4e-4}
+MOVED = {"carousel": 4e-3, "basin": 0.04, "pipe": 0.015, "inlet": 0.05}
 OF_A_SET_VALUE = {"pipe": 0.06}
 
 # A wall that moved through the fluid let it through, and is now sealed unless it is told otherwise.
@@ -63,13 +63,15 @@ def as_corrected(case):
 
 
 def as_stored(path):
-    """Only a flux is measured anew, by today's stencils."""
-    return 1e-3 if "flux" in path else 0
+    """Only fluxes and the grid are measured anew, by today's stencils."""
+    return 1e-3 if "flux" in path else 1e-4 if path.startswith("/grid/") else 0
 
 
 def assert_same_as_release(result, old, moved):
     assert_holds(result.summary, old.summary, moved)
-    assert_holds(result.history, old.history, moved)
+    # At time 0 a flux was the initial data's slope, even where a condition set it.
+    rows = {name: slice(name.endswith("_flux"), None) for name in old.history}
+    assert_holds(*({name: run.history[name][rows[name]] for name in rows} for run in (result, old)), moved)
     assert list(result.history)[:len(old.history)] == list(old.history), "new columns come last"
 
 
@@ -77,6 +79,16 @@ def assert_same_as_release(result, old, moved):
 def test_a_case_gives_the_same_names_and_numbers(run, case):
     result = run(RELEASE / "cases" / case, *AS_THEN.get(case, ()), expect=WARNS.get(case, ()))
     assert_same_as_release(result, stored("finished", case), as_corrected(case))
+
+
+@pytest.mark.parametrize("case, finer", [("carousel.yaml", ("-spacing", 0.05, "-body_cell_spacing", 0.025)),
+                                         ("basin.yaml", ("-spacing", 0.02)), ("pipe.opts", ("-spacing", 0.12))])
+def test_the_totals_have_moved_towards_those_of_a_finer_run(run, case, finer):
+    new, fine = (run(RELEASE / "cases" / case, *AS_THEN.get(case, ()), *more, expect=WARNS.get(case, ()))
+                 for more in ((), finer))
+    name = "a_integral" if case == "carousel.yaml" else "c_integral"
+    errors = [np.abs(result.history[name] - fine.history[name]).max() for result in (new, stored("finished", case))]
+    assert errors[0] < errors[1] / 2
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -9,7 +9,7 @@ from conftest import ROOT
 from manufactured import BUDGET, DISK, LAYER, PILE_UP, RANGE, error, field, flatten, solve, write_points
 
 sys.path.append(str(ROOT / "benchmarks"))
-from walls import ARRAYS, UPTAKE, Shell, array_cell  # noqa: E402
+from walls import ARRAYS, UPTAKE, Shell, array_cell, ring  # noqa: E402
 
 
 @pytest.mark.parametrize("gap", [6, 17])
@@ -18,7 +18,7 @@ from walls import ARRAYS, UPTAKE, Shell, array_cell  # noqa: E402
                                               ("box", "flux")])
 def test_a_small_body_in_2d(run, shape, condition, size, most, gap):
     shell = Shell(2, shape, size, gap, condition)
-    result = solve(run, shell.options, allow=BUDGET if shape == "box" else ())
+    result = solve(run, shell.options)
     assert np.abs(shell.errors(result.summary)).max() < most
     if shape == "round":
         assert_field(shell, result, most)
@@ -46,14 +46,16 @@ def test_a_small_cube(run):
 
 
 def test_each_box_is_balanced_by_itself(run):
-    """One gives what the other takes, so their errors cancel in the budget. The drop between them would show it."""
+    """One gives what the other takes, so their errors cancel in the budget. The mean round one would show it."""
     options = {"dim": 2, "domain_shape": "circle", "domain_radius": 3, "domain_c_value": 0, "final_time": 50,
-               "steps": 12, "bdf": 1, "species_c_diffusivity": 1, "probe_p": "1.2,1.2", "pc_type": "bjacobi"}
+               "steps": 12, "bdf": 1, "species_c_diffusivity": 1, "pc_type": "bjacobi"}
     for name, x, flux in ("giver", 1.2, -1), ("taker", -1.2, 1):
         options |= {f"body_{name}_shape": "box", f"body_{name}_min": f"{x - 0.3},-0.3",
                     f"body_{name}_max": f"{x + 0.3},0.3", f"body_{name}_c_flux": flux}
-    coarse, fine = (solve(run, options, spacing=h, ranks=2).summary for h in (0.1, 0.03))
-    assert coarse["probes"]["p"]["c"] == pytest.approx(fine["probes"]["p"]["c"], rel=3e-3)
+    options |= {f"probe_p{k}": f"{1.2 + x},{y}" for k, (x, y) in enumerate(ring(2)[0])}
+    coarse, fine = (solve(run, options, spacing=h, ranks=2).summary for h in (0.1, 0.04))
+    means = [np.mean([probe["c"] for probe in summary["probes"].values()]) for summary in (coarse, fine)]
+    assert means[0] == pytest.approx(means[1], rel=3e-3)
     budget = coarse["species"]["c"]["budget"]
     assert budget["corrected"] > 2 * abs(budget["restored"])
 
@@ -83,8 +85,8 @@ def test_an_array_of_cylinders(run, fraction, spacing):
 
 
 def test_taylor_dispersion_between_plates(run):
-    """In the frame of the mean flow. A cosine along the channel decays at the rate of the effective diffusivity."""
-    nu, k = 0.1, math.pi / 20
+    """In the frame of the mean flow. A long cosine along the channel decays at the rate of the effective diffusivity."""
+    nu, k = 0.1, math.pi / 80
     options = {"dim": 2, "spacing": 0.1, "final_time": 30, "steps": 150, "output_every": 50, "domain_shape": "box",
                "domain_min": "-20,-0.5", "domain_max": "20,0.5", "velocity_x": "0.5-6*y^2", "species_c_diffusivity": nu,
                "species_c_initial": "exp(-x^2)", "domain_xmin_c_value": 0, "domain_xmax_c_value": 0}

@@ -349,7 +349,7 @@ typedef struct {
   const Cloud *cloud;
   PetscInt width, stride;
   const PetscReal *fields;
-  bool bounded;
+  bool bounded, plain;
   Tally *tally;
   /* For one block: its points in its coordinates, and those of each interpolant as a chain. */
   PetscInt point_room, next_room, head_room, *next, *head;
@@ -379,7 +379,9 @@ static void InterpolantEvaluate(const Request *r, const Block *block, const Inte
   const int size = interpolant->spline->points;
   PetscReal *results[BATCH];
   Point points[BATCH];
+  Spline spline = *interpolant->spline;
 
+  if (r->plain) spline.singular = NULL;
   for (int slot = 0; slot < block->neighbour_count; slot++)
     starts[slot] = block->neighbours[slot] < 0
                        ? r->fields
@@ -392,7 +394,7 @@ static void InterpolantEvaluate(const Request *r, const Block *block, const Inte
       results[count] = &answers[(size_t)r->stride * which[head]];
       head = r->next[head];
     }
-    SplineInterpolate(interpolant->spline, (int)r->width, rows, count, points[0], results);
+    SplineInterpolate(&spline, (int)r->width, rows, count, points[0], results);
     if (r->bounded) ResultsBound(r->width, size, rows, count, results);
   }
 }
@@ -433,6 +435,7 @@ PetscErrorCode Interpolate(Interpolants *interpolants, const Interpolation *inte
                .stride = interpolation->width * (1 + interpolation->bounded),
                .fields = interpolation->fields,
                .bounded = interpolation->bounded,
+               .plain = interpolation->plain,
                .tally = interpolation->tally};
   const PetscErrorCode code =
       CloudAsk(r.cloud, interpolation->count, interpolation->points, r.stride, RequestAnswerBlock, &r, values);

@@ -93,6 +93,7 @@ typedef struct {
   PetscInt width;
   const PetscReal *fields; /* [node][width], with the halo filled */
   bool bounded;            /* results are twice as wide: held within the range of their stencil, and then raw */
+  bool plain;              /* without poles */
   PetscInt count;
   const PetscReal *points;
   Tally *tally; /* may be NULL */

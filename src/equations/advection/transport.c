@@ -8,6 +8,7 @@ typedef struct {
   const Fields *old;
   bool *members;   /* [species]: those that these departure points are for */
   PetscReal *rows; /* [node][level][species], for every species */
+  bool plain;      /* the interpolants go without poles */
   Departures departures;
   Tally tally;
 } Transport;
@@ -113,6 +114,29 @@ static bool AnyIsLimited(const Safeguards *safeguards)
   return false;
 }
 
+/* Whether fluid comes out of a wall with a pole too fast for any species to diffuse back. The solution there is not
+   like the pole's functions, and they would spoil the extrapolation of its history. */
+static PetscErrorCode PolesAreSwept(const Advection *advection, bool *swept)
+{
+  const PetscReal most_peclet = 2; /* over a spacing */
+  const Space *space = advection->space;
+
+  *swept = false;
+  for (PetscInt i = 0; i < space->boundary_node_count && !*swept; i++) {
+    const BoundaryNode *at = space->boundary_nodes[i].at;
+    const Crossing *crossing = &advection->flow->crossings[i];
+    const FormulaInput input = {.count = 1, .time = advection->step->time, .points = at->point};
+    *swept = crossing->enters && at->radius > 0;
+    for (PetscInt s = 0; s < space->problem->species_count && *swept; s++) {
+      PetscReal nu = 0;
+      PetscCall(FormulaTry(space->problem->species[s].diffusivity, &input, &nu));
+      *swept = crossing->inflow * at->spacing > most_peclet * nu;
+    }
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, swept, 1, MPI_C_BOOL, MPI_LOR, space->comm));
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode TransportInterpolate(Transport *transport, PetscReal limited[])
 {
   const Space *old = transport->old->space;
@@ -120,6 +144,7 @@ static PetscErrorCode TransportInterpolate(Transport *transport, PetscReal limit
                                  .width = HistoryWidth(old->problem),
                                  .fields = transport->old->history,
                                  .bounded = AnyIsLimited(transport->advection->safeguards),
+                                 .plain = transport->plain,
                                  .count = transport->advection->space->cloud->own_nodes,
                                  .points = transport->departures.points,
                                  .tally = &transport->tally};
@@ -186,6 +211,7 @@ PetscErrorCode AdvectHistory(const Advection *advection, const Fields *old, Fiel
   PetscCall(PetscArrayzero(limited, width));
   if (!space->problem->flow && space == old->space)
     return PetscArraycpy(trial->history, old->history, (size_t)space->cloud->own_nodes * width);
+  PetscCall(PolesAreSwept(advection, &transport.plain));
   PetscCall(PetscMalloc1(space->problem->species_count, &transport.members));
   for (PetscInt s = 0; s < space->problem->species_count && !code; s++)
     code = TransportCarryWith(&transport, s, trial, limited);

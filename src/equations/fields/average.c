@@ -22,7 +22,7 @@ static const Topic narrow_topic = {"narrow data", .lasts = true};
 
 typedef struct {
   Point focus;
-  Plane nearest;       /* boundary; its normal is 0 if none is near */
+  Walls walls;
   PetscInt first, end; /* its samples */
   PetscReal volume, sum, size;
 } Cube;
@@ -68,7 +68,7 @@ static PetscErrorCode CubeMake(Averager *a, const Block *block, const Point midd
     PetscCall(GeometryFindSolid(a->cloud->geometry, middle, -1, &solid));
     PetscCall(WallsFind(&a->finder, a->cloud->geometry, &box, solid < 0 ? a->radius * block->spacing : width, &walls));
   }
-  if (walls.count) cube.nearest = walls.planes[0];
+  cube.walls = walls;
   if (solid >= 0 && !walls.count) return PETSC_SUCCESS;
   PetscCall(SamplerCover(a->sampler, &box, &walls, &a->samples, cube.focus, &a->doubt));
   cube.end = a->samples.count;
@@ -81,14 +81,16 @@ static PetscErrorCode CubeMake(Averager *a, const Block *block, const Point midd
 }
 
 /* A boundary node stands a little inside the fluid, which tells the two sides of a thin wall apart. */
-static bool NodeIsBehind(const Block *block, int index, const Point x, const Plane *wall)
+static bool NodeIsBehind(const Block *block, int index, const Point x, const Walls *walls)
 {
   const PetscReal inset = 0.5; /* in spacings */
   Point y = {x[0], x[1], x[2]};
 
   if (index >= block->nodes->interior)
     AddScaled(y, -inset * block->spacing, block->nodes->boundary_nodes[index - block->nodes->interior].normal, y);
-  return Height(y, wall->point, wall->normal) > 0;
+  for (const Plane *wall = walls->planes; wall < walls->planes + walls->count; wall++)
+    if (Height(y, wall->point, wall->normal) > 0) return true;
+  return false;
 }
 
 /* Links a block's node to the cubes of block `target` under its bump. Only an averaged node makes cubes. */
@@ -117,7 +119,7 @@ static PetscErrorCode LinkNode(Averager *a, const Block *block, int index, Petsc
     if (DistanceSquared(middle, x) >= radius * radius) continue;
     PetscInt *cube = &a->lattices[target][at[0] + side * (at[1] + side * at[2])];
     if (*cube == CUBE_UNMADE && a->averaged[node]) PetscCall(CubeMake(a, other, middle, width, cube));
-    if (*cube < 0 || NodeIsBehind(block, index, x, &a->cubes[*cube].nearest)) continue;
+    if (*cube < 0 || NodeIsBehind(block, index, x, &a->cubes[*cube].walls)) continue;
     const PetscReal rest = PetscMax(0, 1 - DistanceSquared(a->cubes[*cube].focus, x) / (radius * radius));
     PetscCall(ArrayReserve(&a->links, &a->link_room, a->link_count + 1));
     a->links[a->link_count++] = (Link){node, *cube, height * rest * rest};
