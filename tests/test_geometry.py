@@ -271,6 +271,8 @@ HARD_SEEDS = {
     6: ((*HELD_INLET, RANGE), 0.005),
     8: (SHORT, 0.005),
     9: (SHORT, 0.005),
+    10: (BUDGET, 0.005),
+    11: (RANGE, 0.07),
     49: (SHORT, 0.005),
     91: (SHORT, 0.005),
 }

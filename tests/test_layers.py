@@ -48,7 +48,7 @@ def test_a_long_run_with_a_fine_zone_stays_stable(run):
 
 
 def test_each_sign_of_an_unresolved_layer_is_told_once(run):
-    result = run(*WALLS, "-domain_c_value", "none", "-domain_c_flux", -0.01, ranks=2, expect=(RANGE, LAYER, BUDGET))
+    result = run(*WALLS, "-domain_c_value", "none", "-domain_c_flux", -0.1, ranks=2, expect=(RANGE, LAYER, BUDGET))
     assert len(result.warnings) == 3 and result.stderr.count("under-resolved") == 1
     assert all("spacing" in warning for warning in result.warnings)
 
@@ -110,13 +110,13 @@ def test_the_budget_closes_with_sources_fluxes_and_flow_through_the_boundary(run
     assert not results[1].stderr
 
 
-@pytest.mark.parametrize("spacing, warns", [(0.04, True), (0.01, False)])
-def test_a_budget_that_does_not_close_warns(run, spacing, warns):
-    options = {"dim": 2, "domain_shape": "circle", "domain_radius": 1, "species_c_diffusivity": 0.1, "spacing": 0.04}
-    body = {"shape": "box", "min": "0.1,-0.2", "max": "0.6,0.2", "c_flux": -0.1, "spacing": spacing}
+@pytest.mark.parametrize("spacing, warns", [(0.1, True), (0.025, False)])
+def test_large_corrections_warn(run, spacing, warns):
+    options = {"dim": 2, "domain_shape": "circle", "domain_radius": 1, "species_c_diffusivity": 0.1, "spacing": 0.1}
+    body = {"shape": "box", "min": "0.1,-0.1", "max": "0.6,0.1", "c_flux": -0.1, "spacing": spacing}
     options |= {f"body_b_{name}": value for name, value in body.items()}
     result = solve(run, options, final_time=1, steps=20, expect="the budget of c is off" if warns else ())
-    assert warns or result.summary["species"]["c"]["integral"] == pytest.approx(0.18, rel=0.02)
+    assert result.summary["species"]["c"]["integral"] == pytest.approx(0.14, rel=1e-10)
 
 
 def test_a_robin_condition_without_alpha_is_a_value_for_fluid_that_enters(run):

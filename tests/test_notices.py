@@ -121,12 +121,12 @@ def test_a_rescue_is_still_in_force_and_told_after_a_restart(run, options, notic
 
 def test_a_forced_limiter_holds_probes_and_the_surface_species_that_feed_on_it(run):
     probes = {f"probe_p{k}": f"{0.99 * math.cos(k)},{0.99 * math.sin(k)}" for k in range(40)}
-    options = UNSTABLE | probes | {"species_c_initial": "max(0,sin(291*x+370*y*y))", "final_time": 2,
+    options = UNSTABLE | probes | {"species_c_initial": "sin(145*x+185*y*y)^2", "final_time": 2,
                                    "domain_surface_b_initial": 0, "domain_surface_b_source": "c*(x>0)",
                                    "domain_surface_b_diffusivity": 1e-3}
     result = solve(run, options, expect=RUNAWAY, allow=ANY_SIGN)
     values = [probe["c"] for probe in result.summary["probes"].values()]
-    assert min(values) == 0 and max(values) <= 1
+    assert min(values) == result.history["c_min"][0] and max(values) <= 1
     assert surface(result, "domain")["min"] >= 0
 
 

@@ -46,16 +46,17 @@ def test_a_small_cube(run):
 
 
 def test_each_box_is_balanced_by_itself(run):
-    """One gives what the other takes, so their errors cancel in the budget. The mean round one would show it."""
+    """One gives what the other takes, so their errors cancel in the budget. Two rings round one would show it."""
     options = {"dim": 2, "domain_shape": "circle", "domain_radius": 3, "domain_c_value": 0, "final_time": 50,
                "steps": 12, "bdf": 1, "species_c_diffusivity": 1, "pc_type": "bjacobi"}
     for name, x, flux in ("giver", 1.2, -1), ("taker", -1.2, 1):
         options |= {f"body_{name}_shape": "box", f"body_{name}_min": f"{x - 0.3},-0.3",
                     f"body_{name}_max": f"{x + 0.3},0.3", f"body_{name}_c_flux": flux}
-    options |= {f"probe_p{k}": f"{1.2 + x},{y}" for k, (x, y) in enumerate(ring(2)[0])}
-    coarse, fine = (solve(run, options, spacing=h, ranks=2).summary for h in (0.1, 0.04))
-    means = [np.mean([probe["c"] for probe in summary["probes"].values()]) for summary in (coarse, fine)]
-    assert means[0] == pytest.approx(means[1], rel=3e-3)
+    points = [r * point for r in (0.8, 1.2) for point in ring(2)[0]]
+    options |= {f"probe_p{k:02}": f"{1.2 + x},{y}" for k, (x, y) in enumerate(points)}
+    coarse = solve(run, options, spacing=0.1, ranks=2).summary
+    inner, outer = np.reshape([probe["c"] for probe in coarse["probes"].values()], (2, -1)).mean(axis=1)
+    assert 2 * math.pi * (inner - outer) / math.log(1.5) == pytest.approx(2.4, rel=1e-3)
     budget = coarse["species"]["c"]["budget"]
     assert budget["corrected"] > 2 * abs(budget["restored"])
 
@@ -78,7 +79,7 @@ def test_the_uptake_of_sixteen_cells(run, spacing, most):
     assert c["budget"]["initial"] - c["integral"] == pytest.approx(UPTAKE, rel=most)
 
 
-@pytest.mark.parametrize("fraction, spacing", [(0.1, 0.05), (0.3, 0.05), (0.5, 0.05), (0.7, 0.0125)])
+@pytest.mark.parametrize("fraction, spacing", [(0.1, 0.05), (0.3, 0.05), (0.5, 0.025), (0.7, 0.0125)])
 def test_an_array_of_cylinders(run, fraction, spacing):
     faces = solve(run, array_cell(fraction, spacing)).summary["boundaries"]["domain"]["faces"]
     assert [-faces["xmin"]["flux"]["c"], faces["xmax"]["flux"]["c"]] == pytest.approx([ARRAYS[fraction]] * 2, rel=1e-3)
@@ -87,7 +88,7 @@ def test_an_array_of_cylinders(run, fraction, spacing):
 def test_taylor_dispersion_between_plates(run):
     """In the frame of the mean flow. A long cosine along the channel decays at the rate of the effective diffusivity."""
     nu, k = 0.1, math.pi / 80
-    options = {"dim": 2, "spacing": 0.1, "final_time": 30, "steps": 150, "output_every": 50, "domain_shape": "box",
+    options = {"dim": 2, "spacing": 0.07, "final_time": 30, "steps": 90, "output_every": 30, "domain_shape": "box",
                "domain_min": "-20,-0.5", "domain_max": "20,0.5", "velocity_x": "0.5-6*y^2", "species_c_diffusivity": nu,
                "species_c_initial": "exp(-x^2)", "domain_xmin_c_value": 0, "domain_xmax_c_value": 0}
     result = solve(run, options)
@@ -97,7 +98,7 @@ def test_taylor_dispersion_between_plates(run):
         wall = points[:, 1] > 0.4999
         return abs(np.sum(c[wall] * np.exp(1j * k * points[wall, 0])))
 
-    assert math.log(mode(1) / mode(3)) / (20 * k * k) == pytest.approx(nu * (1 + 10**2 / 210), rel=3e-3)
+    assert math.log(mode(1) / mode(3)) / (20 * k * k) == pytest.approx(nu * (1 + 10**2 / 210), rel=2e-3)
 
 
 def test_a_sealed_circle_that_slides(run):

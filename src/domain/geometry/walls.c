@@ -41,12 +41,15 @@ static PetscErrorCode WallsFindNearest(const WallFinder *finder, Geometry *geome
 /* Whether a facet turns from each of the planes so as to enclose the fluid. */
 static bool FacetMakesCorner(const FacetMesh *mesh, PetscInt facet, const Plane *plane, const Walls *walls)
 {
-  Point middle = {0, 0, 0};
+  const PetscReal least_share = 0.01; /* of its first side: a corner that is less far in the fluid is on the plane */
+  const PetscReal margin = least_share * Distance(FacetCorner(mesh, facet, 0), FacetCorner(mesh, facet, 1));
 
-  for (int k = 0; k < mesh->corners; k++) AddScaled(middle, 1.0 / mesh->corners, FacetCorner(mesh, facet, k), middle);
-  for (const Plane *wall = walls->planes; wall < walls->planes + walls->count; wall++)
-    if (Dot(wall->normal, plane->normal) > corner_cosine || Height(middle, wall->point, wall->normal) >= 0)
-      return false;
+  for (const Plane *wall = walls->planes; wall < walls->planes + walls->count; wall++) {
+    PetscReal lowest = HUGE_VAL;
+    for (int k = 0; k < mesh->corners; k++)
+      lowest = PetscMin(lowest, Height(FacetCorner(mesh, facet, k), wall->point, wall->normal));
+    if (Dot(wall->normal, plane->normal) > corner_cosine || lowest >= -margin) return false;
+  }
   return true;
 }
 

@@ -80,7 +80,8 @@ static PetscErrorCode CubeMake(Averager *a, const Block *block, const Point midd
   return PETSC_SUCCESS;
 }
 
-/* A boundary node stands a little inside the fluid, which tells the two sides of a thin wall apart. */
+/* A boundary node is behind a wall only if the fluid just inside it is too, which tells the two sides of a thin wall
+   apart from the bend of one. */
 static bool NodeIsBehind(const Block *block, int index, const Point x, const Walls *walls)
 {
   const PetscReal inset = 0.5; /* in spacings */
@@ -89,7 +90,7 @@ static bool NodeIsBehind(const Block *block, int index, const Point x, const Wal
   if (index >= block->nodes->interior)
     AddScaled(y, -inset * block->spacing, block->nodes->boundary_nodes[index - block->nodes->interior].normal, y);
   for (const Plane *wall = walls->planes; wall < walls->planes + walls->count; wall++)
-    if (Height(y, wall->point, wall->normal) > 0) return true;
+    if (Height(y, wall->point, wall->normal) > 0 && Height(x, wall->point, wall->normal) > 0) return true;
   return false;
 }
 
