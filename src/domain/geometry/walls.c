@@ -22,7 +22,7 @@ static PetscErrorCode WallsFindNearest(const WallFinder *finder, Geometry *geome
     const BoundaryState *state = geometry->states[finder->crossing.items[k]];
     const ClosestPoint closest = FacetMeshClosestPoint(&state->mesh, x, reach);
     PetscInt covering = -1;
-    if (closest.facet >= 0 && finder->crossing.count > 1)
+    if (closest.facet >= 0 && geometry->boundaries->count > 1)
       PetscCall(GeometryFindSolid(geometry, closest.point, finder->crossing.items[k], &covering));
     if (closest.facet < 0 || covering >= 0) continue;
     reach = closest.distance;

@@ -12,7 +12,8 @@ enum { MOST_ROUNDS = 5 }; /* of passing on to other nodes what some have no room
 
 static const PetscReal most_of_passage = 0.5; /* of the volume that passes: a larger error is not of its making */
 static const PetscReal opening_depth = 1000;  /* in spacings: the fluid for which an opening counts */
-static const PetscReal rounding = 1e-14;      /* of the integral of |c| */
+static const PetscReal reactant_cap = 0.1; /* beside a very fast reaction, an even spread upsets the reactants least */
+static const PetscReal rounding = 1e-14;   /* of the integral of |c| */
 
 typedef struct {
   const Shortfall *shortfall;
@@ -20,6 +21,7 @@ typedef struct {
   const Space *space;
   PetscInt species;
   Range allowed;
+  PetscReal cap;              /* of the species' scale: a larger value gets no larger share of what is spread */
   const Roughness *roughness; /* [own node] */
   bool *set;                  /* [own node]: a condition sets its value */
   PetscReal *shares;          /* [own node] */
@@ -136,8 +138,8 @@ static PetscErrorCode PlaceByRoughness(const Fixer *f, const Integrals *integral
   return PETSC_SUCCESS;
 }
 
-/* In proportion to |c|. If `bounded`, also to the room within the species' range, and what has none is left in *lack.
- */
+/* In proportion to |c|, up to the fixer's cap. If `bounded`, also to the room within the species' range, and what has
+   none is left in *lack. */
 static PetscErrorCode Spread(const Fixer *f, bool bounded, PetscReal *lack)
 {
   const Space *space = f->space;
@@ -146,7 +148,7 @@ static PetscErrorCode Spread(const Fixer *f, bool bounded, PetscReal *lack)
 
   for (PetscInt i = 0; i < space->fluid.count; i++) {
     const PetscInt node = space->fluid.nodes[i];
-    const PetscReal size = f->set[node] ? 0 : fabs(*FieldsValue(f->fields, node, f->species));
+    const PetscReal size = f->set[node] ? 0 : PetscMin(fabs(*FieldsValue(f->fields, node, f->species)), f->cap * scale);
     f->shares[node] = bounded ? PetscMin(1, size / scale) * Room(f, node, f->allowed, *lack) : size;
     sum += space->volumes[node] * f->shares[node];
   }
@@ -300,6 +302,7 @@ PetscErrorCode MassCorrect(const Shortfall *shortfall, Safeguards *safeguards, B
       PetscCalloc4(nodes, &f.set, nodes, &f.shares, 3 * space->zones.count, &f.sums, space->zones.count, &f.left));
   for (PetscInt s = 0; s < space->problem->species_count && !code; s++) {
     f.species = s;
+    f.cap = safeguards->clipped[s] ? reactant_cap : HUGE_VAL;
     f.allowed = safeguards->ranges[s];
     f.roughness = &shortfall->balance->roughness[s * nodes];
     code = SpeciesCorrect(&f, safeguards, &budgets[s], &corrections[s], notices);
