@@ -9,7 +9,7 @@ from conftest import ROOT
 from manufactured import BUDGET, DISK, LAYER, PILE_UP, RANGE, error, field, flatten, solve, write_points
 
 sys.path.append(str(ROOT / "benchmarks"))
-from walls import ARRAYS, UPTAKE, Shell, array_cell, ring  # noqa: E402
+from walls import ARRAYS, CENTRE, UPTAKE, Shell, array_cell, ring  # noqa: E402
 
 
 @pytest.mark.parametrize("gap", [6, 17])
@@ -73,6 +73,14 @@ def test_a_small_body_that_moves(run):
         assert summary["species"]["c"]["error_max"] < 3e-3 * summary["species"]["c"]["max"]
 
 
+def test_a_small_body_that_moves_with_a_near_wall(run):
+    shell = Shell(2, "round", 3, 7, "value")
+    options = {name: value for name, value in shell.options.items() if not name.startswith("probe")}
+    steady = f"{shell.flux / 2 / math.pi}*log({shell.outer}/hypot(x-{CENTRE[0]},y-{CENTRE[1]}))"
+    result = solve(run, options, velocity_x=0.3, domain_motion="flow", species_c_initial=steady, bdf=3, final_time=1)
+    assert result.summary["boundaries"]["b"]["flux"]["c"] == pytest.approx(-shell.flux, rel=3e-3)
+
+
 @pytest.mark.parametrize("spacing, most", [(0.04, 5e-3), (0.0267, 1e-3)])
 def test_the_uptake_of_sixteen_cells(run, spacing, most):
     c = run("uptake", "-spacing", spacing, "-output_every", 0).summary["species"]["c"]
@@ -99,6 +107,23 @@ def test_taylor_dispersion_between_plates(run):
         return abs(np.sum(c[wall] * np.exp(1j * k * points[wall, 0])))
 
     assert math.log(mode(1) / mode(3)) / (20 * k * k) == pytest.approx(nu * (1 + 10**2 / 210), rel=2e-3)
+
+
+def test_taylor_dispersion_in_a_pipe(run):
+    """In the frame of the mean flow. The variance along the pipe grows at twice the effective diffusivity."""
+    nu = 0.4
+    options = {"dim": 3, "spacing": 0.2, "final_time": 6, "steps": 45, "output_every": 15, "overlap": 0.5,
+               "domain_shape": "pipe", "domain_radius": 1, "domain_length": 26, "velocity_x": "1-2*(y^2+z^2)",
+               "species_c_diffusivity": nu, "species_c_initial": "exp(-(x-13)^2)", "domain_xmin_c_value": 0,
+               "domain_xmax_c_value": 0}
+    result = solve(run, options)
+
+    def variance(index):
+        points, c = field(result, index=index)
+        wall = np.hypot(points[:, 1], points[:, 2]) > 0.999
+        return np.cov(points[wall, 0], aweights=np.abs(c[wall]), bias=True)
+
+    assert (variance(3) - variance(2)) / 4 == pytest.approx(nu * (1 + 1 / nu**2 / 48), rel=5e-3)
 
 
 def test_a_sealed_circle_that_slides(run):

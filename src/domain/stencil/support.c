@@ -66,6 +66,17 @@ static void SearchKeepPoles(Search *search, const Point x, PetscReal squared_rad
   search->boundary_node_count = kept;
 }
 
+/* Its weights cannot be kept in any case. */
+static bool SupportMeetsMovingDomain(const Cloud *cloud, const Block *block, const Support *support)
+{
+  for (const Ref *ref = support->refs; ref < support->refs + support->size; ref++) {
+    const BlockNodes *nodes = BlockNeighbour(cloud, block, ref->slot)->nodes;
+    const int i = ref->index - nodes->interior;
+    if (i >= 0 && i < nodes->boundary && nodes->boundary_nodes[i].boundary == 0) return !nodes->boundary_nodes[i].fixed;
+  }
+  return false;
+}
+
 /* The centres of the balls that touch the boundary nodes nearby, nearest first. Beside a wall a stencil is one-sided,
    and gains even from the poles of a fixed body that it does not reach. */
 static PetscErrorCode SupportFindPoles(Search *search, const Cloud *cloud, const Block *block, Support *support)
@@ -78,7 +89,8 @@ static PetscErrorCode SupportFindPoles(Search *search, const Cloud *cloud, const
   const PetscReal *x = search->found[0].point;
   const Box centre = BoxOfPoints(1, x);
   PetscCall(SearchBoundaryNodes(search, cloud, block, &centre, pole_reach * block->spacing, occluding));
-  SearchKeepPoles(search, x, search->found[support->size - 1].squared);
+  SearchKeepPoles(
+      search, x, SupportMeetsMovingDomain(cloud, block, support) ? HUGE_VAL : search->found[support->size - 1].squared);
   while (poles->count < MAX_POLES) {
     const BoundaryNode *node = SearchTakeCandidate(search, block, x, poles);
     if (!node) break;
