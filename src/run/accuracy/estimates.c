@@ -25,7 +25,8 @@ static const PetscReal usual_growth = 8;                 /* where there is no fi
 static const PetscReal low_growth = 4, high_growth = 32; /* as of order 2, and of order 6 */
 static const PetscReal trim_power = 0.2;                 /* the error falls by this power of the growth between them */
 
-/* A flux is about as far off as the field, unless the runs agree on it too well for chance, as where it is set. */
+/* A flux or a total is about as far off as the field, unless the runs agree on it too well for chance, as if it is set.
+ */
 static const PetscReal field_share = 0.6, most_chance = 100;
 
 /* Beside a corner the error hardly falls with the spacing. */
@@ -58,11 +59,13 @@ static PetscReal Difference(const Problem *problem, const Companion *companion, 
   return companion->gaps[(1 + result->probe) * problem->species_count + result->species];
 }
 
-/* Of a species' difference from the run, from the near companion to the far one. */
+/* Of a species' difference from the run, from the near companion to the far one. A growth beyond any order tells
+   that the far one has broken down, or that the near one is lucky, and the larger it is the less it counts. */
 static PetscReal Growth(const Companion *first, const Companion *second, PetscInt species)
 {
   if (species < 0 || !(first->gaps[species] > 0)) return usual_growth;
-  return fmax(1, second->gaps[species] / first->gaps[species]);
+  const PetscReal growth = fmax(1, second->gaps[species] / first->gaps[species]);
+  return growth > high_growth ? fmax(usual_growth, PetscSqr(high_growth) / growth) : growth;
 }
 
 /* Of result k, for a smooth solution. */

@@ -44,7 +44,11 @@ static Result ResultOf(PetscReal value, PetscReal least_scale, PetscInt species)
 
 static Result TotalResult(const Report *report, PetscInt s)
 {
-  return ResultOf(report->species[s].integral, LeastTotal(&report->species[s], report->volume), s);
+  const PetscReal uncancelled = 0.2; /* of the field's errors, in its integral */
+  Result result = ResultOf(report->species[s].integral, LeastTotal(&report->species[s], report->volume), s);
+
+  result.slope = uncancelled * report->volume;
+  return result;
 }
 
 static Result SurfaceResult(const BoundaryReport *report, PetscInt s)

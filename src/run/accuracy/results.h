@@ -11,7 +11,7 @@ typedef struct {
   bool at_corner;            /* that face ends in a corner, so that its share of the flux hardly converges */
   PetscReal value;           /* NaN for a probe outside the fluid */
   PetscReal scale;           /* its own size, unless that is small beside the results of its kind */
-  PetscReal slope;           /* a flux's size over its species' peak; 0 for other results */
+  PetscReal slope;           /* how a flux or a total goes with its species' values; 0 for other results */
   PetscReal error;           /* absolute; NaN until it is estimated */
 } Result;
 
