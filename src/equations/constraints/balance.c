@@ -15,6 +15,8 @@ static const PetscReal near_wall = 20; /* diffusion errs most where stencils are
 static const PetscReal set_value =
     100; /* spacings of fluid: at such a wall the derivative is less sure than the field */
 
+static const PetscReal elsewhere = 0.01; /* of the fluid's blame, away from walls that pass a flux */
+
 static const PetscReal unresolved = 0.01; /* of the range: the roughness of a layer that is too thin */
 
 static const PetscReal long_step = 0.3;    /* nu gamma / h^2, above which added mass would have spread */
@@ -101,15 +103,23 @@ static PetscErrorCode DiffusivityFind(const Balancer *b, PetscInt s, PetscReal w
   return PETSC_SUCCESS;
 }
 
-/* Beside a set value, errors are the flux's. Nor is the fluid blamed if its roughness is a true kink: at a jump in the
-   diffusivity, or at the front of a reaction so fast that it has needed a rescue. */
+static bool WallPassesFlux(const Space *space, PetscInt s, PetscInt node)
+{
+  if (space->zones.nearness[node] == 0) return false;
+  const Condition *nearest = SpaceCondition(space, space->zones.near_face[node], s);
+  return !ConditionFixesValue(nearest) && (!nearest->type->sets_flux || !FormulaIsZero(nearest->g));
+}
+
+/* Near a set value, errors are its flux's, unless another wall that passes a flux is nearer. Nor is the fluid blamed if
+   its roughness is a true kink: at a jump in the diffusivity, or at the front of a reaction that has needed a rescue.
+ */
 static bool FluidIsSuspect(const Balancer *b, PetscInt s, PetscInt node)
 {
   const Space *space = b->space;
 
   if (b->outcome->rough[s] || b->step->safeguards->clipped[s] || space->volumes[node] <= 0) return false;
-  return space->zones.nearness[node] == 0 ||
-         !ConditionFixesValue(SpaceCondition(space, space->zones.near_face[node], s));
+  return !b->balance->roughness[(size_t)s * space->cloud->own_nodes + node].meets_value ||
+         WallPassesFlux(space, s, node);
 }
 
 /* A node that is cramped gets no share, as its rows would not keep it; nor does one that does not obey the PDE. */
@@ -125,7 +135,8 @@ static void SharesFind(const Balancer *b, PetscInt s)
     const PetscInt node = space->fluid.nodes[i];
     const PetscReal weight = 1 + near_wall * space->zones.nearness[node];
     if (!FluidIsSuspect(b, s, node)) continue;
-    SumsAt(zones, node)->fluid_blame += space->volumes[node] * weight * PetscSqr(unit * roughness[node].size);
+    SumsAt(zones, node)->fluid_blame += (WallPassesFlux(space, s, node) ? 1 : elsewhere) * space->volumes[node] *
+                                        weight * PetscSqr(unit * roughness[node].size);
     if (!space->zones.cramped[node])
       shares[node] = weight * PetscSqr(unit * RoughnessCapped(&roughness[node])) +
                      PetscSqr(unit * RoughnessFloor(&roughness[node]));

@@ -7,17 +7,29 @@ typedef struct {
   PetscInt room, *served; /* for each interpolant of the block in hand, the first node that it serves, or -1 */
 } Gauge;
 
+static bool RefHasSetValue(const Space *space, const Block *block, Ref ref, PetscInt s)
+{
+  const BlockNodes *nodes = BlockNeighbour(space->cloud, block, ref.slot)->nodes;
+
+  if (ref.index < nodes->interior) return false;
+  const BoundaryNode *at = &nodes->boundary_nodes[ref.index - nodes->interior];
+  const PetscInt face = SpaceGeometry(space)->states[at->boundary]->shape->spec->first_face + at->face;
+  return ConditionFixesValue(SpaceCondition(space, face, s));
+}
+
 static Roughness InterpolantMeasure(const Fields *fields, const Block *block, const Interpolant *interpolant,
                                     PetscInt s)
 {
   Range range = {HUGE_VAL, -HUGE_VAL};
   PetscReal values[SPLINE_MAX_POINTS];
+  bool meets_value = false;
 
   for (int i = 0; i < interpolant->spline->points; i++) {
     values[i] = *FieldsValue(fields, RefNode(fields->space->cloud, block, interpolant->refs[i]), s);
     range = (Range){PetscMin(range.low, values[i]), PetscMax(range.high, values[i])};
+    if (!block->plain && !meets_value) meets_value = RefHasSetValue(fields->space, block, interpolant->refs[i], s);
   }
-  return (Roughness){SplineRoughness(interpolant->spline, values), range};
+  return (Roughness){SplineRoughness(interpolant->spline, values), range, meets_value};
 }
 
 static PetscErrorCode BlockMeasure(Gauge *gauge, const Block *block)

@@ -7,6 +7,7 @@
 typedef struct {
   PetscReal size; /* as in SplineRoughness, so of the order of the interpolant's error */
   Range range;
+  bool meets_value; /* a condition sets the value at a node of the support */
 } Roughness;
 
 /* Fills roughness[species][own node], but for ghosts. The halo's values must be filled. Not collective. */
