@@ -57,17 +57,22 @@ static PetscErrorCode WarnOfFirstOrder(const Space *space, PetscInt face, PetscI
 {
   const BoundarySpec *spec = &space->problem->boundaries[space->faces[face].spec];
   const char *name = space->problem->species[s].name;
+  const char *at = spec->face_names ? " at " : "";
+  const char *face_name = spec->face_names ? spec->face_names[face - spec->first_face] : "";
   char option[WARNING_KEY_SIZE];
 
-  if (spec->face_names)
-    (void)snprintf(option, sizeof(option), "%s_%s_%s", spec->prefix, spec->face_names[face - spec->first_face], name);
+  if (spec->face_names) (void)snprintf(option, sizeof(option), "%s_%s_%s", spec->prefix, face_name, name);
   else (void)snprintf(option, sizeof(option), "%s_%s", spec->prefix, name);
+  if (SpaceCondition(space, face, s)->type->holds_carried)
+    return NoticesWarn(notices, first_order_topic, option,
+                       "fluid moves away from %s%s%s, which holds %s back, faster than diffusion can follow; from t = "
+                       "%.4g %s is first order there, and its limiter is on. Lower the spacing there, with %s_spacing",
+                       spec->name, at, face_name, name, time, name, spec->prefix);
   return NoticesWarn(notices, first_order_topic, option,
                      "fluid enters through %s%s%s, where %s has no set value, faster than diffusion can follow; "
                      "from t = %.4g %s is first order there, and its limiter is on. Give an inlet a value, with "
                      "%s_value, or lower the spacing there",
-                     spec->name, spec->face_names ? " at " : "",
-                     spec->face_names ? spec->face_names[face - spec->first_face] : "", name, time, name, option);
+                     spec->name, at, face_name, name, time, name, option);
 }
 
 static PetscErrorCode LowerOrders(const Space *space, const int orders[], PetscReal time, Safeguards *safeguards,

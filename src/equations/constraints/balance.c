@@ -10,7 +10,7 @@
 
 enum { MOST_SOLVES = 2 }; /* after the first; each leaves a small part of the defect */
 
-/* Shares go by the square of the roughness, times these. */
+/* Blame goes by the square of the roughness, and shares by that of the local range, times these. */
 static const PetscReal near_wall = 20; /* diffusion errs most where stencils are one-sided */
 static const PetscReal set_value =
     100; /* spacings of fluid: at such a wall the derivative is less sure than the field */
@@ -24,7 +24,7 @@ static const PetscReal negligible = 0.05;  /* of the integral of a zone's roughn
 static const PetscReal solver_margin = 10; /* over the solver's tolerance: a smaller defect is its error */
 static const PetscReal most_gain = 0.5;    /* in spacings: the depth of fluid for which a boundary node stands */
 
-/* A correction changes the roughness that it is shared by, so the two would flicker if it followed that at once. */
+/* A correction changes the ranges that it is shared by, so the two would flicker if it followed that at once. */
 static const PetscReal step_memory = 0.8;
 
 static const PetscReal least_sum = 1e-200; /* a division by less could overflow */
@@ -122,7 +122,8 @@ static bool FluidIsSuspect(const Balancer *b, PetscInt s, PetscInt node)
          WallPassesFlux(space, s, node);
 }
 
-/* A node that is cramped gets no share, as its rows would not keep it; nor does one that does not obey the PDE. */
+/* Roughness varies by chance along a wall, and shares that followed it would ripple a layer that is even.
+   A node that is cramped gets no share, as its rows would not keep it; nor does one that does not obey the PDE. */
 static void SharesFind(const Balancer *b, PetscInt s)
 {
   const Space *space = b->space;
@@ -137,9 +138,7 @@ static void SharesFind(const Balancer *b, PetscInt s)
     if (!FluidIsSuspect(b, s, node)) continue;
     SumsAt(zones, node)->fluid_blame += (WallPassesFlux(space, s, node) ? 1 : elsewhere) * space->volumes[node] *
                                         weight * PetscSqr(unit * roughness[node].size);
-    if (!space->zones.cramped[node])
-      shares[node] = weight * PetscSqr(unit * RoughnessCapped(&roughness[node])) +
-                     PetscSqr(unit * RoughnessFloor(&roughness[node]));
+    if (!space->zones.cramped[node]) shares[node] = weight * PetscSqr(unit * RoughnessFloor(&roughness[node]));
     SumsAt(zones, node)->roughness += space->volumes[node] * roughness[node].size;
   }
   for (PetscInt i = 0; i < space->boundary_node_count; i++) {
