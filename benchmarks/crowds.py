@@ -13,8 +13,8 @@ KINDS = ("uptake", "absorbing", "release", "binding", "inert")
 
 
 def crowd(dim: int, seed: int) -> dict[str, Any]:
-    """The options of one crowd. Its data keeps c within [0, 1], and no wall layer is thinner than the spacing: diffusion
-    crosses one in a step, and outruns any reaction over that distance."""
+    """The options of one crowd. Its data keeps c within [0, 1], and no wall layer is thinner than the spacing:
+    diffusion crosses one in a step, and outruns any reaction over that distance."""
     rng = np.random.default_rng([dim, seed])
     h = 0.05 if dim == 2 else 0.1
     steps, dt = (20, 0.4 * h) if dim == 2 else (8, 0.4 * h)
@@ -77,7 +77,8 @@ def sweep(dim: int, count: int) -> None:
     rows = []
     for name, limit in ("overshoot", 0.01), ("restored", 0.003), ("imbalance", 1e-9), ("forced", 0), ("warned", 0):
         values = np.array([getattr(one, name) for one in outcomes], float)
-        rows.append((name, float(np.median(values)), float(values.max()), limit, np.flatnonzero(values > limit).tolist()))
+        over = np.flatnonzero(values > limit).tolist()
+        rows.append((name, float(np.median(values)), float(values.max()), limit, over))
     table((f"{count} crowds", "Median", "Worst", "Limit", "Seeds over it"), rows)
 
 

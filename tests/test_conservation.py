@@ -35,6 +35,12 @@ def test_a_crowd_keeps_its_range_and_its_mass(run, dim, seed):
         assert result.fallbacks["gap_clipped"] > 0
 
 
+def test_a_pocket_that_opens_stays_in_range(run):
+    """Two cells part at a wall, and leave room for one node, which has no history of its own."""
+    result = solve(run, crowd(2, 193))
+    assert result.history["c_min"].min() >= 0 and result.history["c_max"].max() <= 1 + 1e-6
+
+
 @pytest.mark.parametrize("limiter", [0, 1])
 def test_bulk_plus_bound_through_reseeding_and_the_limiter(run, limiter):
     law = "3*c*(1-b)-b"
@@ -74,7 +80,7 @@ def test_a_uniform_species_stays_so_as_a_body_deforms(run):
 
 
 def test_a_full_species_in_a_shrinking_space_is_scaled_past_its_range(run):
-    """The flow draws in, by less than counts as a divergence, on a species that is at its upper bound but for a trace."""
+    """The flow draws in, by less than counts as a divergence, on a species a trace below its upper bound."""
     options = {**DISK, "spacing": 0.1, "final_time": 1, "steps": 10, "limiter": 1, "domain_motion": "flow",
                "velocity_x": "-y-1e-7*x", "velocity_y": "x-1e-7*y", "species_c_diffusivity": 0,
                "species_c_initial": "1-1e-9*x^2"}

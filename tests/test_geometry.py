@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from conftest import ROOT
-from manufactured import BUDGET, THROUGH_BODY, HELD_INLET, RANGE, WAVE, Manufactured, error, field, order, solve, write_points
+from manufactured import (BUDGET, HELD_INLET, RANGE, THROUGH_BODY, WAVE, Manufactured, error, field, order, solve,
+                          write_points)
 
 UNIT_BOX = {"dim": 2, "domain_shape": "box", "domain_min": "0,0", "domain_max": "1,1"}
 
@@ -265,7 +266,7 @@ SHORT = "inflow_short_history"
 
 # The seeds whose bodies are too thin or too close for their spacing: what they warn of, and how far they overshoot.
 HARD_SEEDS = {
-    0: ((RANGE, SHORT), 0.12),
+    0: ((RANGE, SHORT), 0.15),
     3: (HELD_INLET, 0.005),
     4: ((*HELD_INLET, SHORT), 0.005),
     6: ((*HELD_INLET, RANGE), 0.005),

@@ -22,8 +22,8 @@ OF_THE_LAUNCH = {"version", "ranks", "seconds", "peak_memory_bytes", "warnings",
 # The budget now closes, so these mean something else. A restart migrates them.
 OF_THE_CORRECTIONS = ("imbalance", "restored")
 
-# What the solution does not touch stays to the digit. The solution itself moves by release 1.0's own error at the walls,
-# which in each case is under this share of a value, or of 1. A flux at a set value was off by more.
+# What the solution does not touch stays to the digit. The solution itself moves by release 1.0's own error at the
+# walls, which in each case is under this share of a value, or of 1. A flux at a set value was off by more.
 OF_THE_GEOMETRY = {"step", "steps", "time", "dt", "nodes", "boundary_nodes", "volume", "area", "initial", "points",
                    "normals", "cells", "mean_x", "mean_nx_x"}
 MOVED = {"carousel": 4e-3, "basin": 0.04, "pipe": 0.015, "inlet": 0.05}
@@ -33,7 +33,8 @@ OF_A_SET_VALUE = {"pipe": 0.06}
 AS_THEN = {"basin.yaml": ("-body_drifter_c_flux", 0)}
 
 WARNS = {"inlet.yaml": (*HELD_INLET, RANGE), "basin.yaml": THROUGH_BODY}
-WARNS_AT_RESTART = {"basin.yaml": THROUGH_BODY, "inlet.yaml": ("inflow_first_order", "before its checkpoint, fluid entered",
+WARNS_AT_RESTART = {"basin.yaml": THROUGH_BODY,
+                    "inlet.yaml": ("inflow_first_order", "before its checkpoint, fluid entered",
                                    "before its checkpoint, the run was found to be under-resolved")}
 
 

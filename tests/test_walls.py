@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.special import erfc
 
 from conftest import ROOT
 from manufactured import BUDGET, DISK, LAYER, PILE_UP, RANGE, error, field, flatten, solve, write_points
@@ -64,8 +65,8 @@ def test_each_box_is_balanced_by_itself(run):
 def test_a_small_body_that_moves(run):
     """It is carried with its own steady field, which is exact in its frame."""
     exact = "-log(hypot(x-0.7*t+0.3,y-0.2*t))"
-    options = {**DISK, "spacing": 0.05, "final_time": 0.8, "velocity_x": 0.7, "velocity_y": 0.2, "domain_c_value": exact,
-               "species_c_diffusivity": 0.1, "species_c_initial": "-log(hypot(x+0.3,y))",
+    options = {**DISK, "spacing": 0.05, "final_time": 0.8, "velocity_x": 0.7, "velocity_y": 0.2,
+               "domain_c_value": exact, "species_c_diffusivity": 0.1, "species_c_initial": "-log(hypot(x+0.3,y))",
                "species_c_exact": exact, "body_b_shape": "circle", "body_b_radius": 0.15, "body_b_center": "-0.3,0"}
     for condition in {"body_b_c_value": -math.log(0.15)}, {"body_b_c_flux": -0.1 / 0.15}:
         summary = solve(run, options | condition).summary
@@ -93,8 +94,20 @@ def test_an_array_of_cylinders(run, fraction, spacing):
     assert [-faces["xmin"]["flux"]["c"], faces["xmax"]["flux"]["c"]] == pytest.approx([ARRAYS[fraction]] * 2, rel=1e-3)
 
 
+@pytest.mark.parametrize("spacing", [0.04, 0.02])
+@pytest.mark.parametrize("condition", ["value", "flux"])
+def test_a_wall_that_starts_at_once_leaves_an_even_layer(run, condition, spacing):
+    """The corrections of the first steps, in which the layer is too thin, must leave no ripple along the wall."""
+    options = {"dim": 2, "domain_shape": "box", "domain_min": "0,-1", "domain_max": "2,1", "final_time": 1, "steps": 20,
+               "species_c_diffusivity": 0.01, f"domain_xmin_c_{condition}": 1 if condition == "value" else -0.05}
+    points, c = field(solve(run, options, spacing=spacing))
+    s = points[:, 0] / 0.2
+    exact = erfc(s) if condition == "value" else np.exp(-s * s) / math.sqrt(math.pi) - s * erfc(s)
+    assert np.abs(c - exact).max() < 1.5e-4 * exact.max()
+
+
 def test_taylor_dispersion_between_plates(run):
-    """In the frame of the mean flow. A long cosine along the channel decays at the rate of the effective diffusivity."""
+    """In the frame of the mean flow. A long cosine along the channel decays by the effective diffusivity."""
     nu, k = 0.1, math.pi / 80
     options = {"dim": 2, "spacing": 0.07, "final_time": 30, "steps": 90, "output_every": 30, "domain_shape": "box",
                "domain_min": "-20,-0.5", "domain_max": "20,0.5", "velocity_x": "0.5-6*y^2", "species_c_diffusivity": nu,
@@ -176,6 +189,7 @@ def test_a_sealed_wall_whose_layer_is_too_thin_stays_bounded_and_warns(run, nu):
                "body_b_shape": "circle", "body_b_radius": 0.25, "body_b_center": "-0.4,0", "body_b_velocity_x": 0.5}
     result = run(None, *flatten(options), expect=("sealed_layer_widened", PILE_UP),
                  allow=(BUDGET, LAYER, RANGE, "forced_limiter", "inflow_first_order", "faster than diffusion"))
+    assert not any("inlet" in warning for warning in result.summary["warnings"])
     total, c = result.history["c_integral"], result.summary["species"]["c"]
     assert total == pytest.approx(total[0], rel=1e-12)
     assert c["min"] > -0.2 and c["max"] < 1 + 0.5 / 0.05, "no more than all that it has swept up, in one spacing"

@@ -3,6 +3,9 @@
 #include "base/failure.h"
 #include "base/log.h"
 
+/* How far the history of a cramped node may leave its range: by ringing, of the range, and by noise, of the values. */
+static const PetscReal ringing = 0.1, noise = 1e-6;
+
 typedef struct {
   const Advection *advection;
   const Fields *old;
@@ -107,6 +110,30 @@ static void KeepLimited(const Transport *transport, const PetscReal pairs[], Pet
   }
 }
 
+/* A pocket that opens takes its history from afar. If even the newest level is far outside the range, the others would
+   come back as an overshoot once that had been clipped. Otherwise they may be outside by right, as at an inlet. */
+static void ClipCramped(Transport *transport, PetscInt s, PetscReal limited[])
+{
+  const Space *space = transport->advection->space;
+  const PetscInt width = HistoryWidth(space->problem), count = space->problem->species_count;
+  const Range allowed = transport->advection->safeguards->ranges[s];
+  const PetscReal slack =
+      ringing * (allowed.high - allowed.low) + noise * PetscMax(fabs(allowed.low), fabs(allowed.high));
+
+  for (PetscInt i = 0; i < space->fluid.count; i++) {
+    const PetscInt node = space->fluid.nodes[i];
+    PetscReal *levels = &transport->rows[(size_t)node * width];
+    if (!space->zones.cramped[node] || (levels[s] >= allowed.low - slack && levels[s] <= allowed.high + slack))
+      continue;
+    for (PetscInt f = s; f < width; f += count) {
+      const PetscReal clipped = PetscClipInterval(levels[f], allowed.low, allowed.high);
+      limited[f] += space->volumes[node] * (clipped - levels[f]);
+      levels[f] = clipped;
+    }
+    TallyAdd(&transport->tally, FALLBACK_GAP_CLIPPED, SpaceNode(space, node));
+  }
+}
+
 static bool AnyIsLimited(const Safeguards *safeguards)
 {
   for (PetscInt s = 0; s < safeguards->problem->species_count; s++)
@@ -166,6 +193,8 @@ static PetscErrorCode TransportCarry(Transport *transport, PetscInt species, Pet
                                                              &transport->departures)));
   TimedCall(EVENT_INTERPOLATE, TransportInterpolate(transport, limited));
   FillGaps(transport);
+  for (PetscInt s = 0; s < transport->old->space->problem->species_count; s++)
+    if (transport->members[s]) ClipCramped(transport, s, limited);
   return FailureShare(comm, EntriesTakeValues(transport));
 }
 
@@ -217,8 +246,7 @@ PetscErrorCode AdvectHistory(const Advection *advection, const Fields *old, Fiel
     code = TransportCarryWith(&transport, s, trial, limited);
   PetscCall(PetscFree(transport.members));
   PetscCall(code);
-  if (AnyIsLimited(advection->safeguards))
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, limited, (int)width, MPIU_REAL, MPI_SUM, space->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, limited, (int)width, MPIU_REAL, MPI_SUM, space->comm));
   PetscCall(InterpolantsSweep(space->discretiser->interpolants));
   return NoticesCount(notices, &transport.tally, "the departure points");
 }

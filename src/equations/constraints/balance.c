@@ -10,10 +10,14 @@
 
 enum { MOST_SOLVES = 2 }; /* after the first; each leaves a small part of the defect */
 
-/* Blame goes by the square of the roughness, and shares by that of the local range, times these. */
+/* Shares go by the square of the roughness, times these. */
 static const PetscReal near_wall = 20; /* diffusion errs most where stencils are one-sided */
 static const PetscReal set_value =
     100; /* spacings of fluid: at such a wall the derivative is less sure than the field */
+
+/* Of the local range. A larger roughness varies by chance along a wall, and shares that followed it would ripple a
+   layer that is even. */
+static const PetscReal most_of_range = 1e-3;
 
 static const PetscReal elsewhere = 0.01; /* of the fluid's blame, away from walls that pass a flux */
 
@@ -24,7 +28,7 @@ static const PetscReal negligible = 0.05;  /* of the integral of a zone's roughn
 static const PetscReal solver_margin = 10; /* over the solver's tolerance: a smaller defect is its error */
 static const PetscReal most_gain = 0.5;    /* in spacings: the depth of fluid for which a boundary node stands */
 
-/* A correction changes the ranges that it is shared by, so the two would flicker if it followed that at once. */
+/* A correction changes the roughness that it is shared by, so the two would flicker if it followed that at once. */
 static const PetscReal step_memory = 0.8;
 
 static const PetscReal least_sum = 1e-200; /* a division by less could overflow */
@@ -122,8 +126,7 @@ static bool FluidIsSuspect(const Balancer *b, PetscInt s, PetscInt node)
          WallPassesFlux(space, s, node);
 }
 
-/* Roughness varies by chance along a wall, and shares that followed it would ripple a layer that is even.
-   A node that is cramped gets no share, as its rows would not keep it; nor does one that does not obey the PDE. */
+/* A node that is cramped gets no share, as its rows would not keep it; nor does one that does not obey the PDE. */
 static void SharesFind(const Balancer *b, PetscInt s)
 {
   const Space *space = b->space;
@@ -138,7 +141,10 @@ static void SharesFind(const Balancer *b, PetscInt s)
     if (!FluidIsSuspect(b, s, node)) continue;
     SumsAt(zones, node)->fluid_blame += (WallPassesFlux(space, s, node) ? 1 : elsewhere) * space->volumes[node] *
                                         weight * PetscSqr(unit * roughness[node].size);
-    if (!space->zones.cramped[node]) shares[node] = weight * PetscSqr(unit * RoughnessFloor(&roughness[node]));
+    const PetscReal most = most_of_range * (roughness[node].range.high - roughness[node].range.low);
+    if (!space->zones.cramped[node])
+      shares[node] = weight * PetscSqr(unit * PetscMin(roughness[node].size, most)) +
+                     PetscSqr(unit * RoughnessFloor(&roughness[node]));
     SumsAt(zones, node)->roughness += space->volumes[node] * roughness[node].size;
   }
   for (PetscInt i = 0; i < space->boundary_node_count; i++) {
