@@ -21,7 +21,7 @@ def budget(result, name="c"):
     return result.summary["species"][name]["budget"]
 
 
-@pytest.mark.parametrize("dim, seed", [(2, 0), (2, 7), (2, 13), (2, 18), (2, 24), (3, 0)])
+@pytest.mark.parametrize("dim, seed", [(2, 0), (2, 7), (2, 13), (2, 18), (2, 24), (3, 0), (3, 20)])
 def test_a_crowd_keeps_its_range_and_its_mass(run, dim, seed):
     result = solve(run, crowd(dim, seed))
     history, kind = result.history, KINDS[seed // 5 % len(KINDS)]

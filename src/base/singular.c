@@ -79,7 +79,8 @@ static void SingularEvaluate(const Singular *singular, const SplineOperator *op,
   }
 }
 
-/* Each pole in turn gets a monopole and dipoles, and then the first the rest, while there are points to spare. */
+/* Each pole in turn gets a monopole and dipoles, and then the first the rest, while there are points to spare. A
+   cubic in 3D is unstable with the rest. */
 static Singular SingularChoose(const Spline *spline, const Poles *poles)
 {
   const int most = PetscMin(MAX_FUNCTIONS, (int)(spare_share * (spline->points - spline->terms)));
@@ -89,7 +90,7 @@ static Singular SingularChoose(const Spline *spline, const Poles *poles)
   singular.poles.count = PetscMin(poles->count, most / basic);
   for (int p = 0; p < singular.poles.count; p++) singular.terms[p] = basic;
   singular.count = singular.poles.count * basic;
-  if (singular.count && singular.count + further <= most) {
+  if (singular.count && singular.count + further <= most && (spline->dim == 2 || spline->degree > 3)) {
     singular.terms[0] += further;
     singular.count += further;
   }

@@ -25,6 +25,12 @@ static PetscReal MostForDerivative(int dim, int degree)
   return (degree == 4 ? 10 : 4) + 2 * dim + 2 * PetscMax(0, degree - 4);
 }
 
+/* In 3D, a normal derivative of degree 2 is unstable with poles, and poor without them. */
+static int DerivativeDegree(int dim, int order)
+{
+  return dim == 3 && order == 2 ? 3 : order;
+}
+
 /* The degrees that a row tries in turn. Beside a sharp corner the ratios are high at every degree, so before it falls
    back on monotone rows, which are degree 0, it tries once more with wider limits. */
 typedef struct {
@@ -189,7 +195,7 @@ static PetscErrorCode SolveNormalDerivative(const OperatorCache *cache, const Su
 
   PetscCall(SplineCreate(cache->dim, degree, PetscMax(LEAST_POWER_AT_BOUNDARY, SplinePower(degree)), n,
                          support->points[0], support->points[centre], &spline));
-  PetscCall(SplineAddPoles(&support->poles, &spline));
+  if (degree == DerivativeDegree(cache->dim, degree)) PetscCall(SplineAddPoles(&support->poles, &spline));
   PetscCall(WeightsCreate(degree, n, spline != NULL, 1, weights));
   if (!spline) return PETSC_SUCCESS;
   PetscReal *derivative = (*weights)->values;
@@ -255,10 +261,11 @@ static PetscErrorCode SearchFromBoundaryNode(Builder *b, int i, bool ghosts)
 {
   const BlockNodes *nodes = b->block->nodes;
   const Ref ghost = {(uint16_t)CloudOwnSlot(b->cloud), (uint16_t)(nodes->interior + nodes->boundary + i)};
+  const int dim = b->cache->dim, degree = ghosts ? DerivativeDegree(dim, b->cache->order) : MONOTONE_DEGREE;
   Search *search = &b->cache->search;
 
-  PetscCall(SearchNearest(search, b->cloud, b->block, nodes->boundary_nodes[i].point,
-                          StencilSize(b->cache->dim, ghosts ? b->cache->order : MONOTONE_DEGREE), ghosts));
+  PetscCall(
+      SearchNearest(search, b->cloud, b->block, nodes->boundary_nodes[i].point, StencilSize(dim, degree), ghosts));
   return SearchPromote(search, ghost, &b->cloud->points[3 * (size_t)RefNode(b->cloud, b->block, ghost)]);
 }
 
@@ -266,7 +273,7 @@ static PetscErrorCode PlanAddNormalDerivative(Builder *b, int i)
 {
   OperatorCache *cache = b->cache;
   const PetscReal *normal = b->block->nodes->boundary_nodes[i].normal;
-  const int first = b->orders[b->block->nodes->interior + i];
+  const int first = DerivativeDegree(cache->dim, b->orders[b->block->nodes->interior + i]);
 
   for (Attempt attempt = {first, DERIVATIVE_LOWEST, PetscMin(first, DERIVATIVE_RETRY), 1};;
        attempt = AttemptNext(attempt)) {
