@@ -3,7 +3,7 @@
 
 /* In bytes. */
 static const PetscReal per_rank = 5e7; /* the libraries */
-static const PetscReal per_node = 150; /* its place, its weight and its lists */
+static const PetscReal per_node = 280; /* its place, its weight, its lists and its roughness */
 static const PetscReal per_row = 400;  /* the vectors of GMRES */
 static const PetscReal per_level = 16; /* an old and a trial value */
 
