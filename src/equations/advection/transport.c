@@ -112,7 +112,7 @@ static void KeepLimited(const Transport *transport, const PetscReal pairs[], Pet
 
 /* A pocket that opens takes its history from afar. If even the newest level is far outside the range, the others would
    come back as an overshoot once that had been clipped. Otherwise they may be outside by right, as at an inlet. */
-static void ClipCramped(Transport *transport, PetscInt s, PetscReal limited[])
+static void ClipPocketHistory(Transport *transport, PetscInt s, PetscReal limited[])
 {
   const Space *space = transport->advection->space;
   const PetscInt width = HistoryWidth(space->problem), count = space->problem->species_count;
@@ -194,7 +194,7 @@ static PetscErrorCode TransportCarry(Transport *transport, PetscInt species, Pet
   TimedCall(EVENT_INTERPOLATE, TransportInterpolate(transport, limited));
   FillGaps(transport);
   for (PetscInt s = 0; s < transport->old->space->problem->species_count; s++)
-    if (transport->members[s]) ClipCramped(transport, s, limited);
+    if (transport->members[s]) ClipPocketHistory(transport, s, limited);
   return FailureShare(comm, EntriesTakeValues(transport));
 }
 

@@ -141,9 +141,8 @@ static void SharesFind(const Balancer *b, PetscInt s)
     if (!FluidIsSuspect(b, s, node)) continue;
     SumsAt(zones, node)->fluid_blame += (WallPassesFlux(space, s, node) ? 1 : elsewhere) * space->volumes[node] *
                                         weight * PetscSqr(unit * roughness[node].size);
-    const PetscReal most = most_of_range * (roughness[node].range.high - roughness[node].range.low);
     if (!space->zones.cramped[node])
-      shares[node] = weight * PetscSqr(unit * PetscMin(roughness[node].size, most)) +
+      shares[node] = weight * PetscSqr(unit * RoughnessCapped(&roughness[node], most_of_range)) +
                      PetscSqr(unit * RoughnessFloor(&roughness[node]));
     SumsAt(zones, node)->roughness += space->volumes[node] * roughness[node].size;
   }

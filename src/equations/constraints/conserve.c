@@ -11,6 +11,7 @@
 enum { MOST_ROUNDS = 5 }; /* of passing on to other nodes what some have no room for */
 
 static const PetscReal most_of_passage = 0.5; /* of the volume that passes: a larger error is not of its making */
+static const PetscReal most_of_range = 0.05;  /* of the local range: the cap on the roughness that shares follow */
 static const PetscReal opening_depth = 1000;  /* in spacings: the fluid for which an opening counts */
 static const PetscReal reactant_cap = 0.1; /* beside a very fast reaction, an even spread upsets the reactants least */
 static const PetscReal rounding = 1e-14;   /* of the integral of |c| */
@@ -127,9 +128,10 @@ static PetscErrorCode PlaceByRoughness(const Fixer *f, const Integrals *integral
   if (integrals->roughness == 0) return PETSC_SUCCESS;
   for (PetscInt i = 0; i < space->fluid.count; i++) {
     const PetscInt node = space->fluid.nodes[i];
-    f->shares[node] = f->set[node] || space->zones.cramped[node] || space->volumes[node] <= 0
-                          ? 0
-                          : (RoughnessCapped(&f->roughness[node]) + RoughnessFloor(&f->roughness[node])) / scale;
+    f->shares[node] =
+        f->set[node] || space->zones.cramped[node] || space->volumes[node] <= 0
+            ? 0
+            : (RoughnessCapped(&f->roughness[node], most_of_range) + RoughnessFloor(&f->roughness[node])) / scale;
   }
   f->left[0] = *lack / (1 + PetscSqr(*lack / integrals->roughness));
   *lack -= f->left[0];

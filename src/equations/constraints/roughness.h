@@ -14,9 +14,8 @@ typedef struct {
 PetscErrorCode RoughnessMeasure(const Fields *fields, Roughness roughness[]);
 
 /* What mass is shared out by. A value far above the usual tells of a poor support, and not of a large error. */
-static inline PetscReal RoughnessCapped(const Roughness *roughness)
+static inline PetscReal RoughnessCapped(const Roughness *roughness, PetscReal most_of_range)
 {
-  const PetscReal most_of_range = 0.05;
   return PetscMin(roughness->size, most_of_range * (roughness->range.high - roughness->range.low));
 }
 
