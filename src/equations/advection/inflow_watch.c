@@ -99,7 +99,7 @@ PetscErrorCode InflowWatch(const Inflow *inflow, const Fields *fields, Safeguard
   int *orders;
 
   /* Initial data need not obey the condition, so the start-up steps are not judged. */
-  if (inflow->bdf->level_times[0] < 1) return PETSC_SUCCESS;
+  if (inflow->bdf->level_times[0] - inflow->bdf->start < 1) return PETSC_SUCCESS;
   PetscCall(PetscCalloc1(count, &orders));
   PetscErrorCode code = FailureShare(space->comm, WatchNodes(inflow, fields, safeguards, orders));
   if (!code) {

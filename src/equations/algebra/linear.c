@@ -6,12 +6,26 @@ static const PetscReal short_share = 0.4;        /* from half a step up, the tol
 static const PetscReal least_tolerance = 1e-16;  /* relative to b: its rounding */
 static const PetscReal change_tolerance = 1e-13; /* relative to the first residual: the most that GMRES can gain */
 
+static PetscErrorCode SolveFromZero(KSP ksp, PetscReal gain, PetscReal enough, Vec b, Vec x)
+{
+  PetscReal relative, absolute;
+  PetscBool guesses;
+
+  PetscCall(KSPGetTolerances(ksp, &relative, &absolute, NULL, NULL));
+  PetscCall(KSPGetInitialGuessNonzero(ksp, &guesses));
+  PetscCall(KSPSetTolerances(ksp, gain, enough, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_FALSE));
+  const PetscErrorCode code = KSPSolve(ksp, b, x);
+  PetscCall(KSPSetTolerances(ksp, relative, absolute, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetInitialGuessNonzero(ksp, guesses));
+  return code;
+}
+
 /* The shrunken tolerance can be below the rounding of x, so the solve is for the change of x. It may also stop once it
    has shrunk the residual by `gain`. */
 static PetscErrorCode SolveForChange(KSP ksp, PetscReal share, PetscReal gain, Vec b, Vec x)
 {
   PetscReal size, relative, absolute;
-  PetscBool guesses;
   Mat matrix;
   Vec change;
 
@@ -21,13 +35,8 @@ static PetscErrorCode SolveForChange(KSP ksp, PetscReal share, PetscReal gain, V
   PetscCall(MatMult(matrix, x, change));
   PetscCall(VecAXPY(b, -1, change));
   PetscCall(KSPGetTolerances(ksp, &relative, &absolute, NULL, NULL));
-  PetscCall(KSPGetInitialGuessNonzero(ksp, &guesses));
-  PetscCall(KSPSetTolerances(ksp, gain, PetscMax(share * relative, least_tolerance) * size + absolute, PETSC_DEFAULT,
-                             PETSC_DEFAULT));
-  PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_FALSE));
-  const PetscErrorCode code = KSPSolve(ksp, b, change);
-  PetscCall(KSPSetTolerances(ksp, relative, absolute, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(KSPSetInitialGuessNonzero(ksp, guesses));
+  const PetscReal enough = PetscMax(share * relative, least_tolerance) * size + absolute;
+  const PetscErrorCode code = SolveFromZero(ksp, gain, enough, b, change);
   PetscCall(VecAXPY(x, 1, change));
   PetscCall(VecDestroy(&change));
   return code;
@@ -39,6 +48,7 @@ static PetscErrorCode GetConvergence(KSP ksp, Convergence *convergence)
 
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   convergence->failure = reason > 0 ? NULL : KSPConvergedReasons[reason];
+  convergence->linear = reason <= 0;
   return KSPGetIterationNumber(ksp, &convergence->iterations);
 }
 
@@ -53,6 +63,12 @@ PetscErrorCode LinearImprove(KSP ksp, PetscReal gain, Vec b, Vec x, Convergence 
   const PetscReal share = 1;
 
   PetscCall(SolveForChange(ksp, share, gain, b, x));
+  return GetConvergence(ksp, convergence);
+}
+
+PetscErrorCode LinearSolveRoughly(KSP ksp, PetscReal gain, Vec b, Vec x, Convergence *convergence)
+{
+  PetscCall(SolveFromZero(ksp, gain, DBL_MIN, b, x));
   return GetConvergence(ksp, convergence);
 }
 

@@ -6,6 +6,7 @@
 typedef struct {
   PetscInt iterations; /* of the linear solver */
   const char *failure; /* the name of the reason, or NULL if it converged */
+  bool linear;         /* it was a linear solve that failed */
 } Convergence;
 
 /* Solves from the guess in x, and may overwrite b. `share` is the solve's length in steps, up to 1: an error in a short
@@ -20,3 +21,6 @@ PetscErrorCode LinearBlameOptions(PetscErrorCode code);
 
 /* The same, but it may stop once it has shrunk the first residual by `gain`. */
 PetscErrorCode LinearImprove(KSP ksp, PetscReal gain, Vec b, Vec x, Convergence *convergence);
+
+/* Solves from 0, until the residual has shrunk by `gain`, whatever the tolerances are. */
+PetscErrorCode LinearSolveRoughly(KSP ksp, PetscReal gain, Vec b, Vec x, Convergence *convergence);

@@ -373,6 +373,7 @@ static PetscErrorCode BalancerRun(const Balancer *b, SpeciesSystems systems, Spe
   corrected.correction = b->correction;
   for (int solves = 0; again; solves++) {
     if (solves) PetscCall(SpeciesSolveAgain(systems, &corrected, b->again, outcome));
+    if (outcome->failure) return PETSC_SUCCESS;
     TimedCall(EVENT_MEASURE, FieldsTotal(b->step->fields));
     if (!solves) TimedCall(EVENT_MEASURE, FailureShare(b->space->comm, BalancerPrepare(b)));
     TimedCall(EVENT_MEASURE, BalancerRound(b, solves == MOST_SOLVES, &again));

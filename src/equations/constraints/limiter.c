@@ -89,7 +89,7 @@ static PetscErrorCode FindRange(const Fields *fields, PetscInt s, Range *found)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode LimitSpecies(const RangeInput *input, PetscInt step, PetscInt s, Safeguards *safeguards,
+static PetscErrorCode LimitSpecies(const RangeInput *input, PetscReal age, PetscInt s, Safeguards *safeguards,
                                    Fields *fields, Limiting *result, Notices *notices)
 {
   const char *name = safeguards->problem->species[s].name;
@@ -106,7 +106,7 @@ static PetscErrorCode LimitSpecies(const RangeInput *input, PetscInt step, Petsc
   }
   result->overshoots = RangeExcess(allowed, found) > RangeSlack(allowed);
   if (result->overshoots) FindWorst(fields, s, allowed, result);
-  if (!SafeguardsLimit(safeguards, s) && step >= RINGING_STEPS && IsUnstable(allowed, found)) {
+  if (!SafeguardsLimit(safeguards, s) && age >= RINGING_STEPS && IsUnstable(allowed, found)) {
     safeguards->forced[s] = true;
     PetscCall(NoticesWarn(notices, runaway_topic, name,
                           "%s has run away from the range that its data allows; from t = %.4g the limiter is on for "
@@ -139,7 +139,7 @@ PetscErrorCode LimiterApply(const Bdf *bdf, PetscReal time, const NodalFlow *flo
   const RangeInput input = {fields, flow, safeguards->non_negative, time, bdf->dt};
 
   for (PetscInt s = 0; s < problem->species_count; s++)
-    PetscCall(LimitSpecies(&input, bdf->step, s, safeguards, fields, &results[s], notices));
+    PetscCall(LimitSpecies(&input, bdf->level_times[0] - bdf->start, s, safeguards, fields, &results[s], notices));
   for (PetscInt v = problem->species_count; v < problem->variable_count; v++)
     PetscCall(LimitSurfaceSpecies(&input, v, safeguards, fields));
   return PETSC_SUCCESS;

@@ -53,12 +53,11 @@ static void EquationWrite(const RowWriter *writer, Equation equation, const Colu
 {
   System *system = writer->system;
   const PetscInt index = equation.node * system->group.size + equation.member;
-  const PetscReal magnitude = system->magnitudes[system->members[equation.member].species];
   StencilRow row = {.node = equation.node,
                     .field = equation.member,
                     .entries = entries,
                     .coupled = centre,
-                    .unit = equation.negated ? -magnitude : magnitude};
+                    .unit = equation.negated ? -1 : 1};
 
   if (equation.kind == ROW_CONDITION && writer->surface_unknowns[equation.boundary_node] >= 0) {
     const PetscInt face = writer->space->boundary_nodes[equation.boundary_node].face;

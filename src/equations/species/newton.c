@@ -1,19 +1,21 @@
 /* Newton's method for a group of species that react. */
 #include "equations/species/newton.h"
 #include "base/failure.h"
+#include "equations/species/damping.h"
 #include "equations/species/terms.h"
 #include "equations/species/unknowns.h"
 
 enum {
   CLIPPED_ITERATIONS = 3,
+  LINEAR_ITERATIONS = 2, /* a solve that takes no more is as good as linear, and has one root */
   MOST_ITERATIONS = 40 /* far from the root of a stiff product, an iteration only halves the error */
 };
 
 static const PetscReal newton_forcing = 1e-5;  /* by default, each linear solve gains this much at most */
-static const PetscReal rounding = 3e-15;       /* of the right side: no residual gets smaller */
+static const PetscReal rounding = 3e-15;       /* of x: no residual gets smaller */
 static const PetscReal linear_margin = 0.3;    /* of Newton's target: where a linear solve may stop */
 static const PetscReal least_change = 1e-13;   /* of x: a smaller correction is rounding */
-static const PetscReal most_undershoot = 0.01; /* of a species' highest value: a root below this is a false one */
+static const PetscReal most_undershoot = 0.01; /* of a species' size: a root this far below 0 is a false one */
 static const PetscReal solver_noise = 1e-6;    /* of a species' size: clipping less is not worth counting */
 
 static PetscErrorCode Residual(System *system, Vec x, bool tentative, Tally *tally, Vec residual)
@@ -47,12 +49,17 @@ static PetscErrorCode FormResidual(SNES snes, Vec x, Vec residual, void *system)
   return Residual(system, x, tentative, NULL, residual);
 }
 
-static PetscErrorCode FormJacobian(SNES snes PETSC_UNUSED, Vec x PETSC_UNUSED, Mat matrix, Mat model PETSC_UNUSED,
+static PetscErrorCode FormJacobian(SNES snes, Vec x PETSC_UNUSED, Mat matrix, Mat model PETSC_UNUSED,
                                    void *context)
 {
   System *system = context;
+  const size_t rates = system->problem->variable_count * sizeof(SourceRates) / sizeof(PetscReal);
+  PetscInt iteration;
 
-  PetscCall(FailureShare(system->comm, TermsLinearise(system, system->step, &system->stiff)));
+  PetscCall(SNESGetIterationNumber(snes, &iteration));
+  system->struggles = iteration >= CLIPPED_ITERATIONS;
+  PetscCall(FailureShare(system->comm, TermsLinearise(system)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, system->rates, (int)rates, MPIU_REAL, MPI_MAX, system->comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &system->stiff, 1, MPI_C_BOOL, MPI_LOR, system->comm));
   return MatrixRowsChanged(&system->rows, matrix);
 }
@@ -68,32 +75,50 @@ static void KeepSign(void *context, Unknown u)
   System *system = iterate->system;
 
   if (!system->step->safeguards->non_negative[u.variable]) return;
-  if (iterate->x[u.row] < -solver_noise * system->magnitudes[u.variable])
+  if (iterate->x[u.row] < -solver_noise)
     TallyAdd(&system->solve_tally, FALLBACK_NEWTON_CLIPPED, u.point);
   iterate->x[u.row] = PetscMax(0, iterate->x[u.row]);
 }
 
 /* A stiff product of concentrations has false roots, where one of them is negative. The first few iterates are kept
    non-negative, which leads to the true root; later ones are free, so that a root just below 0 is still found. */
-static PetscErrorCode CheckIterate(SNESLineSearch search PETSC_UNUSED, Vec x PETSC_UNUSED, Vec change PETSC_UNUSED,
+static PetscErrorCode CheckIterate(SNESLineSearch search PETSC_UNUSED, Vec x, Vec change PETSC_UNUSED,
                                    Vec next, PetscBool *changed_change, PetscBool *changed_next, void *context)
 {
   System *system = context;
   Iterate iterate = {.system = system};
+  const PetscScalar *last;
   PetscInt iteration;
 
   PetscCall(SNESGetIterationNumber(system->snes, &iteration));
   *changed_change = PETSC_FALSE;
   *changed_next = PETSC_TRUE;
   PetscCall(VecGetArray(next, &iterate.x));
+  PetscCall(VecGetArrayRead(x, &last));
+  const PetscErrorCode code = DampingApply(system, last, iterate.x);
   if (system->stiff && iteration < CLIPPED_ITERATIONS) UnknownsVisit(system, system->step->fields, KeepSign, &iterate);
-  return VecRestoreArray(next, &iterate.x);
+  PetscCall(VecRestoreArrayRead(x, &last));
+  PetscCall(VecRestoreArray(next, &iterate.x));
+  return FailureShare(system->comm, code);
+}
+
+/* PETSc's own test, and an end where the residual is the rounding of x. */
+static PetscErrorCode TestConvergence(SNES snes, PetscInt iteration, PetscReal size, PetscReal change, PetscReal residual,
+                                      SNESConvergedReason *reason, void *context PETSC_UNUSED)
+{
+  PetscCall(SNESConvergedDefault(snes, iteration, size, change, residual, reason, NULL));
+  if (*reason == SNES_CONVERGED_ITERATING && iteration > 0 && residual <= rounding * size)
+    *reason = SNES_CONVERGED_FNORM_ABS;
+  return PETSC_SUCCESS;
 }
 
 /* The relative tolerance also sets Newton's target. Unless -ksp_atol says otherwise, a linear solve stops a little
    below that target, which keeps a tight -ksp_rtol within reach as the residual shrinks. */
 static PetscErrorCode NewtonSetTolerances(System *system, PetscReal share, PetscReal size, PetscReal enough)
 {
+  PetscReal extent;
+
+  PetscCall(VecNorm(system->x, NORM_2, &extent));
   PetscReal target =
       PetscMax(PetscMax(share * system->tolerance, rounding) * size, PetscMax(system->user_atol, enough));
 
@@ -103,7 +128,7 @@ static PetscErrorCode NewtonSetTolerances(System *system, PetscReal share, Petsc
         SNESSetTolerances(system->snes, target + DBL_MIN, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   const PetscReal relative = system->user_rtol ? system->tolerance : newton_forcing;
   const PetscReal absolute =
-      system->user_atol >= 0 ? system->user_atol : linear_margin * PetscMax(target, rounding * size);
+      system->user_atol >= 0 ? system->user_atol : linear_margin * PetscMax(target, rounding * PetscMax(size, extent));
   return KSPSetTolerances(system->ksp, relative, absolute, PETSC_DEFAULT, PETSC_DEFAULT);
 }
 
@@ -117,41 +142,63 @@ static PetscErrorCode NewtonGetConvergence(const System *system, Convergence *co
   if (reason > 0) convergence->failure = NULL;
   else if (reason == SNES_DIVERGED_LINEAR_SOLVE) convergence->failure = KSPConvergedReasons[linear];
   else convergence->failure = SNESConvergedReasons[reason];
+  convergence->linear = reason == SNES_DIVERGED_LINEAR_SOLVE;
   return SNESGetLinearSolveIterations(system->snes, &convergence->iterations);
 }
 
+/* The residual is judged against the history's part of the right side. Where diffusion is fast that is small, and so is
+   the residual of a smooth error. */
 PetscErrorCode NewtonSolve(System *system, const SpeciesStep *step, PetscReal share, Convergence *convergence)
 {
-  PetscReal size, start;
+  PetscReal size = system->history_size, start;
 
   system->step = step;
   system->stiff = false;
+  if (!step->again) PetscCall(PetscArrayzero(system->rates, system->problem->variable_count));
   TermsForgetJacobian(system);
   PetscCall(MatrixRowsChanged(&system->rows, system->matrix));
   PetscCall(CheckedResidual(system, NULL));
-  PetscCall(VecNorm(system->b, NORM_2, &size));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &size, 1, MPIU_REAL, MPI_SUM, system->comm));
   PetscCall(VecNorm(system->residual, NORM_2, &start));
-  PetscCall(NewtonSetTolerances(system, share, size > 0 ? size : start,
+  PetscCall(NewtonSetTolerances(system, share, size > 0 ? sqrt(size) : start,
                                 step->again && !system->user_rtol ? repeat_gain * start : 0));
   PetscCall(SNESSolve(system->snes, NULL, system->x));
   PetscCall(NewtonGetConvergence(system, convergence));
   return convergence->failure ? PETSC_SUCCESS : CheckedResidual(system, &system->solve_tally);
 }
 
+typedef struct {
+  const System *system;
+  const SpeciesStep *step;
+  bool clipped, undershoots;
+} SignCheck;
+
+/* Ringing can leave a value negative, but then its history is so too. With clipping, that is no excuse. */
+static void CheckSign(void *context, Unknown u)
+{
+  SignCheck *check = context;
+  const System *system = check->system;
+  const Safeguards *safeguards = check->step->safeguards;
+  const BdfStep *step = check->step->step;
+
+  if (!safeguards->non_negative[u.variable]) return;
+  const PetscReal history = LevelsCombine(step->order, step->history, u.stride, u.levels);
+  const PetscReal excused = check->clipped ? 0 : PetscMin(0, PetscMin(history, u.levels[0]));
+  const PetscReal size = PetscMax(safeguards->ranges[u.variable].high, check->clipped ? 0 : system->magnitudes[u.variable]);
+  if (check->clipped ? u.variable < system->problem->species_count : system->carried[u.row] > 0)
+    check->undershoots |= *u.value < excused - most_undershoot * size;
+}
+
 PetscErrorCode NewtonCheckSigns(const System *system, const SpeciesStep *step, const char **failure)
 {
-  const Safeguards *safeguards = step->safeguards;
-  bool undershoots = false;
+  SignCheck check = {.system = system, .step = step, .clipped = step->safeguards->clipped[system->group.first]};
+  PetscInt iterations;
 
-  if (!system->stiff) return PETSC_SUCCESS;
-  for (PetscInt g = 0; g < system->group.size; g++) {
-    const PetscInt s = system->members[g].species;
-    const PetscReal least = -most_undershoot * safeguards->ranges[s].high;
-    for (PetscInt node = 0; node < system->space->cloud->own_nodes && safeguards->non_negative[s]; node++)
-      undershoots |= *FieldsValue(step->fields, node, s) < least;
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &undershoots, 1, MPI_C_BOOL, MPI_LOR, system->comm));
-  if (undershoots) *failure = "its root is negative";
+  PetscCall(SNESGetIterationNumber(system->snes, &iterations));
+  if (!system->stiff || (iterations <= LINEAR_ITERATIONS && !check.clipped)) return PETSC_SUCCESS;
+  UnknownsVisit(system, step->fields, CheckSign, &check);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &check.undershoots, 1, MPI_C_BOOL, MPI_LOR, system->comm));
+  if (check.undershoots) *failure = "its root is negative";
   return PETSC_SUCCESS;
 }
 
@@ -164,7 +211,8 @@ PetscErrorCode NewtonConfigure(System *system)
   PetscCall(SNESGetLineSearch(system->snes, &search));
   PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBASIC));
   PetscCall(SNESLineSearchSetPostCheck(search, CheckIterate, system));
-  return SNESSetDivergenceTolerance(system->snes, -1);
+  PetscCall(SNESSetConvergenceTest(system->snes, TestConvergence, NULL, NULL));
+  return SNESSetDivergenceTolerance(system->snes, PETSC_MAX_REAL);
 }
 
 PetscErrorCode NewtonAttach(System *system)

@@ -1,6 +1,7 @@
 /* Solves each group of species in turn, and rescues one whose reactions have no root that Newton's method finds. */
 #include "equations/species/species.h"
 #include "base/failure.h"
+#include "equations/species/changes.h"
 #include "equations/species/newton.h"
 
 static const Topic clipping_topic = {"clipping", .lasts = true}, first_order_topic = {"first order", .lasts = true};
@@ -65,6 +66,11 @@ static PetscErrorCode Attempt(System *system, const SpeciesStep *step, const Bdf
   PetscCall(SystemSolve(system, &attempt, &convergence));
   outcome->iterations += convergence.iterations;
   *failure = convergence.failure;
+  RunCheck(!convergence.linear || (system->group.reacts && strstr(*failure, "NAN")),
+           "the linear solver did not converge for %s in step %" PetscInt_FMT ", at t = %g (%s); %s",
+           GroupName(system->problem, &system->group), step->bdf->step + 1, formula->time, *failure,
+           strstr(*failure, "NAN") ? "a value is no longer finite"
+                                   : "raise -ksp_max_it, or leave the choice of -pc_type and -ksp_type to Flotsam");
   return PETSC_SUCCESS;
 }
 
@@ -77,7 +83,7 @@ static PetscErrorCode StartClipping(const System *system, const SpeciesStep *ste
     if (system->group.slot[v] >= 0) step->safeguards->clipped[v] = true;
   return NoticesWarn(step->notices, clipping_topic, name,
                      "the solve for the reactions of %s failed at t = %g (%s); from then on their sources see 0 "
-                     "wherever two of the species are negative. Raise -steps, or lower the spacing at sharp fronts",
+                     "wherever two of the species are negative. Lower the spacing at sharp fronts",
                      name, step->step->time, failure);
 }
 
@@ -95,25 +101,48 @@ static PetscErrorCode AttemptFirstOrder(System *system, const SpeciesStep *step,
   if (*failure) return PETSC_SUCCESS;
   PetscCall(NoticesRecord(step->notices, FALLBACK_FIRST_ORDER_SOLVE, name));
   return NoticesWarn(step->notices, first_order_topic, name,
-                     "the reactions of %s were too fast for BDF%d at t = %g, or for their solver (%s), and such steps "
-                     "are taken at first order; raise -steps",
+                     "the reactions of %s were too fast for BDF%d at t = %g (%s), also in shorter steps, and such steps "
+                     "are taken at first order. Lower the spacing at sharp fronts",
                      name, step->step->order, step->step->time, cause);
 }
 
-/* `formula` starts as the step's, and ends as the one that was used last. */
+/* The most species that have a negative history at any one node, though their data allows none. */
+static PetscErrorCode CountUndershoots(const System *system, const SpeciesStep *step, int *most)
+{
+  const PetscInt stride = system->problem->species_count;
+
+  *most = 0;
+  for (PetscInt node = 0; node < system->space->cloud->own_nodes; node++) {
+    int count = 0;
+    for (const Member *member = system->members; member < system->members + system->group.size; member++) {
+      const PetscReal *levels = &FieldsHistory(step->fields, node)[member->species];
+      const PetscReal history = LevelsCombine(step->step->order, step->step->history, stride, levels);
+      count += step->safeguards->non_negative[member->species] && PetscMin(history, levels[0]) < 0;
+    }
+    *most = PetscMax(*most, count);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 1, MPI_INT, MPI_MAX, system->comm));
+  return PETSC_SUCCESS;
+}
+
+/* `formula` starts as the step's, and ends as the one that was used last. The rescues are for undershoots, which a
+   shorter solve does not remove. */
 static PetscErrorCode SolveReacting(System *system, const SpeciesStep *step, BdfStep *formula, SpeciesOutcome *outcome,
                                     const char **failure)
 {
   const bool *clipped = &step->safeguards->clipped[system->group.first];
+  int undershoots = 0;
 
   PetscCall(Attempt(system, step, formula, outcome, failure));
-  if (*failure && !*clipped) {
+  if (!*failure && !*clipped) PetscCall(NewtonCheckSigns(system, step, failure));
+  if (*failure && step->may_rescue) PetscCall(CountUndershoots(system, step, &undershoots));
+  if (undershoots >= 2 && !*clipped) {
     PetscCall(StartClipping(system, step, *failure));
     PetscCall(Attempt(system, step, formula, outcome, failure));
   }
   if (*clipped)
     PetscCall(NoticesRecord(step->notices, FALLBACK_POSITIVITY_CLIPPING, GroupName(system->problem, &system->group)));
-  if (formula->order == 1) return PETSC_SUCCESS;
+  if (formula->order == 1 || !(*clipped || undershoots)) return PETSC_SUCCESS;
   if (!*failure && *clipped) PetscCall(NewtonCheckSigns(system, step, failure));
   return *failure ? AttemptFirstOrder(system, step, formula, outcome, failure) : PETSC_SUCCESS;
 }
@@ -160,24 +189,14 @@ static PetscErrorCode RecordOutcome(const System *system, const BdfStep *formula
   return NoticesCount(notices, &system->solve_tally, name);
 }
 
-static PetscErrorCode CheckConverged(const System *system, const SpeciesStep *step, const char *failure)
-{
-  RunCheck(!failure, "the solve for %s did not converge in step %" PetscInt_FMT ", at t = %g (%s); %s",
-           GroupName(system->problem, &system->group), step->bdf->step + 1, step->step->time, failure,
-           strstr(failure, "NAN") ? "a value is no longer finite"
-                                  : "try more steps, a larger -ksp_max_it or another -pc_type");
-  return PETSC_SUCCESS;
-}
-
 static PetscErrorCode SolveGroup(System *system, const SpeciesStep *step, SpeciesOutcome *outcome)
 {
   BdfStep formula = *step->step;
-  const char *failure = NULL;
 
-  if (system->group.reacts) PetscCall(SolveReacting(system, step, &formula, outcome, &failure));
-  else PetscCall(Attempt(system, step, &formula, outcome, &failure));
-  PetscCall(CheckConverged(system, step, failure));
-  return RecordOutcome(system, &formula, outcome, step->notices);
+  outcome->failed_group = GroupName(system->problem, &system->group);
+  if (system->group.reacts) PetscCall(SolveReacting(system, step, &formula, outcome, &outcome->failure));
+  else PetscCall(Attempt(system, step, &formula, outcome, &outcome->failure));
+  return outcome->failure ? PETSC_SUCCESS : RecordOutcome(system, &formula, outcome, step->notices);
 }
 
 /* The rules at boundary nodes look at the values before they are solved for. On a new space those are 0. */
@@ -214,7 +233,7 @@ PetscErrorCode SpeciesSolve(SpeciesSystems systems, const SpeciesStep *step, Spe
 {
   PetscCall(SpeciesOutcomeAllocate(step->fields->space, outcome));
   PetscCall(KeepOldValues(step->old, step->fields));
-  for (PetscInt k = 0; k < systems->count; k++) PetscCall(SolveGroup(&systems->items[k], step, outcome));
+  for (PetscInt k = 0; k < systems->count && !outcome->failure; k++) PetscCall(SolveGroup(&systems->items[k], step, outcome));
   return PETSC_SUCCESS;
 }
 
@@ -225,14 +244,21 @@ PetscErrorCode SpeciesSolveAgain(SpeciesSystems systems, const SpeciesStep *step
 
   again.again = true;
   for (System *system = systems->items; system < systems->items + systems->count; system++) {
-    const char *failure = NULL;
     bool wanted = false;
     for (PetscInt g = 0; g < system->group.size; g++) wanted |= marked[system->members[g].species];
     if (!wanted) continue;
-    PetscCall(Attempt(system, &again, &outcome->steps[system->group.first], outcome, &failure));
-    PetscCall(CheckConverged(system, step, failure));
+    PetscCall(Attempt(system, &again, &outcome->steps[system->group.first], outcome, &outcome->failure));
+    outcome->failed_group = GroupName(system->problem, &system->group);
+    if (outcome->failure) break;
     for (PetscInt k = 0; k < system->term_count; k++) RecordTerm(system, &system->terms[k], outcome);
   }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SpeciesMeasureChanges(SpeciesSystems systems, const SpeciesStep *step, const ChangeRequest *request,
+                                     Change changes[])
+{
+  for (PetscInt k = 0; k < systems->count; k++) PetscCall(ChangesMeasure(&systems->items[k], step, request, changes));
   return PETSC_SUCCESS;
 }
 

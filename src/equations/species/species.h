@@ -3,6 +3,7 @@
 #pragma once
 #include "equations/advection/crossing.h"
 #include "equations/fields/fields.h"
+#include "equations/time/control.h"
 
 typedef struct SpeciesSystems *SpeciesSystems;
 
@@ -15,6 +16,7 @@ typedef struct {
   Safeguards *safeguards;
   Notices *notices;
   const PetscReal *correction; /* [own node][bulk species], or NULL: a source that makes up for the scheme's errors */
+  bool may_rescue;             /* shorter solves have failed too */
   bool rescue;                 /* no source sees a negative value of a clipped species */
   bool again;                  /* see SpeciesSolveAgain, which sets it */
 } SpeciesStep;
@@ -31,6 +33,8 @@ typedef enum {
 /* What a solve did, besides finding the values. Starts as {0}. */
 typedef struct {
   PetscInt iterations; /* of the linear solver, over all the systems */
+  /* If a group has found no solution, the reason and the group's name. A shorter solve may find one. */
+  const char *failure, *failed_group;
   BdfStep *steps;      /* [variable]: the formula that it took */
   /* What the equations were given, with the species at their new values. */
   PetscReal *sources;          /* [bulk species][own node] */
@@ -55,11 +59,21 @@ PetscErrorCode SpeciesSystemsTryOptions(SpeciesSystems systems, const SpeciesSte
 PetscInt SpeciesSystemsCount(SpeciesSystems systems);
 PetscReal SpeciesSystemsTolerance(SpeciesSystems systems);
 
-/* Fails if a system does not converge. The outcome needs SpeciesOutcomeDestroy even then. */
+/* Fails if a linear solver gives up, as no shorter solve is then tried. The outcome needs SpeciesOutcomeDestroy even then. */
 PetscErrorCode SpeciesSolve(SpeciesSystems systems, const SpeciesStep *step, SpeciesOutcome *outcome);
 
 /* Solves once more, from the values in hand and with the step's correction, the groups that hold a marked bulk species.
    Their formulas and matrices stay as they were. */
 PetscErrorCode SpeciesSolveAgain(SpeciesSystems systems, const SpeciesStep *step, const bool marked[],
                                  SpeciesOutcome *outcome);
+
+typedef struct {
+  const PetscReal *noise; /* [bulk species][own node], or NULL: so much of a surprise is put down to the nodes */
+  bool filtered;          /* what the solve itself would damp is left out, at the cost of a linear solve */
+} ChangeRequest;
+
+/* After a solve that has succeeded, and FieldsTotal: fills in changes[variable], but for the peaks. */
+PetscErrorCode SpeciesMeasureChanges(SpeciesSystems systems, const SpeciesStep *step, const ChangeRequest *request,
+                                     Change changes[]);
+
 PetscErrorCode SpeciesOutcomeDestroy(SpeciesOutcome *outcome);

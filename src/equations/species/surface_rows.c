@@ -42,7 +42,7 @@ static PetscErrorCode SurfaceRowWrite(SurfaceWriter *writer, PetscInt k, PetscIn
   PetscReal diagonal = 1;
 
   for (PetscInt e = first + 1; e < end; e++) diagonal += gamma * Conductance(laplacian, first, e, diffusivity);
-  const PetscReal scale = 1 / (PetscMax(diagonal, 1) * system->magnitudes[variable]);
+  const PetscReal scale = 1 / PetscMax(diagonal, 1);
   rows->scales[row] = scale;
   system->carried[row] = scale;
   system->diagonal[row] = scale * diagonal;

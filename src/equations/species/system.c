@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "equations/species/bulk_rows.h"
 #include "equations/species/contrast.h"
+#include "equations/species/magnitudes.h"
 #include "equations/species/newton.h"
 #include "equations/species/preconditioner.h"
 #include "equations/species/surface_rows.h"
@@ -13,15 +14,18 @@
 /* PETSc's own limit; and a lower one inside Newton's method, where a failure has a rescue and should come soon. */
 enum { MOST_ITERATIONS = 10000, MOST_INNER_ITERATIONS = 2000 };
 
+enum { SPARE_ROUNDS = 3 };
+
+static const PetscReal least_share = 1e-6; /* of a step: the tolerance of a shorter solve shrinks no further */
 static const PetscReal never_diverges = 1e30; /* a first residual may be far below those that follow */
 static const PetscReal most_predicted = 0.5;  /* of the last value: a larger change may be across zero */
-static const PetscReal absent = 1e-20;        /* of the group's largest species: a smaller one is rounding */
 
 PetscErrorCode SystemCreate(MPI_Comm comm, const Problem *problem, Group group, System *system)
 {
   *system = (System){.comm = comm, .problem = problem, .group = group};
-  PetscCall(PetscCalloc3(group.size, &system->members, problem->boundary_count, &system->surface_start,
-                         problem->variable_count, &system->magnitudes));
+  PetscCall(PetscCalloc4(group.size, &system->members, problem->boundary_count, &system->surface_start,
+                         problem->variable_count, &system->magnitudes, problem->variable_count, &system->rates));
+  for (PetscInt v = 0; v < problem->variable_count; v++) system->magnitudes[v] = 1;
   for (PetscInt s = 0; s < problem->species_count; s++)
     if (group.slot[s] >= 0)
       system->members[group.slot[s]] =
@@ -88,38 +92,8 @@ PetscErrorCode SystemDestroy(System *system)
   PetscCall(SystemDropMatrix(system));
   PetscCall(MatrixRowsDestroy(&system->rows));
   for (PetscInt g = 0; g < system->group.size; g++) PetscCall(MemberDestroy(&system->members[g]));
-  PetscCall(PetscFree3(system->members, system->surface_start, system->magnitudes));
+  PetscCall(PetscFree4(system->members, system->surface_start, system->magnitudes, system->rates));
   return GroupDestroy(&system->group);
-}
-
-/* A power of 4, so that the matrix seldom changes. */
-static PetscReal RoundMagnitude(PetscReal size)
-{
-  const PetscReal slack = 0.01; /* keeps a size just over a power on that power */
-
-  return size > 0 ? exp2(2 * ceil(log2(size) / 2 - slack)) : 1;
-}
-
-static PetscReal VariableSize(const SpeciesStep *step, PetscInt v)
-{
-  const Totals *totals = &step->old->totals[v];
-  const Range range = v < step->safeguards->problem->species_count ? step->safeguards->ranges[v] : (Range){0, 0};
-
-  return PetscMax(PetscMax(-totals->min, totals->max), PetscMax(-range.low, range.high));
-}
-
-/* With its rows divided by its size, a trace species is solved as well as an abundant one. One that is still absent
-   borrows from the others. */
-static void SystemSetMagnitudes(System *system, const SpeciesStep *step)
-{
-  const PetscInt count = system->problem->variable_count;
-  PetscReal largest = 0, *sizes = system->magnitudes;
-
-  for (PetscInt v = 0; v < count; v++) {
-    sizes[v] = system->group.reacts && system->group.slot[v] >= 0 ? VariableSize(step, v) : 0;
-    largest = PetscMax(largest, sizes[v]);
-  }
-  for (PetscInt v = 0; v < count; v++) sizes[v] = RoundMagnitude(sizes[v] > absent * largest ? sizes[v] : largest);
 }
 
 /* Evaluates all that the matrix depends on, and signs it. */
@@ -130,9 +104,7 @@ static PetscErrorCode SystemEvaluate(System *system, const SpeciesStep *step, Ha
 
   for (PetscInt v = problem->species_count; v < problem->variable_count; v++)
     changes |= FormulaUsesTime(ProblemVariable(problem, v)->diffusivity);
-  SystemSetMagnitudes(system, step);
   *signature = HashReals(1, 1, &step->step->gamma);
-  *signature = HashReals(*signature, (size_t)problem->variable_count, system->magnitudes);
   if (changes) *signature = HashReals(*signature, 1, &step->step->time);
   for (PetscInt g = 0; g < system->group.size; g++) PetscCall(MemberEvaluate(&system->members[g], step, signature));
   return PETSC_SUCCESS;
@@ -190,20 +162,27 @@ PetscErrorCode SystemSetUpPreconditioner(System *system, const SpeciesStep *step
 typedef struct {
   const System *system;
   const BdfStep *step;
-  bool again; /* the values in hand are the guess */
   PetscScalar *x, *b;
 } Prediction;
 
 /* Newton's method may find a false root from a guess across zero, so it starts from the departure value instead. */
-static void Predict(void *context, Unknown u)
+static void Guess(void *context, Unknown u)
 {
   const Prediction *p = context;
   const PetscReal guess = LevelsCombine(p->step->order, p->step->guess, u.stride, u.levels), last = u.levels[0];
   const bool leaps = p->system->group.reacts && fabs(guess - last) > most_predicted * fabs(last);
 
-  if (p->again) p->x[u.row] = *u.value;
-  else p->x[u.row] = leaps ? last : guess;
-  p->b[u.row] = p->system->carried[u.row] * LevelsCombine(p->step->order, p->step->history, u.stride, u.levels);
+  *u.value = leaps ? last : guess;
+}
+
+static void Predict(void *context, Unknown u)
+{
+  const Prediction *p = context;
+  const PetscReal per_unit = SystemPerUnit(p->system, u.variable);
+
+  p->x[u.row] = per_unit * *u.value;
+  p->b[u.row] =
+      per_unit * p->system->carried[u.row] * LevelsCombine(p->step->order, p->step->history, u.stride, u.levels);
 }
 
 static void AddCorrection(const System *system, const SpeciesStep *step, PetscScalar b[])
@@ -212,18 +191,20 @@ static void AddCorrection(const System *system, const SpeciesStep *step, PetscSc
 
   for (PetscInt node = 0; node < system->space->cloud->own_nodes; node++)
     for (PetscInt g = 0; g < size; g++)
-      b[node * size + g] += step->step->gamma * system->carried[node * size + g] *
+      b[node * size + g] += step->step->gamma * system->carried[node * size + g] * SystemPerUnit(system, system->members[g].species) *
                             step->correction[(size_t)node * count + system->members[g].species];
 }
 
-/* Sets the first guess and the right side. */
+/* Sets x from the fields' values, and the right side. */
 static PetscErrorCode SystemPredict(System *system, const SpeciesStep *step)
 {
-  Prediction prediction = {.system = system, .step = step->step, .again = step->again};
+  Prediction prediction = {.system = system, .step = step->step};
 
   PetscCall(VecGetArrayWrite(system->x, &prediction.x));
   PetscCall(VecGetArrayWrite(system->b, &prediction.b));
   UnknownsVisit(system, step->fields, Predict, &prediction);
+  system->history_size = 0;
+  for (PetscInt row = 0; row < system->rows.count; row++) system->history_size += PetscSqr(prediction.b[row]);
   if (step->correction) AddCorrection(system, step, prediction.b);
   const PetscErrorCode code = TermsAddFixed(system, step, prediction.b);
   PetscCall(VecRestoreArrayWrite(system->x, &prediction.x));
@@ -231,17 +212,39 @@ static PetscErrorCode SystemPredict(System *system, const SpeciesStep *step)
   return FailureShare(system->comm, code);
 }
 
+/* A species that was absent may be woken by another, so at a start there can be as many rounds as species. */
+static PetscErrorCode SystemSolveReacting(System *system, const SpeciesStep *step, PetscReal share,
+                                          Convergence *convergence)
+{
+  const PetscInt most_rounds = system->problem->variable_count + SPARE_ROUNDS;
+  PetscInt iterations = 0;
+  bool changed = true;
+
+  if (!step->again) PetscCall(MagnitudesChoose(system, step));
+  for (PetscInt round = 0; changed && round < most_rounds; round++) {
+    TimedCall(EVENT_FORMULAS, SystemPredict(system, step));
+    TimedCall(EVENT_SOLVE, NewtonSolve(system, step, share, convergence));
+    iterations += convergence->iterations;
+    changed = false;
+    if (!convergence->failure && !step->again && round + 1 < most_rounds)
+      PetscCall(MagnitudesReview(system, step, &changed));
+  }
+  convergence->iterations = iterations;
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode SystemSolve(System *system, const SpeciesStep *step, Convergence *convergence)
 {
-  const PetscReal share = PetscMin(1, step->step->span / step->bdf->dt);
+  const PetscReal share = PetscClipInterval(step->step->span / step->bdf->dt, least_share, 1);
 
   system->solve_tally = (Tally){0};
-  if (!step->again) TimedCall(EVENT_ASSEMBLE, SystemUpdateMatrix(system, step));
-  TimedCall(EVENT_FORMULAS, SystemPredict(system, step));
-  if (system->group.reacts) {
-    TimedCall(EVENT_SOLVE, NewtonSolve(system, step, share, convergence));
-    return PETSC_SUCCESS;
+  system->gamma = step->step->gamma;
+  if (!step->again) {
+    TimedCall(EVENT_ASSEMBLE, SystemUpdateMatrix(system, step));
+    UnknownsVisit(system, step->fields, Guess, &(Prediction){.system = system, .step = step->step});
   }
+  if (system->group.reacts) return SystemSolveReacting(system, step, share, convergence);
+  TimedCall(EVENT_FORMULAS, SystemPredict(system, step));
   if (step->again && !system->user_rtol)
     TimedCall(EVENT_SOLVE, LinearImprove(system->ksp, repeat_gain, system->b, system->x, convergence));
   else TimedCall(EVENT_SOLVE, LinearSolve(system->ksp, share, system->b, system->x, convergence));

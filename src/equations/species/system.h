@@ -1,7 +1,8 @@
 /* The implicit system of one group of species. For this folder alone.
 
    A rank's unknowns are the group's bulk species at each own node in turn, ghosts included, and then its surface
-   species at each own surface node. The equations are A x = b + sum of factor * formula(x), with A linear. */
+   species at each own surface node. The equations are A x = b + sum of factor * formula(x), with A linear.
+   Each species' unknowns and equations are divided by its magnitude, which leaves A as it is. */
 #pragma once
 #include "equations/algebra/linear.h"
 #include "equations/algebra/rows.h"
@@ -31,7 +32,7 @@ typedef struct {
   const Problem *problem;
   Group group;
   Member *members;
-  PetscReal *magnitudes; /* [variable]: rows are divided by them */
+  PetscReal *magnitudes; /* [variable]: see magnitudes.h; 1 if the group does not react */
 
   /* The matrix, and all that is kept with it. */
   Space *space;
@@ -57,6 +58,10 @@ typedef struct {
   /* The solve in hand. */
   const SpeciesStep *step; /* for PETSc's callbacks */
   bool stiff;              /* somewhere a reaction is faster than the step */
+  bool struggles;          /* Newton's method has taken many iterations */
+  PetscReal gamma;
+  PetscReal history_size; /* this rank's sum of squares of the history's part of b */
+  SourceRates *rates;     /* [variable], at the last Jacobian */
   Tally solve_tally;
 } System;
 
@@ -69,6 +74,11 @@ PetscErrorCode SystemSetUpPreconditioner(System *system, const SpeciesStep *step
 
 /* Leaves the last iterate in the step's fields, whether or not it converged. */
 PetscErrorCode SystemSolve(System *system, const SpeciesStep *step, Convergence *convergence);
+
+static inline PetscReal SystemPerUnit(const System *system, PetscInt variable)
+{
+  return system->magnitudes[variable] > 0 ? 1 / system->magnitudes[variable] : 0;
+}
 
 /* The first of the unknowns at one of a spec's solved surface points. */
 static inline PetscInt SystemSurfaceUnknown(const System *system, PetscInt spec, PetscInt point)

@@ -4,6 +4,10 @@
 
 static const PetscReal difference_step = 1e-8; /* of a species' size: the square root of the rounding */
 
+/* A root such as sqrt(c) changes its slope within that step. So where Newton's method struggles, a value under the
+   first share of its species' size takes a step of the second share of itself. */
+static const PetscReal nearly_spent = 1e-5, fine_step = 1e-4;
+
 /* The unknown of a variable, in a formula's numbering, at a point of a set; -1 if it is not one of this system's. */
 static PetscInt UnknownAt(const System *system, const PointSet *set, PetscInt point, PetscInt variable)
 {
@@ -86,10 +90,33 @@ static PetscErrorCode TermsAddSurfaceSource(System *system, PetscReal gamma, Pet
   return PETSC_SUCCESS;
 }
 
+PetscInt TermOwnVariable(const System *system, const Term *term)
+{
+  const Problem *problem = system->problem;
+
+  if (term->variable < problem->species_count) return term->variable;
+  return problem->species_count + term->variable - problem->boundaries[term->set->spec].first_variable;
+}
+
+PetscInt TermColumn(const System *system, const Term *term, PetscInt point, PetscInt variable)
+{
+  return term->factors[point] == 0 ? -1 : UnknownAt(system, term->set, point, variable);
+}
+
+PetscReal *TermValue(const Term *term, const Fields *fields, PetscInt point, PetscInt variable)
+{
+  const Problem *problem = fields->space->problem;
+  const PointSet *set = term->set;
+
+  if (variable < problem->species_count) return FieldsValue(fields, set->nodes[point], variable);
+  const PetscInt width = problem->boundaries[set->spec].surface_count;
+  return &fields->surface_values[set->spec][set->surface_points[point] * width + variable - problem->species_count];
+}
+
 /* The Jacobian's entry that a term's use of a variable at a point adds to, or NULL. */
 static PetscScalar *TermEntry(const System *system, const Term *term, PetscInt point, PetscInt variable)
 {
-  const PetscInt column = term->factors[point] == 0 ? -1 : UnknownAt(system, term->set, point, variable);
+  const PetscInt column = TermColumn(system, term, point, variable);
   return column < 0 ? NULL : MatrixRowsFind(&system->rows, term->rows[point], column);
 }
 
@@ -131,27 +158,27 @@ PetscErrorCode TermsDestroy(System *system)
   return PetscFree(system->terms);
 }
 
-static Evaluation TermsEvaluation(const System *system, const SpeciesStep *step)
+Evaluation TermsEvaluation(const System *system, const SpeciesStep *step)
 {
   const bool clips = step->safeguards->clipped[system->group.first];
   return (Evaluation){
       .time = step->step->time, .clipped = clips ? step->safeguards->non_negative : NULL, .clips_each = step->rescue};
 }
 
-static PetscErrorCode TermEvaluate(const Term *term, const Fields *fields, const Evaluation *how, PetscReal values[])
+PetscErrorCode TermEvaluate(const Term *term, const Fields *fields, const Evaluation *how, PetscReal values[])
 {
   PetscCall(FieldsEvaluate(fields, term->set, term->formula, how, values));
   if (term->source_of < 0) return PETSC_SUCCESS;
   return AverageApply(fields->sources[term->source_of], fields, term->formula, how, values);
 }
 
-/* Evaluates a term, and adds it to its rows with a sign. */
-static PetscErrorCode TermApply(const Term *term, const Fields *fields, const Evaluation *how, PetscReal sign,
+/* Evaluates a term, and adds it to its rows with a weight. */
+static PetscErrorCode TermApply(const Term *term, const Fields *fields, const Evaluation *how, PetscReal weight,
                                 PetscScalar rows[])
 {
   PetscCall(TermEvaluate(term, fields, how, term->values));
   for (PetscInt i = 0; i < term->set->count; i++)
-    if (term->factors[i] != 0) rows[term->rows[i]] += sign * term->factors[i] * term->values[i];
+    if (term->factors[i] != 0) rows[term->rows[i]] += weight * term->factors[i] * term->values[i];
   return PETSC_SUCCESS;
 }
 
@@ -159,8 +186,24 @@ PetscErrorCode TermsAddFixed(System *system, const SpeciesStep *step, PetscScala
 {
   const Evaluation how = TermsEvaluation(system, step);
 
-  for (PetscInt k = 0; k < system->term_count; k++)
-    if (!system->terms[k].reacts) PetscCall(TermApply(&system->terms[k], step->fields, &how, 1, b));
+  for (const Term *term = system->terms; term < system->terms + system->term_count; term++)
+    if (!term->reacts) PetscCall(TermApply(term, step->fields, &how, SystemPerUnit(system, term->variable), b));
+  return PETSC_SUCCESS;
+}
+
+/* A row's largest entry is 1, so its right side is about the value that it gives. */
+PetscErrorCode TermsFeedAbsent(const System *system, const SpeciesStep *step, PetscReal sizes[])
+{
+  Evaluation how = TermsEvaluation(system, step);
+
+  how.tentative = true;
+  for (const Term *term = system->terms; term < system->terms + system->term_count; term++) {
+    if (system->magnitudes[term->variable] > 0) continue;
+    PetscCall(TermEvaluate(term, step->fields, &how, term->values));
+    for (PetscInt i = 0; i < term->set->count; i++)
+      if (isfinite(term->values[i]))
+        sizes[term->variable] = PetscMax(sizes[term->variable], fabs(term->factors[i] * term->values[i]));
+  }
   return PETSC_SUCCESS;
 }
 
@@ -172,8 +215,8 @@ PetscErrorCode TermsSubtract(System *system, const SpeciesStep *step, const Pets
 
   how.tentative = tentative;
   how.tally = tally;
-  for (PetscInt k = 0; k < system->term_count; k++)
-    if (system->terms[k].reacts) PetscCall(TermApply(&system->terms[k], step->fields, &how, -1, residual));
+  for (const Term *term = system->terms; term < system->terms + system->term_count; term++)
+    if (term->reacts) PetscCall(TermApply(term, step->fields, &how, -SystemPerUnit(system, term->variable), residual));
   FOR_EACH_USE(system, term, v)
   {
     const PetscReal *applied = &term->applied[(size_t)v * term->set->count];
@@ -183,35 +226,77 @@ PetscErrorCode TermsSubtract(System *system, const SpeciesStep *step, const Pets
   return PETSC_SUCCESS;
 }
 
-/* A difference that is not finite is left out. That can slow Newton's method, but does not move its root. */
-static PetscErrorCode TermLinearise(const System *system, const SpeciesStep *step, const Term *term, PetscInt v,
-                                    bool *stiff)
+/* Fills slopes[point] with the derivative of the formula in a variable, times that variable's magnitude. A fine one
+   replaces only those at values that are nearly spent. A difference that is not finite is left out: that can slow
+   Newton's method, but does not move its root. */
+static PetscErrorCode TermSlopes(const System *system, const Term *term, PetscInt v, bool fine, PetscReal work[],
+                                 PetscReal slopes[])
 {
-  const size_t first = (size_t)v * term->set->count;
+  const Fields *fields = system->step->fields;
   const PetscReal magnitude = system->magnitudes[ProblemVariableOfFormula(system->problem, term->set->spec, v)];
-  const Perturbation nudge = {v, 1, difference_step * magnitude};
-  Evaluation how = TermsEvaluation(system, step);
-  PetscReal *applied = &term->applied[first];
+  const Perturbation nudge = {v, fine ? 1 + fine_step : 1, fine ? 0 : difference_step * magnitude};
+  Evaluation how = TermsEvaluation(system, system->step);
 
   how.tentative = true;
   how.perturbation = &nudge;
-  PetscCall(TermEvaluate(term, step->fields, &how, applied));
+  PetscCall(TermEvaluate(term, fields, &how, work));
   for (PetscInt i = 0; i < term->set->count; i++) {
-    const PetscReal change = applied[i] - term->values[i], carried = system->carried[term->rows[i]];
-    PetscScalar *entry = TermEntry(system, term, i, v);
-    applied[i] = entry && isfinite(change) ? term->factors[i] * change / nudge.shift : 0;
-    if (entry) *entry = term->base[first + i] - applied[i];
-    if (carried > 0 && fabs(applied[i]) > carried) *stiff = true;
+    const PetscReal change = work[i] - term->values[i];
+    if (!fine) slopes[i] = isfinite(change) ? change / difference_step : 0;
+    if (!fine || TermColumn(system, term, i, v) < 0) continue;
+    const PetscReal share = *TermValue(term, fields, i, v) / magnitude;
+    if (fabs(share) < nearly_spent && isfinite(change / share)) slopes[i] = change / (fine_step * share);
   }
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode TermsLinearise(System *system, const SpeciesStep *step, bool *stiff)
+/* From a source's slope in its own variable. A sink that would take all there is within the step is stiff too. */
+static void TermNoteRates(System *system, const Term *term, PetscInt v, PetscInt i, PetscReal slope)
 {
-  *stiff = false;
+  const PetscReal carried = system->carried[term->rows[i]], per_unit = SystemPerUnit(system, term->variable);
+  SourceRates *rates = &system->rates[term->variable];
+
+  if (carried == 0) return;
+  const PetscReal rate = slope / (carried * system->gamma);
+  if (fabs(slope) > carried) system->stiff = true;
+  rates->turnover = PetscMax(rates->turnover, fabs(per_unit * term->values[i]));
+  if (v != TermOwnVariable(system, term)) return;
+  rates->feedback = PetscMax(rates->feedback, rate);
+  rates->relaxation = PetscMax(rates->relaxation, -rate);
+  const PetscReal value = *TermValue(term, system->step->fields, i, v);
+  if (per_unit * value > nearly_spent && -system->gamma * term->values[i] > value) system->stiff = true;
+}
+
+static PetscErrorCode TermLinearise(System *system, const Term *term, PetscInt v, PetscReal work[])
+{
+  const size_t first = (size_t)v * term->set->count;
+  const PetscReal per_unit = SystemPerUnit(system, term->variable);
+  PetscReal *applied = &term->applied[first];
+
+  PetscCall(TermSlopes(system, term, v, false, work, applied));
+  if (system->struggles && v == TermOwnVariable(system, term))
+    PetscCall(TermSlopes(system, term, v, true, work, applied));
+  for (PetscInt i = 0; i < term->set->count; i++) {
+    PetscScalar *entry = TermEntry(system, term, i, v);
+    applied[i] = entry ? per_unit * term->factors[i] * applied[i] : 0;
+    if (!entry) continue;
+    *entry = term->base[first + i] - applied[i];
+    TermNoteRates(system, term, v, i, applied[i]);
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode TermsLinearise(System *system)
+{
+  system->stiff = false;
+  PetscCall(PetscArrayzero(system->rates, system->problem->variable_count));
   FOR_EACH_USE(system, term, v)
   {
-    PetscCall(TermLinearise(system, step, term, v, stiff));
+    PetscReal *work;
+    PetscCall(PetscMalloc1(term->set->count, &work));
+    const PetscErrorCode code = TermLinearise(system, term, v, work);
+    PetscCall(PetscFree(work));
+    PetscCall(code);
   }
   return PETSC_SUCCESS;
 }

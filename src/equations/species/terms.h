@@ -1,6 +1,7 @@
 /* The formulas on a system's right side: sources, boundary data and surface sources. Those that use species enter the
    residual and the Jacobian; the others are evaluated once into b. Nothing here is collective. */
 #pragma once
+#include "equations/fields/evaluate.h"
 #include "equations/species/system.h"
 
 /* After the rows are written. */
@@ -15,9 +16,21 @@ PetscErrorCode TermsAddFixed(System *system, const SpeciesStep *step, PetscScala
 PetscErrorCode TermsSubtract(System *system, const SpeciesStep *step, const PetscScalar x[], bool tentative,
                              Tally *tally, PetscScalar residual[]);
 
-/* Makes the matrix the Jacobian at the state of the last residual, by forward differences. *stiff tells whether a
-   reaction is faster than the step. */
-PetscErrorCode TermsLinearise(System *system, const SpeciesStep *step, bool *stiff);
+/* Makes the matrix the Jacobian at the state of the last residual, by forward differences. Sets the system's `stiff`
+   and `rates`, for this rank. */
+PetscErrorCode TermsLinearise(System *system);
+
+/* Raises sizes[variable], for each that has no magnitude, to about what its terms would make of it. */
+PetscErrorCode TermsFeedAbsent(const System *system, const SpeciesStep *step, PetscReal sizes[]);
+
+Evaluation TermsEvaluation(const System *system, const SpeciesStep *step);
+PetscErrorCode TermEvaluate(const Term *term, const Fields *fields, const Evaluation *how, PetscReal values[]);
+
+/* These take and give variables in the formula's numbering. The column is the unknown that a term's row uses at a
+   point, or -1. */
+PetscInt TermOwnVariable(const System *system, const Term *term);
+PetscInt TermColumn(const System *system, const Term *term, PetscInt point, PetscInt variable);
+PetscReal *TermValue(const Term *term, const Fields *fields, PetscInt point, PetscInt variable);
 
 /* Makes the matrix A again, so that a solve's rounding does not depend on the one before. */
 void TermsForgetJacobian(System *system);

@@ -38,17 +38,23 @@ static inline void UnknownsVisit(const System *system, const Fields *fields, voi
   }
 }
 
-static inline void UnknownStore(void *x, Unknown u)
+typedef struct {
+  const PetscScalar *values;
+  const PetscReal *magnitudes;
+} Solution;
+
+static inline void UnknownStore(void *context, Unknown u)
 {
-  *u.value = (*(const PetscScalar **)x)[u.row];
+  const Solution *solution = context;
+  *u.value = solution->magnitudes[u.variable] * solution->values[u.row];
 }
 
 /* Copies a vector into the fields' values. */
 static inline PetscErrorCode UnknownsStore(const System *system, Vec x, Fields *fields)
 {
-  const PetscScalar *values;
+  Solution solution = {.magnitudes = system->magnitudes};
 
-  PetscCall(VecGetArrayRead(x, &values));
-  UnknownsVisit(system, fields, UnknownStore, &values);
-  return VecRestoreArrayRead(x, &values);
+  PetscCall(VecGetArrayRead(x, &solution.values));
+  UnknownsVisit(system, fields, UnknownStore, &solution);
+  return VecRestoreArrayRead(x, &solution.values);
 }

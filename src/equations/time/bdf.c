@@ -1,6 +1,6 @@
 /* Variable-step BDF, and a start of full order.
 
-   The first step is taken as growing start-up steps. A low order is harmless on a short enough one, and a high order is
+   The first step, and the first after a jump in the data, is taken as growing start-up steps. A low order is harmless on a short enough one, and a high order is
    unstable while they grow fast, so the order rises with the time reached. */
 #include "equations/time/bdf.h"
 
@@ -21,7 +21,7 @@ static int StableOrder(PetscReal time)
   return order;
 }
 
-static PetscReal FinalTimeInSteps(const Bdf *bdf)
+PetscReal BdfFinalStep(const Bdf *bdf)
 {
   const PetscReal steps = bdf->final_time / bdf->dt;
   return fabs(steps - round(steps)) < whole_steps * (1 + steps) ? round(steps) : steps;
@@ -29,7 +29,7 @@ static PetscReal FinalTimeInSteps(const Bdf *bdf)
 
 static PetscReal TimeOfSteps(const Bdf *bdf, PetscReal steps)
 {
-  return steps == FinalTimeInSteps(bdf) ? bdf->final_time : steps * bdf->dt;
+  return steps == BdfFinalStep(bdf) ? bdf->final_time : steps * bdf->dt;
 }
 
 PetscReal BdfTime(const Bdf *bdf)
@@ -42,30 +42,70 @@ bool BdfHasPassed(const Bdf *bdf, PetscReal time)
   return time <= (bdf->level_times[0] - same_time) * bdf->dt;
 }
 
-void BdfAim(Bdf *bdf, PetscReal final_time)
+void BdfAim(Bdf *bdf, PetscReal final_time, bool keeps_whole)
 {
   bdf->final_time = final_time;
+  bdf->step_start = bdf->level_times[0];
   bdf->steps = bdf->step;
-  if (FinalTimeInSteps(bdf) > bdf->level_times[0] + same_time)
-    bdf->steps += (PetscInt)PetscMax(1, round(FinalTimeInSteps(bdf)) - round(bdf->level_times[0]));
+  const PetscReal last = keeps_whole ? ceil(BdfFinalStep(bdf)) : round(BdfFinalStep(bdf));
+  if (BdfFinalStep(bdf) > bdf->level_times[0] + same_time)
+    bdf->steps += (PetscInt)PetscMax(1, last - round(bdf->level_times[0]));
 }
 
-int BdfPlan(const Bdf *bdf, PetscReal ends[MAX_SUBSTEPS])
+void BdfCountStep(Bdf *bdf, PetscReal next_span)
 {
-  const PetscReal end = bdf->step + 1 == bdf->steps ? FinalTimeInSteps(bdf) : round(bdf->level_times[0]) + 1;
-  int count = 0;
+  const PetscReal most_forecast = 1e9;
 
-  if (bdf->step == 0)
-    for (const int *halvings = start_up[bdf->order - 1]; *halvings; halvings++) ends[count++] = ldexp(end, -*halvings);
-  if (bdf->step == 1 && bdf->order > 2) ends[count++] = (bdf->level_times[0] + end) / 2;
-  ends[count++] = end;
-  return count;
+  bdf->step++;
+  bdf->step_start = bdf->level_times[0];
+  if (next_span == 0) return;
+  bdf->steps = bdf->step + (PetscInt)PetscMin(most_forecast, ceil((BdfFinalStep(bdf) - bdf->step_start) / next_span));
+}
+
+PetscReal BdfStepEnd(const Bdf *bdf)
+{
+  return bdf->step + 1 == bdf->steps ? BdfFinalStep(bdf) : round(bdf->step_start) + 1;
+}
+
+/* The time since the start, in the unit of the start-up. */
+static PetscReal Age(const Bdf *bdf, PetscReal time)
+{
+  return (time - bdf->start) * exp2(bdf->haste);
+}
+
+/* A step's end may cut a start-up step short. The next then grows by the ratio that is due at its age. */
+PetscReal BdfStartUpSpan(const Bdf *bdf)
+{
+  const PetscReal age = Age(bdf, bdf->level_times[0]), unit = exp2(-bdf->haste), rounding = 1 + 1e-6;
+  const int *halvings = start_up[bdf->order - 1];
+
+  if (bdf->order == 1) return HUGE_VAL;
+  if (age * rounding < ldexp(1, -*halvings)) return unit * ldexp(1, -*halvings);
+  for (; *halvings; halvings++)
+    if (age * rounding < ldexp(1, -halvings[1])) return unit * age * (ldexp(1, halvings[0] - halvings[1]) - 1);
+  return bdf->order > 2 && age * rounding < 2 ? unit / 2 : HUGE_VAL;
+}
+
+void BdfStartAgain(Bdf *bdf)
+{
+  bdf->levels = 1;
+  bdf->start = bdf->level_times[0];
+  bdf->haste = 0;
+}
+
+PetscReal BdfShortenStartUp(Bdf *bdf, PetscReal span)
+{
+  const PetscReal age = bdf->level_times[0] - bdf->start;
+
+  if (bdf->order == 1 || BdfStartUpSpan(bdf) == HUGE_VAL) return span;
+  bdf->haste = PetscMax(bdf->haste, age > 0 ? -log2(age) : -log2(span) - start_up[bdf->order - 1][0]);
+  return age > 0 ? span : exp2(-bdf->haste - 1);
 }
 
 BdfStep BdfStepTo(const Bdf *bdf, PetscReal end, int order)
 {
   const PetscReal *times = bdf->level_times;
-  const int stable = StableOrder(PetscMax(end, times[0]));
+  const int stable = StableOrder(Age(bdf, PetscMax(end, times[0])));
   BdfStep step = {.order = PetscMin(PetscMin(order, bdf->levels), stable), .end = end, .time = TimeOfSteps(bdf, end)};
   PetscReal rate = 0;
 

@@ -74,5 +74,5 @@ void ProgramOfferFunctions(Nearest *nearest);
 PetscErrorCode FormulaCreate(Pool *pool, Vocabulary *vocabulary, Setting *setting, unsigned allowed, Formula *formula);
 const Expression *FormulaExpression(Formula formula); /* NULL for a callback */
 typedef struct Tree Tree;
-const Tree *FormulaTree(Formula formula); /* NULL unless it is an expression of the place */
+const Tree *FormulaTree(Formula formula); /* NULL unless it is an expression of the place or the time */
 bool FormulaIsConstant(Formula formula, PetscReal *value);

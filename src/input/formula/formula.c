@@ -30,7 +30,7 @@ PetscErrorCode FormulaCreate(Pool *pool, Vocabulary *vocabulary, Setting *settin
   formula->uses = expression->uses;
   if (!formula->uses) return ExpressionNumber(vocabulary, setting, setting->value, &formula->constant);
   PetscCall(ProgramCreate(pool, 1, &expression, &formula->program));
-  return formula->uses & USES_POINT ? TreeCreate(pool, expression, &formula->tree) : PETSC_SUCCESS;
+  return formula->uses & (USES_POINT | USES_TIME) ? TreeCreate(pool, expression, &formula->tree) : PETSC_SUCCESS;
 }
 
 PetscErrorCode FormulaTry(Formula formula, const FormulaInput *input, PetscReal values[])

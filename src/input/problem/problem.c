@@ -44,20 +44,6 @@ static PetscErrorCode ReadConstants(Reader *reader)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode ReadTimes(Reader *reader)
-{
-  Problem *problem = reader->problem;
-  Setting *const rivals[] = {ReaderPeek(reader, "steps"), ReaderPeek(reader, "dt"), ReaderPeek(reader, "cfl")};
-
-  for (int k = 0; k < 3; k++) SettingsCompete(rivals[k], rivals[(k + 1) % 3]);
-  PetscCall(ReadPositive(reader, "final_time", &problem->final_time));
-  PetscCall(ReadInteger(reader, "steps", 1, MAX_STEPS, &problem->steps));
-  PetscCall(ReadPositive(reader, "dt", &problem->dt));
-  SettingCheck(!reader->last || problem->final_time / problem->dt <= MAX_STEPS, reader->last,
-               "%.6g needs more steps than the limit of %d; give a larger step", problem->dt, MAX_STEPS);
-  return ReadPositive(reader, "cfl", &problem->cfl);
-}
-
 static PetscErrorCode ReadMethod(Reader *reader)
 {
   Problem *problem = reader->problem;
@@ -113,7 +99,7 @@ static PetscErrorCode ReadOutput(Reader *reader)
   PetscCall(ReadFlag(reader, "check", &output->check));
   PetscCall(ReadPath(reader, "output_dir", &output->directory));
   PetscCall(ReadPath(reader, "restart", &output->restart));
-  PetscCall(ReadInteger(reader, "output_every", 0, MAX_STEPS, &output->every));
+  PetscCall(ReadFrameTimes(reader));
   PetscCall(
       ReadInteger(reader, "output_grid", 0, reader->problem->dim == 2 ? MAX_GRID_2D : MAX_GRID_3D, &output->grid));
   PetscCall(ReadInteger(reader, "checkpoint_every", 0, MAX_STEPS, &output->checkpoint_every));
@@ -218,6 +204,7 @@ PetscErrorCode ProblemCreate(Options options, Problem **new_problem)
   PetscCall(ReadBoundaries(&reader));
   PetscCall(ReadFlow(&reader, &problem->flow));
   PetscCall(ReadAccuracy(&reader));
+  PetscCall(CheckTimesSuit(&reader));
   PetscCall(RefuseMisspeltConstants(&reader.vocabulary));
   return RefuseUnread(options, problem);
 }

@@ -8,6 +8,8 @@
 enum { MAX_STEPS = 1000000000, MIN_SEEDS = 4 };
 enum { MAX_REFINEMENT = 32 }; /* of a boundary's spacing over the bulk's */
 
+static const PetscReal tightest_in_time = 1e-10, loosest_in_time = 0.1; /* -time_tolerance */
+
 typedef struct {
   char *name;
   Formula diffusivity; /* of place and time */
@@ -74,6 +76,7 @@ typedef struct {
   bool overwrite, check;
   bool enabled;              /* -output 0 writes no files */
   PetscInt every;            /* -1 if not given */
+  PetscReal interval;        /* between frames; 0 if not given */
   PetscInt grid;             /* 0 is off */
   PetscInt checkpoint_every; /* -1 if not given; 0 is never */
   PetscReal max_wall_time;   /* 0 if not given */
@@ -84,6 +87,13 @@ typedef struct {
   PetscReal spacing, final_time;
   PetscInt steps;    /* 0 if not given */
   PetscReal dt, cfl; /* 0 if not given */
+  bool controlled;   /* steps are cut as accuracy needs */
+  bool free_steps;   /* -dt auto; then `steps` gives only the unit of time */
+  bool steady;       /* then the final time is 0 */
+  PetscReal time_tolerance;
+  PetscInt event_count, timed_count;
+  PetscReal *event_times;
+  Formula *timed;    /* the data that has a Timing */
   PetscReal overlap; /* share of the radius; negative for the indicators */
   bool reuse, limiter, conservative;
   bool estimate_error; /* also under -accuracy */

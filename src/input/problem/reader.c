@@ -1,5 +1,6 @@
 /* Options as checked values. */
 #include "input/problem/reader.h"
+#include "input/formula/timing.h"
 #include <errno.h>
 #include <unistd.h>
 
@@ -190,8 +191,8 @@ PetscErrorCode ReadPositive(Reader *reader, const char *pattern, PetscReal *valu
   return reader->last ? CheckPositive(reader->last, *value) : PETSC_SUCCESS;
 }
 
-/* Splits at the commas outside brackets, and keeps the first three numbers. */
-static PetscErrorCode ReadNumbers(Reader *reader, const char *pattern, int *count, Point values)
+/* Splits at the commas outside brackets, and keeps as many numbers as there is room for. */
+static PetscErrorCode ReadNumbers(Reader *reader, const char *pattern, int room, int *count, PetscReal values[])
 {
   char *text = NULL;
 
@@ -208,7 +209,7 @@ static PetscErrorCode ReadNumbers(Reader *reader, const char *pattern, int *coun
     for (int depth = 0; *end && (*end != ',' || depth); end++) depth += (*end == '(') - (*end == ')');
     more = *end;
     *end = 0;
-    if (*count < 3) {
+    if (*count < room) {
       PetscCall(ReaderEvaluate(reader, text, &values[*count]));
       SettingCheck(fabs(values[*count]) <= LARGEST_NUMBER, reader->last, "%.12g is too large; the limit is %.0e",
                    values[*count], LARGEST_NUMBER);
@@ -218,12 +219,24 @@ static PetscErrorCode ReadNumbers(Reader *reader, const char *pattern, int *coun
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode ReadAnyList(Reader *reader, const char *pattern, PetscInt *count, PetscReal **values)
+{
+  const Setting *setting = ReaderPeek(reader, pattern);
+  int room = 1, found;
+
+  for (const char *c = setting && setting->value ? setting->value : ""; *c; c++) room += *c == ',';
+  PetscCall(PoolAllocate(reader->pool, room, values));
+  PetscCall(ReadNumbers(reader, pattern, room, &found, *values));
+  *count = found;
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode ReadList(Reader *reader, const char *pattern, int count, PetscReal values[])
 {
   Point given = {0};
   int found;
 
-  PetscCall(ReadNumbers(reader, pattern, &found, given));
+  PetscCall(ReadNumbers(reader, pattern, 3, &found, given));
   SettingCheck(!found || found == count, reader->last, "needs %d %s in %dD, but '%s' has %d", count,
                count > 1 ? "numbers with commas between them" : "number", reader->problem->dim,
                Excerpt(reader->last->value).text, found);
@@ -237,7 +250,7 @@ PetscErrorCode ReadSizes(Reader *reader, const char *pattern, Point sizes)
   Point given = {0};
   int found;
 
-  PetscCall(ReadNumbers(reader, pattern, &found, given));
+  PetscCall(ReadNumbers(reader, pattern, 3, &found, given));
   SettingCheck(found <= 1 || found == dim, reader->last, "needs 1 or %d numbers in %dD, but '%s' has %d", dim, dim,
                Excerpt(reader->last->value).text, found);
   for (int a = 0; a < dim && found; a++) {
@@ -272,6 +285,11 @@ PetscErrorCode ReadFormula(Reader *reader, const char *pattern, unsigned allowed
   Setting *setting = reader->last;
   if (!setting) return PETSC_SUCCESS;
   PetscCall(FormulaCreate(reader->pool, &reader->vocabulary, setting, allowed, formula));
+  if (FormulaHasTiming(*formula) && !(setting->declaration->traits & OPTION_FREE)) {
+    Problem *problem = reader->problem;
+    PetscCall(PoolReserve(reader->pool, &problem->timed, problem->timed_count + 1));
+    problem->timed[problem->timed_count++] = *formula;
+  }
   if (FormulaIsConstant(*formula, &constant)) return PoolAppend(pool, &setting->canonical, "%.15g", constant);
   return PoolAppend(pool, &setting->canonical, "%s",
                     setting->callback ? "callback" : FormulaExpression(*formula)->text);

@@ -38,6 +38,7 @@ PetscErrorCode ReadInteger(Reader *reader, const char *pattern, PetscInt low, Pe
 PetscErrorCode ReadReal(Reader *reader, const char *pattern, PetscReal low, PetscReal high, PetscReal *value);
 PetscErrorCode ReadPositive(Reader *reader, const char *pattern, PetscReal *value);
 PetscErrorCode ReadList(Reader *reader, const char *pattern, int count, PetscReal values[]);
+PetscErrorCode ReadAnyList(Reader *reader, const char *pattern, PetscInt *count, PetscReal **values);
 
 /* Positive numbers: one for each axis, or one for all. */
 PetscErrorCode ReadSizes(Reader *reader, const char *pattern, Point sizes);
@@ -51,6 +52,11 @@ PetscErrorCode ReadConditions(Reader *reader, BoundarySpec *boundary, bool pipe)
 PetscErrorCode ReadVelocity(Reader *reader, const char *prefix, Flow *flow);
 PetscErrorCode ReadFlow(Reader *reader, Flow *flow);
 PetscErrorCode ReadBoundaries(Reader *reader);
+PetscErrorCode ReadTimes(Reader *reader);
+PetscErrorCode ReadFrameTimes(Reader *reader);
+
+/* Once all is read: refuses what -steady or -dt auto cannot go with. */
+PetscErrorCode CheckTimesSuit(const Reader *reader);
 
 /* Refuses a name that formulas could not tell from another. */
 PetscErrorCode ReaderCheckSymbol(const Reader *reader, const Setting *setting, const char *name);

@@ -63,6 +63,9 @@ PetscErrorCode OptionsRecordSteps(Options options, const Problem *problem, Petsc
   (void)snprintf(text, sizeof(text), "%" PetscInt_FMT, steps);
   PetscCall(OptionsSet(options, "steps", text));
   OptionsFind(options, "steps")->used = true;
+  if (!problem->controlled) return PETSC_SUCCESS;
+  PetscCall(OptionsSet(options, "cut_steps", "1"));
+  OptionsFind(options, "cut_steps")->used = true;
   return PETSC_SUCCESS;
 }
 
@@ -79,14 +82,22 @@ static PetscErrorCode Withdraw(Options options, const char *name)
   return OptionsFind(options, name) ? OptionsSet(options, name, "none") : PETSC_SUCCESS;
 }
 
+static PetscErrorCode SetSteps(Options options, const Problem *variant)
+{
+  if (variant->controlled) PetscCall(SetNumber(options, "time_tolerance", variant->time_tolerance));
+  if (variant->free_steps) return PETSC_SUCCESS;
+  if (variant->controlled) PetscCall(OptionsSet(options, "cut_steps", "1"));
+  PetscCall(SetNumber(options, "steps", (PetscReal)variant->steps));
+  PetscCall(Withdraw(options, "dt"));
+  return Withdraw(options, "cfl");
+}
+
 PetscErrorCode OptionsSetResolution(Options options, const Problem *variant)
 {
   char name[OPTION_NAME_SIZE];
 
   PetscCall(SetNumber(options, "spacing", variant->spacing));
-  PetscCall(SetNumber(options, "steps", (PetscReal)variant->steps));
-  PetscCall(Withdraw(options, "dt"));
-  PetscCall(Withdraw(options, "cfl"));
+  if (!variant->steady) PetscCall(SetSteps(options, variant));
   for (const BoundarySpec *spec = variant->boundaries; spec < variant->boundaries + variant->boundary_count; spec++) {
     const Subject subject = {.boundary = spec->prefix + 1};
     CatalogueName("B_spacing", &subject, name);
@@ -100,7 +111,7 @@ PetscErrorCode OptionsSetResolution(Options options, const Problem *variant)
 static bool SetsResolution(const Setting *setting)
 {
   return SettingIsActive(setting) &&
-         TextChoice(setting->declaration->pattern, "spacing|steps|dt|cfl|B_spacing|B_seeds") >= 0;
+         TextChoice(setting->declaration->pattern, "spacing|steps|dt|cfl|cut_steps|time_tolerance|B_spacing|B_seeds") >= 0;
 }
 
 static PetscErrorCode TakeResolution(Options options, const Setting *restart, Options recorded)

@@ -14,6 +14,11 @@ PetscErrorCode VariantCreate(const Problem *problem, const Resolution *resolutio
   *variant = *problem;
   variant->spacing = resolution->spacing;
   variant->steps = resolution->steps;
+  variant->output.interval = 0;
+  if (problem->controlled) {
+    const PetscReal ratio = (PetscReal)resolution->own_steps / (PetscReal)resolution->steps;
+    variant->time_tolerance = PetscClipInterval(problem->time_tolerance * pow(ratio, problem->bdf), tightest_in_time, loosest_in_time);
+  }
   variant->boundaries = NULL;
   PetscCall(PetscMalloc1(problem->boundary_count, &variant->boundaries));
   for (PetscInt b = 0; b < problem->boundary_count; b++) {

@@ -5,7 +5,7 @@
 /* Each boundary's spacing keeps its ratio to the bulk's, and is then halved. */
 typedef struct {
   PetscReal spacing;
-  PetscInt steps;
+  PetscInt steps, own_steps; /* the tolerance in time follows their ratio; the latter are the problem's */
   const int *halvings; /* [spec]; NULL is none */
 } Resolution;
 

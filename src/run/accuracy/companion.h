@@ -16,6 +16,13 @@ typedef struct {
   void *context;
 } Study;
 
+/* The run's steps, if they were all of its unit. */
+static inline PetscInt StudySteps(const Study *study)
+{
+  const Report *report = SolverReport(study->solver);
+  return study->problem->free_steps ? (PetscInt)ceil(report->time / report->dt) : report->steps;
+}
+
 typedef enum { COMPANION_FINISHED, COMPANION_FAILED, COMPANION_TOO_LARGE, COMPANION_STOPPED } CompanionEnd;
 
 /* Starts as {0}. */

@@ -41,10 +41,10 @@ bool WallHasCorners(const WallReport *wall)
 static PetscErrorCode RunCoarser(const Study *study, const Samples *samples, const Coarsening *coarsening,
                                  Companion *companion)
 {
-  const PetscInt steps = SolverReport(study->solver)->steps;
+  const PetscInt steps = StudySteps(study);
   const PetscInt fewer = (PetscInt)((PetscReal)steps / coarsening->time[study->problem->bdf > LOW_BDF]);
   const Resolution resolution = {.spacing = coarsening->space * study->problem->spacing,
-                                 .steps = steps > 1 ? PetscMax(1, fewer) : STEPS_FOR_ONE};
+                                 .steps = steps > 1 ? PetscMax(1, fewer) : STEPS_FOR_ONE, .own_steps = steps};
 
   PetscCall(CompanionDestroy(companion));
   return CompanionRun(study, &resolution, samples, companion);

@@ -33,6 +33,7 @@ static SpeciesReport VariableReport(const ReportInput *input, PetscInt variable)
   const Totals *totals = &input->fields->totals[variable];
   SpeciesReport report = {.min = totals->min, .max = totals->max, .integral = totals->integral};
 
+  report.unsteadiness = input->trends[variable].unsteadiness;
   report.budget.restored = input->corrections[variable].restored;
   report.budget.corrected = input->corrections[variable].corrected;
   if (variable >= input->fields->space->problem->species_count) return report;
@@ -91,6 +92,8 @@ PetscErrorCode ReportUpdate(const ReportInput *input, Report *report)
   report->steps = input->bdf->steps;
   report->time = BdfTime(input->bdf);
   report->dt = input->bdf->dt;
+  report->substeps = input->control->accepted;
+  report->rejected = input->control->rejected;
   report->nodes = space->totals.nodes;
   report->boundary_nodes = space->totals.boundary_nodes;
   report->rows_lowered = space->totals.lowered_rows;

@@ -1,6 +1,7 @@
 /* The results of a run so far, of which every rank holds the same. The numerics never read them. */
 #pragma once
 #include "equations/constraints/budget.h"
+#include "run/measure/unsteadiness.h"
 
 /* What the steps have cost. */
 typedef struct {
@@ -21,6 +22,7 @@ typedef struct {
 
 typedef struct {
   PetscReal min, max, integral;
+  PetscReal unsteadiness;        /* as in Trend */
   bool has_error;                /* an exact solution was given */
   PetscReal error_l2, error_max; /* error_l2 is relative, unless the exact solution is 0 */
   BudgetReport budget;           /* of a surface species, only the corrections */
@@ -36,7 +38,8 @@ typedef struct {
 
 typedef struct {
   PetscInt step, steps; /* done, and in all */
-  PetscReal time, dt;
+  PetscReal time, dt;   /* under -dt auto, dt is the unit of its steps */
+  PetscInt64 substeps, rejected; /* solves that were accepted, and thrown away */
   PetscInt64 nodes, boundary_nodes;           /* `nodes` counts interior and boundary nodes, and no ghosts */
   PetscInt iterations;                        /* of the linear solver, in the last step */
   PetscReal iterations_per_step, rows_reused; /* means over the run */
@@ -61,6 +64,8 @@ typedef struct {
   const Safeguards *safeguards;
   const Budget *budgets;          /* [bulk species] */
   const Corrections *corrections; /* [variable] */
+  const Trend *trends;            /* [variable] */
+  const Control *control;
   const Effort *effort;
   const Notices *notices;
 } ReportInput;

@@ -1,9 +1,10 @@
-/* Signs that the spacing is too coarse. */
+/* Signs that the spacing is too coarse, or the step too long. */
 #include "run/measure/resolution.h"
 #include "base/failure.h"
 #include "domain/space/boundary_nodes.h"
 
 static const PetscReal forming = 0.1;      /* of the run: a layer rings as it forms, however fine the spacing */
+static const PetscReal rounding = 1e-9;
 static const PetscReal steep = 0.9;        /* of the range, over one spacing at a boundary: a layer thinner than that */
 static const PetscReal uniform = 1e-6;     /* of the values: a smaller range is the solver's error, and has no layer */
 static const PetscReal boundary_reach = 6; /* in spacings: a boundary this near a finding is blamed for it */
@@ -12,8 +13,11 @@ static const PetscReal boundary_reach = 6; /* in spacings: a boundary this near 
 static const PetscReal most_of_moved = 0.05, most_of_held = 0.01;
 static const PetscReal least_fill = 0.1; /* of the volume at the peak: held by a species whose total cancels */
 
+static const PetscReal most_drift = 20;   /* times -time_tolerance */
+static const PetscReal most_skipped = 10; /* spans over which the data is smooth, in one solve */
+
 static const Topic range_topic = {"range", .lasts = true}, layer_topic = {"layer", .lasts = true};
-static const Topic sealed_topic = {"sealed", .lasts = true};
+static const Topic sealed_topic = {"sealed", .lasts = true}, step_topic = {"step", .lasts = true};
 static const Topic budget_topic = {"budget", .lasts = false}, face_topic = {"face", .lasts = false};
 
 /* The worst place for some sign, and how bad it is there. */
@@ -75,7 +79,8 @@ PetscErrorCode ResolutionCheckRanges(const Bdf *bdf, const BdfStep *step, const 
 {
   const Problem *problem = space->problem;
 
-  if (problem->limiter || step->end < 1 + forming * (PetscReal)bdf->steps) return PETSC_SUCCESS;
+  if (problem->limiter || NoticesHaveWarned(notices, step_topic, "")) return PETSC_SUCCESS;
+  if (!problem->steady && step->end < 1 + forming * BdfFinalStep(bdf)) return PETSC_SUCCESS;
   for (PetscInt s = 0; s < problem->species_count; s++) {
     const char *name = problem->species[s].name;
     Finding finding = {.score = results[s].excess};
@@ -113,7 +118,7 @@ PetscErrorCode ResolutionCheckLayers(const Bdf *bdf, const Fields *fields, const
 {
   const Problem *problem = fields->space->problem;
 
-  if (2 * bdf->step < bdf->steps) return PETSC_SUCCESS;
+  if (2 * BdfTime(bdf) < bdf->final_time * (1 - rounding)) return PETSC_SUCCESS;
   for (PetscInt s = 0; s < problem->species_count; s++) {
     const char *name = problem->species[s].name;
     const PetscReal range = safeguards->ranges[s].high - safeguards->ranges[s].low;
@@ -145,6 +150,7 @@ PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets
 {
   const Problem *problem = fields->space->problem;
 
+  if (NoticesHaveWarned(notices, step_topic, "")) return PETSC_SUCCESS;
   for (PetscInt s = 0; s < problem->species_count; s++) {
     const char *name = problem->species[s].name;
     const Totals *totals = &fields->totals[s];
@@ -162,6 +168,19 @@ PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets
           Opening(notices, name), name, error, totals->integral));
   }
   return PETSC_SUCCESS;
+}
+
+PetscErrorCode ResolutionCheckStep(const Problem *problem, const Control *control, const SolvePlan *plan, PetscReal error,
+                                   const char *species, Notices *notices)
+{
+  const char *cure = "Take more steps, or let them be cut as needed with -cut_steps";
+
+  if (ControlDrift(control, plan, error) > most_drift * problem->time_tolerance)
+    return NoticesWarn(notices, step_topic, "", "the time step is too long for %s: by t = %.4g its error may be %.2g%% or more. %s",
+                       species, plan->step.time, 100 * PetscMin(1, ControlDrift(control, plan, error)), cure);
+  if (plan->span <= most_skipped * plan->outlook.smooth) return PETSC_SUCCESS;
+  return NoticesWarn(notices, step_topic, "", "the time step is too long for %s, which changes within it before t = %.4g. %s",
+                     plan->outlook.fastest, plan->step.time, cure);
 }
 
 /* Whether a boundary lays out a node on a face, even one that another boundary covers. */

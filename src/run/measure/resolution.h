@@ -1,5 +1,6 @@
 /* Signs that the spacing is too coarse. Each is warned of once for each species. All calls are collective. */
 #pragma once
+#include "equations/time/control.h"
 #include "equations/constraints/budget.h"
 
 /* After a solve that ended at `step`, of which results[bulk species] tell. */
@@ -19,3 +20,7 @@ PetscErrorCode ResolutionCheckFaces(const Space *space, Notices *notices);
 
 /* Warns if the layer at a sealed wall has had to be widened. The counts must be summed. */
 PetscErrorCode ResolutionCheckSealedWalls(Notices *notices);
+
+/* For a solve of a run with fixed steps. Once it has warned, the spacing is not blamed for ranges or budgets. */
+PetscErrorCode ResolutionCheckStep(const Problem *problem, const Control *control, const SolvePlan *plan, PetscReal error,
+                                   const char *species, Notices *notices);

@@ -31,6 +31,7 @@ struct Output {
   bool stepped, cut_short;        /* this launch has taken a step; its companions were stopped */
   double run_start;               /* when this run's set-up began */
   double last_step, longest_step; /* when it ended; seconds, with its output */
+  PetscReal last_time;            /* of the solution, before the step in hand */
   double last_checkpoint, checkpoint_seconds;
   PetscLogEvent event;
 };
@@ -225,6 +226,7 @@ static PetscErrorCode RecordSteps(Output output)
   char warning[256];
   bool overruled;
 
+  if (output->problem->free_steps || output->problem->steady) return PETSC_SUCCESS;
   PetscCall(OptionsRecordSteps(output->options, output->problem, report->steps, &overruled));
   (void)snprintf(warning, sizeof(warning),
                  "-steps %" PetscInt_FMT " is ignored: a restart keeps its step of %g, so the run has %" PetscInt_FMT
@@ -247,6 +249,8 @@ static PetscErrorCode PrepareFolder(Output output)
     PetscCall(SeriesResume(&output->series[k], folder, report->step));
   PetscCall(FolderClear(folder, spec->restart ? report->step : -1));
   if (spec->restart) PetscCall(RecordSteps(output));
+  else if (output->problem->steps && report->steps != output->problem->steps && spec->interval > 0 && !output->problem->free_steps && !output->problem->steady)
+    PetscCall(Warn(output, "there are more steps than -steps asks for, so that they land on -output_interval"));
   PetscCall(WriteCase(output));
   return JournalOpen(folder, output->problem, report, &output->journal);
 }
@@ -315,17 +319,26 @@ PetscErrorCode OutputBegin(Output output, bool *running)
   PetscCall(PetscLogEventEnd(output->event, 0, 0, 0, 0));
   output->last_step = MPI_Wtime();
   output->last_checkpoint = output->last_step;
+  output->last_time = report->time;
   output->record.output += output->last_step - begin;
-  ProgressBegin(&output->progress, report, FolderOrNull(output));
+  ProgressBegin(&output->progress, output->problem, report, FolderOrNull(output));
   *running = report->step < report->steps;
   return WarnUnlessRefining(output);
 }
 
-static bool FrameIsDue(const OutputSpec *spec, const Report *report)
+/* Without an interval, free steps give a frame as they pass each twentieth of the run. */
+static bool FrameIsDue(Output output, const Report *report)
 {
+  const Problem *problem = output->problem;
+  const OutputSpec *spec = &problem->output;
   const PetscInt every = spec->every >= 0 ? spec->every : PetscMax(1, (report->steps - 1) / DEFAULT_FRAMES + 1);
+  const PetscReal interval = spec->interval > 0 ? spec->interval : problem->final_time / DEFAULT_FRAMES;
+  const PetscReal rounding = 1 + 1e-9;
 
-  return report->step == report->steps || (every > 0 && report->step % every == 0);
+  if (report->step == report->steps) return true;
+  if (spec->interval > 0 || (problem->free_steps && spec->every < 0))
+    return floor(rounding * report->time / interval) > floor(rounding * output->last_time / interval);
+  return every > 0 && report->step % every == 0;
 }
 
 static bool CheckpointIsDue(Output output, const Report *report)
@@ -364,7 +377,7 @@ static PetscErrorCode RecordStep(Output output, bool *stop)
   if (flags[FAILED]) return FailureShare(output->comm, code);
   *stop = flags[STOP];
   if (!FolderOrNull(output)) return PETSC_SUCCESS;
-  if (FrameIsDue(&output->problem->output, report)) {
+  if (FrameIsDue(output, report)) {
     PetscCall(WriteFrame(output));
     PetscCall(WriteBodies(output));
   }
@@ -382,6 +395,7 @@ PetscErrorCode OutputStep(Output output, double step_seconds, bool stop, bool *r
   PetscCall(PetscLogEventBegin(output->event, 0, 0, 0, 0));
   PetscCall(RecordStep(output, &stop));
   PetscCall(PetscLogEventEnd(output->event, 0, 0, 0, 0));
+  output->last_time = report->time;
   output->record.steps += step_seconds;
   output->record.output += MPI_Wtime() - begin;
   ProgressStep(&output->progress, output->problem, report);

@@ -23,8 +23,9 @@ void ProgressProblem(FILE *stream, const Problem *problem, int ranks, PetscReal 
   if (!stream) return;
   fprintf(stream, "Flotsam " FLOTSAM_VERSION ": %s in %dD on %d rank%s\n", problem->output.case_name, problem->dim,
           ranks, ranks == 1 ? "" : "s");
-  fprintf(stream, "  method    order %d at spacing %g, BDF%d to time %g%s%s\n  species  ", problem->order,
-          problem->spacing, problem->bdf, problem->final_time, problem->limiter ? ", limited" : "",
+  const Path march = problem->steady ? PathFormat("steady") : PathFormat("BDF%d to time %g", problem->bdf, problem->final_time);
+  fprintf(stream, "  method    order %d at spacing %g, %s%s%s\n  species  ", problem->order,
+          problem->spacing, march.text, problem->limiter ? ", limited" : "",
           problem->conservative ? ", conservative" : "");
   for (PetscInt s = 0; s < problem->species_count; s++)
     fprintf(stream, "%s %s", s ? "," : "", problem->species[s].name);
@@ -44,29 +45,40 @@ void ProgressProblem(FILE *stream, const Problem *problem, int ranks, PetscReal 
   fflush(stream);
 }
 
-void ProgressBegin(Progress *progress, const Report *report, const char *folder)
+void ProgressBegin(Progress *progress, const Problem *problem, const Report *report, const char *folder)
 {
   FILE *stream = progress->stream;
 
   progress->first_step = report->step;
+  progress->last_time = report->time;
   progress->start = MPI_Wtime();
   progress->last_line = progress->start;
   if (!stream) return;
   fprintf(stream, "  nodes     %" PetscInt64_FMT ", of which %" PetscInt64_FMT " on boundaries\n", report->nodes,
           report->boundary_nodes);
-  fprintf(stream, "  steps     %" PetscInt_FMT " of size %g", report->steps, report->dt);
+  if (problem->steady) fprintf(stream, "  steps     one, to the steady state");
+  else if (problem->free_steps) fprintf(stream, "  steps     free, for an error of %g", problem->time_tolerance);
+  else fprintf(stream, "  steps     %" PetscInt_FMT " of size %g", report->steps, report->dt);
+  if (problem->controlled && !problem->free_steps) fprintf(stream, ", cut as an error of %g needs", problem->time_tolerance);
   if (report->step > 0) fprintf(stream, ", going on from step %" PetscInt_FMT, report->step);
   fprintf(stream, "\n  output    %s\n\n", folder ? folder : "none");
   fflush(stream);
+}
+
+static double Tenths(const Problem *problem, PetscReal time)
+{
+  return floor(10 * time / problem->final_time + 1e-9);
 }
 
 /* A line at each tenth of the run. In between, lines come every 5 s at first and every 10 minutes at last. */
 void ProgressStep(Progress *progress, const Problem *problem, const Report *report)
 {
   const double now = MPI_Wtime(), elapsed = now - progress->start;
-  const bool tenth = 10 * (int64_t)report->step / report->steps > 10 * (int64_t)(report->step - 1) / report->steps;
+  const bool tenth = Tenths(problem, report->time) > Tenths(problem, progress->last_time);
   const double left = elapsed * (double)(report->steps - report->step) / (double)(report->step - progress->first_step);
 
+  progress->last_time = report->time;
+  if (problem->steady) return;
   if (!progress->stream || (!tenth && now - progress->last_line < PetscClipInterval(elapsed / 5, 5, 600))) return;
   progress->last_line = now;
   fprintf(progress->stream,
@@ -83,6 +95,18 @@ static void PrintSpecies(FILE *stream, const char *name, const SpeciesReport *re
   fprintf(stream, "  %s: from %.6g to %.6g, integral %.8g", name, report->min, report->max, report->integral);
   if (report->has_error) fprintf(stream, ", error %.2e (relative l2), %.2e (max)", report->error_l2, report->error_max);
   fprintf(stream, "\n");
+}
+
+static void PrintUnsteadiness(FILE *stream, const Problem *problem, const Report *report)
+{
+  PetscInt worst = 0;
+
+  for (PetscInt v = 1; v < problem->variable_count; v++)
+    if (ReportOfVariable(report, problem, v)->unsteadiness > ReportOfVariable(report, problem, worst)->unsteadiness) worst = v;
+  const PetscReal rate = ReportOfVariable(report, problem, worst)->unsteadiness;
+  if (problem->steady || isnan(rate)) return;
+  fprintf(stream, "  distance from steady: at its last rate, %s would change by %.2g%% in as long again\n",
+          ProblemVariable(problem, worst)->name, 100 * rate * report->time);
 }
 
 static void PrintFallbacks(FILE *stream, const Report *report)
@@ -107,12 +131,13 @@ void ProgressEnd(FILE *stream, const Problem *problem, const Report *report, con
                  const char *folder)
 {
   if (!stream) return;
-  fprintf(stream, "\n%s at time %g after %" PetscInt_FMT " steps, in %s and %s\n",
-          record->finished ? "Finished" : "Stopped", report->time, report->step,
+  const Path end = problem->steady ? PathFormat("at the steady state") : PathFormat("at time %g after %" PetscInt_FMT " steps", report->time, report->step);
+  fprintf(stream, "\n%s %s, in %s and %s\n", record->finished ? "Finished" : "Stopped", end.text,
           TimeInWords(record->setup + record->steps + record->output + record->estimate).text,
           BytesInWords(record->peak_memory).text);
-  fprintf(stream, "  %.1f iterations per step, %.0f%% of rows reused\n", report->iterations_per_step,
-          100 * report->rows_reused);
+  fprintf(stream, "  %" PetscInt64_FMT " solves and %" PetscInt64_FMT " rejected, %.1f iterations per step, %.0f%% of rows reused\n",
+          report->substeps, report->rejected, report->iterations_per_step, 100 * report->rows_reused);
+  PrintUnsteadiness(stream, problem, report);
   for (PetscInt s = 0; s < problem->species_count; s++) {
     const BudgetReport *budget = &report->species[s].budget;
     PrintSpecies(stream, problem->species[s].name, &report->species[s]);

@@ -5,6 +5,7 @@
 typedef struct {
   FILE *stream;
   PetscInt first_step;
+  PetscReal last_time; /* of the solution */
   double start, last_line; /* by MPI_Wtime */
 } Progress;
 
@@ -14,7 +15,7 @@ Path BytesInWords(double bytes);
 void ProgressProblem(FILE *stream, const Problem *problem, int ranks, PetscReal nodes, PetscReal bytes);
 
 /* The folder is NULL for a run without files. */
-void ProgressBegin(Progress *progress, const Report *report, const char *folder);
+void ProgressBegin(Progress *progress, const Problem *problem, const Report *report, const char *folder);
 void ProgressStep(Progress *progress, const Problem *problem, const Report *report);
 void ProgressEnd(FILE *stream, const Problem *problem, const Report *report, const RunRecord *record,
                  const char *folder);

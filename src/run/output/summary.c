@@ -71,6 +71,7 @@ static void AddSpecies(Json *json, const char *key, PetscInt count, const Specie
     JsonNumber(json, "min", report->min);
     JsonNumber(json, "max", report->max);
     JsonNumber(json, "integral", report->integral);
+    JsonNumber(json, "unsteadiness", report->unsteadiness);
     if (report->has_error) {
       JsonNumber(json, "error_l2", report->error_l2);
       JsonNumber(json, "error_max", report->error_max);
@@ -190,6 +191,8 @@ void SummaryFormat(const Problem *problem, const Report *report, const RunRecord
   JsonNumber(&json, "time", report->time);
   JsonNumber(&json, "steps", (double)report->step);
   JsonNumber(&json, "dt", report->dt);
+  JsonNumber(&json, "substeps", (double)report->substeps);
+  JsonNumber(&json, "rejected", (double)report->rejected);
   JsonNumber(&json, "nodes", (double)report->nodes);
   JsonNumber(&json, "boundary_nodes", (double)report->boundary_nodes);
   JsonNumber(&json, "volume", report->volume);

@@ -2,6 +2,7 @@
 #include "run/solver/pace.h"
 #include "base/failure.h"
 #include "input/flow/derivative.h"
+#include "input/flow/trajectory.h"
 
 enum { SAMPLE_NODES = 1500, SAMPLE_TIMES = 24, LEAST_STEPS = 20 };
 enum { DIVERGENCE_EVERY = 4 }; /* of the sample times, as it costs several evaluations */
@@ -12,6 +13,10 @@ static const PetscReal boundary_weight = 3;   /* boundary nodes are few, so they
 static const PetscReal crossing_weight = 0.6; /* the default step lets fluid cross half a fine spacing */
 static const PetscReal least_divergence = 1e-6; /* of the shear: less is the error of the differences */
 static const PetscReal count_rounding = 1e-9;   /* relative: a count of steps just over a whole number is that number */
+
+/* Under -dt auto, in spacings: the most that fluid may cross a boundary in a step, and that anything may move. */
+static const PetscReal most_crossed = 0.5, most_moved = 3;
+static const PetscReal least_path = 0.1; /* in spacings: shorter paths, in all, are judged as if they were this long */
 
 PetscReal PaceSampleTime(const Problem *problem, int k)
 {
@@ -135,6 +140,61 @@ PetscErrorCode PaceChooseStep(const Pace *pace, const Problem *problem, PetscRea
   InputCheck(steps <= MAX_STEPS,
              "the run would take %.1e steps, and the limit is %d; set -steps, or check -final_time and the velocity",
              steps, MAX_STEPS);
+  const PetscReal interval = problem->output.interval;
   *dt = problem->final_time / steps;
+  if (interval > 0 && interval < problem->final_time) {
+    /* Free steps have only a unit, which is then the same for any final time. */
+    if (problem->free_steps) *dt = pace->speed > 0 ? default_cfl * problem->spacing / pace->speed : interval;
+    *dt = interval / ceil(interval / *dt * (1 - count_rounding));
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode PaceLongestStep(Motion motion, const State *state, PetscReal *longest)
+{
+  const Space *space = state->space;
+
+  *longest = MotionMoves(motion) ? most_moved * space->problem->spacing / state->control.speed : HUGE_VAL;
+  for (PetscInt i = 0; i < space->boundary_node_count; i++) {
+    const Crossing *crossing = &state->flow.crossings[i];
+    if (crossing->enters)
+      *longest = PetscMin(*longest, most_crossed * SpaceSpacingAt(space, &space->boundary_nodes[i]) / crossing->inflow);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, longest, 1, MPIU_REAL, MPI_MIN, space->comm));
+  return PETSC_SUCCESS;
+}
+
+/* sums = {the squares of the gaps between one step and two halves, and of the paths} */
+static PetscErrorCode ComparePaths(const Problem *problem, const BdfStep *step, const PointSet *samples, PetscReal whole[],
+                                   PetscReal halves[], PetscReal sums[2])
+{
+  const PetscInt count = samples->count;
+  const PetscReal half = step->span / 2;
+
+  PetscCall(PetscArraycpy(whole, samples->points, 3 * count));
+  PetscCall(PetscArraycpy(halves, samples->points, 3 * count));
+  PetscCall(TrajectoryFollow(problem->flow, problem->bdf, step->time, -step->span, count, whole, NULL));
+  PetscCall(TrajectoryFollow(problem->flow, problem->bdf, step->time, -half, count, halves, NULL));
+  PetscCall(TrajectoryFollow(problem->flow, problem->bdf, step->time - half, -half, count, halves, NULL));
+  for (PetscInt i = 0; i < count; i++) {
+    sums[0] += DistanceSquared(&whole[3 * i], &halves[3 * i]);
+    sums[1] += DistanceSquared(&samples->points[3 * i], &halves[3 * i]);
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode PacePathError(const Space *space, const BdfStep *step, PetscReal *error)
+{
+  PointSet samples = {.spec = -1};
+  PetscReal sums[2] = {0, 0}, *whole, *halves;
+
+  PetscCall(SampleNodes(space, &samples));
+  PetscCall(PetscMalloc2(3 * samples.count, &whole, 3 * samples.count, &halves));
+  const PetscErrorCode code = ComparePaths(space->problem, step, &samples, whole, halves, sums);
+  PetscCall(PetscFree2(whole, halves));
+  PetscCall(PointSetDestroy(&samples));
+  PetscCall(FailureShare(space->comm, code));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPI_SUM, space->comm));
+  *error = sqrt(sums[0] / (sums[1] + PetscSqr(least_path * space->problem->spacing)));
   return PETSC_SUCCESS;
 }

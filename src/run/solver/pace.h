@@ -1,5 +1,6 @@
 /* A survey of the flow over the whole run, for the choice of the step and to learn whether the flow expands. */
 #pragma once
+#include "run/solver/state.h"
 #include "domain/motion/motion.h"
 #include "domain/space/space.h"
 
@@ -16,3 +17,9 @@ PetscErrorCode PaceSurvey(Motion motion, const Space *space, Pace *pace);
 
 /* The step of a new run. Not collective. */
 PetscErrorCode PaceChooseStep(const Pace *pace, const Problem *problem, PetscReal *dt);
+
+/* For -dt auto; both are collective. The longest step that the boundaries allow from a state, or infinity. */
+PetscErrorCode PaceLongestStep(Motion motion, const State *state, PetscReal *longest);
+
+/* The error of a solve's paths, as a share of their length. */
+PetscErrorCode PacePathError(const Space *space, const BdfStep *step, PetscReal *error);

@@ -11,6 +11,7 @@ struct Solver {
   Motion motion;
   Discretiser *discretiser;
   SpeciesSystems systems;
+  Events events;
   bool expands; /* the flow has a divergence */
 
   State *accepted;

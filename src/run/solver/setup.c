@@ -27,6 +27,7 @@ static PetscErrorCode MakeFirstBlocks(Solver solver)
   PetscCallMPI(MPI_Comm_size(solver->comm, &ranks));
   PetscErrorCode code = MotionCreate(solver->problem, ranks * HostMemory() / least_bytes, &solver->motion, &geometry);
   if (!code) code = DiscretiserCreate(solver->comm, geometry, &solver->discretiser);
+  if (!code) code = EventsCreate(solver->problem, &geometry->states[0]->box, &solver->events);
   if (!code) code = SpaceCreate(solver->discretiser, &geometry, NULL, &solver->accepted->space);
   PetscCall(GeometryDestroy(&geometry));
   return code;
@@ -63,6 +64,8 @@ static PetscErrorCode StartAfresh(Solver solver, State *state)
   PetscCall(BoundarySetCount(MotionBoundaries(solver->motion), &state->notices));
   PetscCall(FillSpace(solver, state, &pace));
   PetscCall(PaceChooseStep(&pace, problem, &state->bdf.dt));
+  state->control.speed = pace.speed;
+  for (PetscInt v = 0; v < problem->variable_count; v++) state->trends[v].unsteadiness = NAN;
   PetscCall(FailureShare(solver->comm, FieldsSetInitial(state->fields)));
   PetscCall(AverageInitial(state->fields, &state->notices));
   FieldsRecall(state->fields);
@@ -105,7 +108,8 @@ static PetscErrorCode StartFromArchive(Solver solver, const Archive *archive, St
 static PetscErrorCode CreateSystems(Solver solver, State *state)
 {
   const Problem *problem = solver->problem;
-  const PetscReal error = pow(problem->spacing / solver->discretiser->grid.size, problem->order);
+  const PetscReal in_space = pow(problem->spacing / solver->discretiser->grid.size, problem->order);
+  const PetscReal error = PetscMin(in_space, share_of_error * problem->time_tolerance);
   const BdfStep first = BdfStepTo(&state->bdf, state->bdf.level_times[0] + 1, 1);
   const SpeciesStep step = {
       &state->bdf, &first, &state->flow, state->fields, state->fields, &state->safeguards, .notices = &state->notices};
@@ -135,7 +139,7 @@ static PetscErrorCode SetUpState(Solver solver, const Archive *archive)
 
   PetscCall(DiscretiserMakeTile(solver->discretiser));
   PetscCall(archive ? StartFromArchive(solver, archive, state) : StartAfresh(solver, state));
-  BdfAim(&state->bdf, solver->problem->final_time);
+  BdfAim(&state->bdf, solver->problem->final_time, solver->problem->output.interval > 0);
   const NodalFlowInput input = {.motion = solver->motion,
                                 .space = state->space,
                                 .time = SpaceGeometry(state->space)->time,

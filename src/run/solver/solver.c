@@ -22,6 +22,8 @@ PetscErrorCode SolverUpdateReport(Solver solver)
                              .safeguards = &state->safeguards,
                              .budgets = state->budgets,
                              .corrections = state->corrections,
+                             .trends = state->trends,
+                             .control = &state->control,
                              .effort = &state->effort,
                              .notices = &state->notices};
 
@@ -117,6 +119,7 @@ PetscErrorCode SolverDestroy(Solver *destroyed)
 
   if (!solver) return PETSC_SUCCESS;
   PetscCall(SpeciesSystemsDestroy(&solver->systems));
+  PetscCall(EventsDestroy(&solver->events));
   PetscCall(StateDestroy(&solver->trial));
   PetscCall(StateDestroy(&solver->accepted));
   PetscCall(DiscretiserDestroy(&solver->discretiser));

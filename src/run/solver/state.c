@@ -4,7 +4,7 @@
 static PetscErrorCode StateAllocate(const Problem *problem, State **state)
 {
   PetscCall(PetscNew(state));
-  return PetscCalloc2(problem->species_count, &(*state)->budgets, problem->variable_count, &(*state)->corrections);
+  return PetscCalloc3(problem->species_count, &(*state)->budgets, problem->variable_count, &(*state)->corrections, problem->variable_count, &(*state)->trends);
 }
 
 PetscErrorCode StateCreate(MPI_Comm comm, const Problem *problem, State **state)
@@ -22,7 +22,9 @@ PetscErrorCode StateCreateNext(const State *old, State **state)
   PetscCall(StateAllocate(problem, state));
   State *next = *state;
   next->bdf = old->bdf;
+  next->control = old->control;
   next->effort = old->effort;
+  PetscCall(PetscArraycpy(next->trends, old->trends, problem->variable_count));
   PetscCall(PetscArraycpy(next->budgets, old->budgets, problem->species_count));
   PetscCall(PetscArraycpy(next->corrections, old->corrections, problem->variable_count));
   PetscCall(SafeguardsCopy(&old->safeguards, &next->safeguards));
@@ -40,6 +42,6 @@ PetscErrorCode StateDestroy(State **destroyed)
   PetscCall(SpaceDestroy(&state->space));
   PetscCall(NoticesDestroy(&state->notices));
   PetscCall(SafeguardsDestroy(&state->safeguards));
-  PetscCall(PetscFree2(state->budgets, state->corrections));
+  PetscCall(PetscFree3(state->budgets, state->corrections, state->trends));
   return PetscFree(*destroyed);
 }

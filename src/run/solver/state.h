@@ -8,6 +8,8 @@ typedef struct {
   Safeguards safeguards;
   Budget *budgets;          /* [bulk species] */
   Corrections *corrections; /* [variable] */
+  Trend *trends;            /* [variable] */
+  Control control;
   Effort effort;
   Notices notices;
 

@@ -1,152 +1,105 @@
-/* A step of  dc/dt + u . grad c = div(nu grad c) + source  on a moving region, by semi-Lagrangian BDF and RBF-FD.
+/* A step is one solve or several: at a start, up to a jump in the data, and as accuracy or Newton's method needs.
 
    Each solve reads one state and writes a new one. So the accepted state changes only by being replaced, and to reject
-   a step is to throw its trial away. */
+   a solve or a step is to throw its trial away. */
 #include "base/failure.h"
 #include "base/log.h"
-#include "equations/advection/inflow.h"
-#include "equations/advection/transport.h"
-#include "equations/constraints/conserve.h"
-#include "equations/fields/surface_fields.h"
 #include "run/measure/resolution.h"
+#include "run/measure/unsteadiness.h"
 #include "run/solver/advice.h"
-#include "run/solver/private.h"
+#include "run/solver/pace.h"
+#include "run/solver/solve.h"
 
-enum { START_UP_STEPS = 2 }; /* these may take several solves */
+enum {
+  START_UP_STEPS = 2,
+  FAILURES_BEFORE_RESCUE = 2, /* of Newton's method, in one step */
+  MOST_PARTS = 100000         /* of one step */
+};
 
-/* One solve, and what its parts hand on to each other. */
+/* A step in the making. */
 typedef struct {
-  const State *old;
-  State *trial;
-  BdfStep step;
-  PetscReal share;            /* of what is left of the step, the part that it takes */
-  PetscReal *limited_history; /* [level][species] */
-  Limiting *limiting;         /* [species] */
-  Booking *bookings;          /* [species] */
-  SpeciesOutcome outcome;
-  Balance balance;
-} Solve;
+  State *reached; /* by the solves that have passed, or NULL */
+  Control control;
+  PetscReal haste; /* for the next solve's Bdf */
+  PetscInt solves, failures, iterations;
+  bool ended;
+} Parts;
 
-static PetscErrorCode MoveBlocks(Solver solver, const Solve *solve)
+static PetscErrorCode GiveUp(const SolvePlan *plan, const SolveVerdict *verdict)
 {
-  const Space *old = solve->old->space;
-  State *trial = solve->trial;
-  Geometry *geometry = NULL;
-
-  PetscErrorCode code =
-      MotionAdvance(solver->motion, SpaceGeometry(old), solve->step.time, solve->share, &trial->notices, &geometry);
-  if (!code) code = SpaceCreate(solver->discretiser, &geometry, old, &trial->space);
-  PetscCall(GeometryDestroy(&geometry));
-  return code;
-}
-
-/* Gives the trial its space, with empty fields on it, and the flow at its nodes. */
-static PetscErrorCode Discretise(Solver solver, const Solve *solve)
-{
-  const State *old = solve->old;
-  State *trial = solve->trial;
-  Tally tally = {0};
-
-  if (MotionMoves(solver->motion)) {
-    TimedCall(EVENT_MOVE, FailureShare(solver->comm, MoveBlocks(solver, solve)));
-    PetscCall(SpaceFill(trial->space));
-  } else {
-    trial->space = SpaceShare(old->space);
-  }
-  PetscCall(FieldsCreate(trial->space, &trial->fields));
-  const NodalFlowInput input = {.motion = solver->motion,
-                                .space = trial->space,
-                                .time = solve->step.time,
-                                .dt = old->bdf.dt,
-                                .expands = solver->expands,
-                                .old_space = old->space,
-                                .old = &old->flow,
-                                .span = solve->step.span};
-  TimedCall(EVENT_FORMULAS, FailureShare(solver->comm, NodalFlowCreate(&input, &tally, &trial->flow)));
-  PetscCall(NoticesCount(&trial->notices, &trial->space->tally, "the cloud"));
-  return NoticesCount(&trial->notices, &tally, "the boundary nodes");
-}
-
-static PetscErrorCode CheckFinite(const State *state)
-{
-  const Problem *problem = state->space->problem;
-
-  for (PetscInt s = 0; s < problem->species_count; s++)
-    RunCheck(isfinite(state->fields->totals[s].integral),
-             "%s is not finite in step %" PetscInt_FMT "; try more steps or a finer spacing", problem->species[s].name,
-             state->bdf.step + 1);
+  RunCheck(!verdict->failure,
+           "Newton's method finds no solution for %s at t = %.8g (%s), though the step has been cut to %.3g. Look for a "
+           "source that blows up there, or that jumps with a species; smooth such a jump with tanh",
+           verdict->subject, plan->step.time, verdict->failure, plan->step.span);
+  RunCheck(false,
+           "%s changes too fast to follow at t = %.8g, though the step has been cut to %.3g. Look for a source that "
+           "blows up there; or raise -time_tolerance",
+           verdict->subject, plan->step.time, plan->step.span);
   return PETSC_SUCCESS;
 }
 
-/* All that changes the solution after it is solved for, and the books that tell by how much. */
-static PetscErrorCode Constrain(Solve *solve)
+static PetscErrorCode PartReject(Solver solver, const SolvePlan *plan, const SolveVerdict *verdict, Parts *parts)
 {
-  State *trial = solve->trial;
-  const BudgetEntry entry = {trial->fields,   &trial->flow,    &trial->fluxes,
-                             &solve->outcome, solve->limiting, solve->limited_history};
-  const Shortfall shortfall = {&solve->outcome, &trial->flow, &solve->balance, solve->bookings};
+  Bdf *bdf = &solver->trial->bdf;
 
-  PetscCall(CheckFinite(trial));
-  PetscCall(FluxesCreate(trial->fields, &trial->flow, solve->balance.diffusive, &trial->fluxes));
-  PetscCall(LimiterApply(&trial->bdf, solve->step.time, &trial->flow, &trial->safeguards, trial->fields,
-                         solve->limiting, &trial->notices));
-  PetscCall(BudgetsBook(&entry, trial->budgets, solve->bookings));
-  PetscCall(
-      MassCorrect(&shortfall, &trial->safeguards, trial->budgets, trial->corrections, trial->fields, &trial->notices));
-  PetscCall(SurfaceMassCorrect(&solve->outcome, trial->corrections, trial->fields));
-  PetscCall(FieldsPush(trial->fields));
-  return FieldsTotal(trial->fields);
+  PetscCall(PetscInfo(NULL, "a solve to t = %.8g, of length %.3g, is rejected for %s: %s\n", plan->step.time,
+                      plan->step.span, verdict->subject, verdict->failure ? verdict->failure : "its error is too large"));
+  parts->failures += verdict->failure != NULL;
+  if (!ControlReject(&parts->control, solver->problem, plan, verdict->error, bdf)) return GiveUp(plan, verdict);
+  parts->haste = bdf->haste;
+  return StateDestroy(&solver->trial);
 }
 
-static PetscErrorCode SolveRun(Solver solver, Solve *solve)
+static PetscErrorCode PartAccept(Solver solver, const State *old, const SolvePlan *plan, const SolveVerdict *verdict,
+                                 Parts *parts)
 {
-  const State *old = solve->old;
-  State *trial = solve->trial;
-  const BdfStep *step = &solve->step;
-  Notices *notices = &trial->notices;
+  State *trial = solver->trial;
 
-  notices->time = step->time;
-  PetscCall(Discretise(solver, solve));
-
-  const Advection advection = {solver->motion, &old->bdf,       step, old->space, trial->space,
-                               &trial->flow,   &old->safeguards};
-  PetscCall(AdvectHistory(&advection, old->fields, trial->fields, solve->limited_history, notices));
-  PetscCall(SurfaceFieldsCarry(old->fields, step, trial->fields, trial->corrections, notices));
-
-  const SpeciesStep implicit = {&old->bdf,         step, &trial->flow, old->fields, trial->fields, &trial->safeguards,
-                                .notices = notices};
-  PetscCall(BalancedSolve(solver->systems, &implicit, &solve->outcome, &solve->balance));
-  TimedCall(EVENT_MEASURE, Constrain(solve));
-  PetscCall(ResolutionCheckRanges(&old->bdf, step, trial->space, &trial->safeguards, solve->limiting, notices));
-  BdfAdvance(&trial->bdf, step);
-
-  const Inflow inflow = {&trial->bdf, &trial->flow, solve->outcome.by_equation};
-  TimedCall(EVENT_FORMULAS, InflowRebuildHistory(&inflow, &trial->safeguards, trial->fields, notices));
-  TimedCall(EVENT_FORMULAS, InflowWatch(&inflow, trial->fields, &trial->safeguards, notices));
-  return SolverShareHistory(solver, trial);
+  PetscCall(PetscInfo(NULL, "a solve to t = %.8g, of length %.3g and order %d, has an error of %.3g in %s\n",
+                      plan->step.time, plan->step.span, plan->step.order, verdict->error, verdict->subject));
+  ControlAccept(&parts->control, solver->problem, plan, verdict->error, &trial->bdf);
+  parts->haste = trial->bdf.haste;
+  parts->iterations = PetscMax(parts->iterations, verdict->iterations);
+  parts->ended = plan->ends_step;
+  trial->control = parts->control;
+  trial->effort.iterations = parts->iterations;
+  if (parts->ended) PetscCall(UnsteadinessMeasure(old->fields, trial->fields, plan->step.span, trial->trends));
+  PetscCall(StateDestroy(&parts->reached));
+  if (parts->ended) return PETSC_SUCCESS;
+  parts->reached = trial;
+  solver->trial = NULL;
+  return PETSC_SUCCESS;
 }
 
-/* Replaces the trial with the state at `end`, on the way to `step_end`; both are in steps. The first solve of a step
-   starts from the accepted state. */
-static PetscErrorCode TrialAdvance(Solver solver, PetscReal end, PetscReal step_end)
+static PetscErrorCode PartTry(Solver solver, Parts *parts)
 {
   const Problem *problem = solver->problem;
-  State *earlier = solver->trial;
-  const State *old = earlier ? earlier : solver->accepted;
-  const PetscReal start = old->bdf.level_times[0];
-  Solve solve = {
-      .old = old, .step = BdfStepTo(&old->bdf, end, problem->bdf), .share = (end - start) / (step_end - start)};
+  const State *old = parts->reached ? parts->reached : solver->accepted;
+  PetscReal longest = HUGE_VAL;
+  SolveVerdict verdict = {0};
 
   PetscCall(StateCreateNext(old, &solver->trial));
-  PetscCall(PetscCalloc3(HistoryWidth(problem), &solve.limited_history, problem->species_count, &solve.limiting,
-                         problem->species_count, &solve.bookings));
-  solve.trial = solver->trial;
-  const PetscErrorCode code = SolveRun(solver, &solve);
-  solve.trial->effort.iterations = PetscMax(earlier ? earlier->effort.iterations : 0, solve.outcome.iterations);
-  PetscCall(SpeciesOutcomeDestroy(&solve.outcome));
-  PetscCall(BalanceDestroy(&solve.balance));
-  PetscCall(PetscFree3(solve.limited_history, solve.limiting, solve.bookings));
-  PetscCall(StateDestroy(&earlier));
+  Bdf *bdf = &solver->trial->bdf;
+  bdf->haste = parts->haste;
+  RunCheck(++parts->solves <= MOST_PARTS,
+           "step %" PetscInt_FMT " has been cut into over %d parts, and is only at t = %.8g; use -dt auto, or raise "
+           "-time_tolerance",
+           bdf->step + 1, MOST_PARTS, BdfTime(bdf));
+  if (problem->free_steps) PetscCall(PaceLongestStep(solver->motion, old, &longest));
+  const SolvePlan plan = ControlPlan(&parts->control, problem, solver->events, bdf, longest / bdf->dt);
+  const bool rescued_before = old->notices.counts[FALLBACK_FIRST_ORDER_SOLVE] > 0;
+  const SolveRequest request = {&plan, &parts->control, rescued_before || parts->failures >= FAILURES_BEFORE_RESCUE};
+  PetscCall(SolveTry(solver, old, &request, solver->trial, &verdict));
+  return verdict.passes ? PartAccept(solver, old, &plan, &verdict, parts) : PartReject(solver, &plan, &verdict, parts);
+}
+
+static PetscErrorCode TrialMarch(Solver solver)
+{
+  Parts parts = {.control = solver->accepted->control, .haste = solver->accepted->bdf.haste};
+  PetscErrorCode code = PETSC_SUCCESS;
+
+  while (!parts.ended && !code) code = PartTry(solver, &parts);
+  PetscCall(StateDestroy(&parts.reached));
   return code;
 }
 
@@ -156,8 +109,9 @@ static PetscErrorCode TrialFinish(Solver solver)
   State *trial = solver->trial;
   const SpaceTotals *totals = &trial->space->totals;
   const bool moves = MotionMoves(solver->motion);
+  const PetscReal forecast = trial->control.wanted > 0 ? trial->control.wanted : 1;
 
-  trial->bdf.step++;
+  BdfCountStep(&trial->bdf, solver->problem->free_steps ? forecast : 0);
   trial->effort.iteration_sum += (PetscReal)trial->effort.iterations;
   trial->effort.reuse_sum += moves ? PetscMax(0, 1 - (PetscReal)totals->fresh_rows / (PetscReal)totals->rows) : 1;
   if (moves || !FlowIsSteady(solver->problem->flow)) PetscCall(AdviseOnFlowData(trial));
@@ -172,10 +126,7 @@ static PetscErrorCode TrialFinish(Solver solver)
 
 static PetscErrorCode TrialRun(Solver solver)
 {
-  PetscReal ends[MAX_SUBSTEPS];
-  const int count = BdfPlan(&solver->accepted->bdf, ends);
-
-  for (int k = 0; k < count; k++) PetscCall(TrialAdvance(solver, ends[k], ends[count - 1]));
+  PetscCall(TrialMarch(solver));
   return TrialFinish(solver);
 }
 

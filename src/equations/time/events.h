@@ -1,0 +1,22 @@
+/* What the data does in time: its jumps, and its pulses. Times are in steps. Every rank finds the same, alone. */
+#pragma once
+#include "base/box.h"
+#include "equations/time/bdf.h"
+#include "input/problem/problem.h"
+
+typedef struct Events *Events;
+
+/* `box` holds the domain. On failure *created still needs EventsDestroy. */
+PetscErrorCode EventsCreate(const Problem *problem, const Box *box, Events *created);
+PetscErrorCode EventsDestroy(Events *destroyed);
+
+/* From the newest level on. */
+typedef struct {
+  PetscReal jump;      /* the next, or infinity */
+  PetscReal jump_time; /* not in steps: the last time at which the data has not yet jumped */
+  PetscReal smooth;    /* the longest span over which the data is as good as a parabola; infinite if that is all */
+  const char *fastest; /* the option that limits that span */
+} Outlook;
+
+/* Looks so many steps ahead. */
+Outlook EventsLookAhead(Events events, const Bdf *bdf, PetscReal reach);
