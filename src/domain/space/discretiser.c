@@ -15,7 +15,7 @@ PetscErrorCode DiscretiserCreate(MPI_Comm comm, const Geometry *first, Discretis
 PetscErrorCode DiscretiserMakeTile(Discretiser *discretiser)
 {
   const Problem *problem = discretiser->problem;
-  bool gradients = false;
+  bool gradients = problem->steady && problem->flow;
   Cloud *tile;
 
   for (PetscInt s = 0; s < problem->species_count; s++) gradients |= FormulaUsesSpace(problem->species[s].diffusivity);

@@ -2,6 +2,7 @@
 #pragma once
 #include "domain/motion/motion.h"
 #include "domain/space/space.h"
+#include "equations/advection/eulerian.h"
 #include "equations/fields/safeguards.h"
 #include "equations/time/bdf.h"
 
@@ -16,6 +17,7 @@ typedef struct {
 typedef struct {
   Crossing *crossings;   /* [own boundary node] */
   PetscReal *divergence; /* [own node], or NULL if the flow has none */
+  const Eulerian *eulerian; /* lent to a solve that has advection in its matrix; otherwise NULL */
 } NodalFlow;
 
 /* What a NodalFlow is worked out from. */

@@ -3,8 +3,50 @@
 #include "base/failure.h"
 
 static const PetscReal short_share = 0.4;        /* from half a step up, the tolerance need not shrink */
-static const PetscReal least_tolerance = 1e-16;  /* relative to b: its rounding */
+static const PetscReal least_tolerance = 1e-16;  /* relative to x: its rounding */
 static const PetscReal change_tolerance = 1e-13; /* relative to the first residual: the most that GMRES can gain */
+
+static const PetscReal rounding = 2e-15; /* of x: the least residual, as rows have a largest entry of 1 */
+
+enum { CHECK_EVERY = 20 }; /* iterations; the true residual costs a product */
+
+static PetscErrorCode TestConvergence(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason,
+                                      void *context)
+{
+  PetscReal size, residual;
+  Vec x, b, product;
+  Mat matrix;
+
+  PetscCall(KSPConvergedDefault(ksp, iteration, norm, reason, context));
+  if (*reason != KSP_CONVERGED_ITERATING || iteration == 0 || iteration % CHECK_EVERY) return PETSC_SUCCESS;
+  PetscCall(KSPGetOperators(ksp, &matrix, NULL));
+  PetscCall(KSPGetRhs(ksp, &b));
+  PetscCall(MatCreateVecs(matrix, &x, &product));
+  PetscCall(KSPBuildSolution(ksp, x, NULL));
+  PetscCall(MatMult(matrix, x, product));
+  PetscCall(VecAXPY(product, -1, b));
+  PetscCall(VecNorm(x, NORM_2, &size));
+  PetscCall(VecNorm(product, NORM_2, &residual));
+  if (residual <= rounding * size) *reason = KSP_CONVERGED_ATOL;
+  PetscCall(VecDestroy(&x));
+  return VecDestroy(&product);
+}
+
+PetscErrorCode LinearStopAtRounding(KSP ksp)
+{
+  void *context;
+
+  PetscCall(KSPConvergedDefaultCreate(&context));
+  return KSPSetConvergenceTest(ksp, TestConvergence, context, KSPConvergedDefaultDestroy);
+}
+
+PetscErrorCode LinearSetRestart(KSP ksp, PetscInt restart)
+{
+  PetscInt present;
+
+  PetscCall(KSPGMRESGetRestart(ksp, &present));
+  return present == restart ? PETSC_SUCCESS : KSPGMRESSetRestart(ksp, restart);
+}
 
 static PetscErrorCode SolveFromZero(KSP ksp, PetscReal gain, PetscReal enough, Vec b, Vec x)
 {
@@ -25,18 +67,19 @@ static PetscErrorCode SolveFromZero(KSP ksp, PetscReal gain, PetscReal enough, V
    has shrunk the residual by `gain`. */
 static PetscErrorCode SolveForChange(KSP ksp, PetscReal share, PetscReal gain, Vec b, Vec x)
 {
-  PetscReal size, relative, absolute;
+  PetscReal size, extent, relative, absolute;
   Mat matrix;
   Vec change;
 
   PetscCall(KSPGetOperators(ksp, &matrix, NULL));
   PetscCall(VecNorm(b, NORM_2, &size));
+  PetscCall(VecNorm(x, NORM_2, &extent));
   PetscCall(VecDuplicate(x, &change));
   PetscCall(MatMult(matrix, x, change));
   PetscCall(VecAXPY(b, -1, change));
   PetscCall(KSPGetTolerances(ksp, &relative, &absolute, NULL, NULL));
-  const PetscReal enough = PetscMax(share * relative, least_tolerance) * size + absolute;
-  const PetscErrorCode code = SolveFromZero(ksp, gain, enough, b, change);
+  const PetscReal enough = PetscMax(share * relative, least_tolerance) * PetscMax(size, extent) + absolute;
+  const PetscErrorCode code = SolveFromZero(ksp, PetscMax(gain, share * relative), enough, b, change);
   PetscCall(VecAXPY(x, 1, change));
   PetscCall(VecDestroy(&change));
   return code;
@@ -52,9 +95,10 @@ static PetscErrorCode GetConvergence(KSP ksp, Convergence *convergence)
   return KSPGetIterationNumber(ksp, &convergence->iterations);
 }
 
-PetscErrorCode LinearSolve(KSP ksp, PetscReal share, Vec b, Vec x, Convergence *convergence)
+PetscErrorCode LinearSolve(KSP ksp, PetscReal share, bool costly, Vec b, Vec x, Convergence *convergence)
 {
-  PetscCall(share < short_share ? SolveForChange(ksp, share, change_tolerance, b, x) : KSPSolve(ksp, b, x));
+  if (share < short_share) PetscCall(SolveForChange(ksp, share, change_tolerance, b, x));
+  else PetscCall(costly ? SolveForChange(ksp, 1, change_tolerance, b, x) : KSPSolve(ksp, b, x));
   return GetConvergence(ksp, convergence);
 }
 

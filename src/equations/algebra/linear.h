@@ -10,8 +10,14 @@ typedef struct {
 } Convergence;
 
 /* Solves from the guess in x, and may overwrite b. `share` is the solve's length in steps, up to 1: an error in a short
-   one acts as an error in the slope, so the tolerance shrinks with it. */
-PetscErrorCode LinearSolve(KSP ksp, PetscReal share, Vec b, Vec x, Convergence *convergence);
+   one acts as an error in the slope, so the tolerance shrinks with it. `costly` spares the preconditioner one use. */
+PetscErrorCode LinearSolve(KSP ksp, PetscReal share, bool costly, Vec b, Vec x, Convergence *convergence);
+
+/* Adds to PETSc's test of convergence: a residual that is the rounding of x is as small as can be. */
+PetscErrorCode LinearStopAtRounding(KSP ksp);
+
+/* Of GMRES. A change frees its vectors, so it is made only if it is one. */
+PetscErrorCode LinearSetRestart(KSP ksp, PetscInt restart);
 
 /* After a KSP has been reset, for a matrix of another size. */
 PetscErrorCode LinearRenew(KSP ksp);

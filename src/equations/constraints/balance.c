@@ -165,7 +165,7 @@ static PetscErrorCode BalancerPrepare(const Balancer *b)
   return PETSC_SUCCESS;
 }
 
-/* Finds r. All of its integral goes to zone 0 for now. */
+/* Finds r, to which a steady solve's advection is added. All of its integral goes to zone 0 for now. */
 static void SumOverNodes(const Balancer *b, PetscInt s)
 {
   const Space *space = b->space;
@@ -182,7 +182,8 @@ static void SumOverNodes(const Balancer *b, PetscInt s)
     const PetscReal value = fields->values[entry], volume = space->volumes[node];
     const PetscReal history = LevelsCombine(step->order, step->history, b->count, &FieldsHistory(fields, node)[s]);
     ZoneSums *sums = SumsAt(zones, node);
-    b->rates[entry] = (value - history) * per_gamma + value * NodalFlowDilution(b->step->flow, space->problem, node) -
+    const PetscReal advection = b->step->flow->eulerian ? b->rates[entry] : 0;
+    b->rates[entry] = (value - history) * per_gamma + advection + value * NodalFlowDilution(b->step->flow, space->problem, node) -
                       b->outcome->sources[first + node] - b->correction[entry];
     integral += volume * b->rates[entry];
     sums->given += volume * b->correction[entry];
@@ -262,6 +263,7 @@ static PetscErrorCode BalancerSum(const Balancer *b)
   PetscCall(FailureShare(space->comm, FluxesAtNodes(b->step->fields, b->step->flow, b->step->step->time, b->outcome,
                                                     b->balance->diffusive)));
   PetscCall(PetscArraycpy(b->sums, b->first_sums, sums));
+  if (b->step->flow->eulerian) EulerianApply(b->step->flow->eulerian, b->step->fields->values, b->rates);
   for (PetscInt s = 0; s < b->count; s++) {
     SumOverNodes(b, s);
     for (PetscInt i = 0; i < space->boundary_node_count; i++)
@@ -378,7 +380,7 @@ static PetscErrorCode BalancerRun(const Balancer *b, SpeciesSystems systems, Spe
     if (!solves) TimedCall(EVENT_MEASURE, FailureShare(b->space->comm, BalancerPrepare(b)));
     TimedCall(EVENT_MEASURE, BalancerRound(b, solves == MOST_SOLVES, &again));
   }
-  for (PetscInt s = 0; s < b->count && old->space == b->space; s++) *keeps |= SpeciesRenewCorrection(b, s, step_memory);
+  for (PetscInt s = 0; s < b->count && old->space == b->space; s++) *keeps |= SpeciesRenewCorrection(b, s, b->space->problem->steady ? 1 : step_memory);
   return PETSC_SUCCESS;
 }
 

@@ -2,7 +2,7 @@
 
      (1 + gamma div u) c - gamma (nu Laplacian c + grad nu . grad c) = history + gamma source,
 
-   with div u only in conservative form. A boundary node also has  alpha dc/dn + beta c = g. */
+   with div u only in conservative form. Toward a steady state, gamma u . grad c is added on the left. A boundary node also has  alpha dc/dn + beta c = g. */
 #include "equations/species/bulk_rows.h"
 #include "domain/space/boundary_nodes.h"
 #include "equations/algebra/assembler.h"
@@ -163,6 +163,28 @@ static void SetRoughDiffusion(const RowWriter *writer, const Member *member, Pet
   SetMultiple(rough->size, -writer->gamma * MemberDiffusivity(member, node) / (h * h), rough->diffusion, entries);
 }
 
+/* The PDE with advection, on a row whose diffusion is already in `entries`, on its own columns. */
+static void WriteEulerianPde(const RowWriter *writer, Equation equation, const Weights *weights, int r,
+                             const Columns *columns, PetscReal entries[])
+{
+  const PetscInt species = writer->system->members[equation.member].species;
+  const PetscReal h = writer->assembler.block->spacing;
+  const bool measuring = writer->assembler.measuring;
+  LooseRow loose;
+
+  if (columns == &writer->stencil) {
+    if (!measuring) EulerianAddRow(writer->flow->eulerian, species, equation.node, h, weights, r, writer->gamma, entries);
+    EquationWrite(writer, equation, columns, entries, weights->places[r]);
+    return;
+  }
+  loose.size = weights->size;
+  memcpy(loose.refs, writer->stencil.refs, loose.size * sizeof(Ref));
+  memset(loose.entries, 0, loose.size * sizeof(PetscReal));
+  EulerianAddRow(writer->flow->eulerian, species, equation.node, h, weights, r, writer->gamma, loose.entries);
+  for (int i = 0; i < columns->size; i++) LooseRowAdd(&loose, columns->refs[i], measuring ? 0 : entries[i]);
+  EquationWriteLoose(writer, equation, &loose);
+}
+
 /* The PDE at a node of the block, from row r of the stencil in hand. */
 static PetscErrorCode WritePde(const RowWriter *writer, const Weights *weights, int r, int index)
 {
@@ -179,7 +201,7 @@ static PetscErrorCode WritePde(const RowWriter *writer, const Weights *weights, 
     const RuleKind kind = index < block->nodes->interior ? RULE_OPEN : member->rules[boundary_node].kind;
     const Equation equation = {ROW_PDE, node, g, boundary_node, false};
     if (kind == RULE_VALUE || kind == RULE_COPIED) continue;
-    if (!member->diffuses) {
+    if (!member->diffuses && !writer->flow->eulerian) {
       EquationWriteShort(writer, equation, diagonal, NULL);
       continue;
     }
@@ -192,7 +214,8 @@ static PetscErrorCode WritePde(const RowWriter *writer, const Weights *weights, 
       else SetDiffusion(writer, member, node, weights, r, entries);
       entries[centre] += diagonal;
     }
-    if (kind == RULE_ENTERING)
+    if (writer->flow->eulerian) WriteEulerianPde(writer, equation, weights, r, columns, entries);
+    else if (kind == RULE_ENTERING)
       PetscCall(WriteEnteringPde(writer, equation, &member->rules[boundary_node], columns, entries));
     else EquationWrite(writer, equation, columns, entries, centre);
   }
@@ -223,7 +246,7 @@ static PetscErrorCode WriteFreeGhost(const RowWriter *writer, const OwnBoundaryN
   const Ref own = AssemblerOwnRef(&writer->assembler, node->node);
   LooseRow loose;
 
-  if (!writer->system->members[g].diffuses) {
+  if (!writer->system->members[g].diffuses && !writer->flow->eulerian) {
     EquationWriteShort(writer, equation, 1, &own);
     return PETSC_SUCCESS;
   }

@@ -59,7 +59,7 @@ static PetscErrorCode Filter(System *system)
   Vec filtered;
 
   for (PetscInt v = 0; v < system->problem->variable_count; v++)
-    if (system->rates[v].feedback * system->gamma > most_feedback) return PETSC_SUCCESS;
+    if (system->rates[v].unrest * system->gamma > most_feedback) return PETSC_SUCCESS;
   PetscCall(VecGetArrayRead(system->x, &surprises));
   PetscCall(VecGetArrayWrite(system->b, &b));
   for (PetscInt row = 0; row < system->rows.count; row++) b[row] = system->carried[row] * surprises[row];

@@ -57,9 +57,12 @@ static PetscErrorCode FormJacobian(SNES snes, Vec x PETSC_UNUSED, Mat matrix, Ma
   PetscInt iteration;
 
   PetscCall(SNESGetIterationNumber(snes, &iteration));
+  system->nonlinear |= iteration >= LINEAR_ITERATIONS;
   system->struggles = iteration >= CLIPPED_ITERATIONS;
   PetscCall(FailureShare(system->comm, TermsLinearise(system)));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, system->rates, (int)rates, MPIU_REAL, MPI_MAX, system->comm));
+  for (SourceRates *r = system->rates; r < system->rates + system->problem->variable_count; r++)
+    if (isinf(r->unrest)) r->unrest = 0;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &system->stiff, 1, MPI_C_BOOL, MPI_LOR, system->comm));
   return MatrixRowsChanged(&system->rows, matrix);
 }
@@ -192,10 +195,8 @@ static void CheckSign(void *context, Unknown u)
 PetscErrorCode NewtonCheckSigns(const System *system, const SpeciesStep *step, const char **failure)
 {
   SignCheck check = {.system = system, .step = step, .clipped = step->safeguards->clipped[system->group.first]};
-  PetscInt iterations;
 
-  PetscCall(SNESGetIterationNumber(system->snes, &iterations));
-  if (!system->stiff || (iterations <= LINEAR_ITERATIONS && !check.clipped)) return PETSC_SUCCESS;
+  if (!system->stiff || !(system->nonlinear || check.clipped)) return PETSC_SUCCESS;
   UnknownsVisit(system, step->fields, CheckSign, &check);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &check.undershoots, 1, MPI_C_BOOL, MPI_LOR, system->comm));
   if (check.undershoots) *failure = "its root is negative";

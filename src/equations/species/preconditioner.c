@@ -1,216 +1,178 @@
-/* The default preconditioner. For one species it is the diagonal of the saddle-point system: A's own diagonal at
-   interior and boundary nodes, and at a ghost that of the Schur complement A22 - A21 diag(A11)^-1 A12, less its small
-   terms. For species that react, it inverts at each node the block of all the unknowns there, with the ghost's and the
-   surface's, so that stiff rates cost no iterations. */
+/* The choice goes by the stiffness, nu gamma / h^2, and by the shape of the cloud, and never by a clock. The limits
+   below are where the methods were measured to break even; benchmarks/solvers.py checks them. */
 #include "equations/species/preconditioner.h"
+#include "equations/species/diagonal.h"
 
-static const PetscReal least_entry = 0.05; /* of a row's largest: smaller ones are not worth looking up in A12 */
-static const PetscReal least_schur = 0.1;  /* of A22's entry: if more has cancelled, that entry serves instead */
+static const PetscReal centre_weight = 4.5; /* of a Laplacian, at unit spacing */
 
-typedef struct {
-  const System *system;
-  PetscReal *inverses; /* of the diagonal, or of the blocks in turn */
-  PetscInt block_count, *block_starts, *block_rows;
-} Preconditioner;
+/* The stiffness up to which the diagonal is fastest; and ILU, for a cloud that stays and for one that moves. */
+static const PetscReal most_for_diagonal = 0.4, most_for_ilu[2] = {150, 2000};
 
-static PetscReal MatrixEntry(const System *system, PetscInt row, PetscInt column)
+/* The level of a good conductor inside a poor one hardly shows in the residual, and the diagonal never finds it. */
+static const PetscReal high_contrast = 30;
+
+/* Factors are fastest up to so many unknowns in a cut across the cloud, as [3D][it moves], and on so many ranks. */
+static const PetscReal widest_cut[2][2] = {{1500, 100}, {400, 150}};
+enum { MOST_FACTORING_RANKS = 16 };
+
+/* For each entry of the matrix, factors take about this many bytes times the root of the cut, in 2D and in 3D. */
+static const PetscReal factor_bytes[2] = {9, 15}, most_of_memory = 0.5;
+
+/* A preconditioner is made anew if the stiffness has changed by more than this. */
+static const PetscReal most_change[METHODS] = {[METHOD_MULTIGRID] = 16, [METHOD_FACTORS] = 3};
+static const PetscReal most_change_beyond_cloud = 1e3;
+
+/* Before the next method is tried; and for the last, as in PETSc. */
+static const PetscInt most_iterations[METHODS] = {400, 400, 300, 60}, last_iterations = 10000;
+static const PetscInt restarts[METHODS] = {30, 60, 60, 60};
+
+static PetscErrorCode ShellSetUp(PC pc)
 {
-  const PetscScalar *entry = MatrixRowsFind(&system->rows, row, column);
-  return entry ? *entry : 0;
+  System *system;
+
+  PetscCall(PCShellGetContext(pc, &system));
+  PetscCall(DiagonalDestroy(&system->choice.diagonal));
+  return system->choice.strong_fades ? StrongDestroy(&system->choice.strong) : StrongOutdate(&system->choice.strong);
 }
 
-/* The inverses of all ghosts must be 0. */
-static PetscReal SchurEntry(const Preconditioner *p, PetscInt ghost)
+static PetscErrorCode ShellPrepare(PC pc, KSP ksp PETSC_UNUSED, Vec b PETSC_UNUSED, Vec x PETSC_UNUSED)
 {
-  const Rows *rows = &p->system->rows.own;
-  const PetscReal diagonal = MatrixEntry(p->system, ghost, ghost);
-  PetscReal schur = diagonal;
+  System *system;
 
-  for (PetscInt e = rows->offsets[ghost]; e < rows->offsets[ghost + 1]; e++)
-    if (fabs(rows->values[e]) > least_entry)
-      schur -= rows->values[e] * p->inverses[rows->columns[e]] * MatrixEntry(p->system, rows->columns[e], ghost);
-  if (schur / diagonal > least_schur) return schur;
-  return diagonal != 0 ? diagonal : 1;
+  PetscCall(PCShellGetContext(pc, &system));
+  Choice *choice = &system->choice;
+  PetscCall(PetscLogEventBegin(choice->set_up_event, 0, 0, 0, 0));
+  PetscCall(StrongPrepare(&choice->strong, choice->method, system->matrix));
+  if (!choice->strong.stale) choice->made_at = choice->stiffness;
+  if (choice->method == METHOD_DIAGONAL && !choice->diagonal) PetscCall(DiagonalCreate(system, &choice->diagonal));
+  return PetscLogEventEnd(choice->set_up_event, 0, 0, 0, 0);
 }
 
-static PetscErrorCode DiagonalSetUp(Preconditioner *p)
+static PetscErrorCode ShellApply(PC pc, Vec in, Vec out)
 {
-  const System *system = p->system;
-  const OwnBoundaryNode *nodes = system->space->boundary_nodes;
-  const PetscInt ghosts = system->group.size ? system->space->boundary_node_count : 0;
-  PetscReal *schur;
+  System *system;
 
-  PetscCall(PetscMalloc1(system->rows.count, &p->inverses));
-  for (PetscInt row = 0; row < system->rows.count; row++) {
-    const PetscReal diagonal = system->diagonal[row] != 0 ? system->diagonal[row] : MatrixEntry(system, row, row);
-    p->inverses[row] = diagonal != 0 ? 1 / diagonal : 1;
-  }
-  PetscCall(PetscMalloc1(ghosts, &schur));
-  for (PetscInt i = 0; i < ghosts; i++) p->inverses[nodes[i].ghost] = 0;
-  for (PetscInt i = 0; i < ghosts; i++) schur[i] = SchurEntry(p, nodes[i].ghost);
-  for (PetscInt i = 0; i < ghosts; i++) p->inverses[nodes[i].ghost] = 1 / schur[i];
-  return PetscFree(schur);
+  PetscCall(PCShellGetContext(pc, &system));
+  Choice *choice = &system->choice;
+  if (choice->method == METHOD_DIAGONAL) return DiagonalApply(choice->diagonal, in, out);
+  return StrongApply(&choice->strong, in, out);
 }
 
-static void BlockAddRows(Preconditioner *p, PetscInt first, PetscInt count, bool taken[])
+PetscErrorCode PreconditionerAttach(System *system, PC pc)
 {
-  for (PetscInt row = first; row < first + count; row++) {
-    p->block_rows[p->block_starts[p->block_count + 1]++] = row;
-    taken[row] = true;
-  }
-}
-
-static void BlockClose(Preconditioner *p)
-{
-  p->block_count++;
-  p->block_starts[p->block_count + 1] = p->block_starts[p->block_count];
-}
-
-static PetscErrorCode BlocksList(Preconditioner *p)
-{
-  const System *system = p->system;
-  const Space *space = system->space;
-  const Group *group = &system->group;
-  const PetscInt unknowns = system->rows.count;
-  bool *taken;
-
-  p->block_count = 0;
-  PetscCall(PetscCalloc2(unknowns + 2, &p->block_starts, unknowns, &p->block_rows));
-  PetscCall(PetscCalloc1(unknowns, &taken));
-  for (const PointSet *face = space->faces; face < space->faces + space->problem->face_count && group->size; face++)
-    for (PetscInt i = 0; i < face->count; i++) {
-      const PetscInt size = group->surface_size[face->spec], point = face->surface_points[i];
-      BlockAddRows(p, face->nodes[i] * group->size, group->size, taken);
-      BlockAddRows(p, space->boundary_nodes[face->origins[i]].ghost * group->size, group->size, taken);
-      if (size && point < space->surfaces[face->spec].solved)
-        BlockAddRows(p, SystemSurfaceUnknown(system, face->spec, point), size, taken);
-      BlockClose(p);
-    }
-  for (PetscInt row = 0, spec = -1; row < unknowns; row++) {
-    while (spec + 1 < space->problem->boundary_count && row >= system->surface_start[spec + 1]) spec++;
-    if (taken[row]) continue;
-    BlockAddRows(p, row, spec < 0 ? group->size : group->surface_size[spec], taken);
-    BlockClose(p);
-  }
-  return PetscFree(taken);
-}
-
-/* Gauss-Jordan elimination with pivoting on [A I]; the blocks are too small for a LAPACK call to pay. */
-static void BlockInvert(PetscInt n, PetscReal a[], PetscReal inverse[])
-{
-  for (PetscInt e = 0; e < n * n; e++) inverse[e] = e % (n + 1) == 0;
-  for (PetscInt k = 0; k < n; k++) {
-    PetscInt pivot = k;
-    for (PetscInt i = k + 1; i < n; i++)
-      if (fabs(a[i * n + k]) > fabs(a[pivot * n + k])) pivot = i;
-    const PetscReal scale = a[pivot * n + k] != 0 ? 1 / a[pivot * n + k] : 1;
-    for (PetscInt j = 0; j < n; j++) {
-      const PetscReal left = a[pivot * n + j], right = inverse[pivot * n + j];
-      a[pivot * n + j] = a[k * n + j];
-      inverse[pivot * n + j] = inverse[k * n + j];
-      a[k * n + j] = scale * left;
-      inverse[k * n + j] = scale * right;
-    }
-    for (PetscInt i = 0; i < n; i++) {
-      const PetscReal factor = i == k ? 0 : a[i * n + k];
-      for (PetscInt j = 0; j < n; j++) {
-        a[i * n + j] -= factor * a[k * n + j];
-        inverse[i * n + j] -= factor * inverse[k * n + j];
-      }
-    }
-  }
-}
-
-static PetscErrorCode BlocksSetUp(Preconditioner *p)
-{
-  size_t total = 0, largest = 0;
-  PetscReal *work;
-
-  PetscCall(BlocksList(p));
-  for (PetscInt b = 0; b < p->block_count; b++) {
-    const size_t n = (size_t)(p->block_starts[b + 1] - p->block_starts[b]);
-    total += n * n;
-    largest = PetscMax(largest, n * n);
-  }
-  PetscCall(PetscMalloc1(total, &p->inverses));
-  PetscCall(PetscCalloc1(largest, &work));
-  PetscReal *inverse = p->inverses;
-  for (PetscInt b = 0; b < p->block_count; b++) {
-    const PetscInt *rows = &p->block_rows[p->block_starts[b]], n = p->block_starts[b + 1] - p->block_starts[b];
-    for (PetscInt e = 0; e < n * n; e++) work[e] = MatrixEntry(p->system, rows[e / n], rows[e % n]);
-    BlockInvert(n, work, inverse);
-    inverse += n * n;
-  }
-  return PetscFree(work);
-}
-
-static void BlocksApply(const Preconditioner *p, const PetscScalar x[], PetscScalar y[])
-{
-  const PetscReal *inverse = p->inverses;
-
-  for (PetscInt b = 0; b < p->block_count; b++) {
-    const PetscInt *rows = &p->block_rows[p->block_starts[b]], n = p->block_starts[b + 1] - p->block_starts[b];
-    for (PetscInt i = 0; i < n; i++) {
-      PetscScalar sum = 0;
-      for (PetscInt j = 0; j < n; j++) sum += inverse[i * n + j] * x[rows[j]];
-      y[rows[i]] = sum;
-    }
-    inverse += n * n;
-  }
-}
-
-static PetscErrorCode PreconditionerClear(Preconditioner *p)
-{
-  PetscCall(PetscFree(p->inverses));
-  return PetscFree2(p->block_starts, p->block_rows);
-}
-
-static PetscErrorCode PreconditionerSetUp(PC pc)
-{
-  Preconditioner *p;
-
-  PetscCall(PCShellGetContext(pc, &p));
-  PetscCall(PreconditionerClear(p));
-  return p->system->group.reacts ? BlocksSetUp(p) : DiagonalSetUp(p);
-}
-
-static PetscErrorCode PreconditionerApply(PC pc, Vec in, Vec out)
-{
-  const PetscScalar *x;
-  Preconditioner *p;
-  PetscScalar *y;
-
-  PetscCall(PCShellGetContext(pc, &p));
-  const PetscInt count = p->system->rows.count;
-  PetscCall(VecGetArrayRead(in, &x));
-  PetscCall(VecGetArrayWrite(out, &y));
-  if (p->system->group.reacts) BlocksApply(p, x, y);
-  else
-    for (PetscInt row = 0; row < count; row++) y[row] = p->inverses[row] * x[row];
-  PetscCall(VecRestoreArrayRead(in, &x));
-  PetscCall(VecRestoreArrayWrite(out, &y));
-  return PetscLogFlops(count);
-}
-
-static PetscErrorCode PreconditionerDestroy(PC pc)
-{
-  Preconditioner *p;
-
-  PetscCall(PCShellGetContext(pc, &p));
-  PetscCall(PreconditionerClear(p));
-  return PetscFree(p);
-}
-
-PetscErrorCode PreconditionerAttach(const System *system, PC pc)
-{
-  Preconditioner *p;
-
+  PetscCall(PetscLogEventRegister("FlotsamPCSetUp", PETSC_OBJECT_CLASSID, &system->choice.set_up_event));
   PetscCall(PCSetType(pc, PCSHELL));
-  PetscCall(PCShellSetName(pc, system->group.reacts ? "blocks of each node" : "saddle-point diagonal"));
-  PetscCall(PetscNew(&p));
-  p->system = system;
-  PetscCall(PCShellSetContext(pc, p));
-  PetscCall(PCShellSetDestroy(pc, PreconditionerDestroy));
-  PetscCall(PCShellSetSetUp(pc, PreconditionerSetUp));
-  return PCShellSetApply(pc, PreconditionerApply);
+  PetscCall(PCShellSetContext(pc, system));
+  PetscCall(PCShellSetSetUp(pc, ShellSetUp));
+  PetscCall(PCShellSetPreSolve(pc, ShellPrepare));
+  return PCShellSetApply(pc, ShellApply);
+}
+
+/* Finds the mean stiffness of the rows that hold the PDE, and the cloud's extent. */
+static PetscErrorCode ChoiceMeasure(const System *system, Choice *choice)
+{
+  enum { STIFFNESS, ROWS, ENTRIES, SUMS };
+  const Space *space = system->space;
+  const int dim = system->problem->dim;
+  PetscReal sums[SUMS] = {0};
+
+  for (PetscInt row = 0; row < system->rows.count; row++) {
+    if (system->carried[row] == 0) continue;
+    sums[STIFFNESS] += PetscMax(0, fabs(system->diagonal[row]) / system->carried[row] - 1) / centre_weight;
+    sums[ROWS]++;
+  }
+  if (system->rows.count) sums[ENTRIES] = system->rows.own.offsets[system->rows.count];
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, SUMS, MPIU_REAL, MPI_SUM, system->comm));
+  const PetscReal nodes = (PetscReal)space->totals.nodes, fields = PetscMax(1, sums[ROWS] / nodes);
+  const PetscReal length = PetscMax(2 * space->discretiser->grid.size / system->problem->spacing, pow(nodes, 1.0 / dim));
+  choice->stiffness = sums[STIFFNESS] / PetscMax(1, sums[ROWS]);
+  choice->reach = length * length;
+  choice->cut = fields * nodes / length;
+  choice->factor_bytes = factor_bytes[dim == 3] * sums[ENTRIES] * sqrt(fields * choice->cut);
+  return PETSC_SUCCESS;
+}
+
+static bool MayUse(const Choice *choice, Method method)
+{
+  if (choice->failed_at[method] > 0 && choice->stiffness + 1 >= choice->failed_at[method] / 2) return false;
+  return method != METHOD_FACTORS || (StrongCanFactor() && choice->factor_bytes < most_of_memory * choice->memory);
+}
+
+static Method Fastest(const System *system)
+{
+  const Choice *choice = &system->choice;
+  const bool solid = system->problem->dim == 3;
+  const PetscReal stiffness = PetscMin(choice->stiffness, choice->reach);
+  PetscReal contrast = 1;
+
+  for (const Member *member = system->members; member < system->members + system->group.size; member++)
+    contrast = PetscMax(contrast, member->rough.contrast);
+  if (!choice->automatic || stiffness <= most_for_diagonal) return contrast < high_contrast ? METHOD_DIAGONAL : METHOD_ILU;
+  if (stiffness <= most_for_ilu[choice->moves]) return METHOD_ILU;
+  if (choice->cut <= widest_cut[solid][choice->moves] && system->rows.ranks <= MOST_FACTORING_RANKS &&
+      MayUse(choice, METHOD_FACTORS))
+    return METHOD_FACTORS;
+  return system->problem->steady && system->problem->flow ? METHOD_ILU : METHOD_MULTIGRID;
+}
+
+/* Takes the first method from this one on that has not failed, and in the end the diagonal with no early limit. */
+static PetscErrorCode ChoiceSettle(System *system, Method method)
+{
+  Choice *choice = &system->choice;
+  const bool narrow = choice->cut <= widest_cut[system->problem->dim == 3][false] && MayUse(choice, METHOD_FACTORS);
+  PC pc;
+
+  while (method < METHODS && (!MayUse(choice, method) || (method == METHOD_MULTIGRID && narrow && !choice->moves))) method++;
+  choice->exhausted = method == METHODS;
+  choice->method = choice->exhausted ? METHOD_DIAGONAL : method;
+  PetscCall(KSPGetPC(system->ksp, &pc));
+  PetscCall(PCShellSetName(pc, choice->method != METHOD_DIAGONAL ? MethodName(method)
+                               : system->group.reacts            ? "blocks of each node"
+                                                                 : "saddle-point diagonal"));
+  if (!choice->automatic) return PETSC_SUCCESS;
+  PetscCall(PetscInfo(NULL, "the preconditioner of %s is %s, at a stiffness of %.3g\n",
+                      GroupName(system->problem, &system->group), MethodName(choice->method), choice->stiffness));
+  if (!choice->user_restart) PetscCall(LinearSetRestart(system->ksp, restarts[choice->method]));
+  return KSPSetTolerances(system->ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT,
+                          choice->exhausted ? last_iterations : most_iterations[choice->method]);
+}
+
+static PetscReal Ratio(PetscReal one, PetscReal other)
+{
+  return PetscMax(one / other, other / one);
+}
+
+PetscErrorCode PreconditionerChoose(System *system, bool moved)
+{
+  Choice *choice = &system->choice;
+
+  if (choice->user_type) return PETSC_SUCCESS;
+  if (choice->memory == 0) {
+    choice->memory = HostMemory();
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &choice->memory, 1, MPIU_REAL, MPI_MIN, system->comm));
+  }
+  choice->moves = choice->strong_fades || !SpaceGeometry(system->space)->boundaries->still;
+  PetscCall(ChoiceMeasure(system, choice));
+  const PetscReal change = Ratio(PetscMin(choice->stiffness, choice->reach), PetscMin(choice->made_at, choice->reach));
+  if (moved || !(change <= most_change[choice->strong.method]) ||
+      Ratio(choice->stiffness, choice->made_at) > most_change_beyond_cloud)
+    PetscCall(StrongDestroy(&choice->strong));
+  return ChoiceSettle(system, Fastest(system));
+}
+
+PetscErrorCode PreconditionerEscalate(System *system, bool *another)
+{
+  Choice *choice = &system->choice;
+  const bool was_stale = choice->strong.stale;
+
+  *another = choice->automatic && !choice->exhausted;
+  PetscCall(StrongDestroy(&choice->strong));
+  if (!*another) return PetscArrayzero(choice->failed_at, METHODS);
+  if (was_stale) {
+    choice->strong_fades = true;
+    choice->moves = true;
+    return ChoiceSettle(system, Fastest(system));
+  }
+  choice->failed_at[choice->method] = choice->stiffness + 1;
+  return ChoiceSettle(system, choice->method);
 }

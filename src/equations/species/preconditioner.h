@@ -1,6 +1,12 @@
-/* The default preconditioner of a system. */
+/* The default preconditioner: the diagonal where that will do, and otherwise the method that should be fastest. All
+   calls are collective. */
 #pragma once
 #include "equations/species/system.h"
 
-/* Makes the PC a shell that reads the system's rows whenever it is set up. The PC owns what it works out. */
-PetscErrorCode PreconditionerAttach(const System *system, PC pc);
+PetscErrorCode PreconditionerAttach(System *system, PC pc);
+
+/* After the matrix has been assembled. `moved` tells that the last one was on another space. */
+PetscErrorCode PreconditionerChoose(System *system, bool moved);
+
+/* After a linear solve has failed. Tells whether there is another method to try. */
+PetscErrorCode PreconditionerEscalate(System *system, bool *another);

@@ -45,11 +45,6 @@ PetscErrorCode SpeciesSystemsTryOptions(SpeciesSystems systems, const SpeciesSte
   return chosen ? LinearBlameOptions(SystemSetUpPreconditioner(&systems->items[0], step)) : PETSC_SUCCESS;
 }
 
-PetscInt SpeciesSystemsCount(SpeciesSystems systems)
-{
-  return systems->count;
-}
-
 PetscReal SpeciesSystemsTolerance(SpeciesSystems systems)
 {
   return systems->items[0].tolerance;
@@ -66,11 +61,12 @@ static PetscErrorCode Attempt(System *system, const SpeciesStep *step, const Bdf
   PetscCall(SystemSolve(system, &attempt, &convergence));
   outcome->iterations += convergence.iterations;
   *failure = convergence.failure;
-  RunCheck(!convergence.linear || (system->group.reacts && strstr(*failure, "NAN")),
+  RunCheck(!convergence.linear || (system->group.reacts && (system->choice.automatic || strstr(*failure, "NAN"))),
            "the linear solver did not converge for %s in step %" PetscInt_FMT ", at t = %g (%s); %s",
            GroupName(system->problem, &system->group), step->bdf->step + 1, formula->time, *failure,
            strstr(*failure, "NAN") ? "a value is no longer finite"
-                                   : "raise -ksp_max_it, or leave the choice of -pc_type and -ksp_type to Flotsam");
+           : system->choice.automatic ? "no preconditioner has helped; look for a condition that feeds the species, or take more steps"
+                                   : "without -pc_type, -ksp_type and -ksp_max_it, Flotsam chooses one that does");
   return PETSC_SUCCESS;
 }
 
@@ -184,6 +180,8 @@ static PetscErrorCode RecordOutcome(const System *system, const BdfStep *formula
   }
   for (PetscInt v = 0; v < system->problem->variable_count; v++)
     if (system->group.slot[v] >= 0) outcome->steps[v] = *formula;
+  outcome->nonlinear |= system->nonlinear;
+  if (!system->choice.user_type) outcome->methods[system->choice.method]++;
   for (PetscInt k = 0; k < system->term_count; k++) RecordTerm(system, &system->terms[k], outcome);
   PetscCall(NoticesCount(notices, &system->matrix_tally, name));
   return NoticesCount(notices, &system->solve_tally, name);

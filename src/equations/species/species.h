@@ -1,7 +1,9 @@
 /* The implicit part of a solve: diffusion, reactions and boundary conditions, for all the species. All calls are
-   collective. The systems keep matrices and solvers from one solve to the next, but no result depends on that. */
+   collective. The systems keep matrices and solvers from one solve to the next, on which a result depends by no
+   more than the solver's tolerance, and only with multigrid or LU, or after a solver has failed. */
 #pragma once
 #include "equations/advection/crossing.h"
+#include "equations/algebra/strong.h"
 #include "equations/fields/fields.h"
 #include "equations/time/control.h"
 
@@ -33,6 +35,8 @@ typedef enum {
 /* What a solve did, besides finding the values. Starts as {0}. */
 typedef struct {
   PetscInt iterations; /* of the linear solver, over all the systems */
+  PetscInt methods[METHODS]; /* the systems that took each preconditioner of ours */
+  bool nonlinear;            /* Newton's method has shown some group to be so */
   /* If a group has found no solution, the reason and the group's name. A shorter solve may find one. */
   const char *failure, *failed_group;
   BdfStep *steps;      /* [variable]: the formula that it took */
@@ -56,7 +60,6 @@ PetscErrorCode SpeciesSystemsDestroy(SpeciesSystems *destroyed);
    This does so now, and changes nothing in the step. */
 PetscErrorCode SpeciesSystemsTryOptions(SpeciesSystems systems, const SpeciesStep *step);
 
-PetscInt SpeciesSystemsCount(SpeciesSystems systems);
 PetscReal SpeciesSystemsTolerance(SpeciesSystems systems);
 
 /* Fails if a linear solver gives up, as no shorter solve is then tried. The outcome needs SpeciesOutcomeDestroy even then. */

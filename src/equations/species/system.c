@@ -3,16 +3,13 @@
 #include "base/failure.h"
 #include "base/log.h"
 #include "equations/species/bulk_rows.h"
-#include "equations/species/contrast.h"
+#include "equations/species/diagonal.h"
 #include "equations/species/magnitudes.h"
 #include "equations/species/newton.h"
 #include "equations/species/preconditioner.h"
 #include "equations/species/surface_rows.h"
 #include "equations/species/terms.h"
 #include "equations/species/unknowns.h"
-
-/* PETSc's own limit; and a lower one inside Newton's method, where a failure has a rescue and should come soon. */
-enum { MOST_ITERATIONS = 10000, MOST_INNER_ITERATIONS = 2000 };
 
 enum { SPARE_ROUNDS = 3 };
 
@@ -45,7 +42,7 @@ static PetscErrorCode OptionIsSet(const char *name, bool *set)
 PetscErrorCode SystemConfigure(System *system, PetscReal tolerance)
 {
   const bool reacts = system->group.reacts;
-  bool user_type = false, user_atol = false;
+  bool user_type = false, user_atol = false, user_limit = false;
   PetscBool direct;
   PC pc;
 
@@ -53,12 +50,16 @@ PetscErrorCode SystemConfigure(System *system, PetscReal tolerance)
   PetscCall(OptionIsSet("-ksp_rtol", &system->user_rtol));
   PetscCall(OptionIsSet("-ksp_atol", &user_atol));
   PetscCall(OptionIsSet("-snes_atol", &system->user_newton_atol));
+  PetscCall(OptionIsSet("-ksp_max_it", &user_limit));
+  PetscCall(OptionIsSet("-pc_type", &system->choice.user_type));
+  PetscCall(OptionIsSet("-ksp_gmres_restart", &system->choice.user_restart));
+  system->choice.automatic = !user_type && !user_limit && !system->choice.user_type;
   PetscCall(SNESCreate(system->comm, &system->snes));
   PetscCall(NewtonConfigure(system));
   PetscCall(SNESGetKSP(system->snes, &system->ksp));
   PetscCall(KSPSetType(system->ksp, KSPGMRES));
-  PetscCall(KSPSetTolerances(system->ksp, tolerance, DBL_MIN, never_diverges,
-                             reacts && !system->user_rtol ? MOST_INNER_ITERATIONS : MOST_ITERATIONS));
+  PetscCall(KSPSetTolerances(system->ksp, tolerance, DBL_MIN, never_diverges, PETSC_DEFAULT));
+  PetscCall(LinearStopAtRounding(system->ksp));
   if (reacts && !user_type) PetscCall(KSPSetPCSide(system->ksp, PC_RIGHT));
   PetscCall(KSPSetInitialGuessNonzero(system->ksp, !reacts));
   PetscCall(KSPGetPC(system->ksp, &pc));
@@ -77,6 +78,8 @@ static PetscErrorCode SystemDropMatrix(System *system)
     PetscCall(SNESReset(system->snes));
     PetscCall(LinearRenew(system->ksp));
   }
+  PetscCall(StrongOutdate(&system->choice.strong));
+  PetscCall(DiagonalDestroy(&system->choice.diagonal));
   PetscCall(MatDestroy(&system->matrix));
   PetscCall(VecDestroy(&system->x));
   PetscCall(VecDestroy(&system->b));
@@ -90,6 +93,7 @@ PetscErrorCode SystemDestroy(System *system)
 {
   PetscCall(SNESDestroy(&system->snes));
   PetscCall(SystemDropMatrix(system));
+  PetscCall(StrongDestroy(&system->choice.strong));
   PetscCall(MatrixRowsDestroy(&system->rows));
   for (PetscInt g = 0; g < system->group.size; g++) PetscCall(MemberDestroy(&system->members[g]));
   PetscCall(PetscFree4(system->members, system->surface_start, system->magnitudes, system->rates));
@@ -142,13 +146,14 @@ static PetscErrorCode SystemUpdateMatrix(System *system, const SpeciesStep *step
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &stale, 1, MPI_INT, MPI_MAX, system->comm));
     if (!stale) return PETSC_SUCCESS;
   }
+  const bool moved = space != system->space;
   PetscCall(SystemDropMatrix(system));
   system->space = SpaceShare(space);
   system->signature = signature;
   PetscCall(SystemAssemble(system, step));
   PetscCall(MatCreateVecs(system->matrix, &system->x, &system->b));
   PetscCall(KSPSetOperators(system->ksp, system->matrix, system->matrix));
-  PetscCall(ContrastChoosePreconditioner(system));
+  PetscCall(PreconditionerChoose(system, moved));
   return system->group.reacts ? NewtonAttach(system) : PETSC_SUCCESS;
 }
 
@@ -233,20 +238,36 @@ static PetscErrorCode SystemSolveReacting(System *system, const SpeciesStep *ste
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode SystemSolve(System *system, const SpeciesStep *step, Convergence *convergence)
+static PetscErrorCode SystemAttempt(System *system, const SpeciesStep *step, Convergence *convergence)
 {
-  const PetscReal share = PetscClipInterval(step->step->span / step->bdf->dt, least_share, 1);
+  const PetscReal share = system->problem->steady ? 1 : PetscClipInterval(step->step->span / step->bdf->dt, least_share, 1);
+  const bool strong = system->choice.method != METHOD_DIAGONAL;
 
   system->solve_tally = (Tally){0};
-  system->gamma = step->step->gamma;
-  if (!step->again) {
-    TimedCall(EVENT_ASSEMBLE, SystemUpdateMatrix(system, step));
-    UnknownsVisit(system, step->fields, Guess, &(Prediction){.system = system, .step = step->step});
-  }
   if (system->group.reacts) return SystemSolveReacting(system, step, share, convergence);
   TimedCall(EVENT_FORMULAS, SystemPredict(system, step));
   if (step->again && !system->user_rtol)
     TimedCall(EVENT_SOLVE, LinearImprove(system->ksp, repeat_gain, system->b, system->x, convergence));
-  else TimedCall(EVENT_SOLVE, LinearSolve(system->ksp, share, system->b, system->x, convergence));
+  else TimedCall(EVENT_SOLVE, LinearSolve(system->ksp, share, strong, system->b, system->x, convergence));
   return UnknownsStore(system, system->x, step->fields);
+}
+
+PetscErrorCode SystemSolve(System *system, const SpeciesStep *step, Convergence *convergence)
+{
+  PetscInt iterations = 0;
+  bool another = true;
+
+  system->gamma = step->step->gamma;
+  system->nonlinear = false;
+  if (!step->again) TimedCall(EVENT_ASSEMBLE, SystemUpdateMatrix(system, step));
+  for (bool first = true; another; first = false) {
+    if (!first || !step->again)
+      UnknownsVisit(system, step->fields, Guess, &(Prediction){.system = system, .step = step->step});
+    PetscCall(SystemAttempt(system, step, convergence));
+    iterations += convergence->iterations;
+    another = false;
+    if (convergence->linear) PetscCall(PreconditionerEscalate(system, &another));
+  }
+  convergence->iterations = iterations;
+  return PETSC_SUCCESS;
 }

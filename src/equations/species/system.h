@@ -6,6 +6,7 @@
 #pragma once
 #include "equations/algebra/linear.h"
 #include "equations/algebra/rows.h"
+#include "equations/algebra/strong.h"
 #include "equations/species/groups.h"
 #include "equations/species/member.h"
 #include <petscsnes.h>
@@ -26,6 +27,24 @@ typedef struct {
   PetscReal *factors, *values;
   PetscReal *base, *applied; /* [variable][point]: the entry of A, and what the Jacobian has taken from it */
 } Term;
+
+typedef struct Diagonal Diagonal;
+
+/* The preconditioner that is in use, and what it was chosen by. */
+typedef struct {
+  bool user_type, user_restart; /* -pc_type is set; -ksp_gmres_restart is */
+  bool automatic;               /* the user has chosen nothing */
+  bool moves, exhausted;        /* the cloud does; every method has failed */
+  bool strong_fades;            /* one that was kept has failed, so none is kept, as if the cloud moved */
+  Method method;
+  PetscReal stiffness, reach; /* the latter is the square of the cloud's length in spacings: no stiffness acts as more */
+  PetscReal cut;              /* the unknowns across the cloud */
+  PetscReal factor_bytes, memory;
+  PetscReal made_at, failed_at[METHODS]; /* stiffnesses: of the strong one in hand; plus 1, or 0 if it never has */
+  Diagonal *diagonal;
+  Strong strong;
+  PetscLogEvent set_up_event;
+} Choice;
 
 typedef struct {
   MPI_Comm comm;
@@ -50,6 +69,7 @@ typedef struct {
   /* The solvers. */
   SNES snes;
   KSP ksp;
+  Choice choice;
   PetscReal tolerance;
   PetscReal user_atol;   /* -ksp_atol, or negative */
   bool user_rtol;        /* -ksp_rtol is set */
@@ -58,6 +78,7 @@ typedef struct {
   /* The solve in hand. */
   const SpeciesStep *step; /* for PETSc's callbacks */
   bool stiff;              /* somewhere a reaction is faster than the step */
+  bool nonlinear;          /* it has taken more iterations than a linear problem would */
   bool struggles;          /* Newton's method has taken many iterations */
   PetscReal gamma;
   PetscReal history_size; /* this rank's sum of squares of the history's part of b */

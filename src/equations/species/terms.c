@@ -261,7 +261,7 @@ static void TermNoteRates(System *system, const Term *term, PetscInt v, PetscInt
   if (fabs(slope) > carried) system->stiff = true;
   rates->turnover = PetscMax(rates->turnover, fabs(per_unit * term->values[i]));
   if (v != TermOwnVariable(system, term)) return;
-  rates->feedback = PetscMax(rates->feedback, rate);
+  rates->unrest = PetscMax(rates->unrest, rate);
   rates->relaxation = PetscMax(rates->relaxation, -rate);
   const PetscReal value = *TermValue(term, system->step->fields, i, v);
   if (per_unit * value > nearly_spent && -system->gamma * term->values[i] > value) system->stiff = true;
@@ -289,7 +289,7 @@ static PetscErrorCode TermLinearise(System *system, const Term *term, PetscInt v
 PetscErrorCode TermsLinearise(System *system)
 {
   system->stiff = false;
-  PetscCall(PetscArrayzero(system->rates, system->problem->variable_count));
+  for (PetscInt v = 0; v < system->problem->variable_count; v++) system->rates[v] = (SourceRates){.unrest = -HUGE_VAL};
   FOR_EACH_USE(system, term, v)
   {
     PetscReal *work;

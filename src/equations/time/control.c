@@ -92,7 +92,7 @@ static PetscReal ExpectedGrowth(const Change *change, PetscReal age, PetscReal s
 static PetscReal ChemicalRate(const Change *change)
 {
   const SourceRates *rates = &change->rates;
-  return PetscMax(PetscMax(rates->feedback, rates->relaxation), change->size > change->peak ? 0 : rates->turnover);
+  return PetscMax(PetscMax(rates->unrest, rates->relaxation), change->size > change->peak ? 0 : rates->turnover);
 }
 
 /* A variable that starts from nothing has a large error for its size however short the solves are. So has the thin
@@ -146,15 +146,21 @@ static PetscReal NextSpan(const Problem *problem, const SolvePlan *plan, PetscRe
 }
 
 /* A solve's own error is the next difference, which is smaller by about the share that the solution changes in it. */
-PetscReal ControlDrift(const Control *control, const SolvePlan *plan, PetscReal error)
+PetscReal ControlDrift(const Control *control, const Problem *problem, const SolvePlan *plan, const Change changes[],
+                       PetscReal error)
 {
-  return control->drift + own_share * error * pow(PetscMin(1, error / error_constant), 1.0 / plan->step.order);
+  PetscReal kept = 1;
+
+  if (problem->controlled) return 0;
+  /* A lone species forgets its errors as fast as it relaxes, but they count for more as it shrinks. */
+  if (problem->variable_count == 1 && changes->rates.unrest < 0 && changes->size > 0)
+    kept = PetscMin(1, exp(changes->rates.unrest * plan->step.span) * changes->old_size / changes->size);
+  return kept * control->drift + own_share * error * pow(PetscMin(1, error / error_constant), 1.0 / plan->step.order);
 }
 
 void ControlAccept(Control *control, const Problem *problem, const SolvePlan *plan, PetscReal error, Bdf *bdf)
 {
   control->accepted++;
-  if (!problem->controlled) control->drift = ControlDrift(control, plan, error);
   if (plan->ends_in_jump) {
     BdfStartAgain(bdf);
     control->wanted = 0;

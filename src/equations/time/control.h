@@ -23,7 +23,7 @@ SolvePlan ControlPlan(const Control *control, const Problem *problem, Events eve
 
 /* The largest anywhere, in 1/time, from the sources of a variable that use species. */
 typedef struct {
-  PetscReal feedback, relaxation; /* its slope in the variable itself, up and down */
+  PetscReal unrest, relaxation; /* its slope in the variable itself, which may be negative; and minus that */
   PetscReal turnover;             /* its size, over the variable's magnitude */
 } SourceRates;
 
@@ -43,7 +43,8 @@ PetscReal ControlError(const Problem *problem, const Bdf *bdf, const SolvePlan *
 bool ControlMinds(const Control *control, const Problem *problem, PetscReal error);
 
 /* The control's drift, with one more solve. */
-PetscReal ControlDrift(const Control *control, const SolvePlan *plan, PetscReal error);
+PetscReal ControlDrift(const Control *control, const Problem *problem, const SolvePlan *plan, const Change changes[],
+ PetscReal error);
 
 /* Each changes the control, and the start-up in the BDF. */
 void ControlAccept(Control *control, const Problem *problem, const SolvePlan *plan, PetscReal error, Bdf *bdf);

@@ -43,7 +43,7 @@ static SpeciesReport VariableReport(const ReportInput *input, PetscInt variable)
   report.budget.source = budget->source[0];
   report.budget.outflow = budget->outflow[0];
   report.budget.limiter = budget->limiter[0];
-  report.budget.imbalance = BudgetImbalance(budget, totals->integral);
+  report.budget.imbalance = BudgetImbalance(budget, input->fields->space->problem->steady ? budget->initial : totals->integral);
   return report;
 }
 
@@ -91,7 +91,7 @@ PetscErrorCode ReportUpdate(const ReportInput *input, Report *report)
   report->step = input->bdf->step;
   report->steps = input->bdf->steps;
   report->time = BdfTime(input->bdf);
-  report->dt = input->bdf->dt;
+  report->dt = problem->steady ? 0 : input->bdf->dt;
   report->substeps = input->control->accepted;
   report->rejected = input->control->rejected;
   report->nodes = space->totals.nodes;
@@ -101,6 +101,7 @@ PetscErrorCode ReportUpdate(const ReportInput *input, Report *report)
   report->iterations = input->effort->iterations;
   report->iterations_per_step = input->effort->iteration_sum / steps_done;
   report->rows_reused = input->effort->reuse_sum / steps_done;
+  PetscCall(PetscArraycpy(report->methods, input->effort->methods, METHODS));
   PetscCall(PetscArraycpy(report->fallbacks, input->notices->counts, FALLBACK_KINDS));
   for (PetscInt v = 0; v < problem->variable_count; v++)
     *ReportOfVariable(report, problem, v) = VariableReport(input, v);

@@ -7,6 +7,7 @@
 typedef struct {
   PetscInt iterations; /* of the linear solver in the last step; of its hardest solve, if it had several */
   PetscReal iteration_sum, reuse_sum; /* over the steps: of those, and of the share of rows that were reused */
+  PetscInt64 methods[METHODS];        /* the accepted systems that took each preconditioner of ours */
 } Effort;
 
 /* Sums over the run so far. `imbalance` = change of the total - source + outflow. `outflow` counts diffusion through
@@ -50,6 +51,7 @@ typedef struct {
   PetscInt boundary_count;
   BoundaryReport *boundaries;
   PetscReal *probes; /* [probe][bulk species]; NaN while the probe is outside the fluid */
+  PetscInt64 methods[METHODS];
   PetscInt64 fallbacks[FALLBACK_KINDS];
 } Report;
 

@@ -145,7 +145,7 @@ PetscErrorCode ResolutionCheckSealedWalls(Notices *notices)
                      "speed, or give the wall a flux of 0 to let the fluid through");
 }
 
-PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets[], const Corrections corrections[],
+PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets[], const Corrections corrections[], PetscReal span,
                                       Notices *notices)
 {
   const Problem *problem = fields->space->problem;
@@ -160,7 +160,7 @@ PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets
     const PetscReal peak = PetscMax(fabs(totals->min), fabs(totals->max));
     const PetscReal held =
         PetscMax(fabs(budget->initial), fabs(totals->integral)) + least_fill * fields->space->totals.volume * peak;
-    if (error > most_of_moved * moved && error > most_of_held * held)
+    if (error > most_of_moved * moved && span * error > most_of_held * held)
       PetscCall(NoticesWarn(
           notices, budget_topic, name,
           "%s the budget of %s is off by %.3g before it is corrected, where its total is %.3g. Lower -spacing, "
@@ -170,14 +170,14 @@ PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode ResolutionCheckStep(const Problem *problem, const Control *control, const SolvePlan *plan, PetscReal error,
+PetscErrorCode ResolutionCheckStep(const Problem *problem, const SolvePlan *plan, PetscReal drift,
                                    const char *species, Notices *notices)
 {
   const char *cure = "Take more steps, or let them be cut as needed with -cut_steps";
 
-  if (ControlDrift(control, plan, error) > most_drift * problem->time_tolerance)
+  if (plan->ends_step && drift > most_drift * problem->time_tolerance)
     return NoticesWarn(notices, step_topic, "", "the time step is too long for %s: by t = %.4g its error may be %.2g%% or more. %s",
-                       species, plan->step.time, 100 * PetscMin(1, ControlDrift(control, plan, error)), cure);
+                       species, plan->step.time, 100 * PetscMin(1, drift), cure);
   if (plan->span <= most_skipped * plan->outlook.smooth) return PETSC_SUCCESS;
   return NoticesWarn(notices, step_topic, "", "the time step is too long for %s, which changes within it before t = %.4g. %s",
                      plan->outlook.fastest, plan->step.time, cure);

@@ -11,8 +11,8 @@ PetscErrorCode ResolutionCheckRanges(const Bdf *bdf, const BdfStep *step, const 
 PetscErrorCode ResolutionCheckLayers(const Bdf *bdf, const Fields *fields, const Safeguards *safeguards,
                                      Notices *notices);
 
-/* At the final time. */
-PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets[], const Corrections corrections[],
+/* At the final time, with a span of 1. For a steady state the budgets are rates, and the span is a time of transport. */
+PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets[], const Corrections corrections[], PetscReal span,
                                       Notices *notices);
 
 /* At the start of a launch: conditions on faces that have no node. */
@@ -22,5 +22,5 @@ PetscErrorCode ResolutionCheckFaces(const Space *space, Notices *notices);
 PetscErrorCode ResolutionCheckSealedWalls(Notices *notices);
 
 /* For a solve of a run with fixed steps. Once it has warned, the spacing is not blamed for ranges or budgets. */
-PetscErrorCode ResolutionCheckStep(const Problem *problem, const Control *control, const SolvePlan *plan, PetscReal error,
+PetscErrorCode ResolutionCheckStep(const Problem *problem, const SolvePlan *plan, PetscReal drift,
                                    const char *species, Notices *notices);

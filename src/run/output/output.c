@@ -265,7 +265,7 @@ static PetscErrorCode BeginFiles(Output output)
   if (!spec->restart && spec->checkpoint_every != 0) PetscCall(OutputCheckpoint(output));
   int listed = output->series[SERIES_BULK].entries.length > 0;
   if (spec->restart) PetscCallMPI(MPI_Bcast(&listed, 1, MPI_INT, 0, output->comm));
-  if (!listed) PetscCall(WriteFrame(output));
+  if (!listed && !(output->problem->steady && SolverReport(output->solver)->step == 0)) PetscCall(WriteFrame(output));
   return BeginBodies(output);
 }
 

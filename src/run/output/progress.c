@@ -70,6 +70,16 @@ static double Tenths(const Problem *problem, PetscReal time)
   return floor(10 * time / problem->final_time + 1e-9);
 }
 
+static void AnnounceMethods(Progress *progress, const Report *report)
+{
+  for (Method method = METHOD_ILU; method < METHODS && progress->stream; method++) {
+    if (!report->methods[method] || progress->announced[method]) continue;
+    progress->announced[method] = true;
+    fprintf(progress->stream, "the linear solver has moved to %s, as that is faster here; -pc_type overrules it\n",
+            MethodName(method));
+  }
+}
+
 /* A line at each tenth of the run. In between, lines come every 5 s at first and every 10 minutes at last. */
 void ProgressStep(Progress *progress, const Problem *problem, const Report *report)
 {
@@ -78,6 +88,7 @@ void ProgressStep(Progress *progress, const Problem *problem, const Report *repo
   const double left = elapsed * (double)(report->steps - report->step) / (double)(report->step - progress->first_step);
 
   progress->last_time = report->time;
+  AnnounceMethods(progress, report);
   if (problem->steady) return;
   if (!progress->stream || (!tenth && now - progress->last_line < PetscClipInterval(elapsed / 5, 5, 600))) return;
   progress->last_line = now;

@@ -198,6 +198,10 @@ void SummaryFormat(const Problem *problem, const Report *report, const RunRecord
   JsonNumber(&json, "volume", report->volume);
   JsonNumber(&json, "iterations_per_step", report->iterations_per_step);
   JsonNumber(&json, "tolerance", report->tolerance);
+  JsonOpen(&json, "preconditioners", '{');
+  for (Method method = 0; method < METHODS; method++)
+    if (report->methods[method]) JsonNumber(&json, MethodName(method), (double)report->methods[method]);
+  JsonClose(&json, '}');
   JsonNumber(&json, "rows_reused", report->rows_reused);
   JsonNumber(&json, "rows_lowered", (double)report->rows_lowered);
   JsonOpen(&json, "fallbacks", '{');

@@ -2,11 +2,7 @@
 #include "run/solver/advice.h"
 #include "base/failure.h"
 
-/* Multigrid pays from so many iterations for each system, on so many nodes, once the start is over. */
-enum { MANY_ITERATIONS = 60, MANY_NODES = 20000, STARTING_STEPS = 3 };
-
 static const Topic cover_topic = {"cover", .lasts = true}, lost_topic = {"lost", .lasts = true};
-static const Topic iterations_topic = {"iterations", .lasts = false};
 
 PetscErrorCode AdviseOnFlowData(State *state)
 {
@@ -21,29 +17,11 @@ PetscErrorCode AdviseOnFlowData(State *state)
   return NoticesRecord(&state->notices, FALLBACK_FLOW_EXTRAPOLATED, "the flow");
 }
 
-static PetscErrorCode AdviseOnPreconditioner(PetscInt systems, State *state)
+PetscErrorCode AdviseOnStep(State *state)
 {
-  const PetscInt iterations = state->effort.iterations;
-  PetscBool chosen;
-
-  if (state->bdf.step < STARTING_STEPS || iterations < MANY_ITERATIONS * systems ||
-      state->space->totals.nodes < MANY_NODES)
-    return PETSC_SUCCESS;
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_type", &chosen));
-  if (chosen) return PETSC_SUCCESS;
-  return NoticesWarn(&state->notices, iterations_topic, "",
-                     "a step takes %" PetscInt_FMT
-                     " iterations, as diffusion dominates; -options_file options/diffusive.opts should be faster",
-                     iterations);
-}
-
-PetscErrorCode AdviseOnStep(PetscInt systems, State *state)
-{
-  if (state->notices.counts[FALLBACK_DEPARTURE_LOST] > 0)
-    PetscCall(
-        NoticesWarn(&state->notices, lost_topic, "",
-                    "at t = %.4g some fluid came from where there were no nodes, and took the mean concentration; "
-                    "-info shows where. Raise -steps, or lower the spacing in narrow gaps",
-                    BdfTime(&state->bdf)));
-  return AdviseOnPreconditioner(systems, state);
+  if (!state->notices.counts[FALLBACK_DEPARTURE_LOST]) return PETSC_SUCCESS;
+  return NoticesWarn(&state->notices, lost_topic, "",
+                     "at t = %.4g some fluid came from where there were no nodes, and took the mean concentration; "
+                     "-info shows where. Raise -steps, or lower the spacing in narrow gaps",
+                     BdfTime(&state->bdf));
 }

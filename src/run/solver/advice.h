@@ -6,5 +6,5 @@
    snapshots. */
 PetscErrorCode AdviseOnFlowData(State *state);
 
-/* After a step whose fallbacks have been summed. `systems` is the count of those that its iterations are for. */
-PetscErrorCode AdviseOnStep(PetscInt systems, State *state);
+/* After a step whose fallbacks have been summed. */
+PetscErrorCode AdviseOnStep(State *state);

@@ -56,6 +56,7 @@ static PetscErrorCode VisitFields(const Archive *archive, State *state, FieldVis
       {"unsteadiness", AS_REAL, &state->trends->unsteadiness, variables, 1, sizeof(Trend), .optional = true},
       {"iteration_sum", AS_REAL, &state->effort.iteration_sum, 1, .width = 1},
       {"reuse_sum", AS_REAL, &state->effort.reuse_sum, 1, .width = 1},
+      {"preconditioners", AS_COUNT, state->effort.methods, METHODS, 1, sizeof(PetscInt64), .optional = true},
       {"range_low", AS_REAL, &safeguards->ranges->low, variables, 1, .stride = sizeof(Range)},
       {"range_high", AS_REAL, &safeguards->ranges->high, variables, 1, .stride = sizeof(Range)},
       {"budget_initial", AS_REAL, &budgets->initial, species, 1, .stride = sizeof(Budget)},

@@ -44,6 +44,7 @@ static PetscErrorCode MeasureError(Solver solver, const Hearing *hearing, const 
   }
   for (PetscInt v = 0; v < problem->variable_count; v++) trial->trends[v].peak = PetscMax(changes[v].peak, changes[v].size);
   verdict->subject = ProblemVariable(problem, worst)->name;
+  verdict->drift = ControlDrift(hearing->request->control, problem, hearing->request->plan, changes, verdict->error);
   return PETSC_SUCCESS;
 }
 
@@ -69,6 +70,7 @@ PetscErrorCode SolveJudge(Solver solver, const Hearing *hearing, State *trial, S
   *verdict = (SolveVerdict){
       .error = HUGE_VAL, .subject = outcome->failed_group, .failure = outcome->failure, .iterations = outcome->iterations};
   if (outcome->failure) return PETSC_SUCCESS;
+  for (Method method = 0; method < METHODS; method++) trial->effort.methods[method] += outcome->methods[method];
   PetscCall(NoiseCreate(solver, hearing, &noise));
   PetscCall(PetscCalloc1(problem->variable_count, &changes));
   const PetscErrorCode code = MeasureError(solver, hearing, noise, trial, changes, verdict);
@@ -78,6 +80,6 @@ PetscErrorCode SolveJudge(Solver solver, const Hearing *hearing, State *trial, S
   if (problem->free_steps && problem->flow) PetscCall(JudgePaths(hearing, verdict));
   verdict->passes = !problem->controlled || verdict->error <= problem->time_tolerance;
   if (problem->controlled) return PETSC_SUCCESS;
-  return ResolutionCheckStep(problem, hearing->request->control, hearing->request->plan, verdict->error, verdict->subject,
+  return ResolutionCheckStep(problem, hearing->request->plan, verdict->drift, verdict->subject,
                              &trial->notices);
 }

@@ -137,6 +137,10 @@ PetscErrorCode PaceChooseStep(const Pace *pace, const Problem *problem, PetscRea
 {
   const PetscReal steps = PaceStepCount(pace, problem);
 
+  if (problem->steady) {
+    *dt = pace->speed > 0 ? default_cfl * problem->spacing / pace->speed : 1;
+    return PETSC_SUCCESS;
+  }
   InputCheck(steps <= MAX_STEPS,
              "the run would take %.1e steps, and the limit is %d; set -steps, or check -final_time and the velocity",
              steps, MAX_STEPS);

@@ -140,6 +140,7 @@ static PetscErrorCode SetUpState(Solver solver, const Archive *archive)
   PetscCall(DiscretiserMakeTile(solver->discretiser));
   PetscCall(archive ? StartFromArchive(solver, archive, state) : StartAfresh(solver, state));
   BdfAim(&state->bdf, solver->problem->final_time, solver->problem->output.interval > 0);
+  if (solver->problem->steady) state->bdf.steps = 1;
   const NodalFlowInput input = {.motion = solver->motion,
                                 .space = state->space,
                                 .time = SpaceGeometry(state->space)->time,
@@ -151,8 +152,8 @@ static PetscErrorCode SetUpState(Solver solver, const Archive *archive)
   PetscCall(SolverShareHistory(solver, state));
   PetscCall(CreateSystems(solver, state));
   PetscCall(NoticesSum(&state->notices));
-  if (state->bdf.step == state->bdf.steps)
-    PetscCall(ResolutionCheckBudgets(state->fields, state->budgets, state->corrections, &state->notices));
+  if (state->bdf.step == state->bdf.steps && !solver->problem->steady)
+    PetscCall(ResolutionCheckBudgets(state->fields, state->budgets, state->corrections, 1, &state->notices));
   return SolverUpdateReport(solver);
 }
 

@@ -113,7 +113,7 @@ static PetscErrorCode SolveRun(Solver solver, Solve *solve)
   if (!solve->verdict->passes) return PETSC_SUCCESS;
 
   TimedCall(EVENT_MEASURE, Constrain(solve));
-  PetscCall(ResolutionCheckRanges(&old->bdf, step, trial->space, &trial->safeguards, solve->limiting, notices));
+  if (plan->ends_step) PetscCall(ResolutionCheckRanges(&old->bdf, step, trial->space, &trial->safeguards, solve->limiting, notices));
   BdfAdvance(&trial->bdf, step);
 
   const Inflow inflow = {&trial->bdf, &trial->flow, solve->outcome.by_equation};

@@ -9,6 +9,7 @@
 #include "run/solver/advice.h"
 #include "run/solver/pace.h"
 #include "run/solver/solve.h"
+#include "run/solver/steady.h"
 
 enum {
   START_UP_STEPS = 2,
@@ -58,6 +59,7 @@ static PetscErrorCode PartAccept(Solver solver, const State *old, const SolvePla
   PetscCall(PetscInfo(NULL, "a solve to t = %.8g, of length %.3g and order %d, has an error of %.3g in %s\n",
                       plan->step.time, plan->step.span, plan->step.order, verdict->error, verdict->subject));
   ControlAccept(&parts->control, solver->problem, plan, verdict->error, &trial->bdf);
+  parts->control.drift = verdict->drift;
   parts->haste = trial->bdf.haste;
   parts->iterations = PetscMax(parts->iterations, verdict->iterations);
   parts->ended = plan->ends_step;
@@ -119,14 +121,14 @@ static PetscErrorCode TrialFinish(Solver solver)
   PetscCall(NoticesSum(&trial->notices));
   PetscCall(ResolutionCheckSealedWalls(&trial->notices));
   PetscCall(ResolutionCheckLayers(&trial->bdf, trial->fields, &trial->safeguards, &trial->notices));
-  if (trial->bdf.step == trial->bdf.steps)
-    PetscCall(ResolutionCheckBudgets(trial->fields, trial->budgets, trial->corrections, &trial->notices));
-  return AdviseOnStep(SpeciesSystemsCount(solver->systems), trial);
+  if (trial->bdf.step == trial->bdf.steps && !solver->problem->steady)
+    PetscCall(ResolutionCheckBudgets(trial->fields, trial->budgets, trial->corrections, 1, &trial->notices));
+  return AdviseOnStep(trial);
 }
 
 static PetscErrorCode TrialRun(Solver solver)
 {
-  PetscCall(TrialMarch(solver));
+  PetscCall(solver->problem->steady ? SteadySolve(solver) : TrialMarch(solver));
   return TrialFinish(solver);
 }
 
