@@ -20,3 +20,8 @@ PetscErrorCode ArrayReserveBytes(void *array, PetscInt *capacity, PetscInt neede
   *capacity = size;
   return PETSC_SUCCESS;
 }
+
+VECTORISED void AddMultiple(int count, PetscReal factor, const PetscReal *restrict values, PetscReal *restrict sums)
+{
+  for (int i = 0; i < count; i++) sums[i] += factor * values[i];
+}

@@ -83,6 +83,8 @@ static inline PetscReal Normalise(Point a)
   return length;
 }
 
+void AddMultiple(int count, PetscReal factor, const PetscReal *restrict values, PetscReal *restrict sums);
+
 /* The physical memory of this host, in bytes. */
 double HostMemory(void);
 

@@ -3,8 +3,9 @@
 #include "equations/advection/eulerian.h"
 #include <petscblaslapack.h>
 
-static PetscReal full_strength = 1;
+static const PetscReal full_strength = 3;
 static const PetscReal calm_peclet = 2; /* over a spacing: up to this, diffusion is damping enough */
+static const PetscReal ridge = 1e-14;   /* keeps the fit definite where the nodes barely determine it */
 
 struct Eulerian {
   const Space *space;
@@ -30,26 +31,40 @@ static void FillBasis(int dim, int degree, int count, const Point points[], cons
   }
 }
 
-/* Projects each row's own node off the polynomials. */
+/* Takes the polynomials out of misfits[row][point], by the normal equations. Twice, which makes up for their rounding. */
+static void Project(PetscBLASInt size, PetscBLASInt terms, PetscBLASInt rows, const PetscReal basis[], PetscReal gram[],
+                    PetscReal fits[], PetscReal misfits[])
+{
+  const PetscReal one = 1, zero = 0, minus = -1;
+  PetscBLASInt info = 0;
+
+  BLASgemm_("T", "N", &terms, &terms, &size, &one, basis, &size, basis, &size, &zero, gram, &terms);
+  for (int k = 0; k < terms; k++) gram[(size_t)k * (terms + 1)] *= 1 + ridge;
+  LAPACKpotrf_("L", &terms, gram, &terms, &info);
+  for (int pass = 0; pass < 2 && !info; pass++) {
+    BLASgemm_("T", "N", &terms, &rows, &size, &one, basis, &size, misfits, &size, &zero, fits, &terms);
+    LAPACKpotrs_("L", &terms, &rows, gram, &terms, fits, &terms, &info);
+    BLASgemm_("N", "N", &size, &rows, &terms, &minus, basis, &size, fits, &terms, &one, misfits, &size);
+  }
+  if (info) memset(misfits, 0, (size_t)size * rows * sizeof(PetscReal));
+}
+
 static PetscErrorCode MisfitsCreate(const Space *space, const Block *block, const Ref refs[], const Weights *weights,
                                     PetscReal **misfits)
 {
   const int dim = space->problem->dim, degree = PetscMax(1, weights->degree);
-  PetscBLASInt size = weights->size, terms = SplineTerms(dim, degree), rows = weights->rows, room = size + rows, info = 0;
+  const int size = weights->size, terms = SplineTerms(dim, degree), rows = weights->rows;
   Point points[SPLINE_MAX_POINTS];
-  PetscReal *basis, *reflectors, *work;
+  PetscReal *basis, *gram, *fits;
 
   PetscCall(PetscCalloc1((size_t)size * rows, misfits));
   if (size <= terms) return PETSC_SUCCESS;
-  PetscCall(PetscMalloc3((size_t)size * terms, &basis, terms, &reflectors, room, &work));
+  PetscCall(PetscMalloc3((size_t)size * terms, &basis, (size_t)terms * terms, &gram, (size_t)terms * rows, &fits));
   for (int i = 0; i < size; i++) Copy(SpaceNode(space, RefNode(space->cloud, block, refs[i])), points[i]);
   FillBasis(dim, degree, size, (const Point *)points, points[weights->places[0]], basis);
   for (int r = 0; r < rows; r++) (*misfits)[(size_t)r * size + weights->places[r]] = 1;
-  LAPACKgeqrf_(&size, &terms, basis, &size, reflectors, work, &room, &info);
-  LAPACKormqr_("L", "T", &size, &rows, &terms, basis, &size, reflectors, *misfits, &size, work, &room, &info);
-  for (int r = 0; r < rows; r++) PetscCall(PetscArrayzero(&(*misfits)[(size_t)r * size], terms));
-  LAPACKormqr_("L", "N", &size, &rows, &terms, basis, &size, reflectors, *misfits, &size, work, &room, &info);
-  return PetscFree3(basis, reflectors, work);
+  Project(size, terms, rows, basis, gram, fits, *misfits);
+  return PetscFree3(basis, gram, fits);
 }
 
 static bool NodeIsDamped(const Eulerian *eulerian, PetscInt node)
@@ -104,7 +119,6 @@ PetscErrorCode EulerianCreate(const Space *space, Eulerian **created)
   PetscErrorCode code = PETSC_SUCCESS;
   PetscReal *nu;
 
-  if (getenv("KAPPA")) full_strength = atof(getenv("KAPPA"));
   PetscCall(PetscNew(created));
   Eulerian *eulerian = *created;
   eulerian->space = space;
@@ -139,9 +153,9 @@ void EulerianAddRow(const Eulerian *eulerian, PetscInt species, PetscInt node, P
 
   for (int a = 0; a < problem->dim; a++) {
     const PetscReal *slope = WeightsRow(weights, r, 1 + a), speed = factor / spacing * eulerian->velocities[3 * (size_t)node + a];
-    for (int i = 0; i < weights->size; i++) entries[i] += speed * slope[i];
+    AddMultiple(weights->size, speed, slope, entries);
   }
-  for (int i = 0; i < weights->size && strength != 0; i++) entries[i] += strength * eulerian->misfit[node][i];
+  if (strength != 0) AddMultiple(weights->size, strength, eulerian->misfit[node], entries);
 }
 
 static void BlockApply(const Eulerian *eulerian, const Block *block, const Plan *plan, const PetscReal values[],

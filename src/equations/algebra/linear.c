@@ -1,5 +1,6 @@
 /* Linear solves by PETSc's KSP. */
 #include "equations/algebra/linear.h"
+#include "base/cache.h"
 #include "base/failure.h"
 
 static const PetscReal short_share = 0.4;        /* from half a step up, the tolerance need not shrink */
@@ -114,6 +115,27 @@ PetscErrorCode LinearSolveRoughly(KSP ksp, PetscReal gain, Vec b, Vec x, Converg
 {
   PetscCall(SolveFromZero(ksp, gain, DBL_MIN, b, x));
   return GetConvergence(ksp, convergence);
+}
+
+PetscErrorCode LinearMeasureGain(PC pc, Mat matrix, PetscReal *gain)
+{
+  PetscInt first, end;
+  PetscScalar *values;
+  PetscReal size;
+  Vec x, product;
+
+  PetscCall(MatCreateVecs(matrix, &x, &product));
+  PetscCall(VecGetOwnershipRange(x, &first, &end));
+  PetscCall(VecGetArrayWrite(x, &values));
+  for (PetscInt i = first; i < end; i++) values[i - first] = HashRandom(&(Hash){i}) - 0.5;
+  PetscCall(VecRestoreArrayWrite(x, &values));
+  PetscCall(VecNorm(x, NORM_2, &size));
+  PetscCall(MatMult(matrix, x, product));
+  PetscCall(PCApply(pc, product, x));
+  PetscCall(VecNorm(x, NORM_2, gain));
+  *gain /= size;
+  PetscCall(VecDestroy(&x));
+  return VecDestroy(&product);
 }
 
 /* A reset drops the viewers of -ksp_view and its kin. Options take a while to read, so only then are they read again.

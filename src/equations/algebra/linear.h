@@ -30,3 +30,8 @@ PetscErrorCode LinearImprove(KSP ksp, PetscReal gain, Vec b, Vec x, Convergence 
 
 /* Solves from 0, until the residual has shrunk by `gain`, whatever the tolerances are. */
 PetscErrorCode LinearSolveRoughly(KSP ksp, PetscReal gain, Vec b, Vec x, Convergence *convergence);
+
+/* How much a preconditioner and its matrix together magnify a vector. One that does so by `unstable_gain` would make
+   GMRES take a wrong answer for converged. */
+static const PetscReal unstable_gain = 1e3;
+PetscErrorCode LinearMeasureGain(PC pc, Mat matrix, PetscReal *gain);

@@ -1,9 +1,13 @@
 /* ILU, multigrid and LU, by PETSc. */
 #include "equations/algebra/strong.h"
+#include "equations/algebra/linear.h"
 
 /* New factors cost as much as this many uses of old ones, of which an exact solve takes so many. */
 enum { FACTORING_COST = 25, EXACT_APPLICATIONS = 2 };
 enum { MULTIGRID_COST = 35 };
+
+static const PetscReal lumps[] = {0, 0.6, 1}; /* the shares that are tried in turn; see Lump */
+static const PetscReal most_gain = 10;            /* as from LinearMeasureGain */
 
 static const struct {
   const char *name, *options;
@@ -45,19 +49,63 @@ PetscErrorCode StrongOutdate(Strong *strong)
   return PETSC_SUCCESS;
 }
 
-/* One that is to outlast the matrix gets a copy. */
-static PetscErrorCode StrongSetUp(Strong *strong, Mat matrix)
+/* Moves a share of each positive entry of this rank's block onto the diagonal. With all of it, that is an M-matrix with
+   the same row sums. */
+static PetscErrorCode Lump(Mat matrix, PetscReal share)
+{
+  const PetscInt *offsets, *columns;
+  PetscScalar *values;
+  PetscInt count;
+  PetscBool done;
+  Mat own;
+
+  PetscCall(MatGetDiagonalBlock(matrix, &own));
+  PetscCall(MatGetRowIJ(own, 0, PETSC_FALSE, PETSC_FALSE, &count, &offsets, &columns, &done));
+  PetscCall(MatSeqAIJGetArray(own, &values));
+  for (PetscInt row = 0; row < count; row++) {
+    PetscScalar moved = 0, *diagonal = NULL;
+    for (PetscInt e = offsets[row]; e < offsets[row + 1]; e++) {
+      const PetscScalar part = columns[e] == row ? 0 : share * PetscMax(0, values[e]);
+      if (columns[e] == row) diagonal = &values[e];
+      values[e] -= part;
+      moved += part;
+    }
+    if (diagonal) *diagonal += moved;
+  }
+  PetscCall(MatSeqAIJRestoreArray(own, &values));
+  return MatRestoreRowIJ(own, 0, PETSC_FALSE, PETSC_FALSE, &count, &offsets, &columns, &done);
+}
+
+/* One that is to outlast the matrix gets a copy, and so does one of a lumped matrix. */
+static PetscErrorCode StrongSetUpOn(Strong *strong, Mat matrix, PetscReal lump)
 {
   Mat copy = NULL;
 
+  PetscCall(PCDestroy(&strong->pc));
   PetscCall(PCCreate(PetscObjectComm((PetscObject)matrix), &strong->pc));
   PetscCall(PCSetOptionsPrefix(strong->pc, "auto_"));
-  if (strong->method != METHOD_ILU) PetscCall(MatDuplicate(matrix, MAT_COPY_VALUES, &copy));
+  if (strong->method != METHOD_ILU || lump > 0) PetscCall(MatDuplicate(matrix, MAT_COPY_VALUES, &copy));
+  if (lump > 0) PetscCall(Lump(copy, lump));
   PetscCall(PCSetOperators(strong->pc, copy ? copy : matrix, copy ? copy : matrix));
   PetscCall(MatDestroy(&copy));
   PetscCall(PCSetFromOptions(strong->pc));
   PetscCall(PCSetUp(strong->pc));
   return PCSetUpOnBlocks(strong->pc);
+}
+
+/* Incomplete factors can be unstable, as with fast advection. Those of the matrix lumped are not. */
+static PetscErrorCode StrongSetUp(Strong *strong, Mat matrix)
+{
+  const size_t tries = strong->method == METHOD_ILU ? PETSC_STATIC_ARRAY_LENGTH(lumps) : 1;
+  PetscReal gain = HUGE_VAL;
+
+  for (size_t k = 0; k < tries && !(gain < most_gain); k++) {
+    PetscCall(StrongSetUpOn(strong, matrix, lumps[k]));
+    PetscCall(LinearMeasureGain(strong->pc, matrix, &gain));
+    PetscCall(PetscInfo(NULL, "%s, lumped by %g, has a gain of %.3g\n", MethodName(strong->method), lumps[k], gain));
+  }
+  strong->unstable = !(gain < unstable_gain);
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode StrongCreate(Strong *strong, Method method, Mat matrix)
@@ -90,5 +138,6 @@ PetscErrorCode StrongPrepare(Strong *strong, Method method, Mat matrix)
 PetscErrorCode StrongApply(Strong *strong, Vec in, Vec out)
 {
   strong->applications++;
+  if (strong->unstable) return VecSet(out, NAN); /* which ends the solve as a failure */
   return PCApply(strong->pc, in, out);
 }

@@ -12,6 +12,7 @@ const char *MethodName(Method method);
 typedef struct {
   Method method;
   PC pc;
+  bool unstable;
   bool stale;            /* the matrix has changed since it was made */
   PetscInt applications; /* in the solve in hand */
   PetscInt usual;        /* in the first solve after it was made; -1 before that has ended */

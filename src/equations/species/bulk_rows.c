@@ -41,12 +41,6 @@ VECTORISED static void SetMultiple(int count, PetscReal factor, const PetscReal 
   for (int i = 0; i < count; i++) entries[i] = factor * weights[i];
 }
 
-VECTORISED static void AddMultiple(int count, PetscReal factor, const PetscReal *restrict weights,
-                                   PetscReal *restrict entries)
-{
-  for (int i = 0; i < count; i++) entries[i] += factor * weights[i];
-}
-
 /* `centre` is the place in the stencil of the node whose species the row's formula may use. */
 static void EquationWrite(const RowWriter *writer, Equation equation, const Columns *columns, const PetscReal entries[],
                           int centre)

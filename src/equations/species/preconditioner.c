@@ -1,6 +1,7 @@
 /* The choice goes by the stiffness, nu gamma / h^2, and by the shape of the cloud, and never by a clock. The limits
    below are where the methods were measured to break even; benchmarks/solvers.py checks them. */
 #include "equations/species/preconditioner.h"
+#include "base/failure.h"
 #include "equations/species/diagonal.h"
 
 static const PetscReal centre_weight = 4.5; /* of a Laplacian, at unit spacing */
@@ -142,11 +143,30 @@ static PetscReal Ratio(PetscReal one, PetscReal other)
   return PetscMax(one / other, other / one);
 }
 
+/* Newton's method looks at the true residual, and needs no such check. */
+static PetscErrorCode CheckStable(const System *system)
+{
+  PetscReal gain;
+  PetscBool ours;
+  PC pc;
+
+  PetscCall(KSPGetPC(system->ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &ours));
+  if (ours) return PETSC_SUCCESS;
+  PetscCall(KSPSetUp(system->ksp));
+  PetscCall(KSPSetUpOnBlocks(system->ksp));
+  PetscCall(LinearMeasureGain(pc, system->matrix, &gain));
+  RunCheck(!(gain > unstable_gain),
+           "the linear solver cannot be trusted for %s, as the preconditioner magnifies errors by %.1e; take another "
+           "-pc_type, or leave it out", GroupName(system->problem, &system->group), gain);
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode PreconditionerChoose(System *system, bool moved)
 {
   Choice *choice = &system->choice;
 
-  if (choice->user_type) return PETSC_SUCCESS;
+  if (choice->user_type) return system->group.reacts ? PETSC_SUCCESS : CheckStable(system);
   if (choice->memory == 0) {
     choice->memory = HostMemory();
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &choice->memory, 1, MPIU_REAL, MPI_MIN, system->comm));
