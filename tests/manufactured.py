@@ -54,6 +54,7 @@ FAST_REACTION = ("positivity_clipping", "their sources see 0", "first_order_solv
 HELD_INLET = ("inflow_first_order", "forced_limiter", "faster than diffusion can follow")
 RANGE, LAYER, BUDGET = "outside the range", "is thinner than the spacing", "the budget of"
 THROUGH_BODY, PILE_UP = "goes through the fixed body", "runs into a sealed wall"
+LONG_STEP = "the time step is too long"
 WAVE = {2: "1 + sin(2*x + 1)*cos(3*y - t)*sin(3*t + 1)", 3: "1 + sin(2*x + 1)*cos(2*y - t)*cos(z + 1)*sin(3*t + 1)"}
 SWIRL = {2: ["(1 - x**2 - y**2)*cos(2*t + 0.3)*y", "-(1 - x**2 - y**2)*cos(2*t + 0.3)*x"],
          3: [f"(1 - x**2 - y**2 - z**2)*cos(2*t + 0.3)*({w})" for w in ("y + y*z", "-x - 2*x*z", "x*y")]}

@@ -32,13 +32,16 @@ def test_growing_disk(run):
     "case, nu, x, nusselt, tolerance",
     [("graetz_plates", 0.025, 4.5, 7.5407, 0.005), ("graetz_pipe", 0.04, 2, 3.6568, 0.02)],
 )
-def test_graetz(run, case, nu, x, nusselt, tolerance):
+@pytest.mark.parametrize("steady", [0, 1])
+def test_graetz(run, case, nu, x, nusselt, tolerance, steady):
     """The wall's flux follows from a balance over a slice, in which c decays as exp(-rate x)."""
     r, w = np.polynomial.legendre.leggauss(6)
     r, pipe = (r + 1) / 4, case == "graetz_pipe"
     points = {**{f"r{k}": (x, y) for k, y in enumerate(r)}, "before": (x - 0.2, 0), "after": (x + 0.2, 0)}
     probes = run(
         case,
+        "-steady",
+        steady,
         "-output_every",
         0,
         *(

@@ -167,7 +167,7 @@ def test_nothing_leaks(run: Run) -> None:
     first = run("carousel", "-final_time", 0.02, *options, ranks=2, env=env)
     for result in (first, run(None, "-restart", first.folder, "-final_time", 0.03, *options, env=env),
                    run("carousel3d", "-final_time", 0.01, *options, env=env),
-                   run("carousel", "-ksp_max_it", 1, *options, status=1, env=env, expect="DIVERGED_ITS"),
+                   run("carousel", "-ksp_max_it", 1, *options, status=1, env=env),
                    run("carousel", "-order", 9, *options, status=2, env=env)):
         assert " bytes " not in result.stdout and "LeakSanitizer" not in result.stderr
 

@@ -105,11 +105,6 @@ VECTORISED static PetscReal Product(int count, const PetscReal a[], const PetscR
   return sum;
 }
 
-VECTORISED static void AddMultiple(int count, PetscReal factor, const PetscReal *restrict a, PetscReal *restrict sum)
-{
-  for (int i = 0; i < count; i++) sum[i] += factor * a[i];
-}
-
 /* Gives false if the functions cannot be told apart. `work` has room for their coefficients. */
 static bool SingularFit(const Spline *spline, Singular *singular, PetscReal work[])
 {

@@ -203,6 +203,18 @@ static PetscErrorCode SearchDropHidden(Search *s, const Cloud *cloud, const Bloc
   return PETSC_SUCCESS;
 }
 
+/* Keeps 26 bits. Nodes that symmetry puts equally far then tie, and rounding, which the units change, does not choose. */
+static PetscReal Coarsen(PetscReal value)
+{
+  const uint64_t dropped = (UINT64_C(1) << 26) - 1;
+  uint64_t bits;
+
+  memcpy(&bits, &value, sizeof(bits));
+  bits = (bits + dropped / 2) & ~dropped;
+  memcpy(&value, &bits, sizeof(bits));
+  return value;
+}
+
 /* Buckets leave the nearest nodes nearly in order, and insertion finishes. Both are stable. */
 static PetscErrorCode SearchSort(Search *s, PetscReal radius, int wanted)
 {
@@ -212,6 +224,7 @@ static PetscErrorCode SearchSort(Search *s, PetscReal radius, int wanted)
   PetscCall(ArrayReserve(&s->found, &s->capacity, s->count));
   for (int i = 0; i < s->count; i++) {
     s->spare[i].serial = i;
+    s->spare[i].squared = Coarsen(s->spare[i].squared);
     starts[(int)(scale * s->spare[i].squared) + 1]++;
   }
   for (int b = 1; b <= BUCKETS; b++) {

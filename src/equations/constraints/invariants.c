@@ -4,6 +4,7 @@
 #include "equations/fields/surface_fields.h"
 
 static const PetscReal least_crossing = 1e-3; /* spacings in a step: less is noise in a flow that follows the wall */
+static const PetscReal most_settled = 1e-5;   /* of the integral of |c| */
 
 static void SpeciesClassify(const Space *space, const NodalFlow *flow, PetscReal dt, PetscInt s, Invariants *invariants)
 {
@@ -45,10 +46,13 @@ PetscErrorCode InvariantsDestroy(Invariants *invariants)
   return PetscFree4(invariants->anchored, invariants->swept, invariants->isolated, invariants->debts);
 }
 
-/* From the integrals of the level and of its size. Returns the factor of each value's size that is to be added. */
+/* From the integrals of the level and of its size. Returns the factor of each value's size that is to be added. A gamma of
+   0 is for the last time. */
 static PetscReal DebtRepay(Debt *debt, PetscReal gamma, PetscReal total, PetscReal size)
 {
-  debt->given = size > 0 ? debt->owed + gamma * debt->loss : 0;
+  const bool repays = gamma > 0 ? size > 0 : fabs(debt->owed) < most_settled * size;
+
+  debt->given = repays ? debt->owed + gamma * debt->loss : 0;
   debt->start = total + debt->given;
   return size > 0 ? debt->given / size : 0;
 }
@@ -137,4 +141,11 @@ PetscErrorCode InvariantsBook(Invariants *invariants, const Fields *fields, cons
       DebtBook(debt, gamma, gain, total);
     }
   return PETSC_SUCCESS;
+}
+
+PetscErrorCode InvariantsSettle(Invariants *invariants, Fields *fields)
+{
+  PetscCall(InvariantsRepay(invariants, 0, fields));
+  FieldsRecall(fields);
+  return FieldsTotal(fields);
 }

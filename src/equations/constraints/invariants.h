@@ -30,3 +30,6 @@ PetscErrorCode InvariantsRepay(Invariants *invariants, PetscReal gamma, Fields *
 /* After one that stands, FieldsPush and FieldsTotal. gains[bulk species] are the rates that its data gives. */
 PetscErrorCode InvariantsBook(Invariants *invariants, const Fields *fields, const SpeciesOutcome *outcome,
                               const PetscReal gains[]);
+
+/* At the steady state: gives the values what is still owed, where that is too little to disturb them. */
+PetscErrorCode InvariantsSettle(Invariants *invariants, Fields *fields);

@@ -12,7 +12,7 @@ static const PetscReal most_wall_peclet = 2;   /* speed * spacing / nu, into a s
 static const PetscReal following_noise = 0.05; /* of the fluid's speed */
 
 /* The difference that gives a flux's slope: a share of the species' range, and a floor for one that is still absent. */
-static const PetscReal relative_nudge = 1e-6, least_nudge = 1e-30;
+static const PetscReal relative_nudge = 1e-6, least_nudge = 1e-100;
 
 PetscErrorCode CheckDiffusivity(Formula formula, PetscReal nu, const Point x, PetscReal time)
 {

@@ -76,8 +76,10 @@ static void KeepSign(void *context, Unknown u)
 {
   const Iterate *iterate = context;
   System *system = iterate->system;
+  const bool in_bulk = u.variable < system->problem->species_count;
+  const bool is_ghost = in_bulk && system->space->volumes[u.row / system->group.size] == 0;
 
-  if (!system->step->safeguards->non_negative[u.variable]) return;
+  if (is_ghost || !system->step->safeguards->non_negative[u.variable]) return;
   if (iterate->x[u.row] < -solver_noise)
     TallyAdd(&system->solve_tally, FALLBACK_NEWTON_CLIPPED, u.point);
   iterate->x[u.row] = PetscMax(0, iterate->x[u.row]);
@@ -176,20 +178,27 @@ typedef struct {
   bool clipped, undershoots;
 } SignCheck;
 
-/* Ringing can leave a value negative, but then its history is so too. With clipping, that is no excuse. */
+/* Ringing can leave a value negative too, but then its history is so, or it had next to nothing and reacts slowly. With
+   clipping, those are no excuse. */
 static void CheckSign(void *context, Unknown u)
 {
   SignCheck *check = context;
   const System *system = check->system;
   const Safeguards *safeguards = check->step->safeguards;
   const BdfStep *step = check->step->step;
+  const SourceRates *rates = &system->rates[u.variable];
+  const PetscReal high = safeguards->ranges[u.variable].high;
 
   if (!safeguards->non_negative[u.variable]) return;
+  if (check->clipped) {
+    check->undershoots |= u.variable < system->problem->species_count && *u.value < -most_undershoot * high;
+    return;
+  }
+  const PetscReal least = most_undershoot * PetscMax(high, system->magnitudes[u.variable]);
   const PetscReal history = LevelsCombine(step->order, step->history, u.stride, u.levels);
-  const PetscReal excused = check->clipped ? 0 : PetscMin(0, PetscMin(history, u.levels[0]));
-  const PetscReal size = PetscMax(safeguards->ranges[u.variable].high, check->clipped ? 0 : system->magnitudes[u.variable]);
-  if (check->clipped ? u.variable < system->problem->species_count : system->carried[u.row] > 0)
-    check->undershoots |= *u.value < excused - most_undershoot * size;
+  const bool slow = step->gamma * PetscMax(rates->unrest, rates->relaxation) < 1;
+  if (system->carried[u.row] == 0 || (slow && u.levels[0] < least)) return;
+  check->undershoots |= *u.value < PetscMin(0, PetscMin(history, u.levels[0])) - least;
 }
 
 PetscErrorCode NewtonCheckSigns(const System *system, const SpeciesStep *step, const char **failure)

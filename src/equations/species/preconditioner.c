@@ -42,6 +42,7 @@ static PetscErrorCode ShellPrepare(PC pc, KSP ksp PETSC_UNUSED, Vec b PETSC_UNUS
 
   PetscCall(PCShellGetContext(pc, &system));
   Choice *choice = &system->choice;
+  PetscCall(PCSetUp(pc)); /* the KSP may not know that the matrix has changed */
   PetscCall(PetscLogEventBegin(choice->set_up_event, 0, 0, 0, 0));
   PetscCall(StrongPrepare(&choice->strong, choice->method, system->matrix));
   if (!choice->strong.stale) choice->made_at = choice->stiffness;

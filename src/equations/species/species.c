@@ -130,7 +130,7 @@ static PetscErrorCode SolveReacting(System *system, const SpeciesStep *step, Bdf
   int undershoots = 0;
 
   PetscCall(Attempt(system, step, formula, outcome, failure));
-  if (!*failure && !*clipped) PetscCall(NewtonCheckSigns(system, step, failure));
+  if (!*failure && !*clipped && !step->may_rescue) PetscCall(NewtonCheckSigns(system, step, failure));
   if (*failure && step->may_rescue) PetscCall(CountUndershoots(system, step, &undershoots));
   if (undershoots >= 2 && !*clipped) {
     PetscCall(StartClipping(system, step, *failure));

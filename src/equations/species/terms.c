@@ -250,13 +250,19 @@ static PetscErrorCode TermSlopes(const System *system, const Term *term, PetscIn
   return PETSC_SUCCESS;
 }
 
-/* From a source's slope in its own variable. A sink that would take all there is within the step is stiff too. */
+/* From a source's slope in its own variable. A sink that would take all there is within the step is stiff too, and so is a flux
+   that would within a spacing. */
 static void TermNoteRates(System *system, const Term *term, PetscInt v, PetscInt i, PetscReal slope)
 {
   const PetscReal carried = system->carried[term->rows[i]], per_unit = SystemPerUnit(system, term->variable);
   SourceRates *rates = &system->rates[term->variable];
 
-  if (carried == 0) return;
+  if (carried == 0) {
+    const PetscReal taken = -term->factors[i] * term->values[i];
+    if (v == TermOwnVariable(system, term))
+      system->stiff |= slope < -1 || (taken > 0 && taken > *TermValue(term, system->step->fields, i, v) && term->factors[i] < 0);
+    return;
+  }
   const PetscReal rate = slope / (carried * system->gamma);
   if (fabs(slope) > carried) system->stiff = true;
   rates->turnover = PetscMax(rates->turnover, fabs(per_unit * term->values[i]));

@@ -15,8 +15,11 @@ static const PetscReal most_ratio = 2.001; /* of a span to the last */
 static const PetscReal slack = 1e-9;       /* relative: a span this much over a limit is within it */
 
 static const PetscReal faded = 0.01; /* of its peak: a species that has decayed is judged on no smaller scale */
-static const PetscReal memory = 4;   /* in steps: errors of a start have died down by then, unless sources keep them */
-static const PetscReal pulse_spans = 3; /* a pulse lasts about this many of the spans over which it is smooth */
+/* In steps: errors of a start have died down by then, unless sources keep them. Fixed steps are only warned of, for
+   what their errors will be later in the run. */
+static const PetscReal memory = 4, memory_if_fixed = 20;
+
+static const PetscReal pulse_spans = 5; /* a pulse lasts about this many of the spans over which it is smooth */
 static const PetscReal harmless = 0.2;  /* of the tolerance: an error that limits no span */
 
 static PetscReal OnLadder(PetscReal span)
@@ -53,7 +56,7 @@ static PetscReal LongestSpan(const Control *control, const Problem *problem, con
   return PetscMin(longest, most_ratio * (bdf->level_times[0] - bdf->level_times[1]));
 }
 
-SolvePlan ControlPlan(const Control *control, const Problem *problem, Events events, const Bdf *bdf, PetscReal longest)
+SolvePlan ControlPlan(const Control *control, const Problem *problem, Events events, Bdf *bdf, PetscReal longest)
 {
   const PetscReal now = bdf->level_times[0];
   SolvePlan plan = {.step_end = problem->free_steps ? FreeLanding(problem, bdf) : BdfStepEnd(bdf)};
@@ -62,6 +65,7 @@ SolvePlan ControlPlan(const Control *control, const Problem *problem, Events eve
   plan.outlook = EventsLookAhead(events, bdf, PetscMin(PetscMax(1, reach), BdfFinalStep(bdf) - now));
   const PetscReal jump = plan.outlook.jump, resolution = BdfResolution(plan.step_end);
   const PetscReal landing = jump < plan.step_end - resolution ? jump : plan.step_end, left = landing - now;
+  if (bdf->start == now) bdf->haste = PetscMax(bdf->haste, ceil(-log2(jump - now) - slack));
   const PetscReal start_up = BdfStartUpSpan(bdf);
   longest = PetscMin(longest, LongestSpan(control, problem, bdf, &plan.outlook));
   if (problem->free_steps && control->wanted == 0) longest = PetscMin(longest, 1);
@@ -75,6 +79,7 @@ SolvePlan ControlPlan(const Control *control, const Problem *problem, Events eve
   plan.ends_step = problem->free_steps || end == plan.step_end;
   plan.ends_in_jump = lands && jump <= landing + resolution;
   if (plan.ends_in_jump) plan.step.time = plan.outlook.jump_time;
+  if (plan.span > plan.outlook.smooth) plan.skipped = EventsFindSkipped(events, bdf, plan.step.time);
   if (control->wanted > 0 || plan.outlook.smooth < HUGE_VAL) plan.step.gamma = RoundCoefficient(plan.step.gamma);
   return plan;
 }
@@ -102,8 +107,9 @@ PetscReal ControlError(const Problem *problem, const Bdf *bdf, const SolvePlan *
 {
   const int order = plan->step.order;
   const PetscReal age = plan->step.end - bdf->start, window = plan->step.end - bdf->level_times[order - 1];
-  PetscReal lasting = PetscMin(memory, pulse_spans * plan->outlook.smooth), most = 0;
+  PetscReal lasting = PetscMin(problem->controlled ? memory : memory_if_fixed, pulse_spans * plan->outlook.smooth), most = 0;
 
+  lasting = PetscMin(lasting, plan->outlook.jump - bdf->start);
   for (PetscInt v = 0; v < problem->variable_count; v++) lasting = PetscMin(lasting, 1 / (ChemicalRate(&changes[v]) * bdf->dt));
   const PetscReal ahead =
       PetscMin(PetscMin(1, lasting), PetscMin(plan->outlook.smooth, plan->outlook.jump - bdf->level_times[0]));
@@ -122,10 +128,18 @@ PetscReal ControlError(const Problem *problem, const Bdf *bdf, const SolvePlan *
   return most;
 }
 
-bool ControlMinds(const Control *control, const Problem *problem, PetscReal error)
+/* A solve's own error is the next difference, which is smaller by about the share that the solution changes in it. */
+static PetscReal OwnError(PetscReal error, int order)
 {
-  const bool limited = problem->controlled && (control->wanted > 0 || problem->free_steps);
-  return error > (limited ? harmless : 1) * problem->time_tolerance;
+  return own_share * error * pow(PetscMin(1, error / error_constant), 1.0 / order);
+}
+
+bool ControlMinds(const Control *control, const Problem *problem, const Bdf *bdf, PetscReal error)
+{
+  const bool limited = control->wanted > 0 || problem->free_steps;
+
+  if (problem->controlled) return error > (limited ? harmless : 1) * problem->time_tolerance;
+  return OwnError(error, bdf->order) * (PetscReal)bdf->steps > harmless * most_drift * problem->time_tolerance;
 }
 
 /* The span that would have the error wanted. */
@@ -145,7 +159,6 @@ static PetscReal NextSpan(const Problem *problem, const SolvePlan *plan, PetscRe
   return fitting / safety < wanted ? PetscMax(next, OnLadder(plan->span / 2)) : wanted;
 }
 
-/* A solve's own error is the next difference, which is smaller by about the share that the solution changes in it. */
 PetscReal ControlDrift(const Control *control, const Problem *problem, const SolvePlan *plan, const Change changes[],
                        PetscReal error)
 {
@@ -155,7 +168,7 @@ PetscReal ControlDrift(const Control *control, const Problem *problem, const Sol
   /* A lone species forgets its errors as fast as it relaxes, but they count for more as it shrinks. */
   if (problem->variable_count == 1 && changes->rates.unrest < 0 && changes->size > 0)
     kept = PetscMin(1, exp(changes->rates.unrest * plan->step.span) * changes->old_size / changes->size);
-  return kept * control->drift + own_share * error * pow(PetscMin(1, error / error_constant), 1.0 / plan->step.order);
+  return kept * control->drift + OwnError(error, plan->step.order);
 }
 
 void ControlAccept(Control *control, const Problem *problem, const SolvePlan *plan, PetscReal error, Bdf *bdf)

@@ -3,6 +3,8 @@
 #pragma once
 #include "equations/time/events.h"
 
+static const PetscReal most_drift = 20; /* times -time_tolerance: fixed steps that err by more are warned of */
+
 typedef struct {
   PetscReal wanted; /* the span that accuracy, or Newton's method, asks for; 0 while neither has limited it */
   PetscReal speed;  /* the fastest of the flow and the boundaries, as surveyed at the start */
@@ -15,11 +17,12 @@ typedef struct {
   PetscReal span, step_end;
   bool ends_step, ends_in_jump;
   bool starts_up; /* the start-up has set its span */
+  const char *skipped; /* as from EventsFindSkipped */
   Outlook outlook;
 } SolvePlan;
 
-/* `longest` is a further limit on the span. */
-SolvePlan ControlPlan(const Control *control, const Problem *problem, Events events, const Bdf *bdf, PetscReal longest);
+/* `longest` is a further limit on the span. A start-up is made to fit before the next jump. */
+SolvePlan ControlPlan(const Control *control, const Problem *problem, Events events, Bdf *bdf, PetscReal longest);
 
 /* The largest anywhere, in 1/time, from the sources of a variable that use species. */
 typedef struct {
@@ -40,7 +43,7 @@ PetscReal ControlError(const Problem *problem, const Bdf *bdf, const SolvePlan *
                        PetscInt *worst);
 
 /* Whether an error this large would make the next solve shorter than it could be, or count toward a warning. */
-bool ControlMinds(const Control *control, const Problem *problem, PetscReal error);
+bool ControlMinds(const Control *control, const Problem *problem, const Bdf *bdf, PetscReal error);
 
 /* The control's drift, with one more solve. */
 PetscReal ControlDrift(const Control *control, const Problem *problem, const SolvePlan *plan, const Change changes[],

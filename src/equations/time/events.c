@@ -2,7 +2,7 @@
 #include "equations/time/events.h"
 #include "input/formula/timing.h"
 
-static const PetscReal most_deviation = 1e-3; /* see TimingDeviation */
+static const PetscReal most_deviation = 2e-4, gross_deviation = 0.25; /* see TimingDeviation */
 static const PetscReal shrink = M_SQRT1_2;    /* from one span that is tried to the next */
 
 struct Events {
@@ -66,7 +66,16 @@ Outlook EventsLookAhead(Events events, const Bdf *bdf, PetscReal reach)
            TimingDeviation(events->timings[k], from, PetscMin(to, (now + span) * bdf->dt)) > most_deviation) {
       span *= shrink;
       outlook.smooth = span;
-      outlook.fastest = FormulaOption(events->problem->timed[k]);
     }
   return outlook;
+}
+
+const char *EventsFindSkipped(Events events, const Bdf *bdf, PetscReal time)
+{
+  const PetscReal now = bdf->level_times[0];
+
+  for (PetscInt k = 0; k < events->problem->timed_count; k++)
+    if (TimingDeviation(events->timings[k], (now + BdfResolution(now)) * bdf->dt, time) > gross_deviation)
+      return FormulaOption(events->problem->timed[k]);
+  return NULL;
 }

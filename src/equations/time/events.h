@@ -15,8 +15,10 @@ typedef struct {
   PetscReal jump;      /* the next, or infinity */
   PetscReal jump_time; /* not in steps: the last time at which the data has not yet jumped */
   PetscReal smooth;    /* the longest span over which the data is as good as a parabola; infinite if that is all */
-  const char *fastest; /* the option that limits that span */
 } Outlook;
 
 /* Looks so many steps ahead. */
 Outlook EventsLookAhead(Events events, const Bdf *bdf, PetscReal reach);
+
+/* The option of a formula that a solve to this time, not in steps, would step over a good part of; or NULL. */
+const char *EventsFindSkipped(Events events, const Bdf *bdf, PetscReal time);

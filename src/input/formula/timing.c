@@ -8,7 +8,7 @@ enum {
   MOST_SLICES = 160   /* of an interval, in the search for a signal's extremes */
 };
 
-static const PetscReal negligible = 1e-4; /* of a signal's size: a lower bump is not searched for */
+static const PetscReal negligible = 5e-5; /* of a signal's size: a lower bump is not searched for */
 
 typedef struct {
   bool is_signal;

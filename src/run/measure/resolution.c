@@ -13,9 +13,6 @@ static const PetscReal boundary_reach = 6; /* in spacings: a boundary this near 
 static const PetscReal most_of_moved = 0.05, most_of_held = 0.01;
 static const PetscReal least_fill = 0.1; /* of the volume at the peak: held by a species whose total cancels */
 
-static const PetscReal most_drift = 20;   /* times -time_tolerance */
-static const PetscReal most_skipped = 10; /* spans over which the data is smooth, in one solve */
-
 static const Topic range_topic = {"range", .lasts = true}, layer_topic = {"layer", .lasts = true};
 static const Topic sealed_topic = {"sealed", .lasts = true}, step_topic = {"step", .lasts = true};
 static const Topic budget_topic = {"budget", .lasts = false}, face_topic = {"face", .lasts = false};
@@ -176,11 +173,11 @@ PetscErrorCode ResolutionCheckStep(const Problem *problem, const SolvePlan *plan
   const char *cure = "Take more steps, or let them be cut as needed with -cut_steps";
 
   if (plan->ends_step && drift > most_drift * problem->time_tolerance)
-    return NoticesWarn(notices, step_topic, "", "the time step is too long for %s: by t = %.4g its error may be %.2g%% or more. %s",
-                       species, plan->step.time, 100 * PetscMin(1, drift), cure);
-  if (plan->span <= most_skipped * plan->outlook.smooth) return PETSC_SUCCESS;
+    return NoticesWarn(notices, step_topic, "", "the time step is too long for %s: by t = %.4g its error may be %.3g%% or more. %s",
+                       species, plan->step.time, drift < 0.01 ? 100 * drift : round(100 * PetscMin(1, drift)), cure);
+  if (!plan->skipped) return PETSC_SUCCESS;
   return NoticesWarn(notices, step_topic, "", "the time step is too long for %s, which changes within it before t = %.4g. %s",
-                     plan->outlook.fastest, plan->step.time, cure);
+                     plan->skipped, plan->step.time, cure);
 }
 
 /* Whether a boundary lays out a node on a face, even one that another boundary covers. */

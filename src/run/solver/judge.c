@@ -4,9 +4,9 @@
 #include "run/measure/resolution.h"
 #include "run/solver/pace.h"
 
-/* Interpolation, new nodes and clipping each jolt the history by about this many times its roughness, however short
+/* Interpolation, new nodes and clipping each jolt the history by about this share of its roughness, however short
    the solve is. */
-static PetscReal jolt = 1;
+static const PetscReal jolt = 0.1;
 
 static const PetscReal path_weight = 10; /* a path is about this many times as long as the features that follow it */
 
@@ -16,7 +16,6 @@ static PetscErrorCode NoiseCreate(Solver solver, const Hearing *hearing, PetscRe
   const size_t nodes = (size_t)hearing->step->fields->space->cloud->own_nodes;
   const bool carried = problem->flow || MotionMoves(solver->motion);
 
-  if (getenv("JOLT")) jolt = atof(getenv("JOLT"));
   PetscCall(PetscCalloc1(problem->species_count * nodes, noise));
   for (PetscInt s = 0; s < problem->species_count; s++) {
     if (!carried && !SafeguardsLimit(hearing->step->safeguards, s)) continue;
@@ -40,7 +39,7 @@ static PetscErrorCode MeasureError(Solver solver, const Hearing *hearing, const 
     for (PetscInt v = 0; v < problem->variable_count; v++)
       changes[v].peak = PetscMax(trial->trends[v].peak, changes[v].old_size);
     verdict->error = ControlError(problem, &trial->bdf, hearing->request->plan, changes, &worst);
-    if (!ControlMinds(hearing->request->control, problem, verdict->error)) break;
+    if (!ControlMinds(hearing->request->control, problem, &trial->bdf, verdict->error)) break;
   }
   for (PetscInt v = 0; v < problem->variable_count; v++) trial->trends[v].peak = PetscMax(changes[v].peak, changes[v].size);
   verdict->subject = ProblemVariable(problem, worst)->name;

@@ -125,7 +125,8 @@ static void SpeciesBook(March *m, const Balance *balance, PetscInt s, State *tri
   budget->source[0] /= m->gamma;
   budget->outflow[0] /= m->gamma;
   budget->limiter[0] = 0;
-  budget->exchanged = trial->fluxes.exchange[s];
+  const Booking *booking = &m->bookings[s];
+  budget->exchanged = trial->fluxes.exchange[s] + fabs(booking->passages[PASSAGE_CROSSING].volume * booking->passages[PASSAGE_CROSSING].value) / m->gamma;
   *corrections = (Corrections){.amended = balance->amended[s] / m->gamma};
   for (PetscInt zone = 0; zone < space->zones.count; zone++) {
     corrections->restored += balance->given[s * space->zones.count + zone] / m->gamma;
@@ -221,6 +222,7 @@ static PetscErrorCode SolveRun(March *m, const State *old, State *trial, Species
   TimedCall(EVENT_MEASURE, Constrain(m, outcome, balance, trial));
   PetscCall(Assess(m, old, trial, outcome->nonlinear));
   if (!m->done) return PETSC_SUCCESS;
+  PetscCall(InvariantsSettle(&m->invariants, trial->fields));
   return ResolutionCheckRanges(&trial->bdf, &step, trial->space, &trial->safeguards, m->limiting, &trial->notices);
 }
 

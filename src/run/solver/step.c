@@ -13,7 +13,8 @@
 
 enum {
   START_UP_STEPS = 2,
-  FAILURES_BEFORE_RESCUE = 2, /* of Newton's method, in one step */
+  FAILURES_IN_A_ROW = 3,      /* of Newton's method, before its rescues may act */
+  FAILURES_IN_A_STEP = 8,
   MOST_PARTS = 100000         /* of one step */
 };
 
@@ -22,7 +23,7 @@ typedef struct {
   State *reached; /* by the solves that have passed, or NULL */
   Control control;
   PetscReal haste; /* for the next solve's Bdf */
-  PetscInt solves, failures, iterations;
+  PetscInt solves, failures, failures_in_a_row, iterations;
   bool ended;
 } Parts;
 
@@ -46,6 +47,7 @@ static PetscErrorCode PartReject(Solver solver, const SolvePlan *plan, const Sol
   PetscCall(PetscInfo(NULL, "a solve to t = %.8g, of length %.3g, is rejected for %s: %s\n", plan->step.time,
                       plan->step.span, verdict->subject, verdict->failure ? verdict->failure : "its error is too large"));
   parts->failures += verdict->failure != NULL;
+  parts->failures_in_a_row += verdict->failure != NULL;
   if (!ControlReject(&parts->control, solver->problem, plan, verdict->error, bdf)) return GiveUp(plan, verdict);
   parts->haste = bdf->haste;
   return StateDestroy(&solver->trial);
@@ -62,6 +64,7 @@ static PetscErrorCode PartAccept(Solver solver, const State *old, const SolvePla
   parts->control.drift = verdict->drift;
   parts->haste = trial->bdf.haste;
   parts->iterations = PetscMax(parts->iterations, verdict->iterations);
+  parts->failures_in_a_row = 0;
   parts->ended = plan->ends_step;
   trial->control = parts->control;
   trial->effort.iterations = parts->iterations;
@@ -90,7 +93,8 @@ static PetscErrorCode PartTry(Solver solver, Parts *parts)
   if (problem->free_steps) PetscCall(PaceLongestStep(solver->motion, old, &longest));
   const SolvePlan plan = ControlPlan(&parts->control, problem, solver->events, bdf, longest / bdf->dt);
   const bool rescued_before = old->notices.counts[FALLBACK_FIRST_ORDER_SOLVE] > 0;
-  const SolveRequest request = {&plan, &parts->control, rescued_before || parts->failures >= FAILURES_BEFORE_RESCUE};
+  const bool is_stuck = parts->failures_in_a_row >= FAILURES_IN_A_ROW || parts->failures >= FAILURES_IN_A_STEP;
+  const SolveRequest request = {&plan, &parts->control, rescued_before || is_stuck};
   PetscCall(SolveTry(solver, old, &request, solver->trial, &verdict));
   return verdict.passes ? PartAccept(solver, old, &plan, &verdict, parts) : PartReject(solver, &plan, &verdict, parts);
 }
