@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Union
+from typing import Any, Optional, Union
 
 import numpy as np
 
@@ -45,16 +45,17 @@ class Run:
         return float(self.summary["species"]["c"]["error_l2"])
 
 
-def flotsam(case: Union[str, Path, None], *words: object, ranks: int = 1, **options: Any) -> Run:
+def flotsam(case: Union[str, Path, None], *words: object, ranks: int = 1, patience: Optional[float] = None,
+            **options: Any) -> Run:
     """A string names a case in options/, and keywords are options. The output goes to a folder that is then removed,
-    unless `output_dir` is given."""
+    unless `output_dir` is given. After `patience` seconds the run is killed."""
     files = [ROOT / f"options/{case}.yaml"] if isinstance(case, str) else [case] if case else []
     with tempfile.TemporaryDirectory() as scratch:
         options = {"output_dir": f"{scratch}/out", "output_every": 0, "checkpoint_every": 0,
                    "log_view": f":{scratch}/log.csv:ascii_csv", **options}
         line = [*(["mpirun", "-n", ranks] if ranks > 1 else []), BUILD / "flotsam", *files,
                 *words, *(word for name, value in options.items() for word in (f"-{name}", value))]
-        done = subprocess.run([str(word) for word in line], capture_output=True, text=True,
+        done = subprocess.run([str(word) for word in line], capture_output=True, text=True, timeout=patience,
                               env={**SETTINGS, **os.environ})
         if done.returncode:
             raise RuntimeError(f"{line} failed:\n{done.stderr}")

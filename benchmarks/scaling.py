@@ -60,17 +60,6 @@ def two_ranks() -> None:
             lambda n: flotsam("thin_layer", ranks=n, body_cell_center="-0.4,-0.2", final_time=1, steps=24))])
 
 
-def diffusive() -> None:
-    multigrid = ("-options_file", ROOT / "options/diffusive.opts")
-    runs = [(name, sized("disk", nodes, *words, steps=3, bdf=2, constant_nu=1)) for name, nodes, words in [
-        ("diagonal", 1e5, ()), ("`-pc_type bjacobi`", 1e5, ("-pc_type", "bjacobi")),
-        ("`diffusive.opts`", 1e5, multigrid), ("`diffusive.opts`", 1e6, multigrid)]]
-    cost = [run.per_step("FlotsamSolve") / run.summary["nodes"] for _, run in runs]
-    table(["Preconditioner", "Nodes", "Iterations", "Solve time per node, over the diagonal's"],
-          ([name, run.summary["nodes"], round(run.summary["iterations_per_step"]), seconds / cost[0]]
-           for (name, run), seconds in zip(runs, cost)))
-
-
 def many_ranks() -> None:
     """Counts do not suffer from sharing cores."""
     def row(ranks: int) -> list[object]:
@@ -105,4 +94,4 @@ def choice() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, defaults, size, two_ranks, diffusive, many_ranks, refinement, choice)
+    main(__doc__, defaults, size, two_ranks, many_ranks, refinement, choice)

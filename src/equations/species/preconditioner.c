@@ -2,6 +2,7 @@
    below are where the methods were measured to break even; benchmarks/solvers.py checks them. */
 #include "equations/species/preconditioner.h"
 #include "base/failure.h"
+#include "base/memory.h"
 #include "equations/species/diagonal.h"
 
 static const PetscReal centre_weight = 4.5; /* of a Laplacian, at unit spacing */
@@ -168,12 +169,12 @@ PetscErrorCode PreconditionerChoose(System *system, bool moved)
   Choice *choice = &system->choice;
 
   if (choice->user_type) return system->group.reacts ? PETSC_SUCCESS : CheckStable(system);
-  if (choice->memory == 0) {
-    choice->memory = HostMemory();
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &choice->memory, 1, MPIU_REAL, MPI_MIN, system->comm));
-  }
   choice->moves = choice->strong_fades || !SpaceGeometry(system->space)->boundaries->still;
   PetscCall(ChoiceMeasure(system, choice));
+  if (choice->memory == 0) {
+    PetscCall(MemoryAvailable(system->comm, &choice->memory));
+    choice->memory *= (PetscReal)PetscMax(1, system->group.size) / (PetscReal)system->problem->species_count;
+  }
   const PetscReal change = Ratio(PetscMin(choice->stiffness, choice->reach), PetscMin(choice->made_at, choice->reach));
   if (moved || !(change <= most_change[choice->strong.method]) ||
       Ratio(choice->stiffness, choice->made_at) > most_change_beyond_cloud)

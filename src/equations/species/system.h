@@ -39,7 +39,7 @@ typedef struct {
   Method method;
   PetscReal stiffness, reach; /* the latter is the square of the cloud's length in spacings: no stiffness acts as more */
   PetscReal cut;              /* the unknowns across the cloud */
-  PetscReal factor_bytes, memory;
+  PetscReal factor_bytes, memory; /* the latter is this system's share */
   PetscReal made_at, failed_at[METHODS]; /* stiffnesses: of the strong one in hand; plus 1, or 0 if it never has */
   Diagonal *diagonal;
   Strong strong;

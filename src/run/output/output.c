@@ -8,7 +8,7 @@
 #include "run/output/folder.h"
 #include "run/output/frames.h"
 #include "run/output/journal.h"
-#include "run/output/memory.h"
+#include "base/memory.h"
 #include "run/output/progress.h"
 #include <unistd.h>
 

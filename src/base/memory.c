@@ -1,17 +1,20 @@
 /* How much memory a run may use, and has used. */
-#include "run/output/memory.h"
-#include "run/output/files.h"
+#include "base/memory.h"
 #include <sys/resource.h>
 
+typedef struct {
+  char text[PETSC_MAX_PATH_LEN];
+} Line;
+
 /* What follows `label` in the first line of the file that holds it; empty if there is none. */
-static Path TextAfter(const char *path, const char *label)
+static Line TextAfter(const char *path, const char *label)
 {
   FILE *file = fopen(path, "r");
-  Path line, found = {""};
+  Line line, found = {""};
 
   while (file && !found.text[0] && fgets(line.text, sizeof(line.text), file)) {
     const char *at = strstr(line.text, label);
-    if (at) found = PathFormat("%.*s", (int)strcspn(at + strlen(label), "\n"), at + strlen(label));
+    if (at) (void)snprintf(found.text, sizeof(found.text), "%.*s", (int)strcspn(at + strlen(label), "\n"), at + strlen(label));
   }
   if (file) (void)fclose(file);
   return found;
@@ -20,12 +23,14 @@ static Path TextAfter(const char *path, const char *label)
 /* The tightest limit on this process's control group and those above it. */
 static double GroupLimit(const char *label, const char *mount, const char *file)
 {
-  Path group = TextAfter("/proc/self/cgroup", label);
+  Line group = TextAfter("/proc/self/cgroup", label);
   double least = INFINITY;
 
   for (char *end = group.text + strlen(group.text); end; end = strrchr(group.text, '/')) {
     *end = '\0';
-    const double limit = strtod(TextAfter(PathFormat("%s%s/%s", mount, group.text, file).text, "").text, NULL);
+    char path[2 * sizeof(Line)];
+    (void)snprintf(path, sizeof(path), "%s%s/%s", mount, group.text, file);
+    const double limit = strtod(TextAfter(path, "").text, NULL);
     if (limit > 0) least = fmin(least, limit);
   }
   return least;
