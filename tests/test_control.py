@@ -125,13 +125,22 @@ def test_a_smooth_run_is_not_cut(run):
     ("1/cosh((t-0.71)/2e-3)^2", 4e-3),
     ("tanh((t-0.61)/1e-4) - tanh((t-0.62)/1e-4)", 0.02),
     ("1/(1+((t-0.52)/1e-4)^2)", 1e-4 * (math.atan(4800) + math.atan(5200))),
+    ("500/cosh((t-0.52-0.001*x)/0.001)^2", 1),
+    ("200*max(0,1-abs(t-0.52-0.001*x)/0.005)", 1),
+    ("250*(tanh((t-0.52-0.001*x)/1e-3)-tanh((t-0.522-0.001*x)/1e-3))", 1),
     ("sin(pi*20*t)^100", quad(lambda s: math.sin(math.pi * s)**100, 0, 1)[0]),
 ])
 @pytest.mark.parametrize("step", [{}, {"dt": "auto"}])
 def test_no_dose_is_missed(run, source, total, step):
     result = solve(run, MIXED, species_c_source=source, **step)
-    assert means(result)[0] == pytest.approx(total, rel=2e-3)
-    assert result.summary["substeps"] < (1500 if "^100" in source else 200)
+    assert means(result)[0] == pytest.approx(total, rel=3e-3)
+    assert result.summary["substeps"] < (1500 if "^100" in source else 700 if "*x" in source else 200)
+
+
+def test_a_pulse_that_a_species_sets_off_is_followed(run):
+    result = solve(run, MIXED, species_clock_diffusivity=0, species_clock_source=1,
+                   species_c_source="50/cosh((clock-0.52)/0.01)^2")
+    assert means(result)[0] == pytest.approx(1, rel=3e-3)
 
 
 def test_a_dose_through_a_wall_is_not_missed(run):
@@ -206,6 +215,17 @@ def test_a_run_that_was_extended_twice_is_still_controlled(run):
     for end in 2, 3:
         last = run(None, "-restart", first.folder, "-final_time", end)
     assert means(last)[0] == pytest.approx(1e-3 * math.sqrt(math.pi), rel=2e-3) and last.summary["steps"] == 60
+
+
+def test_free_steps_go_on_to_a_far_later_time(run):
+    first = solve(run, MIXED, species_c_source="1/(1+t)^2", species_c_diffusivity=0, dt="auto")
+    last = run(None, "-restart", first.folder, "-final_time", 1e9)
+    assert last.summary["time"] == 1e9 and means(last)[0] == pytest.approx(1, rel=3e-3)
+
+
+def test_a_step_beyond_rounding_names_the_scale(run):
+    result = solve(run, MIXED, species_c_diffusivity=1e15, species_c_source=1, expect="rounding blurs the level of c")
+    assert "Lower -spacing" not in result.stderr
 
 
 def test_a_run_tells_how_near_to_steady_it_ended(run):

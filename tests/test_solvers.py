@@ -62,9 +62,9 @@ def test_a_failed_linear_solve_is_named_and_lowers_no_order(run):
 
 
 def test_an_unstable_preconditioner_gives_no_wrong_answer(run):
-    """With fast advection, ILU magnifies so much that GMRES would seem to converge at once."""
+    """With fast advection, ILU magnifies so much that GMRES with it on the left would seem to converge at once."""
     m = Manufactured("1 + sin(2*x + 1)*cos(2*y)*cos(z)", ["1", "0", "0"], 1e-5)
     options = {**m.options(domain="flux", domain_xmin="value"), "domain_shape": "box", "domain_min": "0,0,0",
                "domain_max": "2,1,1", "spacing": 0.05, "steady": 1, "species_c_initial": 0}
     assert error(solve(run, options)) < 1e-4
-    assert "cannot be trusted" in solve(run, options, pc_type="ilu", ksp_max_it=50, status=1).stderr
+    assert "cannot be trusted" in solve(run, options, pc_type="ilu", ksp_type="gmres", status=1).stderr

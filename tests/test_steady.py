@@ -102,7 +102,7 @@ def test_a_cycle_with_gradients_agrees_with_a_long_run(run):
 
 @pytest.mark.parametrize("source, start, end", [
     ("c*(1-c)", 1e-6, 1), ("1e4*c*(1-c)*(c-0.5)", 0.3, 0), ("1e4*c*(1-c)*(c-0.5)", 0.45, 0), ("1e4*c*(1-c)*(c-0.5)", 0.51, 1),
-    ("1e-7*(2-c)", 1, 2), ("-c^2", 1, 0), ("1-c^3", 0, 1),
+    ("1e-9*(2-c)", 1, 2), ("1e-9*c*(1-c)", 0.01, 1), ("-c^2", 1, 0), ("1-c^3", 0, 1),
 ])
 def test_the_state_is_the_one_that_the_start_leads_to(run, source, start, end):
     result = steady(run, DISK, spacing=0.2, species_c_diffusivity=1, species_c_initial=start, species_c_source=source)
@@ -134,6 +134,8 @@ def test_errors_are_estimated_and_refined(run):
 @pytest.mark.parametrize("options, status, message", [
     ({"species_c_source": 1}, 1, "c has no steady state"),
     ({"species_c_source": "1+c^2"}, 1, "no steady state is found"),
+    ({"species_c_initial": 1, "domain_c_flux": "-1e-10*c"}, 1, "no steady state is found"),
+    ({"species_c_source": "1e-15*(2-c)", "species_c_initial": 1}, 1, "rounding hides the change"),
     ({"species_c_source": "sin(t)"}, 2, "-species_c_source uses t"),
     ({"velocity_x": 1, "body_cell_motion": "flow"}, 2, "set -body_cell_motion fixed"),
 ])

@@ -224,7 +224,6 @@ static PetscErrorCode SearchSort(Search *s, PetscReal radius, int wanted)
   PetscCall(ArrayReserve(&s->found, &s->capacity, s->count));
   for (int i = 0; i < s->count; i++) {
     s->spare[i].serial = i;
-    s->spare[i].squared = Coarsen(s->spare[i].squared);
     starts[(int)(scale * s->spare[i].squared) + 1]++;
   }
   for (int b = 1; b <= BUCKETS; b++) {
@@ -259,6 +258,8 @@ PetscErrorCode SearchNearest(Search *s, const Cloud *cloud, const Block *block, 
     if (s->count >= wanted || radius > farthest) PetscCall(SearchDropHidden(s, cloud, block, x, radius));
     if (s->count >= wanted || radius > farthest) break;
   }
+  /* Not for interpolants, whose weights give the totals that a checkpoint's budget was kept with. */
+  for (int i = 0; i < s->count && ghosts; i++) s->spare[i].squared = Coarsen(s->spare[i].squared);
   return SearchSort(s, radius, wanted);
 }
 

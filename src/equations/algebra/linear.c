@@ -4,8 +4,8 @@
 #include "base/failure.h"
 
 static const PetscReal short_share = 0.4;        /* from half a step up, the tolerance need not shrink */
-static const PetscReal least_tolerance = 1e-16;  /* relative to x: its rounding */
-static const PetscReal change_tolerance = 1e-13; /* relative to the first residual: the most that GMRES can gain */
+static const PetscReal least_tolerance = 3e-16;  /* relative to x: its rounding */
+static const PetscReal change_tolerance = 1e-14; /* relative to the first residual: the most that GMRES can gain */
 
 static const PetscReal rounding = 2e-15; /* of x: the least residual, as rows have a largest entry of 1 */
 
@@ -64,23 +64,23 @@ static PetscErrorCode SolveFromZero(KSP ksp, PetscReal gain, PetscReal enough, V
   return code;
 }
 
-/* The shrunken tolerance can be below the rounding of x, so the solve is for the change of x. It may also stop once it
-   has shrunk the residual by `gain`. */
-static PetscErrorCode SolveForChange(KSP ksp, PetscReal share, PetscReal gain, Vec b, Vec x)
+/* The tolerance can be below the rounding of x, so the solve is for the change of x. It may also stop once it has shrunk
+   the residual by `gain`. */
+static PetscErrorCode SolveForChange(KSP ksp, Accuracy accuracy, PetscReal gain, Vec b, Vec x)
 {
-  PetscReal size, extent, relative, absolute;
+  PetscReal size = accuracy.size, extent, relative, absolute;
   Mat matrix;
   Vec change;
 
   PetscCall(KSPGetOperators(ksp, &matrix, NULL));
-  PetscCall(VecNorm(b, NORM_2, &size));
+  if (size == 0) PetscCall(VecNorm(b, NORM_2, &size));
   PetscCall(VecNorm(x, NORM_2, &extent));
   PetscCall(VecDuplicate(x, &change));
   PetscCall(MatMult(matrix, x, change));
   PetscCall(VecAXPY(b, -1, change));
   PetscCall(KSPGetTolerances(ksp, &relative, &absolute, NULL, NULL));
-  const PetscReal enough = PetscMax(share * relative, least_tolerance) * PetscMax(size, extent) + absolute;
-  const PetscErrorCode code = SolveFromZero(ksp, PetscMax(gain, share * relative), enough, b, change);
+  const PetscReal enough = PetscMax(accuracy.share * relative * size, least_tolerance * extent) + absolute;
+  const PetscErrorCode code = SolveFromZero(ksp, gain, enough, b, change);
   PetscCall(VecAXPY(x, 1, change));
   PetscCall(VecDestroy(&change));
   return code;
@@ -96,24 +96,24 @@ static PetscErrorCode GetConvergence(KSP ksp, Convergence *convergence)
   return KSPGetIterationNumber(ksp, &convergence->iterations);
 }
 
-PetscErrorCode LinearSolve(KSP ksp, PetscReal share, bool costly, Vec b, Vec x, Convergence *convergence)
+PetscErrorCode LinearSolve(KSP ksp, Accuracy accuracy, Vec b, Vec x, Convergence *convergence)
 {
-  if (share < short_share) PetscCall(SolveForChange(ksp, share, change_tolerance, b, x));
-  else PetscCall(costly ? SolveForChange(ksp, 1, change_tolerance, b, x) : KSPSolve(ksp, b, x));
+  if (accuracy.share >= short_share) accuracy.share = 1;
+  if (accuracy.share < 1 || accuracy.size > 0) PetscCall(SolveForChange(ksp, accuracy, change_tolerance, b, x));
+  else PetscCall(KSPSolve(ksp, b, x));
   return GetConvergence(ksp, convergence);
 }
 
-PetscErrorCode LinearImprove(KSP ksp, PetscReal gain, Vec b, Vec x, Convergence *convergence)
+PetscErrorCode LinearImprove(KSP ksp, Accuracy accuracy, PetscReal gain, Vec b, Vec x, Convergence *convergence)
 {
-  const PetscReal share = 1;
-
-  PetscCall(SolveForChange(ksp, share, gain, b, x));
+  accuracy.share = 1;
+  PetscCall(SolveForChange(ksp, accuracy, gain, b, x));
   return GetConvergence(ksp, convergence);
 }
 
 PetscErrorCode LinearSolveRoughly(KSP ksp, PetscReal gain, Vec b, Vec x, Convergence *convergence)
 {
-  PetscCall(SolveFromZero(ksp, gain, DBL_MIN, b, x));
+  PetscCall(SolveFromZero(ksp, gain, next_to_nothing, b, x));
   return GetConvergence(ksp, convergence);
 }
 
@@ -129,10 +129,11 @@ PetscErrorCode LinearMeasureGain(PC pc, Mat matrix, PetscReal *gain)
   PetscCall(VecGetArrayWrite(x, &values));
   for (PetscInt i = first; i < end; i++) values[i - first] = HashRandom(&(Hash){i}) - 0.5;
   PetscCall(VecRestoreArrayWrite(x, &values));
-  PetscCall(VecNorm(x, NORM_2, &size));
   PetscCall(MatMult(matrix, x, product));
+  PetscCall(VecNorm(product, NORM_2, &size));
   PetscCall(PCApply(pc, product, x));
-  PetscCall(VecNorm(x, NORM_2, gain));
+  PetscCall(MatMult(matrix, x, product));
+  PetscCall(VecNorm(product, NORM_2, gain));
   *gain /= size;
   PetscCall(VecDestroy(&x));
   return VecDestroy(&product);

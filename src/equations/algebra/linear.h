@@ -3,15 +3,25 @@
 #include "base/base.h"
 #include <petscksp.h>
 
+static const PetscReal next_to_nothing = 1e-140; /* the squares of a smaller residual underflow, so it counts as 0 */
+
 typedef struct {
   PetscInt iterations; /* of the linear solver */
   const char *failure; /* the name of the reason, or NULL if it converged */
   bool linear;         /* it was a linear solve that failed */
 } Convergence;
 
-/* Solves from the guess in x, and may overwrite b. `share` is the solve's length in steps, up to 1: an error in a short
-   one acts as an error in the slope, so the tolerance shrinks with it. `costly` spares the preconditioner one use. */
-PetscErrorCode LinearSolve(KSP ksp, PetscReal share, bool costly, Vec b, Vec x, Convergence *convergence);
+typedef struct {
+  /* The solve's length in steps, up to 1. An error in a short one acts as an error in the slope, so the tolerance shrinks. */
+  PetscReal share;
+  PetscReal size; /* that the tolerance is relative to; 0 stands for the norm of b */
+} Accuracy;
+
+/* Solves from the guess in x, and may overwrite b. */
+PetscErrorCode LinearSolve(KSP ksp, Accuracy accuracy, Vec b, Vec x, Convergence *convergence);
+
+/* The same, but it may stop once it has shrunk the first residual by `gain`. */
+PetscErrorCode LinearImprove(KSP ksp, Accuracy accuracy, PetscReal gain, Vec b, Vec x, Convergence *convergence);
 
 /* Adds to PETSc's test of convergence: a residual that is the rounding of x is as small as can be. */
 PetscErrorCode LinearStopAtRounding(KSP ksp);
@@ -25,13 +35,10 @@ PetscErrorCode LinearRenew(KSP ksp);
 /* Turns an error of PETSc's, as it reads or applies its options, into bad input. */
 PetscErrorCode LinearBlameOptions(PetscErrorCode code);
 
-/* The same, but it may stop once it has shrunk the first residual by `gain`. */
-PetscErrorCode LinearImprove(KSP ksp, PetscReal gain, Vec b, Vec x, Convergence *convergence);
-
 /* Solves from 0, until the residual has shrunk by `gain`, whatever the tolerances are. */
 PetscErrorCode LinearSolveRoughly(KSP ksp, PetscReal gain, Vec b, Vec x, Convergence *convergence);
 
-/* How much a preconditioner and its matrix together magnify a vector. One that does so by `unstable_gain` would make
-   GMRES take a wrong answer for converged. */
+/* How much a preconditioner and then its matrix magnify a residual. One that does so by `unstable_gain` is no use,
+   and on the left would make a wrong answer seem converged. */
 static const PetscReal unstable_gain = 1e3;
 PetscErrorCode LinearMeasureGain(PC pc, Mat matrix, PetscReal *gain);

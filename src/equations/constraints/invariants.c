@@ -4,6 +4,7 @@
 #include "equations/fields/surface_fields.h"
 
 static const PetscReal least_crossing = 1e-3; /* spacings in a step: less is noise in a flow that follows the wall */
+static const PetscReal rounding = 1e-14;
 static const PetscReal most_settled = 1e-5;   /* of the integral of |c| */
 
 static void SpeciesClassify(const Space *space, const NodalFlow *flow, PetscReal dt, PetscInt s, Invariants *invariants)
@@ -101,10 +102,13 @@ PetscErrorCode InvariantsRepay(Invariants *invariants, PetscReal gamma, Fields *
   return PETSC_SUCCESS;
 }
 
-static void DebtBook(Debt *debt, PetscReal gamma, PetscReal gain, PetscReal total)
+static void DebtBook(Debt *debt, PetscInt variable, PetscReal gamma, PetscReal gain, PetscReal total)
 {
   const PetscReal lost = debt->start + gamma * gain - total;
 
+  debt->variable = variable;
+  debt->keeps_gaining = gamma * fabs(gain) > rounding * fabs(total) && fabs(gain) > fabs(debt->gain) / 2;
+  debt->gain = gain;
   debt->owed += lost - debt->given;
   debt->loss = lost / gamma;
 }
@@ -132,13 +136,13 @@ PetscErrorCode InvariantsBook(Invariants *invariants, const Fields *fields, cons
   Debt *debt = invariants->debts;
 
   for (PetscInt s = 0; s < fields->space->problem->species_count; s++, debt++)
-    if (!invariants->anchored[s]) DebtBook(debt, gamma, invariants->isolated[s] ? 0 : gains[s], fields->totals[s].integral);
+    if (!invariants->anchored[s]) DebtBook(debt, s, gamma, invariants->isolated[s] ? 0 : gains[s], fields->totals[s].integral);
   for (PetscInt b = 0; b < geometry->boundaries->count; b++)
     for (PetscInt j = 0; j < geometry->states[b]->shape->spec->surface_count; j++, debt++) {
       PetscReal gain = SurfaceGain(fields, outcome, b, j), total, size;
       PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &gain, 1, MPIU_REAL, MPI_SUM, fields->space->comm));
       SurfaceIntegrate(geometry->states[b], SurfaceLevel(fields, b, 0, j), &total, &size);
-      DebtBook(debt, gamma, gain, total);
+      DebtBook(debt, geometry->states[b]->shape->spec->first_variable + j, gamma, gain, total);
     }
   return PETSC_SUCCESS;
 }

@@ -10,6 +10,9 @@ typedef struct {
   PetscReal owed;  /* mass that has been lost, and not yet given back */
   PetscReal loss;  /* its rate, in the last solve */
   PetscReal given; /* to the solve in hand */
+  PetscInt variable;
+  PetscReal gain;  /* the rate at which its data changed the total in the last solve */
+  bool keeps_gaining; /* that is over rounding, and has not fallen much since the solve before */
 } Debt;
 
 typedef struct {

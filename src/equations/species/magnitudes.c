@@ -4,7 +4,6 @@
 #include "equations/species/terms.h"
 #include "equations/species/unknowns.h"
 
-static const PetscReal absent = 1e-140; /* in smaller units a norm could overflow */
 static const PetscReal faded = 1e-3;    /* of its range: a species that has decayed takes no smaller unit */
 static const PetscReal too_small = 1e3, too_large = 1e-2; /* a size over the magnitude that shows it to be so */
 
@@ -14,7 +13,7 @@ static PetscReal MagnitudeOf(const SpeciesStep *step, PetscInt v, PetscReal size
   const Range range = step->safeguards->ranges[v];
 
   if (v < step->safeguards->problem->species_count) size = PetscMax(size, faded * PetscMax(-range.low, range.high));
-  return size > absent ? exp2(ceil(log2(size))) : 0;
+  return size > next_to_nothing ? exp2(ceil(log2(size))) : 0;
 }
 
 PetscErrorCode MagnitudesChoose(System *system, const SpeciesStep *step)

@@ -8,7 +8,7 @@ PetscErrorCode NewtonConfigure(System *system);
 /* Gives the SNES a new matrix. */
 PetscErrorCode NewtonAttach(System *system);
 
-/* `share` is as in LinearSolve. */
+/* `share` is as in Accuracy. */
 PetscErrorCode NewtonSolve(System *system, const SpeciesStep *step, PetscReal share, Convergence *convergence);
 
 /* Sets *failure if the last solve was stiff, and its root is well below 0 in a species that should be non-negative. */

@@ -145,17 +145,19 @@ static PetscReal Ratio(PetscReal one, PetscReal other)
   return PetscMax(one / other, other / one);
 }
 
-/* Newton's method looks at the true residual, and needs no such check. */
+/* With the preconditioner on the right, as by default, the solver sees the true residual and needs no such check. */
 static PetscErrorCode CheckStable(const System *system)
 {
   PetscReal gain;
   PetscBool ours;
+  PCSide side;
   PC pc;
 
   PetscCall(KSPGetPC(system->ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &ours));
-  if (ours) return PETSC_SUCCESS;
   PetscCall(KSPSetUp(system->ksp));
+  PetscCall(KSPGetPCSide(system->ksp, &side));
+  if (ours || side == PC_RIGHT) return PETSC_SUCCESS;
   PetscCall(KSPSetUpOnBlocks(system->ksp));
   PetscCall(LinearMeasureGain(pc, system->matrix, &gain));
   RunCheck(!(gain > unstable_gain),
@@ -168,9 +170,9 @@ PetscErrorCode PreconditionerChoose(System *system, bool moved)
 {
   Choice *choice = &system->choice;
 
+  PetscCall(ChoiceMeasure(system, choice));
   if (choice->user_type) return system->group.reacts ? PETSC_SUCCESS : CheckStable(system);
   choice->moves = choice->strong_fades || !SpaceGeometry(system->space)->boundaries->still;
-  PetscCall(ChoiceMeasure(system, choice));
   if (choice->memory == 0) {
     PetscCall(MemoryAvailable(system->comm, &choice->memory));
     choice->memory *= (PetscReal)PetscMax(1, system->group.size) / (PetscReal)system->problem->species_count;

@@ -187,6 +187,18 @@ static PetscErrorCode RecordOutcome(const System *system, const BdfStep *formula
   return NoticesCount(notices, &system->solve_tally, name);
 }
 
+static PetscErrorCode CheckScale(const System *system, Notices *notices)
+{
+  if (system->problem->steady || system->choice.stiffness <= 10 * most_stiffness) return PETSC_SUCCESS;
+  for (const Member *member = system->members; member < system->members + system->group.size; member++)
+    if (SystemLevelIsFree(system, member->species))
+      return NoticesWarn(notices, scale_topic, "",
+                         "at t = %.4g a step is %.0e times the time of diffusion over a spacing, and rounding blurs the "
+                         "level of %s. It is as good as uniform, so lower its diffusivity",
+                         notices->time, system->choice.stiffness, system->problem->species[member->species].name);
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode SolveGroup(System *system, const SpeciesStep *step, SpeciesOutcome *outcome)
 {
   BdfStep formula = *step->step;
@@ -194,6 +206,7 @@ static PetscErrorCode SolveGroup(System *system, const SpeciesStep *step, Specie
   outcome->failed_group = GroupName(system->problem, &system->group);
   if (system->group.reacts) PetscCall(SolveReacting(system, step, &formula, outcome, &outcome->failure));
   else PetscCall(Attempt(system, step, &formula, outcome, &outcome->failure));
+  PetscCall(CheckScale(system, step->notices));
   return outcome->failure ? PETSC_SUCCESS : RecordOutcome(system, &formula, outcome, step->notices);
 }
 

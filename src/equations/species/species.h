@@ -9,6 +9,10 @@
 
 typedef struct SpeciesSystems *SpeciesSystems;
 
+/* Of nu gamma / h^2. Beyond it, rounding in the rows hides the level of a species that no boundary sets. */
+static const PetscReal most_stiffness = 1e11;
+static const Topic scale_topic = {"scale", .lasts = true}; /* the warning of that */
+
 typedef struct {
   const Bdf *bdf;
   const BdfStep *step;

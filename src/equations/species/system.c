@@ -58,9 +58,9 @@ PetscErrorCode SystemConfigure(System *system, PetscReal tolerance)
   PetscCall(NewtonConfigure(system));
   PetscCall(SNESGetKSP(system->snes, &system->ksp));
   PetscCall(KSPSetType(system->ksp, KSPGMRES));
-  PetscCall(KSPSetTolerances(system->ksp, tolerance, DBL_MIN, never_diverges, PETSC_DEFAULT));
+  PetscCall(KSPSetTolerances(system->ksp, tolerance, next_to_nothing, never_diverges, PETSC_DEFAULT));
   PetscCall(LinearStopAtRounding(system->ksp));
-  if (reacts && !user_type) PetscCall(KSPSetPCSide(system->ksp, PC_RIGHT));
+  if (!user_type) PetscCall(KSPSetPCSide(system->ksp, PC_RIGHT));
   PetscCall(KSPSetInitialGuessNonzero(system->ksp, !reacts));
   PetscCall(KSPGetPC(system->ksp, &pc));
   PetscCall(PreconditionerAttach(system, pc));
@@ -238,17 +238,44 @@ static PetscErrorCode SystemSolveReacting(System *system, const SpeciesStep *ste
   return PETSC_SUCCESS;
 }
 
+bool SystemLevelIsFree(const System *system, PetscInt species)
+{
+  for (PetscInt face = 0; face < system->problem->face_count; face++)
+    if (ConditionFixesValue(SpaceCondition(system->space, face, species))) return false;
+  return true;
+}
+
+/* Where diffusion is fast, a smooth error leaves a residual as small as the history's part of b; or, if a boundary sets
+   the level, smaller than itself by about the cloud's length. */
+static PetscErrorCode SystemChooseSize(const System *system, PetscReal *size)
+{
+  const Choice *choice = &system->choice;
+  PetscReal squares = system->history_size, right, extent;
+  PCSide side;
+
+  PetscCall(KSPGetPCSide(system->ksp, &side));
+  if (side != PC_RIGHT || choice->stiffness < 1) return PETSC_SUCCESS;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &squares, 1, MPIU_REAL, MPI_SUM, system->comm));
+  *size = sqrt(squares);
+  if (!system->group.size || SystemLevelIsFree(system, system->members->species)) return PETSC_SUCCESS;
+  PetscCall(VecNorm(system->b, NORM_2, &right));
+  PetscCall(VecNorm(system->x, NORM_2, &extent));
+  *size = PetscMax(*size, PetscMax(right, extent) / sqrt(choice->reach));
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode SystemAttempt(System *system, const SpeciesStep *step, Convergence *convergence)
 {
   const PetscReal share = system->problem->steady ? 1 : PetscClipInterval(step->step->span / step->bdf->dt, least_share, 1);
-  const bool strong = system->choice.method != METHOD_DIAGONAL;
+  Accuracy accuracy = {.share = share};
 
   system->solve_tally = (Tally){0};
   if (system->group.reacts) return SystemSolveReacting(system, step, share, convergence);
   TimedCall(EVENT_FORMULAS, SystemPredict(system, step));
+  PetscCall(SystemChooseSize(system, &accuracy.size));
   if (step->again && !system->user_rtol)
-    TimedCall(EVENT_SOLVE, LinearImprove(system->ksp, repeat_gain, system->b, system->x, convergence));
-  else TimedCall(EVENT_SOLVE, LinearSolve(system->ksp, share, strong, system->b, system->x, convergence));
+    TimedCall(EVENT_SOLVE, LinearImprove(system->ksp, accuracy, repeat_gain, system->b, system->x, convergence));
+  else TimedCall(EVENT_SOLVE, LinearSolve(system->ksp, accuracy, system->b, system->x, convergence));
   return UnknownsStore(system, system->x, step->fields);
 }
 

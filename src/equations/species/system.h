@@ -96,6 +96,9 @@ PetscErrorCode SystemSetUpPreconditioner(System *system, const SpeciesStep *step
 /* Leaves the last iterate in the step's fields, whether or not it converged. */
 PetscErrorCode SystemSolve(System *system, const SpeciesStep *step, Convergence *convergence);
 
+/* Whether no condition sets a bulk species' value. */
+bool SystemLevelIsFree(const System *system, PetscInt species);
+
 static inline PetscReal SystemPerUnit(const System *system, PetscInt variable)
 {
   return system->magnitudes[variable] > 0 ? 1 / system->magnitudes[variable] : 0;

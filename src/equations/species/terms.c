@@ -258,9 +258,10 @@ static void TermNoteRates(System *system, const Term *term, PetscInt v, PetscInt
   SourceRates *rates = &system->rates[term->variable];
 
   if (carried == 0) {
+    if (v != TermOwnVariable(system, term) || term->factors[i] > 0) return;
     const PetscReal taken = -term->factors[i] * term->values[i];
-    if (v == TermOwnVariable(system, term))
-      system->stiff |= slope < -1 || (taken > 0 && taken > *TermValue(term, system->step->fields, i, v) && term->factors[i] < 0);
+    system->stiff |= slope < -1 || taken > PetscMax(0, *TermValue(term, system->step->fields, i, v));
+    rates->uptake = PetscMax(rates->uptake, slope / term->factors[i] / (2 * system->space->discretiser->grid.size));
     return;
   }
   const PetscReal rate = slope / (carried * system->gamma);

@@ -13,6 +13,7 @@ static const PetscReal stable_from[MAX_BDF] = {0, 0, 0.04, 0.2, 0.6};
 
 static const PetscReal whole_steps = 1e-9; /* relative: a final time this near to a whole step is that step's end */
 static const PetscReal same_time = 1e-6;   /* in steps: a shorter gap is the rounding of a time that a user typed */
+static const PetscReal most_forecast = 1e9; /* of the steps that are left */
 
 static int StableOrder(PetscReal time)
 {
@@ -49,13 +50,11 @@ void BdfAim(Bdf *bdf, PetscReal final_time, bool keeps_whole)
   bdf->steps = bdf->step;
   const PetscReal last = keeps_whole ? ceil(BdfFinalStep(bdf)) : round(BdfFinalStep(bdf));
   if (BdfFinalStep(bdf) > bdf->level_times[0] + same_time)
-    bdf->steps += (PetscInt)PetscMax(1, last - round(bdf->level_times[0]));
+    bdf->steps += (PetscInt)PetscClipInterval(last - round(bdf->level_times[0]), 1, most_forecast);
 }
 
 void BdfCountStep(Bdf *bdf, PetscReal next_span)
 {
-  const PetscReal most_forecast = 1e9;
-
   bdf->step++;
   bdf->step_start = bdf->level_times[0];
   if (next_span == 0) return;

@@ -22,6 +22,11 @@ static const PetscReal memory = 4, memory_if_fixed = 20;
 static const PetscReal pulse_spans = 5; /* a pulse lasts about this many of the spans over which it is smooth */
 static const PetscReal harmless = 0.2;  /* of the tolerance: an error that limits no span */
 
+static const PetscReal negligible = 1e-120; /* a smaller surprise may be that of a solve that took its data for 0 */
+
+/* For ExpectedGrowth. */
+static const PetscReal modest_power = 6, trusted_solves = 6, most_growth = 50, tail_share = 0.1;
+
 static PetscReal OnLadder(PetscReal span)
 {
   return exp2(floor(RUNGS * log2(span) + slack) / RUNGS);
@@ -62,7 +67,7 @@ SolvePlan ControlPlan(const Control *control, const Problem *problem, Events eve
   SolvePlan plan = {.step_end = problem->free_steps ? FreeLanding(problem, bdf) : BdfStepEnd(bdf)};
   const PetscReal reach = problem->free_steps ? control->wanted : plan.step_end - now;
 
-  plan.outlook = EventsLookAhead(events, bdf, PetscMin(PetscMax(1, reach), BdfFinalStep(bdf) - now));
+  plan.outlook = EventsLookAhead(events, bdf, PetscMax(1, reach));
   const PetscReal jump = plan.outlook.jump, resolution = BdfResolution(plan.step_end);
   const PetscReal landing = jump < plan.step_end - resolution ? jump : plan.step_end, left = landing - now;
   if (bdf->start == now) bdf->haste = PetscMax(bdf->haste, ceil(-log2(jump - now) - slack));
@@ -79,18 +84,25 @@ SolvePlan ControlPlan(const Control *control, const Problem *problem, Events eve
   plan.ends_step = problem->free_steps || end == plan.step_end;
   plan.ends_in_jump = lands && jump <= landing + resolution;
   if (plan.ends_in_jump) plan.step.time = plan.outlook.jump_time;
+  plan.tail = EventsTail(events, BdfTime(bdf), plan.step.time);
   if (plan.span > plan.outlook.smooth) plan.skipped = EventsFindSkipped(events, bdf, plan.step.time);
   if (control->wanted > 0 || plan.outlook.smooth < HUGE_VAL) plan.step.gamma = RoundCoefficient(plan.step.gamma);
   return plan;
 }
 
-/* By how much a variable that is on the rise will have grown within a span, if it goes on as a power of its age. */
-static PetscReal ExpectedGrowth(const Change *change, PetscReal age, PetscReal span, PetscReal ahead)
+/* By how much a variable that is on the rise is expected to grow. If it goes as a modest power of its age, it goes on
+   so for the span `ahead`. A steeper rise may end at any time, and is trusted for a few solves, unless it is in the tail
+   of a pulse that is known to come. */
+static PetscReal ExpectedGrowth(const Change *change, const SolvePlan *plan, PetscReal age, PetscReal ahead)
 {
+  const PetscReal span = plan->span, of_pulse = tail_share / plan->tail;
+
   if (!(change->size > change->peak)) return 1;
-  if (span >= age || change->old_size == 0) return 1 + (1 - change->old_size / change->size) * ahead / span;
-  const PetscReal power = log(change->size / change->old_size) / log(age / (age - span));
-  return pow(1 + ahead / age, power);
+  if (span >= age) return PetscMax(1 + (1 - change->old_size / change->size) * ahead / span, change->old_size == 0 ? of_pulse : 0);
+  if (change->old_size == 0) return PetscMax(1 + PetscMin(ahead, age) / span, of_pulse);
+  const PetscReal ratio = change->size / change->old_size, power = log(ratio) / log(age / (age - span));
+  if (power <= modest_power) return pow(1 + ahead / age, power);
+  return PetscMax(PetscMin(most_growth, pow(ratio, trusted_solves)), PetscMin(of_pulse, pow(ratio, ahead / span)));
 }
 
 /* The turnover of a variable that is on the rise tells only of its age. */
@@ -116,9 +128,9 @@ PetscReal ControlError(const Problem *problem, const Bdf *bdf, const SolvePlan *
   *worst = 0;
   for (PetscInt v = 0; v < problem->variable_count; v++) {
     const Change *change = &changes[v];
-    if (change->surprise == 0) continue;
+    if (change->surprise < negligible) continue;
     const PetscReal scale = PetscMax(PetscMax(change->size, change->old_size), faded * change->peak);
-    const PetscReal growth = ExpectedGrowth(change, age, plan->span, ahead);
+    const PetscReal growth = ExpectedGrowth(change, plan, age, ahead);
     const PetscReal leniency = PetscMax(lasting / age, order < problem->bdf ? pow(growth, 1 + 1.0 / order) : growth);
     const PetscReal error = error_constant * (order * plan->span / window) * change->surprise / (scale * leniency);
     if (error <= most) continue;

@@ -17,6 +17,7 @@ typedef struct {
   PetscReal span, step_end;
   bool ends_step, ends_in_jump;
   bool starts_up; /* the start-up has set its span */
+  PetscReal tail;      /* as from EventsTail */
   const char *skipped; /* as from EventsFindSkipped */
   Outlook outlook;
 } SolvePlan;
@@ -28,6 +29,7 @@ SolvePlan ControlPlan(const Control *control, const Problem *problem, Events eve
 typedef struct {
   PetscReal unrest, relaxation; /* its slope in the variable itself, which may be negative; and minus that */
   PetscReal turnover;             /* its size, over the variable's magnitude */
+  PetscReal uptake;             /* the slope of its flux at a wall, over the domain's length */
 } SourceRates;
 
 /* What a solve did to one variable. Sizes are root mean squares. */

@@ -79,3 +79,11 @@ const char *EventsFindSkipped(Events events, const Bdf *bdf, PetscReal time)
       return FormulaOption(events->problem->timed[k]);
   return NULL;
 }
+
+PetscReal EventsTail(Events events, PetscReal from, PetscReal to)
+{
+  PetscReal least = 1;
+
+  for (PetscInt k = 0; k < events->problem->timed_count; k++) least = PetscMin(least, TimingTail(events->timings[k], from, to));
+  return least;
+}

@@ -22,3 +22,6 @@ Outlook EventsLookAhead(Events events, const Bdf *bdf, PetscReal reach);
 
 /* The option of a formula that a solve to this time, not in steps, would step over a good part of; or NULL. */
 const char *EventsFindSkipped(Events events, const Bdf *bdf, PetscReal time);
+
+/* The least of TimingTail over the data. The times are not in steps. */
+PetscReal EventsTail(Events events, PetscReal from, PetscReal to);

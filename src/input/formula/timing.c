@@ -1,4 +1,4 @@
-/* A *signal* is a part of a formula that is a function of time alone, and as large as can be. A bump that also depends
+/* A *signal* is a part of a formula that is a function of time alone, and as large as can be. A bump or a ramp that also depends
    on the place gives one too: its highest value anywhere. */
 #include "input/formula/timing.h"
 #include "input/formula/tree.h"
@@ -75,7 +75,7 @@ static bool SwitchFindFlip(Timing *timing, int index, Interval first, Interval t
          SwitchFindFlip(timing, index, first, (Interval){middle, times.high}, before);
 }
 
-/* A kink that sweeps over the box does not make the solution rough at any one time. Inner switches come first, and end
+/* A switch that uses the place flips where it starts or ends its sweep over the box. Inner switches come first, and end
    the search of the outer ones. */
 bool TimingFindJump(Timing *timing, PetscReal from, PetscReal to, PetscReal *before)
 {
@@ -83,9 +83,7 @@ bool TimingFindJump(Timing *timing, PetscReal from, PetscReal to, PetscReal *bef
 
   for (int i = 0; i < timing->count; i++) {
     const TreeNode *node = &timing->nodes[i];
-    const bool is_kink = node->operation == OP_MIN || node->operation == OP_MAX || node->operation == OP_ABS;
     if (node->operation < OP_LESS || node->operation > OP_ABS || !(node->uses & USES_TIME)) continue;
-    if (is_kink && node->uses != USES_TIME) continue;
     timing->looks = 0;
     const Interval times = {from, found ? *before : to};
     found |= SwitchFindFlip(timing, i, Branches(timing, i, (Interval){from, from}), times, before);
@@ -176,13 +174,32 @@ PetscReal TimingDeviation(Timing *timing, PetscReal from, PetscReal to)
   return most;
 }
 
+PetscReal TimingTail(Timing *timing, PetscReal from, PetscReal to)
+{
+  PetscReal least = 1;
+
+  for (int i = 0; i < timing->count; i++) {
+    if (!(timing->states[i].size > 0)) continue;
+    const PetscReal reached = fabs(SignalAt(timing, i, to));
+    if (reached > fabs(SignalAt(timing, i, from))) least = fmin(least, fmax(DBL_MIN, reached / timing->states[i].size));
+  }
+  return least;
+}
+
+static bool IsBumpOrRamp(const Timing *timing, const TreeNode *node)
+{
+  if (node->uses != (USES_TIME | USES_POINT)) return false;
+  if (node->operation == OP_DIVIDE) return timing->nodes[node->operands[1]].uses == node->uses;
+  return node->operation == OP_EXP || (node->operation >= OP_TANH && node->operation <= OP_ATAN);
+}
+
 static void MarkSignals(Timing *timing)
 {
   timing->states[timing->count - 1].is_signal = timing->nodes[timing->count - 1].uses == USES_TIME;
   for (int i = 0; i < timing->count; i++) {
     const TreeNode *node = &timing->nodes[i];
     if (!(node->uses & USES_TIME) || node->uses == USES_TIME) continue;
-    timing->states[i].is_signal = node->operation == OP_EXP && node->uses == (USES_TIME | USES_POINT);
+    timing->states[i].is_signal = IsBumpOrRamp(timing, node);
     for (int k = 0; k < 3 && node->operands[k] >= 0; k++) {
       const TreeNode *operand = &timing->nodes[node->operands[k]];
       if (operand->uses == USES_TIME && operand->operation != OP_TIME) timing->states[node->operands[k]].is_signal = true;

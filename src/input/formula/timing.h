@@ -17,3 +17,6 @@ bool TimingFindJump(Timing *timing, PetscReal from, PetscReal to, PetscReal *bef
 /* The most by which a factor of the formula strays from the parabola through its values at the ends and the middle, as
    a share of that factor's size over the run. */
 PetscReal TimingDeviation(Timing *timing, PetscReal from, PetscReal to);
+
+/* Of the factors that grow in that time, the least share of its size that one has reached; or 1. */
+PetscReal TimingTail(Timing *timing, PetscReal from, PetscReal to);

@@ -147,7 +147,7 @@ PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets
 {
   const Problem *problem = fields->space->problem;
 
-  if (NoticesHaveWarned(notices, step_topic, "")) return PETSC_SUCCESS;
+  if (NoticesHaveWarned(notices, step_topic, "") || NoticesHaveWarned(notices, scale_topic, "")) return PETSC_SUCCESS;
   for (PetscInt s = 0; s < problem->species_count; s++) {
     const char *name = problem->species[s].name;
     const Totals *totals = &fields->totals[s];

@@ -5,8 +5,8 @@
 #include "run/solver/pace.h"
 
 /* Interpolation, new nodes and clipping each jolt the history by about this share of its roughness, however short
-   the solve is. */
-static const PetscReal jolt = 0.1;
+   the solve is. And a fixed step is not blamed for an error that is less than the nodes' own. */
+static const PetscReal jolt = 0.1, blameless = 1;
 
 static const PetscReal path_weight = 10; /* a path is about this many times as long as the features that follow it */
 
@@ -18,10 +18,10 @@ static PetscErrorCode NoiseCreate(Solver solver, const Hearing *hearing, PetscRe
 
   PetscCall(PetscCalloc1(problem->species_count * nodes, noise));
   for (PetscInt s = 0; s < problem->species_count; s++) {
-    if (!carried && !SafeguardsLimit(hearing->step->safeguards, s)) continue;
+    if (problem->controlled && !carried && !SafeguardsLimit(hearing->step->safeguards, s)) continue;
     for (PetscInt i = 0; i < hearing->step->fields->space->fluid.count; i++) {
       const size_t entry = s * nodes + hearing->step->fields->space->fluid.nodes[i];
-      (*noise)[entry] = jolt * hearing->roughness[entry].size;
+      (*noise)[entry] = (problem->controlled ? jolt : blameless) * hearing->roughness[entry].size;
     }
   }
   return PETSC_SUCCESS;

@@ -12,11 +12,12 @@
 enum { MOST_SOLVES = 400 };
 
 /* Lengths of steps, in the time that transport takes to cross the domain: the first if the problem is linear and open;
-   the least that shows a state to be steady; and the most. */
-static const PetscReal straight_step = 1e8, telling_step = 1e3, longest_step = 1e14;
+   and the least that shows a state to be steady. */
+static const PetscReal straight_step = 1e8, telling_step = 1e3;
 static const PetscReal fast_growth = 10, slow_growth = 2, shrink = 0.25;
 
 static const PetscReal most_change = 1e-6; /* of a species, in a step, at the steady state */
+static const PetscReal hopeless = 1e-3;     /* a slow change in the longest step: all the solves would not end it */
 static const PetscReal fast_decline = 0.03; /* of the change from one step to the next: no longer step is needed */
 static const PetscReal faded = 1e-3;        /* of its peak: the least scale of a species that dies out */
 
@@ -32,7 +33,7 @@ typedef struct {
   Eulerian *eulerian;
   Invariants invariants;
   PetscReal fastest, slowest; /* times of transport */
-  PetscReal gamma;
+  PetscReal gamma, most_gamma;
   PetscReal change, last_gamma; /* in the last solve that stood */
   bool settles, done;
   PetscInt worst, iterations;
@@ -67,6 +68,11 @@ static PetscErrorCode FindTransportTimes(March *m, const State *state)
   PetscReal extremes[2] = {most, -least};
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, extremes, 2, MPIU_REAL, MPI_MAX, space->comm));
   const PetscReal rate = (extremes[0] / length + state->control.speed) / length;
+  PetscReal spacing = problem->spacing;
+  for (PetscInt b = 0; b < problem->boundary_count; b++) spacing = PetscMin(spacing, problem->boundaries[b].spacing);
+  m->most_gamma = HUGE_VAL;
+  for (PetscInt s = 0; s < problem->species_count; s++)
+    if (!m->invariants.anchored[s]) m->most_gamma = most_stiffness * spacing / (extremes[0] / spacing + state->control.speed);
   m->fastest = rate > 0 ? 1 / rate : 1;
   m->slowest = extremes[0] > 0 ? PetscClipInterval(length * length / -extremes[1], m->fastest, telling_step * m->fastest) : m->fastest;
   return PETSC_SUCCESS;
@@ -165,11 +171,22 @@ static PetscErrorCode Constrain(March *m, const SpeciesOutcome *outcome, const B
   return PETSC_SUCCESS;
 }
 
+/* A reaction that is slow beside the step changes little in it, and may yet be far from done. */
+static bool SlowGainRemains(const March *m)
+{
+  for (const Debt *debt = m->invariants.debts; debt < m->invariants.debts + m->invariants.count; debt++) {
+    const Change *change = &m->changes[debt->variable];
+    if (!debt->keeps_gaining || change->size < faded * change->peak) continue;
+    if (m->gamma * PetscMax(change->rates.relaxation, change->rates.uptake) < most_feedback) return true;
+  }
+  return false;
+}
+
 /* Tells whether the state is steady, and chooses the next step. */
 static PetscErrorCode Assess(March *m, const State *old, State *trial, bool nonlinear)
 {
   const Problem *problem = m->solver->problem;
-  bool telling = m->gamma >= telling_step * m->slowest;
+  const bool telling = m->gamma >= PetscMin(telling_step * m->slowest, m->most_gamma) && !SlowGainRemains(m);
   PetscReal most = 0;
 
   PetscCall(UnsteadinessMeasure(old->fields, trial->fields, m->gamma, trial->trends));
@@ -178,7 +195,6 @@ static PetscErrorCode Assess(March *m, const State *old, State *trial, bool nonl
     const PetscReal share = change->size > 0 ? change->size / PetscMax(change->size, faded * change->peak) : 0;
     const PetscReal moved = share * trial->trends[v].unsteadiness * m->gamma;
     trial->trends[v].peak = PetscMax(change->peak, change->size);
-    if (change->rates.relaxation > 0 && share == 1) telling &= change->rates.relaxation * m->gamma > most_feedback || m->gamma > straight_step * m->slowest;
     if (!(moved <= most)) m->worst = v;
     most = PetscMax(most, moved);
   }
@@ -190,6 +206,10 @@ static PetscErrorCode Assess(March *m, const State *old, State *trial, bool nonl
   m->change = most;
   m->last_gamma = m->gamma;
   if (!suffices) m->gamma *= nonlinear && most > present ? slow_growth : fast_growth;
+  m->gamma = PetscMin(m->gamma, m->most_gamma);
+  RunCheck(m->last_gamma < m->most_gamma || telling || most > hopeless,
+           "no steady state is found: %s changes so much more slowly than it mixes that rounding hides the change. It is "
+           "as good as uniform, so lower the diffusivities", ProblemVariable(problem, m->worst)->name);
   return PETSC_SUCCESS;
 }
 
@@ -268,7 +288,7 @@ static PetscErrorCode MarchRun(March *m)
   PetscCall(FindTransportTimes(m, first));
   m->gamma = m->fastest * (IsLinearAndOpen(m) ? straight_step : 1);
   for (int solves = 0; !m->done; solves++) {
-    RunCheck(solves < MOST_SOLVES && m->last_gamma < longest_step * m->slowest,
+    RunCheck(solves < MOST_SOLVES && isfinite(PetscSqr(m->gamma / m->slowest)),
              "no steady state is found: after %d solves, %s still changes by %.2g%% in each%s. It may grow or oscillate "
              "for ever; run it in time, with -dt auto, to see",
              solves, ProblemVariable(solver->problem, m->worst)->name, 100 * m->change, m->failure);
