@@ -2,6 +2,7 @@
 """The cost of the choices that a run makes for itself: its preconditioner, its steps, and the way to a steady state."""
 import math
 import subprocess
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ MULTIGRID = ("-pc_type gamg -pc_gamg_threshold 0.02 -mg_levels_pc_type bjacobi -
              "-mg_levels_ksp_max_it 1 -ksp_gmres_restart 60")
 BY_HAND = {"diagonal": "-pc_type shell", "ILU": "-pc_type bjacobi -ksp_gmres_restart 60", "multigrid": MULTIGRID,
            "LU": "-pc_type lu -pc_factor_mat_solver_type mumps -mat_mumps_icntl_7 2"}
+RACE = ["Dimension", "Nodes", "Length", "ν Δt/h²", "Chosen", "Seconds", "Best by hand", "Time over that"]
 
 
 def box(dim: int, nodes: float, length: int, stiffness: float, steps: int) -> dict[str, Any]:
@@ -25,14 +27,15 @@ def box(dim: int, nodes: float, length: int, stiffness: float, steps: int) -> di
             "species_c_diffusivity": 1, "species_c_initial": "1+y*sin(3*x)", "domain_xmin_c_value": f"cos(2*t/{end})"}
 
 
-def race(dim: int, nodes: float, length: int, stiffness: float, steps: int) -> list[object]:
+def race(dim: int, nodes: float, length: int, stiffness: float, rivals: Iterable[str] = BY_HAND,
+         **more: int) -> list[object]:
     """A choice by hand is stopped once it has lost."""
-    options = box(dim, nodes, length, stiffness, steps)
+    options = {**box(dim, nodes, length, stiffness, more.get("steps", 20)), **more}
     own = flotsam(None, **options)
     times = {}
-    for name, words in BY_HAND.items():
+    for name in rivals:
         try:
-            times[name] = flotsam(None, *words.split(), patience=1.5 * own.seconds + 1, **options).seconds
+            times[name] = flotsam(None, *BY_HAND[name].split(), patience=1.5 * own.seconds + 1, **options).seconds
         except (RuntimeError, subprocess.TimeoutExpired):
             continue
     best = min(times, key=lambda name: times[name], default=None)
@@ -40,18 +43,15 @@ def race(dim: int, nodes: float, length: int, stiffness: float, steps: int) -> l
             best or "none within 1.5 times", own.seconds / times[best] if best else ""]
 
 
-def races(cases: list[tuple[int, float, int, float, int]]) -> None:
-    table(["Dimension", "Nodes", "Length", "ν Δt/h²", "Chosen", "Seconds", "Best by hand", "Time over that"],
-          (race(*case) for case in cases))
-
-
 def diffusive() -> None:
-    races([(dim, nodes, length, stiffness, 20) for dim, nodes in ((2, 3e4), (3, 1.5e4))
-           for length, stiffness in [(1, 1e-3), (1, 1), (1, 100), (1, 1e3), (1, 1e8), (100, 1e3), (100, 1e8)]])
+    table(RACE, (race(dim, nodes, length, stiffness) for dim, nodes in ((2, 3e4), (3, 1.5e4))
+                 for length, stiffness in [(1, 1e-3), (1, 1), (1, 100), (1, 1e3), (1, 1e8), (100, 1e3), (100, 1e8)]))
 
 
 def large() -> None:
-    races([(2, 1e6, 1, 1, 4), (2, 1e6, 1, 1e8, 4), (2, 1e6, 100, 1e8, 4)])
+    """Three steps of BDF1 share one matrix, which favours a choice by hand. Only the likely rivals are run."""
+    cases = [(1, 1, ["diagonal", "ILU"]), (1, 1e8, ["multigrid", "LU"]), (100, 1e8, ["multigrid", "LU"])]
+    table(RACE, (race(2, 1e6, length, stiffness, rivals, steps=3, bdf=1) for length, stiffness, rivals in cases))
 
 
 def robertson() -> None:

@@ -40,8 +40,8 @@ def strip(dim, length, spacing, stiffness, steps=3):
 
 
 @pytest.mark.parametrize("dim, length, spacing, stiffness, ranks, method", [
-    (2, 1, 0.03, 1e-3, 1, "diagonal"), (2, 1, 0.03, 10, 2, "ILU"), (2, 1, 0.03, 1e8, 1, "LU"), (2, 100, 0.1, 1e5, 3, "LU"),
-    (3, 1, 0.045, 1e8, 2, "multigrid"), (3, 30, 0.2, 1e8, 1, "LU"),
+    (2, 1, 0.03, 1e-3, 1, "diagonal"), (2, 1, 0.03, 10, 2, "ILU"), (2, 1, 0.02, 1e8, 1, "LU"), (2, 100, 0.1, 1e5, 3, "LU"),
+    (3, 3, 0.05, 1e8, 2, "multigrid"), (3, 30, 0.2, 1e8, 1, "LU"),
 ])
 @pytest.mark.parametrize("source", [0, "0*c"])
 def test_a_diffusive_run_finishes_and_says_how(run, dim, length, spacing, stiffness, ranks, method, source):

@@ -4,7 +4,8 @@
 
 /* New factors cost as much as this many uses of old ones, of which an exact solve takes so many. */
 enum { FACTORING_COST = 25, EXACT_APPLICATIONS = 2 };
-enum { MULTIGRID_COST = 35 };
+enum { ILU_PER_FACTORS = 15 }; /* iterations with ILU that cost as much as one use of factors */
+enum { MULTIGRID_COST = 35, MOST_WASTED = 1000000 };
 
 static const PetscReal lumps[] = {0, 0.6, 1}; /* the shares that are tried in turn; see Lump */
 static const PetscReal most_gain = 10;            /* as from LinearMeasureGain */
@@ -122,15 +123,22 @@ static PetscErrorCode StrongCreate(Strong *strong, Method method, Mat matrix)
   return code;
 }
 
+bool StrongIsOutgrown(const Strong *strong)
+{
+  return strong->method == METHOD_ILU && strong->wasted > FACTORING_COST * ILU_PER_FACTORS;
+}
+
 /* A stale one is replaced once it has wasted what a new one costs. */
 PetscErrorCode StrongPrepare(Strong *strong, Method method, Mat matrix)
 {
-  const bool factors = strong->method == METHOD_FACTORS;
+  const PetscInt usual[METHODS] = {0, EXACT_APPLICATIONS * ILU_PER_FACTORS, strong->applications, EXACT_APPLICATIONS};
+  const PetscInt cost = strong->method == METHOD_FACTORS ? FACTORING_COST : MULTIGRID_COST;
 
-  if (strong->usual < 0) strong->usual = factors ? EXACT_APPLICATIONS : strong->applications;
-  else if (strong->stale) strong->wasted += PetscMax(0, strong->applications - strong->usual);
+  if (strong->usual < 0) strong->usual = usual[strong->method];
+  else if (strong->stale || strong->method == METHOD_ILU)
+    strong->wasted = PetscMin(MOST_WASTED, strong->wasted + PetscMax(0, strong->applications - strong->usual));
   strong->applications = 0;
-  if (method == strong->method && strong->wasted < (factors ? FACTORING_COST : MULTIGRID_COST)) return PETSC_SUCCESS;
+  if (method == strong->method && (!strong->stale || strong->wasted < cost)) return PETSC_SUCCESS;
   PetscCall(StrongDestroy(strong));
   return method == METHOD_DIAGONAL ? PETSC_SUCCESS : StrongCreate(strong, method, matrix);
 }

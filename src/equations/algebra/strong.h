@@ -1,5 +1,5 @@
 /* Preconditioners for matrices that a diagonal cannot serve. The two that are costly to make are kept for later
-   matrices of the same size, while they serve those well. All calls but the first are collective. */
+   matrices of the same size, while they serve those well. Calls that return a code are collective. */
 #pragma once
 #include "base/base.h"
 #include <petscksp.h>
@@ -16,7 +16,7 @@ typedef struct {
   bool stale;            /* the matrix has changed since it was made */
   PetscInt applications; /* in the solve in hand */
   PetscInt usual;        /* in the first solve after it was made; -1 before that has ended */
-  PetscInt wasted;       /* since, by being stale */
+  PetscInt wasted;       /* since, by being stale; or for ILU, beyond what factors would take */
 } Strong;
 
 /* Whether PETSc has a factorisation that is fast, and works on any number of ranks. */
@@ -24,6 +24,9 @@ bool StrongCanFactor(void);
 
 /* Tells that the matrix has changed. */
 PetscErrorCode StrongOutdate(Strong *strong);
+
+/* Whether ILU has served one matrix for so long that factors would have paid. */
+bool StrongIsOutgrown(const Strong *strong);
 
 /* Before each solve. Makes the preconditioner, unless it has one of that method that is worth keeping. */
 PetscErrorCode StrongPrepare(Strong *strong, Method method, Mat matrix);

@@ -8,7 +8,7 @@
 static const PetscReal centre_weight = 4.5; /* of a Laplacian, at unit spacing */
 
 /* The stiffness up to which the diagonal is fastest; and ILU, for a cloud that stays and for one that moves. */
-static const PetscReal most_for_diagonal = 0.4, most_for_ilu[2] = {150, 2000};
+static const PetscReal most_for_diagonal = 0.4, most_for_ilu[2] = {1000, 3000};
 
 /* The level of a good conductor inside a poor one hardly shows in the residual, and the diagonal never finds it. */
 static const PetscReal high_contrast = 30;
@@ -17,16 +17,16 @@ static const PetscReal high_contrast = 30;
 static const PetscReal widest_cut[2][2] = {{1500, 100}, {400, 150}};
 enum { MOST_FACTORING_RANKS = 16 };
 
-/* For each entry of the matrix, factors take about this many bytes times the root of the cut, in 2D and in 3D. */
-static const PetscReal factor_bytes[2] = {9, 15}, most_of_memory = 0.5;
+/* For each entry of the matrix, factors take about this many bytes times log2 of the cut in 2D, and times its root in 3D. */
+static const PetscReal factor_bytes[2] = {18, 15}, most_of_memory = 0.5;
 
 /* A preconditioner is made anew if the stiffness has changed by more than this. */
 static const PetscReal most_change[METHODS] = {[METHOD_MULTIGRID] = 16, [METHOD_FACTORS] = 3};
 static const PetscReal most_change_beyond_cloud = 1e3;
 
 /* Before the next method is tried; and for the last, as in PETSc. */
-static const PetscInt most_iterations[METHODS] = {400, 400, 300, 60}, last_iterations = 10000;
-static const PetscInt restarts[METHODS] = {30, 60, 60, 60};
+static const PetscInt most_iterations[METHODS] = {400, 700, 300, 60}, last_iterations = 10000;
+static const PetscInt restarts[METHODS] = {30, 60, 60, 60}, carried_restart = 140; /* the last is for a steady flow */
 
 static PetscErrorCode ShellSetUp(PC pc)
 {
@@ -91,7 +91,7 @@ static PetscErrorCode ChoiceMeasure(const System *system, Choice *choice)
   choice->stiffness = sums[STIFFNESS] / PetscMax(1, sums[ROWS]);
   choice->reach = length * length;
   choice->cut = fields * nodes / length;
-  choice->factor_bytes = factor_bytes[dim == 3] * sums[ENTRIES] * sqrt(fields * choice->cut);
+  choice->factor_bytes = factor_bytes[dim == 3] * sums[ENTRIES] * (dim == 2 ? fields * log2(2 + choice->cut) : sqrt(fields * choice->cut));
   return PETSC_SUCCESS;
 }
 
@@ -101,10 +101,17 @@ static bool MayUse(const Choice *choice, Method method)
   return method != METHOD_FACTORS || (StrongCanFactor() && choice->factor_bytes < most_of_memory * choice->memory);
 }
 
+static bool FactorsSuit(const System *system)
+{
+  const Choice *choice = &system->choice;
+
+  return choice->cut <= widest_cut[system->problem->dim == 3][choice->moves] &&
+         system->rows.ranks <= MOST_FACTORING_RANKS && MayUse(choice, METHOD_FACTORS);
+}
+
 static Method Fastest(const System *system)
 {
   const Choice *choice = &system->choice;
-  const bool solid = system->problem->dim == 3;
   const PetscReal stiffness = PetscMin(choice->stiffness, choice->reach);
   PetscReal contrast = 1;
 
@@ -112,9 +119,7 @@ static Method Fastest(const System *system)
     contrast = PetscMax(contrast, member->rough.contrast);
   if (!choice->automatic || stiffness <= most_for_diagonal) return contrast < high_contrast ? METHOD_DIAGONAL : METHOD_ILU;
   if (stiffness <= most_for_ilu[choice->moves]) return METHOD_ILU;
-  if (choice->cut <= widest_cut[solid][choice->moves] && system->rows.ranks <= MOST_FACTORING_RANKS &&
-      MayUse(choice, METHOD_FACTORS))
-    return METHOD_FACTORS;
+  if (FactorsSuit(system)) return METHOD_FACTORS;
   return system->problem->steady && system->problem->flow ? METHOD_ILU : METHOD_MULTIGRID;
 }
 
@@ -122,10 +127,9 @@ static Method Fastest(const System *system)
 static PetscErrorCode ChoiceSettle(System *system, Method method)
 {
   Choice *choice = &system->choice;
-  const bool narrow = choice->cut <= widest_cut[system->problem->dim == 3][false] && MayUse(choice, METHOD_FACTORS);
   PC pc;
 
-  while (method < METHODS && (!MayUse(choice, method) || (method == METHOD_MULTIGRID && narrow && !choice->moves))) method++;
+  while (method < METHODS && (!MayUse(choice, method) || (method == METHOD_MULTIGRID && FactorsSuit(system)))) method++;
   choice->exhausted = method == METHODS;
   choice->method = choice->exhausted ? METHOD_DIAGONAL : method;
   PetscCall(KSPGetPC(system->ksp, &pc));
@@ -135,7 +139,8 @@ static PetscErrorCode ChoiceSettle(System *system, Method method)
   if (!choice->automatic) return PETSC_SUCCESS;
   PetscCall(PetscInfo(NULL, "the preconditioner of %s is %s, at a stiffness of %.3g\n",
                       GroupName(system->problem, &system->group), MethodName(choice->method), choice->stiffness));
-  if (!choice->user_restart) PetscCall(LinearSetRestart(system->ksp, restarts[choice->method]));
+  const bool is_carried = system->problem->steady && system->problem->flow;
+  if (!choice->user_restart) PetscCall(LinearSetRestart(system->ksp, is_carried ? carried_restart : restarts[choice->method]));
   return KSPSetTolerances(system->ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT,
                           choice->exhausted ? last_iterations : most_iterations[choice->method]);
 }
@@ -182,6 +187,12 @@ PetscErrorCode PreconditionerChoose(System *system, bool moved)
       Ratio(choice->stiffness, choice->made_at) > most_change_beyond_cloud)
     PetscCall(StrongDestroy(&choice->strong));
   return ChoiceSettle(system, Fastest(system));
+}
+
+PetscErrorCode PreconditionerReview(System *system)
+{
+  const bool changes = system->choice.automatic && StrongIsOutgrown(&system->choice.strong) && FactorsSuit(system);
+  return changes ? ChoiceSettle(system, METHOD_FACTORS) : PETSC_SUCCESS;
 }
 
 PetscErrorCode PreconditionerEscalate(System *system, bool *another)

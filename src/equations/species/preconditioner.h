@@ -8,5 +8,8 @@ PetscErrorCode PreconditionerAttach(System *system, PC pc);
 /* After the matrix has been assembled. `moved` tells that the last one was on another space. */
 PetscErrorCode PreconditionerChoose(System *system, bool moved);
 
+/* Before a solve with the matrix of the last one. */
+PetscErrorCode PreconditionerReview(System *system);
+
 /* After a linear solve has failed. Tells whether there is another method to try. */
 PetscErrorCode PreconditionerEscalate(System *system, bool *another);

@@ -144,7 +144,7 @@ static PetscErrorCode SystemUpdateMatrix(System *system, const SpeciesStep *step
   if (space == system->space && system->matrix) {
     int stale = signature != system->signature;
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &stale, 1, MPI_INT, MPI_MAX, system->comm));
-    if (!stale) return PETSC_SUCCESS;
+    if (!stale) return PreconditionerReview(system);
   }
   const bool moved = space != system->space;
   PetscCall(SystemDropMatrix(system));
@@ -246,7 +246,7 @@ bool SystemLevelIsFree(const System *system, PetscInt species)
 }
 
 /* Where diffusion is fast, a smooth error leaves a residual as small as the history's part of b; or, if a boundary sets
-   the level, smaller than itself by about the cloud's length. */
+   the level, smaller than itself by about the cloud's length. A steady state's error adds up over no steps. */
 static PetscErrorCode SystemChooseSize(const System *system, PetscReal *size)
 {
   const Choice *choice = &system->choice;
@@ -260,7 +260,7 @@ static PetscErrorCode SystemChooseSize(const System *system, PetscReal *size)
   if (!system->group.size || SystemLevelIsFree(system, system->members->species)) return PETSC_SUCCESS;
   PetscCall(VecNorm(system->b, NORM_2, &right));
   PetscCall(VecNorm(system->x, NORM_2, &extent));
-  *size = PetscMax(*size, PetscMax(right, extent) / sqrt(choice->reach));
+  *size = PetscMax(*size, PetscMax(right, extent) / (system->problem->steady ? 1 : sqrt(choice->reach)));
   return PETSC_SUCCESS;
 }
 
