@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from manufactured import BALL, DISK, FAST_REACTION, error, field, order, solve, surface
+from manufactured import BALL, DISK, FAST_REACTION, LONG_STEP, error, field, order, solve, surface
 
 
 def test_decay_in_a_disk(run):
@@ -33,6 +33,7 @@ def bind(run, dim, spacing):
     return solve(
         run,
         DISK if dim == 2 else BALL,
+        allow=LONG_STEP,
         spacing=spacing,
         final_time=6,
         steps=20,
@@ -121,7 +122,7 @@ def test_a_fast_reaction_reaches_its_limit(run, rate):
     }
     for name, sign in ("a", -1), ("b", -1), ("c", 1):
         options.update({f"species_{name}_diffusivity": 0.05, f"species_{name}_source": f"{sign * rate}*a*b"})
-    result = solve(run, options, expect=FAST_REACTION)
+    result = solve(run, options, expect=(*FAST_REACTION, LONG_STEP))
     a, b, c, d = (field(result, name)[1] for name in "abcd")
     assert np.abs(a - b - d).max() < 1e-3
     assert np.abs(a - np.maximum(d, 0)).max() < 0.02 and min(a.min(), b.min()) > -1e-3

@@ -7,7 +7,7 @@ import pytest
 
 from conftest import ROOT
 from folders import assert_same_results
-from manufactured import BUDGET, DISK, LAYER, RANGE, SWIRL, field, round_with_body, solve, surface
+from manufactured import BUDGET, DISK, LAYER, LONG_STEP, RANGE, SWIRL, field, round_with_body, solve, surface
 
 sys.path.append(str(ROOT / "benchmarks"))
 from crowds import KINDS, crowd  # noqa: E402
@@ -37,7 +37,7 @@ def test_a_crowd_keeps_its_range_and_its_mass(run, dim, seed):
 
 def test_a_pocket_that_opens_stays_in_range(run):
     """Two cells part at a wall, and leave room for one node, which has no history of its own."""
-    result = solve(run, crowd(2, 193))
+    result = solve(run, crowd(2, 193), allow=LONG_STEP)
     assert result.history["c_min"].min() >= 0 and result.history["c_max"].max() <= 1 + 1e-6
 
 

@@ -48,7 +48,7 @@ def leaves(tree: Any, path: str = "") -> dict[str, Any]:
      {key: MODE_ANSWERS[key] for key in ("species.c.integral", "probes.mid.c")}),
     (BINDING, BINDING_ANSWERS)], ids=["time", "one step", "space", "moving and reacting"])
 def test_the_true_error_is_near_the_estimate(run: Run, options: list[object], answers: dict[str, float]) -> None:
-    summary = run(None, *options, "-estimate_error").summary
+    summary = run(None, *options, "-estimate_error", allow="the time step is too long").summary
     for key, answer in answers.items():
         assert 0.1 < abs(look_up(summary, key) - answer) / look_up(summary["estimates"], key) < 2, key
 

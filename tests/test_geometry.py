@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from conftest import ROOT
-from manufactured import (BUDGET, HELD_INLET, RANGE, THROUGH_BODY, WAVE, Manufactured, error, field, order, solve,
-                          write_points)
+from manufactured import (BUDGET, HELD_INLET, LONG_STEP, RANGE, THROUGH_BODY, WAVE, Manufactured, error, field, order,
+                          solve, write_points)
 
 UNIT_BOX = {"dim": 2, "domain_shape": "box", "domain_min": "0,0", "domain_max": "1,1"}
 
@@ -340,7 +340,7 @@ def random_shapes(seed):
 @pytest.mark.parametrize("seed", [*range(12), 49, 91, 108])
 def test_random_shapes_run_and_stay_bounded(run, seed):
     notices, most = HARD_SEEDS.get(seed, ((), 0.005))
-    low, high = extremes(solve(run, random_shapes(seed), expect=notices, allow=THROUGH_BODY))
+    low, high = extremes(solve(run, random_shapes(seed), expect=notices, allow=(THROUGH_BODY, LONG_STEP)))
     assert max(0.1 - low, high - 0.9) < most * 0.8
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from conftest import ROOT, Result, check_notices
 from folders import assert_same_results
-from manufactured import (BALL, BUDGET, DISK, FAST_REACTION, HELD_INLET, LAYER, RANGE, THROUGH_BODY, error, field,
-                          flatten, solve, surface, write_points)
+from manufactured import (BALL, BUDGET, DISK, FAST_REACTION, HELD_INLET, LAYER, LONG_STEP, RANGE, THROUGH_BODY, error,
+                          field, flatten, solve, surface, write_points)
 from test_geometry import UNIT_BOX, random_shapes
 
 RUNAWAY = ("forced_limiter", "c has run away from the range")
@@ -25,7 +25,7 @@ FRONT = {**DISK, "spacing": 0.07, "dt": 0.1, "final_time": 1, "velocity_x": "-2*
          "species_a_source": "-1e7*a*b",
          "species_b_initial": "x<0.2", "species_b_diffusivity": 0.05, "species_b_source": "-1e7*a*b"}
 
-RESCUED = [(UNSTABLE, RUNAWAY, 0.48), (BARE_INLET, HELD_INLET, 0.9), (FRONT, FAST_REACTION, 0.5)]
+RESCUED = [(UNSTABLE, RUNAWAY, 0.48), (BARE_INLET, HELD_INLET, 0.9), (FRONT, (*FAST_REACTION, LONG_STEP), 0.5)]
 
 # A smooth peak, which a limiter would clip, and which leaves the box without touching the inlet.
 BYSTANDER = {"species_w_diffusivity": 1e-3, "species_w_initial": "exp(-8*(x-0.4)^2-8*(y-0.4)^2)"}
@@ -66,7 +66,7 @@ def test_a_plain_run_has_no_fallbacks(run):
     (208, ["departure_lost", "departure_moved"])])
 def test_counts_are_shown_and_logged_and_depend_on_neither_ranks_nor_reuse(run, seed, kinds):
     options = random_shapes(seed) | {"ksp_rtol": 1e-12}
-    notices = {"allow": (*ANY_SIGN, "inflow_short_history", THROUGH_BODY),
+    notices = {"allow": (*ANY_SIGN, "inflow_short_history", THROUGH_BODY, LONG_STEP),
                "expect": ("departure_lost", "took the mean concentration") if "departure_lost" in kinds else ()}
     one = solve(run, options, **notices)
     counts = one.summary["fallbacks"]
@@ -140,11 +140,19 @@ def test_each_species_has_its_own_warnings(run):
 
 def test_the_sharpest_reaction_needs_every_rescue(run):
     """Without the clipped iterates, or without the clipped sources, Newton's method finds no root."""
-    result = solve(run, FRONT, expect=FAST_REACTION)
+    result = solve(run, FRONT, expect=(*FAST_REACTION, LONG_STEP))
     assert result.fallbacks["newton_clipped"] > 0
     assert min(result.history["a_min"].min(), result.history["b_min"].min()) > -1e-3
     excess = result.history["b_integral"] - result.history["a_integral"]
     assert excess[-1] == pytest.approx(excess[0], rel=0.02)
+
+
+@pytest.mark.parametrize("step", ["none", "auto"])
+def test_short_steps_do_not_follow_undershoots_that_blow_up(run, step):
+    result = solve(run, FRONT, dt=step, expect=FAST_REACTION[:2], allow=FAST_REACTION)
+    fixed = solve(run, FRONT, dt=0.01, allow=(*FAST_REACTION, LONG_STEP))
+    assert result.history["a_integral"][-1] == pytest.approx(fixed.history["a_integral"][-1], rel=0.01)
+    assert result.summary["substeps"] < 500
 
 
 def test_a_root_of_an_undershoot_sees_zero(run):
@@ -226,6 +234,6 @@ def test_a_front_takes_as_many_parts_as_it_needs(run):
     """One step of over 1000 parts, and then one of too many."""
     options = {"dim": 2, "spacing": 0.2, "order": 2, "steps": 1, "bdf": 1, "species_c_diffusivity": 0,
                **named("domain", shape="circle", radius=1, velocity_x="nx*0.5*cos(t)", velocity_y="ny*0.5*cos(t)")}
-    result = solve(run, options, final_time=100 * math.pi)
+    result = solve(run, options, final_time=100 * math.pi, expect=LONG_STEP)
     assert result.summary["volume"] == pytest.approx(math.pi, rel=1e-5)
     assert "use more steps" in solve(run, options, final_time=1e7, status=1).stderr

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from manufactured import BUDGET, SWIRL, WAVE, Manufactured, binding, error, order, round_with_body, solve
+from manufactured import BUDGET, LONG_STEP, SWIRL, WAVE, Manufactured, binding, error, order, round_with_body, solve
 
 CONDITIONS = ["value", "flux", "robin"]
 BOX = {"domain_shape": "box", "domain_min": "0,0", "domain_max": "1.5,1"}
@@ -66,7 +66,8 @@ def test_order_in_time(run, design, condition):
     options = {**m.options(domain=condition, body_cell=condition), **round_with_body(2)}
     counts = [16, 32]
     errors = [
-        error(solve(run, options, spacing=0.1, bdf=design, final_time=0.8, steps=n, ksp_rtol=1e-12)) for n in counts
+        error(solve(run, options, spacing=0.1, bdf=design, final_time=0.8, steps=n, ksp_rtol=1e-12, allow=LONG_STEP))
+        for n in counts
     ]
     assert order([1 / n for n in counts], errors) > design - 0.25
 

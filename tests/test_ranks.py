@@ -3,7 +3,7 @@ import pytest
 
 from conftest import BUILD, command_line, execute
 from folders import assert_same_results
-from manufactured import SWIRL, WAVE, Manufactured, binding, round_with_body, solve
+from manufactured import LONG_STEP, SWIRL, WAVE, Manufactured, binding, round_with_body, solve
 
 TIGHT = ("-ksp_rtol", 1e-12, "-output_every", 0)
 
@@ -11,10 +11,11 @@ TIGHT = ("-ksp_rtol", 1e-12, "-output_every", 0)
 @pytest.mark.parametrize("step", [("-final_time", 0.15), ("-final_time", 1, "-cfl", 4)])
 def test_disk(run, step):
     options = ("disk", "-spacing", 0.05, *step, *TIGHT)
-    one = run(*options)
-    assert_same_results(one, run(*options, "-reuse", 0))
+    told = {"expect": LONG_STEP if "-cfl" in step else ()}
+    one = run(*options, **told)
+    assert_same_results(one, run(*options, "-reuse", 0, **told))
     for ranks in (2, 3, 4):
-        assert_same_results(one, run(*options, ranks=ranks))
+        assert_same_results(one, run(*options, ranks=ranks, **told))
 
 
 def test_ranks_with_no_boundary_or_no_node(run):
@@ -29,7 +30,7 @@ def test_inflow_at_cfl_5(run):
     m = Manufactured(WAVE[2], ["1 + 0.3*sin(t + y)", "0.2*y*(1 - y)"], 1e-3)
     options = {**m.options(domain="flux", domain_xmin="value"), "domain_shape": "box", "domain_min": "0,0",
                "domain_max": "1.5,1", "final_time": 1, "cfl": 5, "spacing": 0.03, "ksp_rtol": 1e-12}
-    assert_same_results(solve(run, options), solve(run, options, ranks=3))
+    assert_same_results(*(solve(run, options, ranks=ranks, allow=LONG_STEP) for ranks in (1, 3)))
 
 
 def test_surface_species_in_3d(run):

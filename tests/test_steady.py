@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from folders import assert_same_frame
-from manufactured import DISK, LAYER, Manufactured, error, field, order, round_with_body, solve, surface
+from manufactured import DISK, FAST_REACTION, LAYER, Manufactured, error, field, order, round_with_body, solve, surface
 
 SWIRL = ["(1 - x**2 - y**2)*y", "-(1 - x**2 - y**2)*x"]
 CHANNEL = {"dim": 2, "domain_shape": "box", "domain_min": "0,0", "domain_max": "2,1"}
@@ -107,6 +107,16 @@ def test_a_cycle_with_gradients_agrees_with_a_long_run(run):
 def test_the_state_is_the_one_that_the_start_leads_to(run, source, start, end):
     result = steady(run, DISK, spacing=0.2, species_c_diffusivity=1, species_c_initial=start, species_c_source=source)
     assert total(result) / math.pi == pytest.approx(end, abs=1e-4)
+
+
+@pytest.mark.parametrize("rate", [1e5, 1e7])
+def test_a_very_fast_reaction_leaves_the_excess(run, rate):
+    options = {f"species_{name}_{key}": value for name in "ab"
+               for key, value in (("diffusivity", 0.05), ("source", f"-{rate}*a*b"), ("initial", 0.5))}
+    result = steady(run, DISK | options, spacing=0.07, domain_a_value="max(x,0)", domain_b_value="max(-x,0)",
+                    allow=FAST_REACTION)
+    points, a = field(result, "a")
+    assert np.abs(a - np.maximum(points[:, 0], 0)).max() < 0.02
 
 
 def test_a_dead_core(run):

@@ -14,7 +14,9 @@ static Line TextAfter(const char *path, const char *label)
 
   while (file && !found.text[0] && fgets(line.text, sizeof(line.text), file)) {
     const char *at = strstr(line.text, label);
-    if (at) (void)snprintf(found.text, sizeof(found.text), "%.*s", (int)strcspn(at + strlen(label), "\n"), at + strlen(label));
+    if (at)
+      (void)snprintf(found.text, sizeof(found.text), "%.*s", (int)strcspn(at + strlen(label), "\n"),
+                     at + strlen(label));
   }
   if (file) (void)fclose(file);
   return found;

@@ -203,7 +203,8 @@ static PetscErrorCode SearchDropHidden(Search *s, const Cloud *cloud, const Bloc
   return PETSC_SUCCESS;
 }
 
-/* Keeps 26 bits. Nodes that symmetry puts equally far then tie, and rounding, which the units change, does not choose. */
+/* Keeps 26 bits. Nodes that symmetry puts equally far then tie, and rounding, which the units change, does not choose.
+ */
 static PetscReal Coarsen(PetscReal value)
 {
   const uint64_t dropped = (UINT64_C(1) << 26) - 1;

@@ -15,8 +15,8 @@ typedef struct {
 } Crossing;
 
 typedef struct {
-  Crossing *crossings;   /* [own boundary node] */
-  PetscReal *divergence; /* [own node], or NULL if the flow has none */
+  Crossing *crossings;      /* [own boundary node] */
+  PetscReal *divergence;    /* [own node], or NULL if the flow has none */
   const Eulerian *eulerian; /* lent to a solve that has advection in its matrix; otherwise NULL */
 } NodalFlow;
 

@@ -1,5 +1,5 @@
-/* A row is  u . grad c + strength |u| / h (c - p),  where p is the least-squares polynomial of the stencil's degree. The
-   second term vanishes with the error of the first. */
+/* A row is  u . grad c + strength |u| / h (c - p),  where p is the least-squares polynomial of the stencil's degree.
+   The second term vanishes with the error of the first. */
 #include "equations/advection/eulerian.h"
 #include <petscblaslapack.h>
 
@@ -31,7 +31,8 @@ static void FillBasis(int dim, int degree, int count, const Point points[], cons
   }
 }
 
-/* Takes the polynomials out of misfits[row][point], by the normal equations. Twice, which makes up for their rounding. */
+/* Takes the polynomials out of misfits[row][point], by the normal equations. Twice, which makes up for their rounding.
+ */
 static void Project(PetscBLASInt size, PetscBLASInt terms, PetscBLASInt rows, const PetscReal basis[], PetscReal gram[],
                     PetscReal fits[], PetscReal misfits[])
 {
@@ -78,7 +79,8 @@ static bool NodeIsDamped(const Eulerian *eulerian, PetscInt node)
 
 static PetscErrorCode BlockFindMisfits(Eulerian *eulerian, const Block *block, const Plan *plan)
 {
-  for (const Stencil *stencil = plan->stencils + block->nodes->boundary; stencil < plan->stencils + plan->count; stencil++) {
+  for (const Stencil *stencil = plan->stencils + block->nodes->boundary; stencil < plan->stencils + plan->count;
+       stencil++) {
     const Weights *weights = stencil->weights;
     const Hash key = HashMix(1, (uintptr_t)weights);
     for (int r = 0; r < weights->rows; r++) {
@@ -145,14 +147,15 @@ PetscErrorCode EulerianDestroy(Eulerian **destroyed)
   return PetscFree(*destroyed);
 }
 
-void EulerianAddRow(const Eulerian *eulerian, PetscInt species, PetscInt node, PetscReal spacing, const Weights *weights,
-                    int r, PetscReal factor, PetscReal entries[])
+void EulerianAddRow(const Eulerian *eulerian, PetscInt species, PetscInt node, PetscReal spacing,
+                    const Weights *weights, int r, PetscReal factor, PetscReal entries[])
 {
   const Problem *problem = eulerian->space->problem;
   const PetscReal strength = factor / spacing * eulerian->strengths[(size_t)node * problem->species_count + species];
 
   for (int a = 0; a < problem->dim; a++) {
-    const PetscReal *slope = WeightsRow(weights, r, 1 + a), speed = factor / spacing * eulerian->velocities[3 * (size_t)node + a];
+    const PetscReal *slope = WeightsRow(weights, r, 1 + a),
+                    speed = factor / spacing * eulerian->velocities[3 * (size_t)node + a];
     AddMultiple(weights->size, speed, slope, entries);
   }
   if (strength != 0) AddMultiple(weights->size, strength, eulerian->misfit[node], entries);
@@ -163,7 +166,8 @@ static void BlockApply(const Eulerian *eulerian, const Block *block, const Plan 
 {
   const size_t count = (size_t)eulerian->space->problem->species_count;
 
-  for (const Stencil *stencil = plan->stencils + block->nodes->boundary; stencil < plan->stencils + plan->count; stencil++)
+  for (const Stencil *stencil = plan->stencils + block->nodes->boundary; stencil < plan->stencils + plan->count;
+       stencil++)
     for (size_t k = 0; k < stencil->weights->rows * count; k++) {
       const int r = (int)(k / count), claim = plan->claims[stencil->claims + r];
       const PetscInt s = (PetscInt)(k % count), node = block->start + claim;

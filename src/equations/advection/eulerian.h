@@ -10,8 +10,8 @@ PetscErrorCode EulerianCreate(const Space *space, Eulerian **created);
 PetscErrorCode EulerianDestroy(Eulerian **destroyed);
 
 /* Adds factor * (a species' row at a node) to entries[the stencil's nodes]. The node has row r of the weights. */
-void EulerianAddRow(const Eulerian *eulerian, PetscInt species, PetscInt node, PetscReal spacing, const Weights *weights,
-                    int r, PetscReal factor, PetscReal entries[]);
+void EulerianAddRow(const Eulerian *eulerian, PetscInt species, PetscInt node, PetscReal spacing,
+                    const Weights *weights, int r, PetscReal factor, PetscReal entries[]);
 
 /* Fills results[own node][species] at the fluid's nodes, from values[node][species] with the halo filled. */
 void EulerianApply(const Eulerian *eulerian, const PetscReal values[], PetscReal results[]);

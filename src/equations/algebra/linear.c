@@ -64,8 +64,8 @@ static PetscErrorCode SolveFromZero(KSP ksp, PetscReal gain, PetscReal enough, V
   return code;
 }
 
-/* The tolerance can be below the rounding of x, so the solve is for the change of x. It may also stop once it has shrunk
-   the residual by `gain`. */
+/* The tolerance can be below the rounding of x, so the solve is for the change of x. It may also stop once it has
+   shrunk the residual by `gain`. */
 static PetscErrorCode SolveForChange(KSP ksp, Accuracy accuracy, PetscReal gain, Vec b, Vec x)
 {
   PetscReal size = accuracy.size, extent, relative, absolute;

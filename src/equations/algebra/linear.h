@@ -12,7 +12,8 @@ typedef struct {
 } Convergence;
 
 typedef struct {
-  /* The solve's length in steps, up to 1. An error in a short one acts as an error in the slope, so the tolerance shrinks. */
+  /* The solve's length in steps, up to 1. An error in a short one acts as an error in the slope, so the tolerance
+   * shrinks. */
   PetscReal share;
   PetscReal size; /* that the tolerance is relative to; 0 stands for the norm of b */
 } Accuracy;

@@ -8,15 +8,16 @@ enum { ILU_PER_FACTORS = 15 }; /* iterations with ILU that cost as much as one u
 enum { MULTIGRID_COST = 35, MOST_WASTED = 1000000 };
 
 static const PetscReal lumps[] = {0, 0.6, 1}; /* the shares that are tried in turn; see Lump */
-static const PetscReal most_gain = 10;            /* as from LinearMeasureGain */
+static const PetscReal most_gain = 10;        /* as from LinearMeasureGain */
 
 static const struct {
   const char *name, *options;
 } methods[METHODS] = {
     [METHOD_DIAGONAL] = {"diagonal", NULL},
     [METHOD_ILU] = {"ILU", "-auto_pc_type bjacobi"},
-    [METHOD_MULTIGRID] = {"multigrid", "-auto_pc_type gamg -auto_pc_gamg_threshold 0.02 -auto_mg_levels_pc_type bjacobi "
-                                       "-auto_mg_levels_ksp_type richardson -auto_mg_levels_ksp_max_it 1"},
+    [METHOD_MULTIGRID] = {"multigrid",
+                          "-auto_pc_type gamg -auto_pc_gamg_threshold 0.02 -auto_mg_levels_pc_type bjacobi "
+                          "-auto_mg_levels_ksp_type richardson -auto_mg_levels_ksp_max_it 1"},
     /* The ordering is approximate minimum fill, and the workspace has half as much again. */
     [METHOD_FACTORS] = {"LU", "-auto_pc_type lu -auto_pc_factor_mat_solver_type mumps -auto_mat_mumps_icntl_7 2 "
                               "-auto_mat_mumps_icntl_14 50"},

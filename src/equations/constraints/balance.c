@@ -183,7 +183,8 @@ static void SumOverNodes(const Balancer *b, PetscInt s)
     const PetscReal history = LevelsCombine(step->order, step->history, b->count, &FieldsHistory(fields, node)[s]);
     ZoneSums *sums = SumsAt(zones, node);
     const PetscReal advection = b->step->flow->eulerian ? b->rates[entry] : 0;
-    b->rates[entry] = (value - history) * per_gamma + advection + value * NodalFlowDilution(b->step->flow, space->problem, node) -
+    b->rates[entry] = (value - history) * per_gamma + advection +
+                      value * NodalFlowDilution(b->step->flow, space->problem, node) -
                       b->outcome->sources[first + node] - b->correction[entry];
     integral += volume * b->rates[entry];
     sums->given += volume * b->correction[entry];
@@ -380,7 +381,8 @@ static PetscErrorCode BalancerRun(const Balancer *b, SpeciesSystems systems, Spe
     if (!solves) TimedCall(EVENT_MEASURE, FailureShare(b->space->comm, BalancerPrepare(b)));
     TimedCall(EVENT_MEASURE, BalancerRound(b, solves == MOST_SOLVES, &again));
   }
-  for (PetscInt s = 0; s < b->count && old->space == b->space; s++) *keeps |= SpeciesRenewCorrection(b, s, b->space->problem->steady ? 1 : step_memory);
+  for (PetscInt s = 0; s < b->count && old->space == b->space; s++)
+    *keeps |= SpeciesRenewCorrection(b, s, b->space->problem->steady ? 1 : step_memory);
   return PETSC_SUCCESS;
 }
 

@@ -5,7 +5,7 @@
 
 static const PetscReal least_crossing = 1e-3; /* spacings in a step: less is noise in a flow that follows the wall */
 static const PetscReal rounding = 1e-14;
-static const PetscReal most_settled = 1e-5;   /* of the integral of |c| */
+static const PetscReal most_settled = 1e-5; /* of the integral of |c| */
 
 static void SpeciesClassify(const Space *space, const NodalFlow *flow, PetscReal dt, PetscInt s, Invariants *invariants)
 {
@@ -13,7 +13,8 @@ static void SpeciesClassify(const Space *space, const NodalFlow *flow, PetscReal
 
   invariants->isolated[s] = !ProblemFormulaUsesSpecies(problem, -1, problem->species[s].source);
   for (PetscInt face = 0; face < problem->face_count; face++)
-    invariants->isolated[s] &= !ProblemFormulaUsesSpecies(problem, space->faces[face].spec, SpaceCondition(space, face, s)->g);
+    invariants->isolated[s] &=
+        !ProblemFormulaUsesSpecies(problem, space->faces[face].spec, SpaceCondition(space, face, s)->g);
   invariants->swept[s] = flow->divergence && !problem->conservative;
   for (PetscInt i = 0; i < space->boundary_node_count; i++) {
     const OwnBoundaryNode *node = &space->boundary_nodes[i];
@@ -47,8 +48,8 @@ PetscErrorCode InvariantsDestroy(Invariants *invariants)
   return PetscFree4(invariants->anchored, invariants->swept, invariants->isolated, invariants->debts);
 }
 
-/* From the integrals of the level and of its size. Returns the factor of each value's size that is to be added. A gamma of
-   0 is for the last time. */
+/* From the integrals of the level and of its size. Returns the factor of each value's size that is to be added. A gamma
+   of 0 is for the last time. */
 static PetscReal DebtRepay(Debt *debt, PetscReal gamma, PetscReal total, PetscReal size)
 {
   const bool repays = gamma > 0 ? size > 0 : fabs(debt->owed) < most_settled * size;
@@ -64,7 +65,8 @@ static PetscErrorCode SpeciesRepay(Debt *debt, PetscReal gamma, PetscInt s, Fiel
   PetscReal sums[2] = {0, 0};
 
   for (PetscInt i = 0; i < space->fluid.count; i++) {
-    const PetscReal value = FieldsHistory(fields, space->fluid.nodes[i])[s], volume = space->volumes[space->fluid.nodes[i]];
+    const PetscReal value = FieldsHistory(fields, space->fluid.nodes[i])[s],
+                    volume = space->volumes[space->fluid.nodes[i]];
     sums[0] += volume * value;
     sums[1] += volume * fabs(value);
   }
@@ -117,7 +119,8 @@ static void DebtBook(Debt *debt, PetscInt variable, PetscReal gamma, PetscReal g
 static PetscReal SurfaceGain(const Fields *fields, const SpeciesOutcome *outcome, PetscInt boundary, PetscInt j)
 {
   const Geometry *geometry = SpaceGeometry(fields->space);
-  const PetscInt spec = GeometrySpec(geometry, boundary), width = fields->space->problem->boundaries[spec].surface_count;
+  const PetscInt spec = GeometrySpec(geometry, boundary),
+                 width = fields->space->problem->boundaries[spec].surface_count;
   const SurfacePoints *surface = &fields->space->surfaces[spec];
   const SurfaceOwners *owners = &fields->space->owners[boundary];
   PetscReal gain = 0;
@@ -136,7 +139,8 @@ PetscErrorCode InvariantsBook(Invariants *invariants, const Fields *fields, cons
   Debt *debt = invariants->debts;
 
   for (PetscInt s = 0; s < fields->space->problem->species_count; s++, debt++)
-    if (!invariants->anchored[s]) DebtBook(debt, s, gamma, invariants->isolated[s] ? 0 : gains[s], fields->totals[s].integral);
+    if (!invariants->anchored[s])
+      DebtBook(debt, s, gamma, invariants->isolated[s] ? 0 : gains[s], fields->totals[s].integral);
   for (PetscInt b = 0; b < geometry->boundaries->count; b++)
     for (PetscInt j = 0; j < geometry->states[b]->shape->spec->surface_count; j++, debt++) {
       PetscReal gain = SurfaceGain(fields, outcome, b, j), total, size;

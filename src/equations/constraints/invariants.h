@@ -11,7 +11,7 @@ typedef struct {
   PetscReal loss;  /* its rate, in the last solve */
   PetscReal given; /* to the solve in hand */
   PetscInt variable;
-  PetscReal gain;  /* the rate at which its data changed the total in the last solve */
+  PetscReal gain;     /* the rate at which its data changed the total in the last solve */
   bool keeps_gaining; /* that is over rounding, and has not fallen much since the solve before */
 } Debt;
 

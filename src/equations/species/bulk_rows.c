@@ -2,7 +2,8 @@
 
      (1 + gamma div u) c - gamma (nu Laplacian c + grad nu . grad c) = history + gamma source,
 
-   with div u only in conservative form. Toward a steady state, gamma u . grad c is added on the left. A boundary node also has  alpha dc/dn + beta c = g. */
+   with div u only in conservative form. Toward a steady state, gamma u . grad c is added on the left. A boundary node
+   also has  alpha dc/dn + beta c = g. */
 #include "equations/species/bulk_rows.h"
 #include "domain/space/boundary_nodes.h"
 #include "equations/algebra/assembler.h"
@@ -167,7 +168,8 @@ static void WriteEulerianPde(const RowWriter *writer, Equation equation, const W
   LooseRow loose;
 
   if (columns == &writer->stencil) {
-    if (!measuring) EulerianAddRow(writer->flow->eulerian, species, equation.node, h, weights, r, writer->gamma, entries);
+    if (!measuring)
+      EulerianAddRow(writer->flow->eulerian, species, equation.node, h, weights, r, writer->gamma, entries);
     EquationWrite(writer, equation, columns, entries, weights->places[r]);
     return;
   }

@@ -4,7 +4,7 @@
 #include "base/log.h"
 #include "equations/species/unknowns.h"
 
-static const PetscReal filter_gain = 1e-5;   /* tight, so that steps do not depend on the ranks */
+static const PetscReal filter_gain = 1e-5;  /* tight, so that steps do not depend on the ranks */
 static const PetscReal most_feedback = 0.5; /* times gamma: beyond this the matrix damps errors that would grow */
 
 /* Of one variable. It is all reals, to be summed over the ranks. */
@@ -93,8 +93,8 @@ PetscErrorCode ChangesMeasure(System *system, const SpeciesStep *step, const Cha
   PetscCall(GaugeVisit(&g, step->fields, NoteSurprise));
   if (request->filtered) PetscCall(Filter(system));
   PetscCall(GaugeVisit(&g, step->fields, AddSquares));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, g.sums, (int)(count * sizeof(Squares) / sizeof(PetscReal)), MPIU_REAL, MPI_SUM,
-                             system->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, g.sums, (int)(count * sizeof(Squares) / sizeof(PetscReal)), MPIU_REAL,
+                             MPI_SUM, system->comm));
   for (PetscInt v = 0; v < count; v++) {
     if (system->group.slot[v] < 0 || g.sums[v].weight == 0) continue;
     changes[v].size = units[v] * sqrt(g.sums[v].size / g.sums[v].weight);

@@ -1,6 +1,7 @@
-/* A row is  d c - F(c) = the rest,  in the species' own value c at one point. Newton's method plans a change of its left
-   side by the tangent of F. Where F is steeper than that, as a power or a sink that saturates, the update overshoots, and
-   c is moved only as far as gives the planned change. That is Newton's method in d c - F(c), of which c is a mild function. */
+/* A row is  d c - F(c) = the rest,  in the species' own value c at one point. Newton's method plans a change of its
+   left side by the tangent of F. Where F is steeper than that, as a power or a sink that saturates, the update
+   overshoots, and c is moved only as far as gives the planned change. That is Newton's method in d c - F(c), of which c
+   is a mild function. */
 #include "equations/species/damping.h"
 #include "equations/species/terms.h"
 
@@ -72,14 +73,14 @@ static Update UpdateAt(const Damper *d, PetscInt own, PetscInt i, const PetscSca
   if (column < 0) return (Update){.column = -1};
   const PetscReal diagonal = d->system->diagonal[term->rows[i]];
   return (Update){.point = i,
-                .column = column,
-                .value = TermValue(term, d->system->step->fields, i, own),
-                .start = x[column],
-                .update = next[column] - x[column],
-                .diagonal = diagonal > 0 ? diagonal : 1,
-                .slope = term->applied[(size_t)own * term->set->count + i],
-                .factor = term->factors[i] / d->magnitude,
-                .first = term->values[i]};
+                  .column = column,
+                  .value = TermValue(term, d->system->step->fields, i, own),
+                  .start = x[column],
+                  .update = next[column] - x[column],
+                  .diagonal = diagonal > 0 ? diagonal : 1,
+                  .slope = term->applied[(size_t)own * term->set->count + i],
+                  .factor = term->factors[i] / d->magnitude,
+                  .first = term->values[i]};
 }
 
 /* Keeps the points at which the whole update overshoots. */

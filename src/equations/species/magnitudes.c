@@ -4,7 +4,7 @@
 #include "equations/species/terms.h"
 #include "equations/species/unknowns.h"
 
-static const PetscReal faded = 1e-3;    /* of its range: a species that has decayed takes no smaller unit */
+static const PetscReal faded = 1e-3; /* of its range: a species that has decayed takes no smaller unit */
 static const PetscReal too_small = 1e3, too_large = 1e-2; /* a size over the magnitude that shows it to be so */
 
 /* A power of 2, which rounds nothing. */

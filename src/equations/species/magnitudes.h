@@ -1,5 +1,6 @@
 /* Species that react are solved for in units of their own magnitudes, so that a trace is solved as well as a plenty, in
-   any units. One that is absent, and that nothing makes, has a magnitude of 0 and stays out of the solve. Collective. */
+   any units. One that is absent, and that nothing makes, has a magnitude of 0 and stays out of the solve. Collective.
+ */
 #pragma once
 #include "equations/species/system.h"
 

@@ -8,7 +8,7 @@
 enum {
   CLIPPED_ITERATIONS = 3,
   LINEAR_ITERATIONS = 2, /* a solve that takes no more is as good as linear, and has one root */
-  MOST_ITERATIONS = 40 /* far from the root of a stiff product, an iteration only halves the error */
+  MOST_ITERATIONS = 40   /* far from the root of a stiff product, an iteration only halves the error */
 };
 
 static const PetscReal newton_forcing = 1e-5;  /* by default, each linear solve gains this much at most */
@@ -49,8 +49,7 @@ static PetscErrorCode FormResidual(SNES snes, Vec x, Vec residual, void *system)
   return Residual(system, x, tentative, NULL, residual);
 }
 
-static PetscErrorCode FormJacobian(SNES snes, Vec x PETSC_UNUSED, Mat matrix, Mat model PETSC_UNUSED,
-                                   void *context)
+static PetscErrorCode FormJacobian(SNES snes, Vec x PETSC_UNUSED, Mat matrix, Mat model PETSC_UNUSED, void *context)
 {
   System *system = context;
   const size_t rates = system->problem->variable_count * sizeof(SourceRates) / sizeof(PetscReal);
@@ -80,15 +79,14 @@ static void KeepSign(void *context, Unknown u)
   const bool is_ghost = in_bulk && system->space->volumes[u.row / system->group.size] == 0;
 
   if (is_ghost || !system->step->safeguards->non_negative[u.variable]) return;
-  if (iterate->x[u.row] < -solver_noise)
-    TallyAdd(&system->solve_tally, FALLBACK_NEWTON_CLIPPED, u.point);
+  if (iterate->x[u.row] < -solver_noise) TallyAdd(&system->solve_tally, FALLBACK_NEWTON_CLIPPED, u.point);
   iterate->x[u.row] = PetscMax(0, iterate->x[u.row]);
 }
 
 /* A stiff product of concentrations has false roots, where one of them is negative. The first few iterates are kept
    non-negative, which leads to the true root; later ones are free, so that a root just below 0 is still found. */
-static PetscErrorCode CheckIterate(SNESLineSearch search PETSC_UNUSED, Vec x, Vec change PETSC_UNUSED,
-                                   Vec next, PetscBool *changed_change, PetscBool *changed_next, void *context)
+static PetscErrorCode CheckIterate(SNESLineSearch search PETSC_UNUSED, Vec x, Vec change PETSC_UNUSED, Vec next,
+                                   PetscBool *changed_change, PetscBool *changed_next, void *context)
 {
   System *system = context;
   Iterate iterate = {.system = system};
@@ -108,8 +106,8 @@ static PetscErrorCode CheckIterate(SNESLineSearch search PETSC_UNUSED, Vec x, Ve
 }
 
 /* PETSc's own test, and an end where the residual is the rounding of x. */
-static PetscErrorCode TestConvergence(SNES snes, PetscInt iteration, PetscReal size, PetscReal change, PetscReal residual,
-                                      SNESConvergedReason *reason, void *context PETSC_UNUSED)
+static PetscErrorCode TestConvergence(SNES snes, PetscInt iteration, PetscReal size, PetscReal change,
+                                      PetscReal residual, SNESConvergedReason *reason, void *context PETSC_UNUSED)
 {
   PetscCall(SNESConvergedDefault(snes, iteration, size, change, residual, reason, NULL));
   if (*reason == SNES_CONVERGED_ITERATING && iteration > 0 && residual <= rounding * size)

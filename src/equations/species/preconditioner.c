@@ -17,7 +17,11 @@ static const PetscReal high_contrast = 30;
 static const PetscReal widest_cut[2][2] = {{1500, 100}, {400, 150}};
 enum { MOST_FACTORING_RANKS = 16 };
 
-/* For each entry of the matrix, factors take about this many bytes times log2 of the cut in 2D, and times its root in 3D. */
+/* A run of fewer steps does not repay the factors of a wider cut. */
+enum { FEW_STEPS = 8, WIDEST_FOR_FEW = 600 };
+
+/* For each entry of the matrix, factors take about this many bytes times log2 of the cut in 2D, and times its root in
+ * 3D. */
 static const PetscReal factor_bytes[2] = {18, 15}, most_of_memory = 0.5;
 
 /* A preconditioner is made anew if the stiffness has changed by more than this. */
@@ -87,11 +91,13 @@ static PetscErrorCode ChoiceMeasure(const System *system, Choice *choice)
   if (system->rows.count) sums[ENTRIES] = system->rows.own.offsets[system->rows.count];
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, SUMS, MPIU_REAL, MPI_SUM, system->comm));
   const PetscReal nodes = (PetscReal)space->totals.nodes, fields = PetscMax(1, sums[ROWS] / nodes);
-  const PetscReal length = PetscMax(2 * space->discretiser->grid.size / system->problem->spacing, pow(nodes, 1.0 / dim));
+  const PetscReal length =
+      PetscMax(2 * space->discretiser->grid.size / system->problem->spacing, pow(nodes, 1.0 / dim));
   choice->stiffness = sums[STIFFNESS] / PetscMax(1, sums[ROWS]);
   choice->reach = length * length;
   choice->cut = fields * nodes / length;
-  choice->factor_bytes = factor_bytes[dim == 3] * sums[ENTRIES] * (dim == 2 ? fields * log2(2 + choice->cut) : sqrt(fields * choice->cut));
+  choice->factor_bytes =
+      factor_bytes[dim == 3] * sums[ENTRIES] * (dim == 2 ? fields * log2(2 + choice->cut) : sqrt(fields * choice->cut));
   return PETSC_SUCCESS;
 }
 
@@ -105,6 +111,7 @@ static bool FactorsSuit(const System *system)
 {
   const Choice *choice = &system->choice;
 
+  if (choice->is_brief && choice->cut > WIDEST_FOR_FEW) return false;
   return choice->cut <= widest_cut[system->problem->dim == 3][choice->moves] &&
          system->rows.ranks <= MOST_FACTORING_RANKS && MayUse(choice, METHOD_FACTORS);
 }
@@ -117,7 +124,8 @@ static Method Fastest(const System *system)
 
   for (const Member *member = system->members; member < system->members + system->group.size; member++)
     contrast = PetscMax(contrast, member->rough.contrast);
-  if (!choice->automatic || stiffness <= most_for_diagonal) return contrast < high_contrast ? METHOD_DIAGONAL : METHOD_ILU;
+  if (!choice->automatic || stiffness <= most_for_diagonal)
+    return contrast < high_contrast ? METHOD_DIAGONAL : METHOD_ILU;
   if (stiffness <= most_for_ilu[choice->moves]) return METHOD_ILU;
   if (FactorsSuit(system)) return METHOD_FACTORS;
   return system->problem->steady && system->problem->flow ? METHOD_ILU : METHOD_MULTIGRID;
@@ -140,7 +148,8 @@ static PetscErrorCode ChoiceSettle(System *system, Method method)
   PetscCall(PetscInfo(NULL, "the preconditioner of %s is %s, at a stiffness of %.3g\n",
                       GroupName(system->problem, &system->group), MethodName(choice->method), choice->stiffness));
   const bool is_carried = system->problem->steady && system->problem->flow;
-  if (!choice->user_restart) PetscCall(LinearSetRestart(system->ksp, is_carried ? carried_restart : restarts[choice->method]));
+  if (!choice->user_restart)
+    PetscCall(LinearSetRestart(system->ksp, is_carried ? carried_restart : restarts[choice->method]));
   return KSPSetTolerances(system->ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT,
                           choice->exhausted ? last_iterations : most_iterations[choice->method]);
 }
@@ -167,16 +176,18 @@ static PetscErrorCode CheckStable(const System *system)
   PetscCall(LinearMeasureGain(pc, system->matrix, &gain));
   RunCheck(!(gain > unstable_gain),
            "the linear solver cannot be trusted for %s, as the preconditioner magnifies errors by %.1e; take another "
-           "-pc_type, or leave it out", GroupName(system->problem, &system->group), gain);
+           "-pc_type, or leave it out",
+           GroupName(system->problem, &system->group), gain);
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode PreconditionerChoose(System *system, bool moved)
+PetscErrorCode PreconditionerChoose(System *system, bool moved, PetscInt steps)
 {
   Choice *choice = &system->choice;
 
   PetscCall(ChoiceMeasure(system, choice));
   if (choice->user_type) return system->group.reacts ? PETSC_SUCCESS : CheckStable(system);
+  choice->is_brief = steps < FEW_STEPS && !(system->problem->steady && system->problem->flow);
   choice->moves = choice->strong_fades || !SpaceGeometry(system->space)->boundaries->still;
   if (choice->memory == 0) {
     PetscCall(MemoryAvailable(system->comm, &choice->memory));

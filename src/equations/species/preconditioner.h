@@ -6,7 +6,7 @@
 PetscErrorCode PreconditionerAttach(System *system, PC pc);
 
 /* After the matrix has been assembled. `moved` tells that the last one was on another space. */
-PetscErrorCode PreconditionerChoose(System *system, bool moved);
+PetscErrorCode PreconditionerChoose(System *system, bool moved, PetscInt steps);
 
 /* Before a solve with the matrix of the last one. */
 PetscErrorCode PreconditionerReview(System *system);

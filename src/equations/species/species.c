@@ -3,6 +3,7 @@
 #include "base/failure.h"
 #include "equations/species/changes.h"
 #include "equations/species/newton.h"
+#include "equations/species/terms.h"
 
 static const Topic clipping_topic = {"clipping", .lasts = true}, first_order_topic = {"first order", .lasts = true};
 
@@ -65,8 +66,9 @@ static PetscErrorCode Attempt(System *system, const SpeciesStep *step, const Bdf
            "the linear solver did not converge for %s in step %" PetscInt_FMT ", at t = %g (%s); %s",
            GroupName(system->problem, &system->group), step->bdf->step + 1, formula->time, *failure,
            strstr(*failure, "NAN") ? "a value is no longer finite"
-           : system->choice.automatic ? "no preconditioner has helped; look for a condition that feeds the species, or take more steps"
-                                   : "without -pc_type, -ksp_type and -ksp_max_it, Flotsam chooses one that does");
+           : system->choice.automatic
+               ? "no preconditioner has helped; look for a condition that feeds the species, or take more steps"
+               : "without -pc_type, -ksp_type and -ksp_max_it, Flotsam chooses one that does");
   return PETSC_SUCCESS;
 }
 
@@ -96,10 +98,11 @@ static PetscErrorCode AttemptFirstOrder(System *system, const SpeciesStep *step,
   PetscCall(Attempt(system, &rescue, formula, outcome, failure));
   if (*failure) return PETSC_SUCCESS;
   PetscCall(NoticesRecord(step->notices, FALLBACK_FIRST_ORDER_SOLVE, name));
-  return NoticesWarn(step->notices, first_order_topic, name,
-                     "the reactions of %s were too fast for BDF%d at t = %g (%s), also in shorter steps, and such steps "
-                     "are taken at first order. Lower the spacing at sharp fronts",
-                     name, step->step->order, step->step->time, cause);
+  return NoticesWarn(
+      step->notices, first_order_topic, name,
+      "the reactions of %s were too fast for BDF%d at t = %g (%s), also in shorter steps, and such steps "
+      "are taken at first order. Lower the spacing at sharp fronts",
+      name, step->step->order, step->step->time, cause);
 }
 
 /* The most species that have a negative history at any one node, though their data allows none. */
@@ -122,17 +125,24 @@ static PetscErrorCode CountUndershoots(const System *system, const SpeciesStep *
 }
 
 /* `formula` starts as the step's, and ends as the one that was used last. The rescues are for undershoots, which a
-   shorter solve does not remove. */
+   shorter solve does not remove, so fixed steps are not cut for them. Short solves would even follow them faithfully as
+   they blow up. */
 static PetscErrorCode SolveReacting(System *system, const SpeciesStep *step, BdfStep *formula, SpeciesOutcome *outcome,
                                     const char **failure)
 {
   const bool *clipped = &step->safeguards->clipped[system->group.first];
   int undershoots = 0;
+  bool runs_away = false;
 
   PetscCall(Attempt(system, step, formula, outcome, failure));
   if (!*failure && !*clipped && !step->may_rescue) PetscCall(NewtonCheckSigns(system, step, failure));
-  if (*failure && step->may_rescue) PetscCall(CountUndershoots(system, step, &undershoots));
-  if (undershoots >= 2 && !*clipped) {
+  if (*failure) PetscCall(CountUndershoots(system, step, &undershoots));
+  const bool keeps_step = !system->problem->controlled && !system->problem->steady && undershoots >= 2;
+  if (!step->may_rescue && !keeps_step) undershoots = 0;
+  if (!*failure && !*clipped && system->problem->controlled)
+    PetscCall(TermsFindRunaway(system, step, step->bdf->dt, &runs_away));
+  if (runs_away) *failure = "undershoots feed each other";
+  if ((undershoots >= 2 || runs_away) && !*clipped) {
     PetscCall(StartClipping(system, step, *failure));
     PetscCall(Attempt(system, step, formula, outcome, failure));
   }
@@ -192,10 +202,11 @@ static PetscErrorCode CheckScale(const System *system, Notices *notices)
   if (system->problem->steady || system->choice.stiffness <= 10 * most_stiffness) return PETSC_SUCCESS;
   for (const Member *member = system->members; member < system->members + system->group.size; member++)
     if (SystemLevelIsFree(system, member->species))
-      return NoticesWarn(notices, scale_topic, "",
-                         "at t = %.4g a step is %.0e times the time of diffusion over a spacing, and rounding blurs the "
-                         "level of %s. It is as good as uniform, so lower its diffusivity",
-                         notices->time, system->choice.stiffness, system->problem->species[member->species].name);
+      return NoticesWarn(
+          notices, scale_topic, "",
+          "at t = %.4g a step is %.0e times the time of diffusion over a spacing, and rounding blurs the "
+          "level of %s. It is as good as uniform, so lower its diffusivity",
+          notices->time, system->choice.stiffness, system->problem->species[member->species].name);
   return PETSC_SUCCESS;
 }
 
@@ -244,7 +255,8 @@ PetscErrorCode SpeciesSolve(SpeciesSystems systems, const SpeciesStep *step, Spe
 {
   PetscCall(SpeciesOutcomeAllocate(step->fields->space, outcome));
   PetscCall(KeepOldValues(step->old, step->fields));
-  for (PetscInt k = 0; k < systems->count && !outcome->failure; k++) PetscCall(SolveGroup(&systems->items[k], step, outcome));
+  for (PetscInt k = 0; k < systems->count && !outcome->failure; k++)
+    PetscCall(SolveGroup(&systems->items[k], step, outcome));
   return PETSC_SUCCESS;
 }
 

@@ -38,12 +38,12 @@ typedef enum {
 
 /* What a solve did, besides finding the values. Starts as {0}. */
 typedef struct {
-  PetscInt iterations; /* of the linear solver, over all the systems */
+  PetscInt iterations;       /* of the linear solver, over all the systems */
   PetscInt methods[METHODS]; /* the systems that took each preconditioner of ours */
   bool nonlinear;            /* Newton's method has shown some group to be so */
   /* If a group has found no solution, the reason and the group's name. A shorter solve may find one. */
   const char *failure, *failed_group;
-  BdfStep *steps;      /* [variable]: the formula that it took */
+  BdfStep *steps; /* [variable]: the formula that it took */
   /* What the equations were given, with the species at their new values. */
   PetscReal *sources;          /* [bulk species][own node] */
   PetscReal *data;             /* [bulk species][own boundary node]: the g of its condition */
@@ -66,7 +66,8 @@ PetscErrorCode SpeciesSystemsTryOptions(SpeciesSystems systems, const SpeciesSte
 
 PetscReal SpeciesSystemsTolerance(SpeciesSystems systems);
 
-/* Fails if a linear solver gives up, as no shorter solve is then tried. The outcome needs SpeciesOutcomeDestroy even then. */
+/* Fails if a linear solver gives up, as no shorter solve is then tried. The outcome needs SpeciesOutcomeDestroy even
+ * then. */
 PetscErrorCode SpeciesSolve(SpeciesSystems systems, const SpeciesStep *step, SpeciesOutcome *outcome);
 
 /* Solves once more, from the values in hand and with the step's correction, the groups that hold a marked bulk species.

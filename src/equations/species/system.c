@@ -13,7 +13,7 @@
 
 enum { SPARE_ROUNDS = 3 };
 
-static const PetscReal least_share = 1e-6; /* of a step: the tolerance of a shorter solve shrinks no further */
+static const PetscReal least_share = 1e-6;    /* of a step: the tolerance of a shorter solve shrinks no further */
 static const PetscReal never_diverges = 1e30; /* a first residual may be far below those that follow */
 static const PetscReal most_predicted = 0.5;  /* of the last value: a larger change may be across zero */
 
@@ -153,7 +153,7 @@ static PetscErrorCode SystemUpdateMatrix(System *system, const SpeciesStep *step
   PetscCall(SystemAssemble(system, step));
   PetscCall(MatCreateVecs(system->matrix, &system->x, &system->b));
   PetscCall(KSPSetOperators(system->ksp, system->matrix, system->matrix));
-  PetscCall(PreconditionerChoose(system, moved));
+  PetscCall(PreconditionerChoose(system, moved, step->bdf->steps));
   return system->group.reacts ? NewtonAttach(system) : PETSC_SUCCESS;
 }
 
@@ -196,7 +196,8 @@ static void AddCorrection(const System *system, const SpeciesStep *step, PetscSc
 
   for (PetscInt node = 0; node < system->space->cloud->own_nodes; node++)
     for (PetscInt g = 0; g < size; g++)
-      b[node * size + g] += step->step->gamma * system->carried[node * size + g] * SystemPerUnit(system, system->members[g].species) *
+      b[node * size + g] += step->step->gamma * system->carried[node * size + g] *
+                            SystemPerUnit(system, system->members[g].species) *
                             step->correction[(size_t)node * count + system->members[g].species];
 }
 
@@ -266,7 +267,8 @@ static PetscErrorCode SystemChooseSize(const System *system, PetscReal *size)
 
 static PetscErrorCode SystemAttempt(System *system, const SpeciesStep *step, Convergence *convergence)
 {
-  const PetscReal share = system->problem->steady ? 1 : PetscClipInterval(step->step->span / step->bdf->dt, least_share, 1);
+  const PetscReal share =
+      system->problem->steady ? 1 : PetscClipInterval(step->step->span / step->bdf->dt, least_share, 1);
   Accuracy accuracy = {.share = share};
 
   system->solve_tally = (Tally){0};

@@ -36,10 +36,12 @@ typedef struct {
   bool automatic;               /* the user has chosen nothing */
   bool moves, exhausted;        /* the cloud does; every method has failed */
   bool strong_fades;            /* one that was kept has failed, so none is kept, as if the cloud moved */
+  bool is_brief;                /* the run has few steps */
   Method method;
-  PetscReal stiffness, reach; /* the latter is the square of the cloud's length in spacings: no stiffness acts as more */
-  PetscReal cut;              /* the unknowns across the cloud */
-  PetscReal factor_bytes, memory; /* the latter is this system's share */
+  PetscReal stiffness,
+      reach;     /* the latter is the square of the cloud's length in spacings: no stiffness acts as more */
+  PetscReal cut; /* the unknowns across the cloud */
+  PetscReal factor_bytes, memory;        /* the latter is this system's share */
   PetscReal made_at, failed_at[METHODS]; /* stiffnesses: of the strong one in hand; plus 1, or 0 if it never has */
   Diagonal *diagonal;
   Strong strong;

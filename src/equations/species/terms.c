@@ -250,8 +250,8 @@ static PetscErrorCode TermSlopes(const System *system, const Term *term, PetscIn
   return PETSC_SUCCESS;
 }
 
-/* From a source's slope in its own variable. A sink that would take all there is within the step is stiff too, and so is a flux
-   that would within a spacing. */
+/* From a source's slope in its own variable. A sink that would take all there is within the step is stiff too, and so
+   is a flux that would within a spacing. */
 static void TermNoteRates(System *system, const Term *term, PetscInt v, PetscInt i, PetscReal slope)
 {
   const PetscReal carried = system->carried[term->rows[i]], per_unit = SystemPerUnit(system, term->variable);
@@ -305,6 +305,28 @@ PetscErrorCode TermsLinearise(System *system)
     PetscCall(PetscFree(work));
     PetscCall(code);
   }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode TermsFindRunaway(const System *system, const SpeciesStep *step, PetscReal time, bool *found)
+{
+  const PointSet *fluid = &system->space->fluid;
+
+  *found = false;
+  for (PetscInt i = 0; i < fluid->count && system->group.size > 1 && !*found; i++) {
+    int falling = 0;
+    for (PetscInt g = 0; g < system->group.size; g++)
+      falling += *FieldsValue(step->fields, fluid->nodes[i], system->members[g].species) < 0;
+    if (falling < 2) continue;
+    falling = 0;
+    for (const Term *term = system->terms; term < system->terms + system->term_count; term++) {
+      if (term->source_of < 0 || !step->safeguards->non_negative[term->variable]) continue;
+      const PetscReal value = *FieldsValue(step->fields, fluid->nodes[i], term->variable);
+      falling += value < -nearly_spent * system->magnitudes[term->variable] && time * term->values[i] < value;
+    }
+    *found = falling >= 2;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 1, MPI_C_BOOL, MPI_LOR, system->comm));
   return PETSC_SUCCESS;
 }
 

@@ -34,3 +34,7 @@ PetscReal *TermValue(const Term *term, const Fields *fields, PetscInt point, Pet
 
 /* Makes the matrix A again, so that a solve's rounding does not depend on the one before. */
 void TermsForgetJacobian(System *system);
+
+/* Whether at some node two species that should be non-negative are not, and their sources take both further down by
+   more than that within this time. Collective. */
+PetscErrorCode TermsFindRunaway(const System *system, const SpeciesStep *step, PetscReal time, bool *found);

@@ -1,7 +1,8 @@
 /* Variable-step BDF, and a start of full order.
 
-   The first step, and the first after a jump in the data, is taken as growing start-up steps. A low order is harmless on a short enough one, and a high order is
-   unstable while they grow fast, so the order rises with the time reached. */
+   The first step, and the first after a jump in the data, is taken as growing start-up steps. A low order is harmless
+   on a short enough one, and a high order is unstable while they grow fast, so the order rises with the time reached.
+ */
 #include "equations/time/bdf.h"
 
 /* For each order, the start-up steps end at 2^-n steps. */
@@ -11,8 +12,8 @@ static const int start_up[MAX_BDF][MAX_SUBSTEPS] = {
 /* For each order, the time in steps from which it is stable on those. */
 static const PetscReal stable_from[MAX_BDF] = {0, 0, 0.04, 0.2, 0.6};
 
-static const PetscReal whole_steps = 1e-9; /* relative: a final time this near to a whole step is that step's end */
-static const PetscReal same_time = 1e-6;   /* in steps: a shorter gap is the rounding of a time that a user typed */
+static const PetscReal whole_steps = 1e-9;  /* relative: a final time this near to a whole step is that step's end */
+static const PetscReal same_time = 1e-6;    /* in steps: a shorter gap is the rounding of a time that a user typed */
 static const PetscReal most_forecast = 1e9; /* of the steps that are left */
 
 static int StableOrder(PetscReal time)

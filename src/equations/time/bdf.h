@@ -10,7 +10,7 @@ typedef struct {
   int order, levels;    /* levels of history that are known, up to the order */
   PetscInt step, steps; /* done, and in all; under -dt auto the latter is a forecast */
   PetscReal dt, final_time;
-  PetscReal step_start; /* in steps: where the step in hand began */
+  PetscReal step_start;           /* in steps: where the step in hand began */
   PetscReal level_times[MAX_BDF]; /* in steps, newest first */
   PetscReal start;                /* in steps: the time of the initial state, or of the data's last jump */
   PetscReal haste;                /* the start-up from there is this many halvings shorter than a step's */

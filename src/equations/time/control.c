@@ -91,14 +91,15 @@ SolvePlan ControlPlan(const Control *control, const Problem *problem, Events eve
 }
 
 /* By how much a variable that is on the rise is expected to grow. If it goes as a modest power of its age, it goes on
-   so for the span `ahead`. A steeper rise may end at any time, and is trusted for a few solves, unless it is in the tail
-   of a pulse that is known to come. */
+   so for the span `ahead`. A steeper rise may end at any time, and is trusted for a few solves, unless it is in the
+   tail of a pulse that is known to come. */
 static PetscReal ExpectedGrowth(const Change *change, const SolvePlan *plan, PetscReal age, PetscReal ahead)
 {
   const PetscReal span = plan->span, of_pulse = tail_share / plan->tail;
 
   if (!(change->size > change->peak)) return 1;
-  if (span >= age) return PetscMax(1 + (1 - change->old_size / change->size) * ahead / span, change->old_size == 0 ? of_pulse : 0);
+  if (span >= age)
+    return PetscMax(1 + (1 - change->old_size / change->size) * ahead / span, change->old_size == 0 ? of_pulse : 0);
   if (change->old_size == 0) return PetscMax(1 + PetscMin(ahead, age) / span, of_pulse);
   const PetscReal ratio = change->size / change->old_size, power = log(ratio) / log(age / (age - span));
   if (power <= modest_power) return pow(1 + ahead / age, power);
@@ -119,10 +120,12 @@ PetscReal ControlError(const Problem *problem, const Bdf *bdf, const SolvePlan *
 {
   const int order = plan->step.order;
   const PetscReal age = plan->step.end - bdf->start, window = plan->step.end - bdf->level_times[order - 1];
-  PetscReal lasting = PetscMin(problem->controlled ? memory : memory_if_fixed, pulse_spans * plan->outlook.smooth), most = 0;
+  PetscReal lasting = PetscMin(problem->controlled ? memory : memory_if_fixed, pulse_spans * plan->outlook.smooth),
+            most = 0;
 
   lasting = PetscMin(lasting, plan->outlook.jump - bdf->start);
-  for (PetscInt v = 0; v < problem->variable_count; v++) lasting = PetscMin(lasting, 1 / (ChemicalRate(&changes[v]) * bdf->dt));
+  for (PetscInt v = 0; v < problem->variable_count; v++)
+    lasting = PetscMin(lasting, 1 / (ChemicalRate(&changes[v]) * bdf->dt));
   const PetscReal ahead =
       PetscMin(PetscMin(1, lasting), PetscMin(plan->outlook.smooth, plan->outlook.jump - bdf->level_times[0]));
   *worst = 0;

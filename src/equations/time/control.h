@@ -16,7 +16,7 @@ typedef struct {
   BdfStep step;
   PetscReal span, step_end;
   bool ends_step, ends_in_jump;
-  bool starts_up; /* the start-up has set its span */
+  bool starts_up;      /* the start-up has set its span */
   PetscReal tail;      /* as from EventsTail */
   const char *skipped; /* as from EventsFindSkipped */
   Outlook outlook;
@@ -28,7 +28,7 @@ SolvePlan ControlPlan(const Control *control, const Problem *problem, Events eve
 /* The largest anywhere, in 1/time, from the sources of a variable that use species. */
 typedef struct {
   PetscReal unrest, relaxation; /* its slope in the variable itself, which may be negative; and minus that */
-  PetscReal turnover;             /* its size, over the variable's magnitude */
+  PetscReal turnover;           /* its size, over the variable's magnitude */
   PetscReal uptake;             /* the slope of its flux at a wall, over the domain's length */
 } SourceRates;
 
@@ -49,7 +49,7 @@ bool ControlMinds(const Control *control, const Problem *problem, const Bdf *bdf
 
 /* The control's drift, with one more solve. */
 PetscReal ControlDrift(const Control *control, const Problem *problem, const SolvePlan *plan, const Change changes[],
- PetscReal error);
+                       PetscReal error);
 
 /* Each changes the control, and the start-up in the BDF. */
 void ControlAccept(Control *control, const Problem *problem, const SolvePlan *plan, PetscReal error, Bdf *bdf);

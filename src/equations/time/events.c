@@ -3,7 +3,7 @@
 #include "input/formula/timing.h"
 
 static const PetscReal most_deviation = 2e-4, gross_deviation = 0.25; /* see TimingDeviation */
-static const PetscReal shrink = M_SQRT1_2;    /* from one span that is tried to the next */
+static const PetscReal shrink = M_SQRT1_2;                            /* from one span that is tried to the next */
 
 struct Events {
   const Problem *problem;
@@ -84,6 +84,7 @@ PetscReal EventsTail(Events events, PetscReal from, PetscReal to)
 {
   PetscReal least = 1;
 
-  for (PetscInt k = 0; k < events->problem->timed_count; k++) least = PetscMin(least, TimingTail(events->timings[k], from, to));
+  for (PetscInt k = 0; k < events->problem->timed_count; k++)
+    least = PetscMin(least, TimingTail(events->timings[k], from, to));
   return least;
 }

@@ -1,5 +1,5 @@
-/* A *signal* is a part of a formula that is a function of time alone, and as large as can be. A bump or a ramp that also depends
-   on the place gives one too: its highest value anywhere. */
+/* A *signal* is a part of a formula that is a function of time alone, and as large as can be. A bump or a ramp that
+   also depends on the place gives one too: its highest value anywhere. */
 #include "input/formula/timing.h"
 #include "input/formula/tree.h"
 
@@ -202,7 +202,8 @@ static void MarkSignals(Timing *timing)
     timing->states[i].is_signal = IsBumpOrRamp(timing, node);
     for (int k = 0; k < 3 && node->operands[k] >= 0; k++) {
       const TreeNode *operand = &timing->nodes[node->operands[k]];
-      if (operand->uses == USES_TIME && operand->operation != OP_TIME) timing->states[node->operands[k]].is_signal = true;
+      if (operand->uses == USES_TIME && operand->operation != OP_TIME)
+        timing->states[node->operands[k]].is_signal = true;
     }
   }
 }

@@ -110,8 +110,8 @@ PetscErrorCode OptionsSetResolution(Options options, const Problem *variant)
 
 static bool SetsResolution(const Setting *setting)
 {
-  return SettingIsActive(setting) &&
-         TextChoice(setting->declaration->pattern, "spacing|steps|dt|cfl|cut_steps|time_tolerance|B_spacing|B_seeds") >= 0;
+  return SettingIsActive(setting) && TextChoice(setting->declaration->pattern,
+                                                "spacing|steps|dt|cfl|cut_steps|time_tolerance|B_spacing|B_seeds") >= 0;
 }
 
 static PetscErrorCode TakeResolution(Options options, const Setting *restart, Options recorded)

@@ -12,7 +12,8 @@ static PetscErrorCode ReadStep(Reader *reader)
   PetscCall(ReadText(reader, "dt", &text));
   Nearest nearest = {.wrong = text};
   NearestOffer(&nearest, "auto");
-  SettingCheck(nearest.distance == 0 || nearest.distance > 1, reader->last, "'%s' is unknown; did you mean 'auto'?", text);
+  SettingCheck(nearest.distance == 0 || nearest.distance > 1, reader->last, "'%s' is unknown; did you mean 'auto'?",
+               text);
   problem->free_steps = nearest.distance == 0 && !problem->steps;
   if (nearest.distance) PetscCall(ReadPositive(reader, "dt", &problem->dt));
   SettingCheck(problem->dt == 0 || problem->final_time / problem->dt <= MAX_STEPS, reader->last,
@@ -30,7 +31,8 @@ static PetscErrorCode ReadControl(Reader *reader)
   PetscCall(ReadReal(reader, "time_tolerance", tightest_in_time, loosest_in_time, &problem->time_tolerance));
   PetscCall(ReadAnyList(reader, "event_times", &problem->event_count, &problem->event_times));
   for (PetscInt k = 0; k < problem->event_count; k++)
-    SettingCheck(problem->event_times[k] >= 0, reader->last, "%.12g is before the start, at 0", problem->event_times[k]);
+    SettingCheck(problem->event_times[k] >= 0, reader->last, "%.12g is before the start, at 0",
+                 problem->event_times[k]);
   return PETSC_SUCCESS;
 }
 
@@ -76,7 +78,8 @@ static PetscErrorCode CheckSteady(const Reader *reader)
                "needs a flow that does not change, but -velocity_file holds several times");
   for (const BoundarySpec *spec = problem->boundaries; spec < problem->boundaries + problem->boundary_count; spec++)
     SettingCheck(!strcmp(spec->motion, "fixed") || (!strcmp(spec->motion, "flow") && !problem->flow), steady,
-                 "needs boundaries that stay where they are, but %s moves; set %s_motion fixed", spec->name, spec->prefix);
+                 "needs boundaries that stay where they are, but %s moves; set %s_motion fixed", spec->name,
+                 spec->prefix);
   return PETSC_SUCCESS;
 }
 

@@ -17,7 +17,8 @@ PetscErrorCode VariantCreate(const Problem *problem, const Resolution *resolutio
   variant->output.interval = 0;
   if (problem->controlled) {
     const PetscReal ratio = (PetscReal)resolution->own_steps / (PetscReal)resolution->steps;
-    variant->time_tolerance = PetscClipInterval(problem->time_tolerance * pow(ratio, problem->bdf), tightest_in_time, loosest_in_time);
+    variant->time_tolerance =
+        PetscClipInterval(problem->time_tolerance * pow(ratio, problem->bdf), tightest_in_time, loosest_in_time);
   }
   variant->boundaries = NULL;
   PetscCall(PetscMalloc1(problem->boundary_count, &variant->boundaries));

@@ -6,7 +6,7 @@
 typedef struct {
   PetscReal spacing;
   PetscInt steps, own_steps; /* the tolerance in time follows their ratio; the latter are the problem's */
-  const int *halvings; /* [spec]; NULL is none */
+  const int *halvings;       /* [spec]; NULL is none */
 } Resolution;
 
 /* The variant borrows the problem's formulas, flows and shapes. Neither call is collective. */

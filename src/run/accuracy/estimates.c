@@ -44,7 +44,8 @@ static PetscErrorCode RunCoarser(const Study *study, const Samples *samples, con
   const PetscInt steps = StudySteps(study);
   const PetscInt fewer = (PetscInt)((PetscReal)steps / coarsening->time[study->problem->bdf > LOW_BDF]);
   const Resolution resolution = {.spacing = coarsening->space * study->problem->spacing,
-                                 .steps = steps > 1 ? PetscMax(1, fewer) : STEPS_FOR_ONE, .own_steps = steps};
+                                 .steps = steps > 1 ? PetscMax(1, fewer) : STEPS_FOR_ONE,
+                                 .own_steps = steps};
 
   PetscCall(CompanionDestroy(companion));
   return CompanionRun(study, &resolution, samples, companion);

@@ -114,7 +114,8 @@ static PetscErrorCode ChooseSpacings(const Study *study, const PetscReal factors
 {
   const Problem *problem = study->problem;
   const PetscReal bulk = fmin(factors[SHARE_BULK], most_in_space), walls = factors[SHARE_WALLS];
-  const Resolution even = {.steps = 1, .own_steps = 1, .spacing = FinerSpacing(problem->spacing, fmax(bulk, fmin(walls, most_in_space)))};
+  const Resolution even = {
+      .steps = 1, .own_steps = 1, .spacing = FinerSpacing(problem->spacing, fmax(bulk, fmin(walls, most_in_space)))};
   const int halvings = (int)PetscClipInterval(ceil(log2(walls / bulk) - level_slack), 0, MOST_HALVINGS);
   const PetscReal most_nodes = most_growth * (PetscReal)SolverReport(study->solver)->nodes;
   PetscReal graded_nodes, even_nodes, bytes;
@@ -135,7 +136,8 @@ static PetscErrorCode ChooseResolution(const Study *study, const PetscReal facto
 {
   PetscReal nodes, bytes;
 
-  refinement->next = (Resolution){.steps = StudySteps(study), .own_steps = StudySteps(study), .halvings = refinement->halvings};
+  refinement->next =
+      (Resolution){.steps = StudySteps(study), .own_steps = StudySteps(study), .halvings = refinement->halvings};
   PetscCall(ChooseSpacings(study, factors, corners, refinement));
   const PetscReal in_time =
       fmax(fmin(factors[SHARE_TIME], most_in_time), CourantFactor(study->problem, &refinement->next));

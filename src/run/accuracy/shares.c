@@ -19,7 +19,8 @@ static void SharesDivide(const Estimates *estimates, const Companion *in_time, c
   for (PetscInt k = 0; k < estimates->results.count; k++) {
     const Result *result = &estimates->results.items[k];
     if (result->at_corner) continue;
-    PetscReal parts[SHARE_KINDS] = {[SHARE_TIME] = TakenOff(near, in_time, k), [SHARE_WALLS] = TakenOff(near, at_walls, k)};
+    PetscReal parts[SHARE_KINDS] = {
+        [SHARE_TIME] = TakenOff(near, in_time, k), [SHARE_WALLS] = TakenOff(near, at_walls, k)};
     const PetscReal rest = near->results.items[k].value - result->value - parts[SHARE_TIME] - parts[SHARE_WALLS];
     parts[SHARE_BULK] = fmax(0, fabs(rest) - overshoot * fabs(parts[SHARE_WALLS]));
     const PetscReal sum = fabs(parts[SHARE_TIME]) + fabs(parts[SHARE_WALLS]) + fabs(parts[SHARE_BULK]);
@@ -34,7 +35,8 @@ PetscErrorCode SharesFind(const Study *study, const Estimates *estimates, const 
 {
   const Companion *near = &estimates->near;
   const Resolution own_steps = {.spacing = near->spacing, .steps = StudySteps(study), .own_steps = StudySteps(study)};
-  const Resolution fine_walls = {.spacing = near->spacing, .steps = near->steps, .own_steps = StudySteps(study), .halvings = chosen};
+  const Resolution fine_walls = {
+      .spacing = near->spacing, .steps = near->steps, .own_steps = StudySteps(study), .halvings = chosen};
   Companion in_time = {0}, at_walls = {.end = COMPANION_FAILED};
   bool any = false;
 

@@ -1,7 +1,7 @@
 /* The end of a run: its estimates, and under -accuracy the judgement of whether a finer run must follow. */
+#include "base/memory.h"
 #include "input/problem/record.h"
 #include "run/api/api.h"
-#include "base/memory.h"
 
 static PetscErrorCode ShouldStop(void *context, bool *stop)
 {

@@ -43,7 +43,8 @@ static SpeciesReport VariableReport(const ReportInput *input, PetscInt variable)
   report.budget.source = budget->source[0];
   report.budget.outflow = budget->outflow[0];
   report.budget.limiter = budget->limiter[0];
-  report.budget.imbalance = BudgetImbalance(budget, input->fields->space->problem->steady ? budget->initial : totals->integral);
+  report.budget.imbalance =
+      BudgetImbalance(budget, input->fields->space->problem->steady ? budget->initial : totals->integral);
   return report;
 }
 

@@ -38,9 +38,9 @@ typedef struct {
 } BoundaryReport;
 
 typedef struct {
-  PetscInt step, steps; /* done, and in all */
-  PetscReal time, dt;   /* under -dt auto, dt is the unit of its steps */
-  PetscInt64 substeps, rejected; /* solves that were accepted, and thrown away */
+  PetscInt step, steps;                       /* done, and in all */
+  PetscReal time, dt;                         /* under -dt auto, dt is the unit of its steps */
+  PetscInt64 substeps, rejected;              /* solves that were accepted, and thrown away */
   PetscInt64 nodes, boundary_nodes;           /* `nodes` counts interior and boundary nodes, and no ghosts */
   PetscInt iterations;                        /* of the linear solver, in the last step */
   PetscReal iterations_per_step, rows_reused; /* means over the run */

@@ -3,7 +3,7 @@
 #include "base/failure.h"
 #include "domain/space/boundary_nodes.h"
 
-static const PetscReal forming = 0.1;      /* of the run: a layer rings as it forms, however fine the spacing */
+static const PetscReal forming = 0.1; /* of the run: a layer rings as it forms, however fine the spacing */
 static const PetscReal rounding = 1e-9;
 static const PetscReal steep = 0.9;        /* of the range, over one spacing at a boundary: a layer thinner than that */
 static const PetscReal uniform = 1e-6;     /* of the values: a smaller range is the solver's error, and has no layer */
@@ -142,8 +142,8 @@ PetscErrorCode ResolutionCheckSealedWalls(Notices *notices)
                      "speed, or give the wall a flux of 0 to let the fluid through");
 }
 
-PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets[], const Corrections corrections[], PetscReal span,
-                                      Notices *notices)
+PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets[], const Corrections corrections[],
+                                      PetscReal span, Notices *notices)
 {
   const Problem *problem = fields->space->problem;
 
@@ -167,17 +167,19 @@ PetscErrorCode ResolutionCheckBudgets(const Fields *fields, const Budget budgets
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode ResolutionCheckStep(const Problem *problem, const SolvePlan *plan, PetscReal drift,
-                                   const char *species, Notices *notices)
+PetscErrorCode ResolutionCheckStep(const Problem *problem, const SolvePlan *plan, PetscReal drift, const char *species,
+                                   Notices *notices)
 {
   const char *cure = "Take more steps, or let them be cut as needed with -cut_steps";
 
   if (plan->ends_step && drift > most_drift * problem->time_tolerance)
-    return NoticesWarn(notices, step_topic, "", "the time step is too long for %s: by t = %.4g its error may be %.3g%% or more. %s",
-                       species, plan->step.time, drift < 0.01 ? 100 * drift : round(100 * PetscMin(1, drift)), cure);
+    return NoticesWarn(notices, step_topic, "",
+                       "the time step is too long for %s: by t = %.4g its error may be %.3g%% or more. %s", species,
+                       plan->step.time, drift < 0.01 ? 100 * drift : round(100 * PetscMin(1, drift)), cure);
   if (!plan->skipped) return PETSC_SUCCESS;
-  return NoticesWarn(notices, step_topic, "", "the time step is too long for %s, which changes within it before t = %.4g. %s",
-                     plan->skipped, plan->step.time, cure);
+  return NoticesWarn(notices, step_topic, "",
+                     "the time step is too long for %s, which changes within it before t = %.4g. %s", plan->skipped,
+                     plan->step.time, cure);
 }
 
 /* Whether a boundary lays out a node on a face, even one that another boundary covers. */

@@ -31,6 +31,7 @@ PetscErrorCode UnsteadinessMeasure(const Fields *old, const Fields *fields, Pets
     FindChanges(old, fields, changes);
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, changes, (int)count, MPIU_REAL, MPI_MAX, fields->space->comm));
   }
-  for (PetscInt v = 0; v < count; v++) trends[v].unsteadiness = still ? changes[v] / FieldsScale(fields, v) / span : NAN;
+  for (PetscInt v = 0; v < count; v++)
+    trends[v].unsteadiness = still ? changes[v] / FieldsScale(fields, v) / span : NAN;
   return PetscFree(changes);
 }

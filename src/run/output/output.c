@@ -1,6 +1,7 @@
 /* Decides what a run writes and when it stops early. The order of writing keeps the folder sound at every moment: a
    frame before the series that lists it, and a step's row and frame before its checkpoint. */
 #include "run/output/output.h"
+#include "base/memory.h"
 #include "input/problem/record.h"
 #include "run/output/assessment.h"
 #include "run/output/body_table.h"
@@ -8,7 +9,6 @@
 #include "run/output/folder.h"
 #include "run/output/frames.h"
 #include "run/output/journal.h"
-#include "base/memory.h"
 #include "run/output/progress.h"
 #include <unistd.h>
 
@@ -249,7 +249,8 @@ static PetscErrorCode PrepareFolder(Output output)
     PetscCall(SeriesResume(&output->series[k], folder, report->step));
   PetscCall(FolderClear(folder, spec->restart ? report->step : -1));
   if (spec->restart) PetscCall(RecordSteps(output));
-  else if (output->problem->steps && report->steps != output->problem->steps && spec->interval > 0 && !output->problem->free_steps && !output->problem->steady)
+  else if (output->problem->steps && report->steps != output->problem->steps && spec->interval > 0 &&
+           !output->problem->free_steps && !output->problem->steady)
     PetscCall(Warn(output, "there are more steps than -steps asks for, so that they land on -output_interval"));
   PetscCall(WriteCase(output));
   return JournalOpen(folder, output->problem, report, &output->journal);

@@ -23,10 +23,10 @@ void ProgressProblem(FILE *stream, const Problem *problem, int ranks, PetscReal 
   if (!stream) return;
   fprintf(stream, "Flotsam " FLOTSAM_VERSION ": %s in %dD on %d rank%s\n", problem->output.case_name, problem->dim,
           ranks, ranks == 1 ? "" : "s");
-  const Path march = problem->steady ? PathFormat("steady") : PathFormat("BDF%d to time %g", problem->bdf, problem->final_time);
-  fprintf(stream, "  method    order %d at spacing %g, %s%s%s\n  species  ", problem->order,
-          problem->spacing, march.text, problem->limiter ? ", limited" : "",
-          problem->conservative ? ", conservative" : "");
+  const Path march =
+      problem->steady ? PathFormat("steady") : PathFormat("BDF%d to time %g", problem->bdf, problem->final_time);
+  fprintf(stream, "  method    order %d at spacing %g, %s%s%s\n  species  ", problem->order, problem->spacing,
+          march.text, problem->limiter ? ", limited" : "", problem->conservative ? ", conservative" : "");
   for (PetscInt s = 0; s < problem->species_count; s++)
     fprintf(stream, "%s %s", s ? "," : "", problem->species[s].name);
   for (PetscInt b = 0; b < PetscMin(problem->boundary_count, MOST_BOUNDARY_LINES); b++) {
@@ -59,7 +59,8 @@ void ProgressBegin(Progress *progress, const Problem *problem, const Report *rep
   if (problem->steady) fprintf(stream, "  steps     one, to the steady state");
   else if (problem->free_steps) fprintf(stream, "  steps     free, for an error of %g", problem->time_tolerance);
   else fprintf(stream, "  steps     %" PetscInt_FMT " of size %g", report->steps, report->dt);
-  if (problem->controlled && !problem->free_steps) fprintf(stream, ", cut as an error of %g needs", problem->time_tolerance);
+  if (problem->controlled && !problem->free_steps)
+    fprintf(stream, ", cut as an error of %g needs", problem->time_tolerance);
   if (report->step > 0) fprintf(stream, ", going on from step %" PetscInt_FMT, report->step);
   fprintf(stream, "\n  output    %s\n\n", folder ? folder : "none");
   fflush(stream);
@@ -113,7 +114,8 @@ static void PrintUnsteadiness(FILE *stream, const Problem *problem, const Report
   PetscInt worst = 0;
 
   for (PetscInt v = 1; v < problem->variable_count; v++)
-    if (ReportOfVariable(report, problem, v)->unsteadiness > ReportOfVariable(report, problem, worst)->unsteadiness) worst = v;
+    if (ReportOfVariable(report, problem, v)->unsteadiness > ReportOfVariable(report, problem, worst)->unsteadiness)
+      worst = v;
   const PetscReal rate = ReportOfVariable(report, problem, worst)->unsteadiness;
   if (problem->steady || isnan(rate)) return;
   fprintf(stream, "  distance from steady: at its last rate, %s would change by %.2g%% in as long again\n",
@@ -142,11 +144,14 @@ void ProgressEnd(FILE *stream, const Problem *problem, const Report *report, con
                  const char *folder)
 {
   if (!stream) return;
-  const Path end = problem->steady ? PathFormat("at the steady state") : PathFormat("at time %g after %" PetscInt_FMT " steps", report->time, report->step);
+  const Path end = problem->steady ? PathFormat("at the steady state")
+                                   : PathFormat("at time %g after %" PetscInt_FMT " steps", report->time, report->step);
   fprintf(stream, "\n%s %s, in %s and %s\n", record->finished ? "Finished" : "Stopped", end.text,
           TimeInWords(record->setup + record->steps + record->output + record->estimate).text,
           BytesInWords(record->peak_memory).text);
-  fprintf(stream, "  %" PetscInt64_FMT " solves and %" PetscInt64_FMT " rejected, %.1f iterations per step, %.0f%% of rows reused\n",
+  fprintf(stream,
+          "  %" PetscInt64_FMT " solves and %" PetscInt64_FMT
+          " rejected, %.1f iterations per step, %.0f%% of rows reused\n",
           report->substeps, report->rejected, report->iterations_per_step, 100 * report->rows_reused);
   PrintUnsteadiness(stream, problem, report);
   for (PetscInt s = 0; s < problem->species_count; s++) {

@@ -6,7 +6,7 @@ typedef struct {
   FILE *stream;
   PetscInt first_step;
   bool announced[METHODS];
-  PetscReal last_time; /* of the solution */
+  PetscReal last_time;     /* of the solution */
   double start, last_line; /* by MPI_Wtime */
 } Progress;
 

@@ -27,6 +27,14 @@ static PetscErrorCode NoiseCreate(Solver solver, const Hearing *hearing, PetscRe
   return PETSC_SUCCESS;
 }
 
+/* A species that is only carried has no error in time but that of its paths, so any surprise is the interpolants'. */
+static void ExcuseCarried(const Problem *problem, Change changes[])
+{
+  for (PetscInt s = 0; s < problem->species_count && !problem->conservative; s++)
+    if (FormulaIsZero(problem->species[s].diffusivity) && FormulaIsZero(problem->species[s].source))
+      changes[s].surprise = 0;
+}
+
 /* The filter costs a linear solve, so it is used only if the error would otherwise matter. */
 static PetscErrorCode MeasureError(Solver solver, const Hearing *hearing, const PetscReal noise[], State *trial,
                                    Change changes[], SolveVerdict *verdict)
@@ -38,10 +46,12 @@ static PetscErrorCode MeasureError(Solver solver, const Hearing *hearing, const 
     PetscCall(SpeciesMeasureChanges(solver->systems, hearing->step, &(ChangeRequest){noise, filtered}, changes));
     for (PetscInt v = 0; v < problem->variable_count; v++)
       changes[v].peak = PetscMax(trial->trends[v].peak, changes[v].old_size);
+    ExcuseCarried(problem, changes);
     verdict->error = ControlError(problem, &trial->bdf, hearing->request->plan, changes, &worst);
     if (!ControlMinds(hearing->request->control, problem, &trial->bdf, verdict->error)) break;
   }
-  for (PetscInt v = 0; v < problem->variable_count; v++) trial->trends[v].peak = PetscMax(changes[v].peak, changes[v].size);
+  for (PetscInt v = 0; v < problem->variable_count; v++)
+    trial->trends[v].peak = PetscMax(changes[v].peak, changes[v].size);
   verdict->subject = ProblemVariable(problem, worst)->name;
   verdict->drift = ControlDrift(hearing->request->control, problem, hearing->request->plan, changes, verdict->error);
   return PETSC_SUCCESS;
@@ -66,8 +76,10 @@ PetscErrorCode SolveJudge(Solver solver, const Hearing *hearing, State *trial, S
   PetscReal *noise;
   Change *changes;
 
-  *verdict = (SolveVerdict){
-      .error = HUGE_VAL, .subject = outcome->failed_group, .failure = outcome->failure, .iterations = outcome->iterations};
+  *verdict = (SolveVerdict){.error = HUGE_VAL,
+                            .subject = outcome->failed_group,
+                            .failure = outcome->failure,
+                            .iterations = outcome->iterations};
   if (outcome->failure) return PETSC_SUCCESS;
   for (Method method = 0; method < METHODS; method++) trial->effort.methods[method] += outcome->methods[method];
   PetscCall(NoiseCreate(solver, hearing, &noise));
@@ -79,6 +91,5 @@ PetscErrorCode SolveJudge(Solver solver, const Hearing *hearing, State *trial, S
   if (problem->free_steps && problem->flow) PetscCall(JudgePaths(hearing, verdict));
   verdict->passes = !problem->controlled || verdict->error <= problem->time_tolerance;
   if (problem->controlled) return PETSC_SUCCESS;
-  return ResolutionCheckStep(problem, hearing->request->plan, verdict->drift, verdict->subject,
-                             &trial->notices);
+  return ResolutionCheckStep(problem, hearing->request->plan, verdict->drift, verdict->subject, &trial->notices);
 }

@@ -169,8 +169,8 @@ PetscErrorCode PaceLongestStep(Motion motion, const State *state, PetscReal *lon
 }
 
 /* sums = {the squares of the gaps between one step and two halves, and of the paths} */
-static PetscErrorCode ComparePaths(const Problem *problem, const BdfStep *step, const PointSet *samples, PetscReal whole[],
-                                   PetscReal halves[], PetscReal sums[2])
+static PetscErrorCode ComparePaths(const Problem *problem, const BdfStep *step, const PointSet *samples,
+                                   PetscReal whole[], PetscReal halves[], PetscReal sums[2])
 {
   const PetscInt count = samples->count;
   const PetscReal half = step->span / 2;

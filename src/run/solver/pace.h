@@ -1,8 +1,8 @@
 /* A survey of the flow over the whole run, for the choice of the step and to learn whether the flow expands. */
 #pragma once
-#include "run/solver/state.h"
 #include "domain/motion/motion.h"
 #include "domain/space/space.h"
+#include "run/solver/state.h"
 
 typedef struct {
   PetscReal speed; /* the highest that the step must follow, of fluid or boundary */

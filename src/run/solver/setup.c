@@ -99,7 +99,8 @@ static PetscErrorCode StartFromArchive(Solver solver, const Archive *archive, St
   InputCheck(!BdfHasPassed(&state->bdf, final_time), "-final_time %g is before the checkpoint's time, %g", final_time,
              state->bdf.level_times[0] * state->bdf.dt);
   InputCheck(solver->problem->free_steps || final_time / state->bdf.dt <= MAX_STEPS,
-             "-final_time %g needs more steps of %g than the limit of %d; start a new run", final_time, state->bdf.dt, MAX_STEPS);
+             "-final_time %g needs more steps of %g than the limit of %d; start a new run", final_time, state->bdf.dt,
+             MAX_STEPS);
   PetscCall(FailureShare(solver->comm, LoadBlocks(solver, archive, state)));
   PetscCall(FillSpace(solver, state, &pace));
   PetscCall(StateLoadHistory(archive, state));

@@ -26,8 +26,7 @@ static PetscErrorCode MoveBlocks(Solver solver, const Space *old, PetscReal time
 {
   Geometry *geometry = NULL;
 
-  PetscErrorCode code =
-      MotionAdvance(solver->motion, SpaceGeometry(old), time, share, &trial->notices, &geometry);
+  PetscErrorCode code = MotionAdvance(solver->motion, SpaceGeometry(old), time, share, &trial->notices, &geometry);
   if (!code) code = SpaceCreate(solver->discretiser, &geometry, old, &trial->space);
   PetscCall(GeometryDestroy(&geometry));
   return code;
@@ -63,8 +62,8 @@ static PetscErrorCode CheckFinite(const State *state)
 
   for (PetscInt s = 0; s < problem->species_count; s++)
     RunCheck(isfinite(state->fields->totals[s].integral),
-             "%s is not finite in step %" PetscInt_FMT "; look for a source that blows up, or lower the spacing", problem->species[s].name,
-             state->bdf.step + 1);
+             "%s is not finite in step %" PetscInt_FMT "; look for a source that blows up, or lower the spacing",
+             problem->species[s].name, state->bdf.step + 1);
   return PETSC_SUCCESS;
 }
 
@@ -105,7 +104,9 @@ static PetscErrorCode SolveRun(Solver solver, Solve *solve)
   PetscCall(AdvectHistory(&advection, old->fields, trial->fields, solve->limited_history, notices));
   PetscCall(SurfaceFieldsCarry(old->fields, step, trial->fields, trial->corrections, notices));
 
-  const SpeciesStep implicit = {&trial->bdf, step, &trial->flow, old->fields, trial->fields, &trial->safeguards,
+  const SpeciesStep implicit = {&trial->bdf,        step,
+                                &trial->flow,       old->fields,
+                                trial->fields,      &trial->safeguards,
                                 .notices = notices, .may_rescue = solve->request->may_rescue};
   PetscCall(BalancedSolve(solver->systems, &implicit, &solve->outcome, &solve->balance));
   const Hearing hearing = {solve->request, &implicit, &solve->outcome, solve->balance.roughness};
@@ -113,7 +114,8 @@ static PetscErrorCode SolveRun(Solver solver, Solve *solve)
   if (!solve->verdict->passes) return PETSC_SUCCESS;
 
   TimedCall(EVENT_MEASURE, Constrain(solve));
-  if (plan->ends_step) PetscCall(ResolutionCheckRanges(&old->bdf, step, trial->space, &trial->safeguards, solve->limiting, notices));
+  if (plan->ends_step)
+    PetscCall(ResolutionCheckRanges(&old->bdf, step, trial->space, &trial->safeguards, solve->limiting, notices));
   BdfAdvance(&trial->bdf, step);
 
   const Inflow inflow = {&trial->bdf, &trial->flow, solve->outcome.by_equation};

@@ -9,9 +9,9 @@ typedef struct {
 } SolveRequest;
 
 typedef struct {
-  bool passes;     /* otherwise the trial is unfinished */
-  PetscReal error; /* as from ControlError; infinite if a group found no solution */
-  PetscReal drift; /* as from ControlDrift */
+  bool passes;         /* otherwise the trial is unfinished */
+  PetscReal error;     /* as from ControlError; infinite if a group found no solution */
+  PetscReal drift;     /* as from ControlDrift */
   const char *subject; /* the species or the group that fared worst */
   const char *failure; /* why it found none, or NULL */
   PetscInt iterations;

@@ -4,7 +4,8 @@
 static PetscErrorCode StateAllocate(const Problem *problem, State **state)
 {
   PetscCall(PetscNew(state));
-  return PetscCalloc3(problem->species_count, &(*state)->budgets, problem->variable_count, &(*state)->corrections, problem->variable_count, &(*state)->trends);
+  return PetscCalloc3(problem->species_count, &(*state)->budgets, problem->variable_count, &(*state)->corrections,
+                      problem->variable_count, &(*state)->trends);
 }
 
 PetscErrorCode StateCreate(MPI_Comm comm, const Problem *problem, State **state)

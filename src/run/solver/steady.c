@@ -9,20 +9,21 @@
 #include "run/measure/resolution.h"
 #include "run/solver/solve.h"
 
-enum { MOST_SOLVES = 400 };
+enum { MOST_SOLVES = 400, FAILURES_BEFORE_RESCUE = 6 };
 
 /* Lengths of steps, in the time that transport takes to cross the domain: the first if the problem is linear and open;
    and the least that shows a state to be steady. */
 static const PetscReal straight_step = 1e8, telling_step = 1e3;
 static const PetscReal fast_growth = 10, slow_growth = 2, shrink = 0.25;
 
-static const PetscReal most_change = 1e-6; /* of a species, in a step, at the steady state */
+static const PetscReal most_change = 1e-6;  /* of a species, in a step, at the steady state */
 static const PetscReal hopeless = 1e-3;     /* a slow change in the longest step: all the solves would not end it */
 static const PetscReal fast_decline = 0.03; /* of the change from one step to the next: no longer step is needed */
 static const PetscReal faded = 1e-3;        /* of its peak: the least scale of a species that dies out */
 
 /* A nonlinear solve may have jumped to another state if a species that was there, by this share of what is, changes by
-   more than this; or if the step times a source's own feedback is over this, before the changes have begun to settle. */
+   more than this; or if the step times a source's own feedback is over this, before the changes have begun to settle.
+ */
 static const PetscReal present = 0.1, most_leap = 0.3, most_feedback = 0.5, settled = 0.02;
 
 static const PetscReal most_unbalanced = 0.01; /* of what an isolated species' data moves: the error of its integrals */
@@ -36,11 +37,11 @@ typedef struct {
   PetscReal gamma, most_gamma;
   PetscReal change, last_gamma; /* in the last solve that stood */
   bool settles, done;
-  PetscInt worst, iterations;
+  PetscInt worst, iterations, failures;
   PetscInt64 rejected;
   char failure[128]; /* of the last solve that found no solution */
-  Change *changes;  /* [variable] */
-  PetscReal *gains; /* [bulk species] */
+  Change *changes;   /* [variable] */
+  PetscReal *gains;  /* [bulk species] */
   Limiting *limiting;
   Booking *bookings;
   PetscReal *no_history; /* [level][species] */
@@ -72,9 +73,12 @@ static PetscErrorCode FindTransportTimes(March *m, const State *state)
   for (PetscInt b = 0; b < problem->boundary_count; b++) spacing = PetscMin(spacing, problem->boundaries[b].spacing);
   m->most_gamma = HUGE_VAL;
   for (PetscInt s = 0; s < problem->species_count; s++)
-    if (!m->invariants.anchored[s]) m->most_gamma = most_stiffness * spacing / (extremes[0] / spacing + state->control.speed);
+    if (!m->invariants.anchored[s])
+      m->most_gamma = most_stiffness * spacing / (extremes[0] / spacing + state->control.speed);
   m->fastest = rate > 0 ? 1 / rate : 1;
-  m->slowest = extremes[0] > 0 ? PetscClipInterval(length * length / -extremes[1], m->fastest, telling_step * m->fastest) : m->fastest;
+  m->slowest = extremes[0] > 0
+                   ? PetscClipInterval(length * length / -extremes[1], m->fastest, telling_step * m->fastest)
+                   : m->fastest;
   return PETSC_SUCCESS;
 }
 
@@ -97,7 +101,8 @@ static bool MayHaveJumped(const March *m, bool nonlinear)
 {
   for (const Change *change = m->changes; change < m->changes + m->solver->problem->variable_count; change++) {
     if (!m->settles && change->rates.unrest * m->gamma > most_feedback) return true;
-    if (nonlinear && change->old_size > present * change->size && RelativeChange(change, present) > most_leap) return true;
+    if (nonlinear && change->old_size > present * change->size && RelativeChange(change, present) > most_leap)
+      return true;
   }
   return false;
 }
@@ -132,7 +137,9 @@ static void SpeciesBook(March *m, const Balance *balance, PetscInt s, State *tri
   budget->outflow[0] /= m->gamma;
   budget->limiter[0] = 0;
   const Booking *booking = &m->bookings[s];
-  budget->exchanged = trial->fluxes.exchange[s] + fabs(booking->passages[PASSAGE_CROSSING].volume * booking->passages[PASSAGE_CROSSING].value) / m->gamma;
+  budget->exchanged =
+      trial->fluxes.exchange[s] +
+      fabs(booking->passages[PASSAGE_CROSSING].volume * booking->passages[PASSAGE_CROSSING].value) / m->gamma;
   *corrections = (Corrections){.amended = balance->amended[s] / m->gamma};
   for (PetscInt zone = 0; zone < space->zones.count; zone++) {
     corrections->restored += balance->given[s * space->zones.count + zone] / m->gamma;
@@ -144,7 +151,8 @@ static void SpeciesBook(March *m, const Balance *balance, PetscInt s, State *tri
     return;
   }
   budget->outflow[0] = 0;
-  for (PetscInt b = 0; b < boundaries; b++) budget->outflow[0] += trial->fluxes.boundary_fluxes[b * space->problem->species_count + s];
+  for (PetscInt b = 0; b < boundaries; b++)
+    budget->outflow[0] += trial->fluxes.boundary_fluxes[b * space->problem->species_count + s];
   m->gains[s] = budget->source[0] - budget->outflow[0];
 }
 
@@ -154,7 +162,8 @@ static PetscErrorCode Constrain(March *m, const SpeciesOutcome *outcome, const B
   const BudgetEntry entry = {trial->fields, &trial->flow, &trial->fluxes, outcome, m->limiting, m->no_history};
 
   PetscCall(FluxesCreate(trial->fields, &trial->flow, balance->diffusive, &trial->fluxes));
-  PetscCall(LimiterApply(&trial->bdf, 0, &trial->flow, &trial->safeguards, trial->fields, m->limiting, &trial->notices));
+  PetscCall(
+      LimiterApply(&trial->bdf, 0, &trial->flow, &trial->safeguards, trial->fields, m->limiting, &trial->notices));
   for (PetscInt s = 0; s < count; s++) trial->budgets[s] = (Budget){.initial = trial->budgets[s].initial};
   PetscCall(BudgetsBook(&entry, trial->budgets, m->bookings));
   PetscCall(FieldsPush(trial->fields));
@@ -207,13 +216,16 @@ static PetscErrorCode Assess(March *m, const State *old, State *trial, bool nonl
   m->last_gamma = m->gamma;
   if (!suffices) m->gamma *= nonlinear && most > present ? slow_growth : fast_growth;
   m->gamma = PetscMin(m->gamma, m->most_gamma);
-  RunCheck(m->last_gamma < m->most_gamma || telling || most > hopeless,
-           "no steady state is found: %s changes so much more slowly than it mixes that rounding hides the change. It is "
-           "as good as uniform, so lower the diffusivities", ProblemVariable(problem, m->worst)->name);
+  RunCheck(
+      m->last_gamma < m->most_gamma || telling || most > hopeless,
+      "no steady state is found: %s changes so much more slowly than it mixes that rounding hides the change. It is "
+      "as good as uniform, so lower the diffusivities",
+      ProblemVariable(problem, m->worst)->name);
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode SolveRun(March *m, const State *old, State *trial, SpeciesOutcome *outcome, Balance *balance, bool *stands)
+static PetscErrorCode SolveRun(March *m, const State *old, State *trial, SpeciesOutcome *outcome, Balance *balance,
+                               bool *stands)
 {
   const Solver solver = m->solver;
   const BdfStep step = {.order = 1, .span = m->gamma, .gamma = m->gamma, .history = {1}, .guess = {1}};
@@ -225,11 +237,19 @@ static PetscErrorCode SolveRun(March *m, const State *old, State *trial, Species
   PetscCall(SurfaceFieldsCarry(old->fields, &step, trial->fields, trial->corrections, &trial->notices));
   PetscCall(InvariantsRepay(&m->invariants, m->gamma, trial->fields));
 
-  const SpeciesStep implicit = {&trial->bdf, &step, &trial->flow, old->fields, trial->fields, &trial->safeguards,
-                                .notices = &trial->notices};
+  const SpeciesStep implicit = {&trial->bdf,
+                                &step,
+                                &trial->flow,
+                                old->fields,
+                                trial->fields,
+                                &trial->safeguards,
+                                .notices = &trial->notices,
+                                .may_rescue = m->failures >= FAILURES_BEFORE_RESCUE,
+                                .rescue = m->failures >= 2 * FAILURES_BEFORE_RESCUE};
   PetscCall(BalancedSolve(solver->systems, &implicit, outcome, balance));
   m->iterations += outcome->iterations;
   if (outcome->failure) {
+    m->failures++;
     (void)snprintf(m->failure, sizeof(m->failure), "; Newton's method last failed with %s", outcome->failure);
     return PETSC_SUCCESS;
   }
@@ -288,10 +308,11 @@ static PetscErrorCode MarchRun(March *m)
   PetscCall(FindTransportTimes(m, first));
   m->gamma = m->fastest * (IsLinearAndOpen(m) ? straight_step : 1);
   for (int solves = 0; !m->done; solves++) {
-    RunCheck(solves < MOST_SOLVES && isfinite(PetscSqr(m->gamma / m->slowest)),
-             "no steady state is found: after %d solves, %s still changes by %.2g%% in each%s. It may grow or oscillate "
-             "for ever; run it in time, with -dt auto, to see",
-             solves, ProblemVariable(solver->problem, m->worst)->name, 100 * m->change, m->failure);
+    RunCheck(
+        solves < MOST_SOLVES && isfinite(PetscSqr(m->gamma / m->slowest)),
+        "no steady state is found: after %d solves, %s still changes by %.2g%% in each%s. It may grow or oscillate "
+        "for ever; run it in time, with -dt auto, to see",
+        solves, ProblemVariable(solver->problem, m->worst)->name, 100 * m->change, m->failure);
     PetscCall(MarchOn(m));
   }
   return PETSC_SUCCESS;
@@ -303,8 +324,8 @@ PetscErrorCode SteadySolve(Solver solver)
   const PetscInt species = problem->species_count;
   March m = {.solver = solver};
 
-  PetscCall(PetscCalloc5(problem->variable_count, &m.changes, species, &m.gains, species, &m.limiting, species, &m.bookings,
-                         HistoryWidth(problem), &m.no_history));
+  PetscCall(PetscCalloc5(problem->variable_count, &m.changes, species, &m.gains, species, &m.limiting, species,
+                         &m.bookings, HistoryWidth(problem), &m.no_history));
   PetscErrorCode code = MarchRun(&m);
   if (!code) {
     State *trial = solver->trial;

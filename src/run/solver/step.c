@@ -13,9 +13,9 @@
 
 enum {
   START_UP_STEPS = 2,
-  FAILURES_IN_A_ROW = 3,      /* of Newton's method, before its rescues may act */
+  FAILURES_IN_A_ROW = 3, /* of Newton's method, before its rescues may act */
   FAILURES_IN_A_STEP = 8,
-  MOST_PARTS = 100000         /* of one step */
+  MOST_PARTS = 100000 /* of one step */
 };
 
 /* A step in the making. */
@@ -29,10 +29,11 @@ typedef struct {
 
 static PetscErrorCode GiveUp(const SolvePlan *plan, const SolveVerdict *verdict)
 {
-  RunCheck(!verdict->failure,
-           "Newton's method finds no solution for %s at t = %.8g (%s), though the step has been cut to %.3g. Look for a "
-           "source that blows up there, or that jumps with a species; smooth such a jump with tanh",
-           verdict->subject, plan->step.time, verdict->failure, plan->step.span);
+  RunCheck(
+      !verdict->failure,
+      "Newton's method finds no solution for %s at t = %.8g (%s), though the step has been cut to %.3g. Look for a "
+      "source that blows up there, or that jumps with a species; smooth such a jump with tanh",
+      verdict->subject, plan->step.time, verdict->failure, plan->step.span);
   RunCheck(false,
            "%s changes too fast to follow at t = %.8g, though the step has been cut to %.3g. Look for a source that "
            "blows up there; or raise -time_tolerance",
@@ -45,7 +46,8 @@ static PetscErrorCode PartReject(Solver solver, const SolvePlan *plan, const Sol
   Bdf *bdf = &solver->trial->bdf;
 
   PetscCall(PetscInfo(NULL, "a solve to t = %.8g, of length %.3g, is rejected for %s: %s\n", plan->step.time,
-                      plan->step.span, verdict->subject, verdict->failure ? verdict->failure : "its error is too large"));
+                      plan->step.span, verdict->subject,
+                      verdict->failure ? verdict->failure : "its error is too large"));
   parts->failures += verdict->failure != NULL;
   parts->failures_in_a_row += verdict->failure != NULL;
   if (!ControlReject(&parts->control, solver->problem, plan, verdict->error, bdf)) return GiveUp(plan, verdict);
