@@ -7,7 +7,7 @@ import subprocess
 from collections.abc import Callable
 from typing import Any
 
-from common import BUILD, ROOT, SETTINGS, Run, flotsam, main, table
+from common import BUILD, SETTINGS, Run, flotsam, main, table
 
 PHASES = ["Move", "Cloud", "Stencils", "Volumes", "Trace", "Interp", "Assemble", "Formulas", "Solve", "Measure"]
 

@@ -77,7 +77,7 @@ def sherwood() -> None:
         return [peclet, *numbers, runs[0].seconds, runs[1].seconds / runs[0].seconds]
 
     table(["Pe", "Sh, steady", "Sh, marching", "Seconds, steady", "Marching over that"],
-          (row(*case) for case in [(10, {}), (10, {"final_time": 10, "steps": 25}), (100, {})]))
+          [row(10, {}), row(10, {"final_time": 10, "steps": 25}), row(100, {})])
 
 
 if __name__ == "__main__":

@@ -7,7 +7,8 @@ from scipy.integrate import quad, solve_ivp
 
 from manufactured import DISK, LONG_STEP, SWIRL, Manufactured, error, order, solve
 
-MIXED = {**DISK, "spacing": 0.25, "final_time": 1, "species_c_diffusivity": 0.01}
+MIXED = {"dim": 2, "domain_shape": "circle", "domain_radius": 1, "spacing": 0.25, "final_time": 1,
+         "species_c_diffusivity": 0.01}
 ODES = {
     "robertson": (lambda t, y: [-0.04 * y[0] + 1e4 * y[1] * y[2], 0.04 * y[0] - 1e4 * y[1] * y[2] - 3e7 * y[1]**2,
                                 3e7 * y[1]**2], [1, 0, 0], 1e5),
@@ -43,7 +44,8 @@ def test_the_plate_is_right_in_its_excess_too(run):
 
 
 def test_a_large_wall_value_only_scales_the_answer(run):
-    assert means(run("large_unit")) == pytest.approx(1e9 * means(run("large_unit", "-domain_xmin_a_value", 1)), rel=1e-6)
+    assert means(run("large_unit")) == pytest.approx(1e9 * means(run("large_unit", "-domain_xmin_a_value", 1)),
+                                                     rel=1e-6)
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
@@ -78,7 +80,8 @@ def test_ignition_comes_at_the_right_time(run):
 @pytest.mark.parametrize("step", [(), ("-dt", "auto")])
 def test_the_error_follows_the_tolerance(run, case, most, step):
     tolerances = [1e-3, 1e-4, 1e-5, 1e-6]
-    errors = [ode_error(run(case, *step, "-time_tolerance", tolerance, "-output_every", 0), case) for tolerance in tolerances]
+    errors = [ode_error(run(case, *step, "-time_tolerance", tolerance, "-output_every", 0), case)
+              for tolerance in tolerances]
     assert max(np.divide(errors, tolerances)) < most
     assert order(tolerances, errors) == pytest.approx(1, abs=0.2)
 
@@ -172,12 +175,14 @@ def test_a_long_fixed_step_is_named_and_not_the_spacing(run, case, steps, subjec
 
 
 def test_a_fixed_step_that_skips_a_pulse_warns(run):
-    solve(run, MIXED, steps=20, species_c_source="exp(-((t-0.4321)/1e-4)^2)", expect=f"{LONG_STEP} for -species_c_source")
+    solve(run, MIXED, steps=20, species_c_source="exp(-((t-0.4321)/1e-4)^2)",
+          expect=f"{LONG_STEP} for -species_c_source")
 
 
 def test_a_failure_of_newtons_method_shortens_a_fixed_step(run):
     """BDF has no root for c' = c^2 if the step is long."""
-    result = solve(run, MIXED, species_c_initial=1, species_c_source="c^2", final_time=0.5, steps=1, bdf=1, allow=LONG_STEP)
+    result = solve(run, MIXED, species_c_initial=1, species_c_source="c^2", final_time=0.5, steps=1, bdf=1,
+                   allow=LONG_STEP)
     assert result.summary["rejected"] > 0 and result.summary["steps"] == 1 and 2 < means(result)[0] < 3
 
 
@@ -206,7 +211,8 @@ def test_the_steps_are_the_same_on_three_ranks_and_across_a_restart(run, case, o
     first = run(case, *options, "-final_time", end * (0.4 if case == "pulsed_inlet" else 0.5))
     for other in run(case, *options, ranks=3), run(None, "-restart", first.folder, "-final_time", end, ranks=3):
         assert other.history["time"] == pytest.approx(whole.history["time"], rel=1e-12)
-        assert [other.summary[key] for key in ("substeps", "rejected")] == [whole.summary[key] for key in ("substeps", "rejected")]
+        assert [other.summary[key] for key in ("substeps", "rejected")] == [whole.summary[key]
+                                                                            for key in ("substeps", "rejected")]
         assert means(other) == pytest.approx(means(whole), rel=1e-5)
 
 
@@ -235,7 +241,8 @@ def test_a_run_tells_how_near_to_steady_it_ended(run):
 
 
 @pytest.mark.parametrize("options, message", [
-    ({"dt": "atuo"}, "-dt"), ({"time_tolerance": 0}, "-time_tolerance"), ({"event_times": "0.5,-1"}, "before the start"),
+    ({"dt": "atuo"}, "-dt"), ({"time_tolerance": 0}, "-time_tolerance"),
+    ({"event_times": "0.5,-1"}, "before the start"),
     ({"dt": "auto", "cut_steps": 0}, "cannot be off"), ({"output_interval": 0.1}, "cannot be combined"),
     ({"dt": "auto", "domain_motion": "caller"}, "cannot be auto"),
 ])

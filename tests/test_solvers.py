@@ -34,13 +34,15 @@ def strip(dim, length, spacing, stiffness, steps=3):
     """A mode along a box, whose decay BDF1 gives exactly."""
     rate, dt = (math.pi / length)**2, stiffness * spacing**2
     return {"dim": dim, "domain_shape": "box", "domain_min": ",".join("0" * dim), "spacing": spacing,
-            "domain_max": ",".join([str(length)] + ["1"] * (dim - 1)), "species_c_diffusivity": 1, "bdf": 1, "steps": steps,
+            "domain_max": ",".join([str(length)] + ["1"] * (dim - 1)), "species_c_diffusivity": 1, "bdf": 1,
+            "steps": steps,
             "final_time": steps * dt, "species_c_initial": f"1+cos(pi*x/{length})",
             "species_c_exact": f"1+cos(pi*x/{length})*{(1 + rate * dt)**-steps}"}
 
 
 @pytest.mark.parametrize("dim, length, spacing, stiffness, ranks, method", [
-    (2, 1, 0.03, 1e-3, 1, "diagonal"), (2, 1, 0.03, 10, 2, "ILU"), (2, 1, 0.02, 1e8, 1, "LU"), (2, 100, 0.1, 1e5, 3, "LU"),
+    (2, 1, 0.03, 1e-3, 1, "diagonal"), (2, 1, 0.03, 10, 2, "ILU"), (2, 1, 0.02, 1e8, 1, "LU"),
+    (2, 100, 0.1, 1e5, 3, "LU"),
     (3, 3, 0.05, 1e8, 2, "multigrid"), (3, 30, 0.2, 1e8, 1, "LU"),
 ])
 @pytest.mark.parametrize("source", [0, "0*c"])

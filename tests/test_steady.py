@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.special import i0, i1
 
 from folders import assert_same_frame
 from manufactured import DISK, FAST_REACTION, LAYER, Manufactured, error, field, order, round_with_body, solve, surface
@@ -32,7 +33,8 @@ def test_order_with_a_flow_at_any_peclet_number(run, nu):
 @pytest.mark.parametrize("design", [2, 6, 8])
 def test_other_orders_are_stable_at_a_high_peclet_number(run, design):
     m = Manufactured("1 + sin(2*x + 1)*cos(3*y)", ["1", "0.3"], 1e-5)
-    result = steady(run, {**m.options(domain="flux", domain_xmin="value", domain_ymin="value"), **CHANNEL}, spacing=0.04, order=design)
+    result = steady(run, {**m.options(domain="flux", domain_xmin="value", domain_ymin="value"), **CHANNEL},
+                    spacing=0.04, order=design)
     assert error(result) < (2e-3 if design == 2 else 1e-5)
 
 
@@ -48,7 +50,8 @@ def test_a_front_that_is_not_resolved_stays_near_its_range(run, nu):
 def test_a_flow_past_a_post_agrees_with_a_long_run(run):
     r2 = "((x-0.6)^2+(y-0.5)^2)"
     options = {**CHANNEL, "spacing": 0.025, "species_c_diffusivity": 0.02, "body_post_shape": "circle",
-               "body_post_center": "0.6,0.5", "body_post_radius": 0.15, "body_post_motion": "fixed", "body_post_c_flux": "c",
+               "body_post_center": "0.6,0.5", "body_post_radius": 0.15, "body_post_motion": "fixed",
+               "body_post_c_flux": "c",
                "velocity_x": f"1-0.0225*((x-0.6)^2-(y-0.5)^2)/{r2}^2", "velocity_y": f"-0.045*(x-0.6)*(y-0.5)/{r2}^2",
                **{f"domain_{face}_c_value": 1 for face in ("xmin", "ymin", "ymax")}, "species_c_initial": 1}
     fluxes = [result.summary["boundaries"]["post"]["flux"]["c"]
@@ -68,9 +71,11 @@ def test_a_danckwerts_reactor(run):
 
 @pytest.mark.parametrize("flow", [{}, dict(zip(("velocity_x", "velocity_y"), SWIRL))])
 def test_a_closed_domain_keeps_its_total(run, flow):
-    result = steady(run, DISK, spacing=0.08, species_c_diffusivity=1e-3, species_c_initial="exp(-9*((x-0.3)^2+y^2))", **flow)
+    result = steady(run, DISK, spacing=0.08, species_c_diffusivity=1e-3, species_c_initial="exp(-9*((x-0.3)^2+y^2))",
+                    **flow)
     c = result.summary["species"]["c"]
-    assert c["integral"] == pytest.approx(c["budget"]["initial"], rel=1e-12) and c["max"] == pytest.approx(c["min"], rel=1e-5)
+    assert c["integral"] == pytest.approx(c["budget"]["initial"], rel=1e-12) and c["max"] == pytest.approx(c["min"],
+                                                                                                           rel=1e-5)
 
 
 def test_sources_that_cancel_leave_the_initial_total(run):
@@ -101,7 +106,8 @@ def test_a_cycle_with_gradients_agrees_with_a_long_run(run):
 
 
 @pytest.mark.parametrize("source, start, end", [
-    ("c*(1-c)", 1e-6, 1), ("1e4*c*(1-c)*(c-0.5)", 0.3, 0), ("1e4*c*(1-c)*(c-0.5)", 0.45, 0), ("1e4*c*(1-c)*(c-0.5)", 0.51, 1),
+    ("c*(1-c)", 1e-6, 1), ("1e4*c*(1-c)*(c-0.5)", 0.3, 0), ("1e4*c*(1-c)*(c-0.5)", 0.45, 0),
+    ("1e4*c*(1-c)*(c-0.5)", 0.51, 1),
     ("1e-9*(2-c)", 1, 2), ("1e-9*c*(1-c)", 0.01, 1), ("-c^2", 1, 0), ("1-c^3", 0, 1),
 ])
 def test_the_state_is_the_one_that_the_start_leads_to(run, source, start, end):
@@ -128,9 +134,18 @@ def test_one_frame_is_written_and_the_budget_holds_rates(run):
     result = steady(run, options)
     summary, budget = result.summary, result.summary["species"]["c"]["budget"]
     assert len(result.frames) == 1 and summary["status"] == "finished"
-    assert [budget["source"], budget["outflow"], summary["boundaries"]["cell"]["flux"]["c"]] == pytest.approx([2 * summary["volume"]] * 3, rel=1e-5)
+    assert [budget["source"], budget["outflow"],
+            summary["boundaries"]["cell"]["flux"]["c"]] == pytest.approx([2 * summary["volume"]] * 3, rel=1e-5)
     assert_same_frame(result.frames[0], steady(run, options, ranks=3).frames[0], 1e-6)
     assert run(None, "-restart", result.folder).summary["species"] == summary["species"]
+
+
+def test_a_flux_is_refined_for(run):
+    """The total is the same at any spacing, to the tolerance, and the flux is not."""
+    result = steady(run, DISK, spacing=0.15, species_c_diffusivity=1, species_c_source="100*(1000-c)",
+                    species_c_initial=1000, domain_c_value=999, accuracy=1e-3)
+    flux = result.summary["boundaries"]["domain"]["flux"]["c"]
+    assert flux == pytest.approx(20 * math.pi * i1(10) / i0(10), rel=1e-3)
 
 
 def test_errors_are_estimated_and_refined(run):
@@ -150,4 +165,5 @@ def test_errors_are_estimated_and_refined(run):
     ({"velocity_x": 1, "body_cell_motion": "flow"}, 2, "set -body_cell_motion fixed"),
 ])
 def test_a_problem_with_no_steady_state_says_why(run, options, status, message):
-    assert message in steady(run, {**CELL, "spacing": 0.15, "species_c_diffusivity": 1, **options}, status=status).stderr
+    assert message in steady(run, {**CELL, "spacing": 0.15, "species_c_diffusivity": 1, **options},
+                             status=status).stderr

@@ -11,7 +11,8 @@ def chemistry(length, time, a, b, c, s):
     return {
         "dim": 2, "spacing": 0.1 * length, "domain_shape": "box", "domain_min": "0,0",
         "domain_max": f"{2 * length},{length}", "probe_p": f"{1.3 * length},{0.3 * length}",
-        "body_cell_shape": "circle", "body_cell_center": f"{0.7 * length},{0.5 * length}", "body_cell_radius": 0.25 * length,
+        "body_cell_shape": "circle", "body_cell_center": f"{0.7 * length},{0.5 * length}",
+        "body_cell_radius": 0.25 * length,
         "species_a_diffusivity": 0.1 * length**2 / time, "species_a_source": f"-{rate}*{a}/{time}",
         "species_b_diffusivity": 0.05 * length**2 / time, "species_b_source": f"-{rate}*{b}/{time}",
         "species_c_diffusivity": 0.1 * length**2 / time, "species_c_source": f"{rate}*{c}/{time}",
@@ -40,7 +41,8 @@ def results(run, case, units):
     summary = run(None, *(word for name, value in case(*units).items() for word in (f"-{name}", value))).summary
     length, time, *amounts = units
     cell = summary["boundaries"]["cell"]
-    found = [cell["surface"]["s"]["integral"] / (amounts[3] * length), cell["flux"]["c"] * time / (amounts[2] * length**2)]
+    found = [cell["surface"]["s"]["integral"] / (amounts[3] * length),
+             cell["flux"]["c"] * time / (amounts[2] * length**2)]
     for name, amount in zip("abc", amounts):
         found += [summary["species"][name]["integral"] / (amount * length**2), summary["probes"]["p"][name] / amount]
     return np.array(found), summary["substeps"]

@@ -9,7 +9,7 @@ typedef struct Timing Timing;
 bool FormulaHasTiming(Formula formula);
 
 /* For a run that ends at `final_time`, and places within the box. Free it with PetscFree. */
-PetscErrorCode TimingCreate(Formula formula, const Box *box, PetscReal final_time, Timing **timing);
+PetscErrorCode TimingCreate(Formula formula, const Box *box, PetscReal final_time, Timing **created);
 
 /* Finds the first jump or kink after `from` and up to `to`. *before gets the last time that is on its early side. */
 bool TimingFindJump(Timing *timing, PetscReal from, PetscReal to, PetscReal *before);

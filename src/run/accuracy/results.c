@@ -59,7 +59,7 @@ static Result SurfaceResult(const BoundaryReport *report, PetscInt s)
 static Result FluxResult(Solver solver, PetscInt s, PetscInt face, PetscReal flux)
 {
   const Report *report = SolverReport(solver);
-  const PetscReal rate = TotalResult(report, s).scale / report->time, peak = Peak(&report->species[s]);
+  const PetscReal rate = TotalResult(report, s).scale / report->duration, peak = Peak(&report->species[s]);
   Result result = ResultOf(flux, fmax(least_of_kind * SolverExchange(solver, s), least_of_held * rate), s);
 
   result.face = face;

@@ -93,6 +93,7 @@ PetscErrorCode ReportUpdate(const ReportInput *input, Report *report)
   report->steps = input->bdf->steps;
   report->time = BdfTime(input->bdf);
   report->dt = problem->steady ? 0 : input->bdf->dt;
+  report->duration = problem->steady ? input->bdf->dt : report->time;
   report->substeps = input->control->accepted;
   report->rejected = input->control->rejected;
   report->nodes = space->totals.nodes;

@@ -40,6 +40,7 @@ typedef struct {
 typedef struct {
   PetscInt step, steps;                       /* done, and in all */
   PetscReal time, dt;                         /* under -dt auto, dt is the unit of its steps */
+  PetscReal duration;                         /* the time; for a steady state, that of transport across the domain */
   PetscInt64 substeps, rejected;              /* solves that were accepted, and thrown away */
   PetscInt64 nodes, boundary_nodes;           /* `nodes` counts interior and boundary nodes, and no ghosts */
   PetscInt iterations;                        /* of the linear solver, in the last step */

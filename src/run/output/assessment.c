@@ -51,9 +51,13 @@ static void PrintChoice(FILE *stream, const Problem *problem, const Report *repo
 {
   PetscInt refined = 0;
 
-  fprintf(stream, "  accuracy %g %s in %d run%s, with -spacing %g -steps %" PetscInt_FMT, problem->accuracy,
+  fprintf(stream, "  accuracy %g %s in %d run%s, with -spacing %g", problem->accuracy,
           refinement->verdict == VERDICT_REACHED ? "reached" : "not reached", refinement->rounds,
-          refinement->rounds == 1 ? "" : "s", problem->spacing, report->steps);
+          refinement->rounds == 1 ? "" : "s", problem->spacing);
+  if (!problem->steady && !problem->free_steps) fprintf(stream, " -steps %" PetscInt_FMT, report->steps);
+  if (problem->controlled)
+    fprintf(stream, " %s -time_tolerance %.2g", problem->free_steps ? "-dt auto" : "-cut_steps",
+            problem->time_tolerance);
   for (const BoundarySpec *spec = problem->boundaries; spec < problem->boundaries + problem->boundary_count; spec++) {
     if (spec->spacing >= problem->spacing) continue;
     if (refined < MOST_WALLS) fprintf(stream, " %s_spacing %g", spec->prefix, spec->spacing);

@@ -118,7 +118,7 @@ static void PrintUnsteadiness(FILE *stream, const Problem *problem, const Report
       worst = v;
   const PetscReal rate = ReportOfVariable(report, problem, worst)->unsteadiness;
   if (problem->steady || isnan(rate)) return;
-  fprintf(stream, "  distance from steady: at its last rate, %s would change by %.2g%% in as long again\n",
+  fprintf(stream, "  distance from steady: at its last rate, %s would change by %.3g%% in as long again\n",
           ProblemVariable(problem, worst)->name, 100 * rate * report->time);
 }
 

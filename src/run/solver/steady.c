@@ -329,6 +329,7 @@ PetscErrorCode SteadySolve(Solver solver)
   PetscErrorCode code = MarchRun(&m);
   if (!code) {
     State *trial = solver->trial;
+    trial->bdf.dt = m.fastest;
     code = ResolutionCheckBudgets(trial->fields, trial->budgets, trial->corrections, m.fastest, &trial->notices);
   }
   PetscCall(PetscFree5(m.changes, m.gains, m.limiting, m.bookings, m.no_history));
