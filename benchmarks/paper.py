@@ -14,7 +14,8 @@ def refine(case: str, spacings: list[float], speed: float, diffusivities: list[f
     rows = []
     for nu, style in zip(diffusivities, ("o-", "s--")):
         for colour, order in enumerate(ORDERS):
-            runs = [flotsam(case, spacing=h, order=order, constant_nu=nu, steps=round(0.5 * speed / (0.3 * h)))
+            runs = [flotsam(case, spacing=h, order=order, constant_nu=nu, steps=round(0.5 * speed / (0.3 * h)),
+                            pc_type="shell")
                     for h in spacings]
             nodes, counts = ([run.summary[key] for run in runs] for key in ("nodes", "iterations_per_step"))
             look = f"C{colour}{style}"
@@ -53,7 +54,8 @@ def preconditioner() -> None:
     table(["ν", "Order", "Iterations with the diagonal", "With none"],
           ([f"{nu:g}", order, *(flotsam("disk", *more, spacing=0.05, final_time=0.2, steps=10, order=order,
                                         constant_nu=nu).summary["iterations_per_step"]
-                                for more in ((), ("-pc_type", "none")))] for nu in (1e-3, 1) for order in ORDERS))
+                                for more in (("-pc_type", "shell"), ("-pc_type", "none")))]
+           for nu in (1e-3, 1) for order in ORDERS))
 
 
 if __name__ == "__main__":

@@ -70,6 +70,18 @@ def robertson() -> None:
           + [row(f"`-steps {steps}`", flotsam(case, steps=steps)) for steps in (500, 2000, 8000, 32000)])
 
 
+def tolerances() -> None:
+    """The largest relative error in a total, against the same run at a far tighter tolerance."""
+    def row(name: str) -> list[object]:
+        runs = [flotsam(ROOT / f"tests/cases/{name}.yaml", dt="auto", time_tolerance=tolerance)
+                for tolerance in (*asked, 3e-7)]
+        *totals, best = (np.array([species["integral"] for species in run.summary["species"].values()]) for run in runs)
+        return [f"`{name}`", *(f"{np.abs(found / best - 1).max():.1e}" for found in totals)]
+
+    asked = (1e-2, 1e-3, 1e-4, 1e-5)
+    table(["Case", *(f"{tolerance:g}" for tolerance in asked)], map(row, ("robertson", "oscillator", "pulsed_inlet")))
+
+
 def sherwood() -> None:
     def row(peclet: int, marching: dict[str, Any]) -> list[object]:
         runs = [flotsam("stokes_sphere", constant_peclet=peclet, **options) for options in ({"steady": 1}, marching)]
@@ -81,4 +93,4 @@ def sherwood() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, diffusive, large, robertson, sherwood)
+    main(__doc__, diffusive, large, robertson, tolerances, sherwood)

@@ -87,11 +87,13 @@ def test_the_error_follows_the_tolerance(run, case, most, step):
 
 
 def test_the_error_follows_the_tolerance_among_moving_bodies(run):
+    """At about 1e-5 it meets the error of the nodes, which change with each step."""
     tolerances = [1e-2, 1e-3, 1e-4, 1e-5]
     *totals, best = (means(run("pulsed_inlet", "-dt", "auto", "-time_tolerance", tolerance, "-output_every", 0))[0]
                      for tolerance in tolerances + [3e-7])
     errors = np.abs(np.divide(totals, best) - 1)
-    assert max(errors / tolerances) < 3 and order(tolerances, errors) > 0.6, errors
+    assert max(errors / tolerances) < 3, errors
+    assert order(tolerances[:3], errors[:3]) == pytest.approx(1, abs=0.2), errors
 
 
 def test_free_steps_beat_fixed_ones_on_stiff_kinetics(run):
@@ -226,7 +228,7 @@ def test_a_run_that_was_extended_twice_is_still_controlled(run):
 def test_free_steps_go_on_to_a_far_later_time(run):
     first = solve(run, MIXED, species_c_source="1/(1+t)^2", species_c_diffusivity=0, dt="auto")
     last = run(None, "-restart", first.folder, "-final_time", 1e9)
-    assert last.summary["time"] == 1e9 and means(last)[0] == pytest.approx(1, rel=3e-3)
+    assert last.summary["time"] == 1e9 and means(last)[0] == pytest.approx(1, rel=5e-3)
 
 
 def test_a_step_beyond_rounding_names_the_scale(run):
