@@ -102,6 +102,7 @@ def test_a_cycle_with_gradients_agrees_with_a_long_run(run):
                "body_cell_p_flux": "-2*a"}
     found, marched = steady(run, options), solve(run, options, final_time=100, dt="auto")
     assert total(found, "a") + total(found, "p") == pytest.approx(found.summary["volume"], rel=1e-5)
+    assert found.summary["substeps"] < 15 and found.summary["rejected"] == 0
     assert total(found, "p") == pytest.approx(total(marched, "p"), rel=1e-3)
 
 

@@ -19,6 +19,7 @@ static const PetscReal fast_growth = 10, slow_growth = 2, shrink = 0.25;
 static const PetscReal most_change = 1e-6;  /* of a species, in a step, at the steady state */
 static const PetscReal hopeless = 1e-3;     /* a slow change in the longest step: all the solves would not end it */
 static const PetscReal fast_decline = 0.03; /* of the change from one step to the next: no longer step is needed */
+static const PetscReal nearly_there = 1e-3; /* a change that is the corrections', which a longer step would magnify */
 static const PetscReal faded = 1e-3;        /* of its peak: the least scale of a species that dies out */
 
 /* A nonlinear solve may have jumped to another state if a species that was there, by this share of what is, changes by
@@ -211,7 +212,7 @@ static PetscErrorCode Assess(March *m, const State *old, State *trial, bool nonl
                       ProblemVariable(problem, m->worst)->name, most));
   m->done = telling && most <= most_change;
   m->settles = most <= most_change || (most < settled && most / m->gamma < m->change / m->last_gamma);
-  const bool suffices = telling && (most < fast_decline * m->change || m->last_gamma == 0);
+  const bool suffices = telling && (most < PetscMax(fast_decline * m->change, nearly_there) || m->last_gamma == 0);
   m->change = most;
   m->last_gamma = m->gamma;
   if (!suffices) m->gamma *= nonlinear && most > present ? slow_growth : fast_growth;
