@@ -4,42 +4,113 @@
 
 /* A vector fills one register. The compiler would keep a wider one in memory. */
 #if defined(__AVX512F__)
+#include <immintrin.h>
 enum { LANES = 8 };
 #elif defined(__AVX2__)
 enum { LANES = 4 };
 #else
 enum { LANES = 2 };
 #endif
-typedef PetscReal Lanes __attribute__((vector_size(LANES * sizeof(PetscReal))));
+typedef PetscReal Lanes __attribute__((vector_size(LANES * sizeof(PetscReal)), may_alias));
 typedef uint64_t LaneBits __attribute__((vector_size(LANES * sizeof(uint64_t))));
 
 #define KERNEL static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 8")
 
-/* On eight lanes, a guess at 1 / r from the bits of r^2 and four Newton steps reach full precision in a third of the
-   time of the instruction. */
-KERNEL Lanes Root(Lanes squared)
+KERNEL Lanes Broadcast(PetscReal value)
 {
-  if (LANES < 8) {
-#pragma omp simd
-    for (int l = 0; l < LANES; l++) squared[l] = sqrt(squared[l]);
-    return squared;
-  }
-  const Lanes half = 0.5 * squared;
-  Lanes inverse = (Lanes)(0x5fe6eb50c7b537a9U - ((LaneBits)squared >> 1));
-  for (int newton = 0; newton < 4; newton++) inverse *= 1.5 - half * inverse * inverse;
-  return squared * inverse;
+  return value - (Lanes){0};
 }
 
-/* Turns r^2 into r^power, for an odd power up to 9. */
-KERNEL void OddPower(int power, Lanes *squared)
+KERNEL LaneBits LaneNumbers(void)
 {
-  const Lanes r2 = *squared;
-  Lanes result = Root(r2);
+  static const uint64_t numbers[MOST_LANES] = {0, 1, 2, 3, 4, 5, 6, 7};
+  LaneBits lanes;
 
-  if (power & 2) result *= r2;
-  if (power & 4) result *= r2 * r2;
-  if (power & 8) result *= r2 * r2 * (r2 * r2);
-  *squared = result;
+  memcpy(&lanes, numbers, sizeof(lanes));
+  return lanes;
+}
+
+#if defined(__AVX512F__)
+KERNEL Lanes Larger(Lanes a, Lanes b)
+{
+  return _mm512_max_pd(a, b);
+}
+
+KERNEL PetscReal Largest(Lanes a)
+{
+  return _mm512_reduce_max_pd(a);
+}
+
+/* The other lanes are 0. */
+KERNEL Lanes LoadSome(int count, const PetscReal values[])
+{
+  return _mm512_maskz_loadu_pd((__mmask8)((1U << count) - 1), values);
+}
+
+/* The processor's guess at 1 / r has 14 bits, and two steps of Goldschmidt's method are faster than its root. */
+KERNEL Lanes Root(Lanes squared)
+{
+  const Lanes inverse = _mm512_rsqrt14_pd(squared + DBL_MIN);
+  Lanes root = squared * inverse, half = 0.5 * inverse;
+  const Lanes error = 0.5 - root * half;
+
+  root += root * error;
+  half += half * error;
+  return root + (squared - root * root) * half;
+}
+#else
+KERNEL Lanes Larger(Lanes a, Lanes b)
+{
+  const LaneBits first = (LaneBits)(a > b);
+  return (Lanes)(((LaneBits)a & first) | ((LaneBits)b & ~first));
+}
+
+KERNEL PetscReal Largest(Lanes a)
+{
+  PetscReal most = a[0];
+  for (int l = 1; l < LANES; l++) most = PetscMax(most, a[l]);
+  return most;
+}
+
+KERNEL Lanes LoadSome(int count, const PetscReal values[])
+{
+  Lanes lanes = {0};
+  UNROLLED for (int l = 0; l < LANES; l++) lanes[l] = l < count ? values[l] : 0;
+  return lanes;
+}
+
+KERNEL Lanes Root(Lanes squared)
+{
+#pragma omp simd
+  for (int l = 0; l < LANES; l++) squared[l] = sqrt(squared[l]);
+  return squared;
+}
+#endif
+
+/* A positive x is 2^e f with f between the roots of 1/2 and 2, and log f = 2 atanh((f - 1) / (f + 1)). */
+KERNEL Lanes Logarithm(Lanes x)
+{
+  const uint64_t one = 0x3ff0000000000000U, root_of_half = 0x3fe6a09e667f3bcdU, two_to_52 = 0x4330000000000000U;
+  const LaneBits biased = ((LaneBits)x + (one - root_of_half)) >> 52;
+  const Lanes fraction = (Lanes)((LaneBits)x - (biased << 52) + one);
+  const Lanes exponent = (Lanes)(biased | two_to_52) - (0x1p52 + 1023);
+  const Lanes s = (fraction - 1) / (fraction + 1), s2 = s * s, s4 = s2 * s2;
+  const Lanes even = 1 + s4 * (1. / 5 + s4 * (1. / 9 + s4 * (1. / 13 + s4 * (1. / 17))));
+  const Lanes odd = 1. / 3 + s4 * (1. / 7 + s4 * (1. / 11 + s4 * (1. / 15 + s4 * (1. / 19))));
+
+  return exponent * M_LN2 + 2 * s * (even + s2 * odd);
+}
+
+/* r^power from r^2, for an odd power up to 9. */
+KERNEL Lanes OddPower(int power, Lanes squared)
+{
+  Lanes result = Root(squared);
+
+  if (power & 2) result *= squared;
+  if (power & 4) result *= squared * squared;
+  if (power & 8) result *= squared * squared * (squared * squared);
+  return result;
 }
 
 /* The sign that makes r^power positive definite on the null space. */
@@ -48,21 +119,24 @@ KERNEL PetscReal KernelSign(int power)
   return power % 4 == 3 ? 1 : -1;
 }
 
-/* out[i - first] = the kernel between y and point i, for first <= i < last. Writes up to 7 numbers too many. */
-KERNEL void KernelColumn(const Spline *s, const Point y, int first, int last, PetscReal out[])
+/* The spline's own points, from `first` on. Lanes beyond the last hold finite numbers of no meaning. */
+KERNEL void SplineLoadPoints(const Spline *s, int first, Lanes y[3])
 {
-  for (int i = first; i < last; i += LANES) {
-    Lanes x, r = {0};
-    for (int a = 0; a < 3; a++) {
-      memcpy(&x, &s->x[a][i], sizeof(x));
-      x -= y[a];
-      r += x * x;
-    }
-    OddPower(s->power, &r);
-    r *= KernelSign(s->power);
-    memcpy(&out[i - first], &r, sizeof(r));
-  }
+  for (int a = 0; a < 3; a++) memcpy(&y[a], &s->x[a][first], sizeof(Lanes));
 }
+
+/* The kernel between a point and those in the lanes of y. */
+KERNEL Lanes KernelBetween(const Spline *s, const Point x, const Lanes y[3])
+{
+  const Lanes d0 = y[0] - x[0], d1 = y[1] - x[1], d2 = y[2] - x[2];
+  return KernelSign(s->power) * OddPower(s->power, d0 * d0 + d1 * d1 + d2 * d2);
+}
+
+/* A SplineOperator whose gradient may differ from lane to lane. */
+typedef struct {
+  PetscReal laplacian;
+  Lanes gradient[3];
+} LaneOperator;
 
 /* Legendre polynomials along each axis. */
 typedef struct {
@@ -96,66 +170,5 @@ KERNEL void Polynomials(const Spline *s, const Lanes y[3], Lanes out[])
   {
     const Lanes pair = t.p[1][j] * t.p[2][k];
     for (int e = 0; e <= s->degree - j - k; e++) *out++ = t.p[0][e] * pair;
-  }
-}
-
-/* A matrix seen through strides, so that one routine serves it, its transpose and its reverse. */
-typedef struct {
-  const PetscReal *data;
-  ptrdiff_t row, column;
-} View;
-
-/* y -= M x, four rows at a time so that each x is loaded once for all four. */
-KERNEL void SubtractProduct(View m, int rows, int columns, const Lanes *x, Lanes *y)
-{
-  int i = 0;
-  for (; i + 4 <= rows; i += 4) {
-    const PetscReal *entry = m.data + i * m.row;
-    Lanes y0 = y[i], y1 = y[i + 1], y2 = y[i + 2], y3 = y[i + 3];
-    for (int j = 0; j < columns; j++) {
-      y0 -= entry[0] * x[j];
-      y1 -= entry[m.row] * x[j];
-      y2 -= entry[2 * m.row] * x[j];
-      y3 -= entry[3 * m.row] * x[j];
-      entry += m.column;
-    }
-    y[i] = y0;
-    y[i + 1] = y1;
-    y[i + 2] = y2;
-    y[i + 3] = y3;
-  }
-  for (; i < rows; i++) {
-    Lanes sum = y[i];
-    for (int j = 0; j < columns; j++) sum -= m.data[i * m.row + j * m.column] * x[j];
-    y[i] = sum;
-  }
-}
-
-/* Solves with a lower triangle whose diagonal is 1, or holds inverses. */
-KERNEL void TriangleSolveLower(View m, int n, bool unit, Lanes *x)
-{
-  for (int top = 0; top < n; top += 4) {
-    const int bottom = PetscMin(n, top + 4);
-    SubtractProduct((View){m.data + top * m.row, m.row, m.column}, bottom - top, top, x, x + top);
-    for (int i = top; i < bottom; i++) {
-      Lanes sum = x[i];
-      for (int j = top; j < i; j++) sum -= m.data[i * m.row + j * m.column] * x[j];
-      x[i] = unit ? sum : sum * m.data[i * (m.row + m.column)];
-    }
-  }
-}
-
-/* The same with an upper triangle. */
-KERNEL void TriangleSolveUpper(View m, int n, bool unit, Lanes *x)
-{
-  for (int bottom = n; bottom > 0; bottom -= 4) {
-    const int top = PetscMax(0, bottom - 4);
-    SubtractProduct((View){m.data + top * m.row + bottom * m.column, m.row, m.column}, bottom - top, n - bottom,
-                    x + bottom, x + top);
-    for (int i = bottom - 1; i >= top; i--) {
-      Lanes sum = x[i];
-      for (int j = i + 1; j < bottom; j++) sum -= m.data[i * m.row + j * m.column] * x[j];
-      x[i] = unit ? sum : sum * m.data[i * (m.row + m.column)];
-    }
   }
 }

@@ -3,7 +3,7 @@
 #pragma once
 #include "base/spline.h"
 
-enum { MAX_POLES = 3 };
+enum { MAX_POLES = 3, SINGULAR_MAX_FUNCTIONS = 24 };
 
 typedef struct {
   Point at;
@@ -11,21 +11,21 @@ typedef struct {
 } Pole;
 
 /* The most important comes first. */
-typedef struct {
+struct Poles {
   int count;
   Pole items[MAX_POLES];
-} Poles;
+};
 
-/* Replaces a spline with one whose rows and interpolants are exact for the poles' functions too, as far as it has
-   points to spare. Its fit, basis and weights for other functionals stay those of the plain spline. Does nothing for
-   NULL. */
-PetscErrorCode SplineAddPoles(const Poles *poles, Spline **spline);
+/* singular_lanes.h explains the matrices. */
+struct Singular {
+  int count;
+  Poles poles;
+  int terms[MAX_POLES]; /* how many functions each pole has */
+  PetscReal *head;      /* G at the first points */
+  PetscReal *missed;    /* T */
+  PetscReal *whitened;  /* H^T */
+  PetscReal *gram;      /* the factor of H^T H */
+};
 
-/* For spline.c: these turn the plain spline's results into those with the poles. */
-void SingularAmendRows(const Spline *spline, const SplineOperator *op, int count, const PetscReal points[],
-                       PetscReal weights[]);
-void SingularInterpolate(const Spline *spline, int fields, const PetscReal *const rows[], int count,
-                         const PetscReal points[], PetscReal *const results[]);
-
-/* Takes the singular functions out of values at the points. `amplitudes` may be NULL. */
-void SingularRemove(const Spline *spline, const PetscReal values[], PetscReal regular[], PetscReal amplitudes[]);
+/* As many of the poles' functions as a spline has points to spare for, with no matrices. `poles` may be NULL. */
+Singular SingularChoose(const Poles *poles, int dim, int degree, int points);

@@ -6,6 +6,7 @@ enum { SPLINE_MAX_DEGREE = 10, SPLINE_MAX_POINTS = 448, SPLINE_MAX_BASIS = 672 }
 
 typedef struct SplineKernels SplineKernels;
 typedef struct Singular Singular;
+typedef struct Poles Poles;
 
 /* One allocation: free it with PetscFree. */
 typedef struct {
@@ -26,12 +27,26 @@ int SplineTerms(int dim, int degree);
 /* The power that suits derivatives at a degree: the largest odd number up to it, and at least 3. */
 int SplinePower(int degree);
 
-/* Uses the first `dim` (1 to 3) components of each point. Gives NULL if the points do not determine the spline. */
-PetscErrorCode SplineCreate(int dim, int degree, int power, int count, const PetscReal points[], const Point centre,
-                            Spline **spline);
+typedef struct {
+  int dim, degree, power, count;
+  const PetscReal *points; /* the first `dim` (1 to 3) of three components are used */
+  const PetscReal *centre;
+  /* May be NULL. Rows, interpolants and roughness are exact for their functions too, as far as there are points to
+     spare. The basis, the fit and the weights of other functionals stay those of the plain spline. */
+  const Poles *poles;
+} SplineSpec;
 
-/* Moves a spline to an allocation that has so many bytes more, at *room. */
-PetscErrorCode SplineGrow(size_t bytes, Spline **spline, void **room);
+/* Gives NULL if the points do not determine the spline. */
+PetscErrorCode SplineCreate(const SplineSpec *spec, Spline **spline);
+
+/* Takes its singular functions away, and tells whether it had any. */
+static inline bool SplineDropPoles(Spline *spline)
+{
+  const bool had = spline->singular != NULL;
+
+  spline->singular = NULL;
+  return had;
+}
 
 /* The basis at x. Its dot product with a field's coefficients is the interpolant's value. */
 void SplineBasis(const Spline *spline, const Point x, PetscReal basis[]);
@@ -43,10 +58,11 @@ void SplineFit(const Spline *spline, int fields, const PetscReal values[], Petsc
 void SplineInterpolate(const Spline *spline, int fields, const PetscReal *const rows[], int count,
                        const PetscReal points[], PetscReal *const results[]);
 
-/* laplacian * (the Laplacian) + gradient . (the gradient) */
+/* laplacian * (the Laplacian) + (gradient + the point's direction) . (the gradient) */
 typedef struct {
   PetscReal laplacian;
   Point gradient;
+  const PetscReal *directions; /* one for each point, or NULL */
 } SplineOperator;
 
 /* weights[p * points + i] for an operator at each point; a NULL operator takes the value. `oscillation`, which may be
@@ -61,9 +77,13 @@ void SplineWeights(const Spline *spline, const PetscReal functional[], PetscReal
 void SplineAddMoments(const Spline *spline, int count, const PetscReal points[], const PetscReal weights[],
                       PetscReal functional[]);
 
-/* How far the values, in the caller's order, are from a polynomial of the spline's degree plus its singular functions:
-   the root mean square of what such a fit to some of the points misses at the others. */
-PetscReal SplineRoughness(const Spline *spline, const PetscReal values[]);
+/* The same for its part of the spline. */
+void SplineAddKernels(const Spline *spline, int count, const PetscReal points[], const PetscReal weights[],
+                      PetscReal functional[]);
+
+/* How far each field of rows[i][field] is from a polynomial of the spline's degree plus its singular functions: the
+   root mean square of what such a fit to some of the points misses at the others. */
+void SplineRoughness(const Spline *spline, int fields, const PetscReal *const rows[], PetscReal sizes[]);
 
 /* The sum of the magnitudes: how much a row amplifies noise. */
 PetscReal WeightSum(int count, const PetscReal weights[]);

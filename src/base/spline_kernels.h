@@ -4,18 +4,26 @@
 
 enum { MOST_LANES = 8, MAX_TERMS = SPLINE_MAX_BASIS - SPLINE_MAX_POINTS, SPLINE_KERNEL_SETS = 3 };
 
-/* All but the first two do the work of the functions in spline.h. */
+/* The stride of a matrix's columns, which lets every width of vector load them aligned. */
+static inline int Padded(int rows)
+{
+  return (rows + MOST_LANES - 1) / MOST_LANES * MOST_LANES;
+}
+
+/* All but the first do the work of the functions in spline.h. */
 struct SplineKernels {
-  void (*fill_polynomials)(const Spline *spline, PetscReal *matrix);
-  void (*fill_kernel)(const Spline *spline, int top, int bottom, int first, int last, PetscReal *matrix);
+  bool (*factor)(Spline *spline, PetscReal *work); /* `work` is aligned, with a padded column for each term */
   void (*basis)(const Spline *spline, const Point x, PetscReal basis[]);
   void (*fit)(const Spline *spline, int fields, const PetscReal values[], PetscReal coefficients[]);
   void (*interpolate)(const Spline *spline, int fields, const PetscReal *const rows[], int count,
                       const PetscReal points[], PetscReal *const results[]);
+  void (*roughness)(const Spline *spline, int fields, const PetscReal *const rows[], PetscReal sizes[]);
   void (*rows)(const Spline *spline, const SplineOperator *op, int count, const PetscReal points[], PetscReal weights[],
                PetscReal oscillation[]);
   void (*weights)(const Spline *spline, const PetscReal functional[], PetscReal weights[]);
   void (*add_moments)(const Spline *spline, int count, const PetscReal points[], const PetscReal weights[],
+                      PetscReal functional[]);
+  void (*add_kernels)(const Spline *spline, int count, const PetscReal points[], const PetscReal weights[],
                       PetscReal functional[]);
 };
 
@@ -23,3 +31,6 @@ extern const SplineKernels spline_kernels_avx512, spline_kernels_avx2, spline_ke
 
 /* Lists the sets that this processor can run, the fastest first, and returns their count. */
 int SplineKernelsSupported(const SplineKernels *sets[SPLINE_KERNEL_SETS]);
+
+/* SplineCreate with a given set. */
+PetscErrorCode SplineCreateWith(const SplineKernels *kernels, const SplineSpec *spec, Spline **spline);

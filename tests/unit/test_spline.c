@@ -1,5 +1,6 @@
 /* The local system reproduces its data and every polynomial of its degree, on seeded random points. */
 #include "base/cache.h"
+#include "base/singular.h"
 #include "base/spline_kernels.h"
 #include <setjmp.h>
 #include <stdarg.h>
@@ -26,10 +27,11 @@ static void Check(int dim, int degree, Hash *state)
 
   for (int i = 1; i < n; i++)
     for (int a = 0; a < dim; a++) points[i][a] = 2 * HashRandom(state) - 1;
-  assert_int_equal(SplineCreate(dim, degree, SplinePower(degree), n, points[0], points[0], &spline), 0);
+  assert_int_equal(
+      SplineCreate(&(SplineSpec){dim, degree, SplinePower(degree), n, points[0], .centre = points[0]}, &spline), 0);
   assert_non_null(spline);
   const Point x = {0.1, -0.05, dim == 3 ? 0.07 : 0};
-  const SplineOperator operators[2] = {{0, {1, 0, 0}}, {1, {0, 0, 0}}};
+  const SplineOperator operators[2] = {{.gradient = {1, 0, 0}}, {.laplacian = 1}};
   const PetscReal factors[3] = {1, direction[0], squared};
   for (int derivative = 0; derivative < 3; derivative++) {
     PetscReal sum = 0;
@@ -53,7 +55,7 @@ static void ReproducesPolynomialsAndData(void **unused)
 }
 
 /* Counts that leave lanes spare at every width. */
-enum { DEGREE = 3, POINTS = 41, TERMS = 20, FIELDS = 11, TARGETS = 13, JOBS = 9, ROOM = POINTS * POINTS + MOST_LANES };
+enum { DEGREE = 3, POINTS = 41, FIELDS = 11, TARGETS = 13, JOBS = 9, ROOM = POINTS * POINTS };
 
 static void RunKernels(Spline *spline, const PetscReal targets[], const PetscReal values[], PetscReal out[JOBS][ROOM])
 {
@@ -64,14 +66,12 @@ static void RunKernels(Spline *spline, const PetscReal targets[], const PetscRea
   for (int p = 0; p < TARGETS; p++) results[p] = &out[0][p * FIELDS];
   SplineInterpolate(spline, FIELDS, rows, TARGETS, targets, results);
   SplineFit(spline, FIELDS, values, out[1]);
-  SplineRows(spline, &(SplineOperator){1, {0.3, 0.2, -1}}, TARGETS, targets, out[2], out[3]);
+  SplineRows(spline, &(SplineOperator){1, {0.3, 0.2, -1}, targets}, TARGETS, targets, out[2], out[3]);
   SplineBasis(spline, targets, out[4]);
   SplineWeights(spline, out[4], out[5]);
   SplineAddMoments(spline, TARGETS, targets, values, out[6]);
-  spline->kernels->fill_polynomials(spline, out[7]);
-  memset(&out[7][POINTS * TERMS], 0, MOST_LANES * sizeof(PetscReal));
-  spline->kernels->fill_kernel(spline, 0, POINTS, 0, POINTS, out[8]);
-  memset(&out[8][POINTS * POINTS], 0, MOST_LANES * sizeof(PetscReal));
+  SplineAddKernels(spline, TARGETS, targets, values, out[7]);
+  SplineRoughness(spline, FIELDS, rows, out[8]);
 }
 
 static void InstructionSetsAgree(void **unused)
@@ -80,23 +80,70 @@ static void InstructionSetsAgree(void **unused)
   PetscReal points[3 * (POINTS + TARGETS)], values[POINTS * FIELDS];
   const SplineKernels *sets[SPLINE_KERNEL_SETS];
   const int count = SplineKernelsSupported(sets);
+  const Poles poles = {2, {{{-0.5, 0.4, 0.3}, 0.5}, {{0.5, 1.6, 0.3}, 0.6}}};
   Hash state = 3;
   Spline *spline;
 
   (void)unused;
   for (int i = 0; i < 3 * (POINTS + TARGETS); i++) points[i] = HashRandom(&state);
   for (int i = 0; i < POINTS * FIELDS; i++) values[i] = HashRandom(&state);
-  assert_int_equal(SplineCreate(3, DEGREE, 3, POINTS, points, points, &spline), 0);
-  assert_non_null(spline);
   assert_ptr_equal(sets[count - 1], &spline_kernels_portable);
   for (int set = 0; set < count; set++) {
-    spline->kernels = sets[set];
+    assert_int_equal(SplineCreateWith(sets[set], &(SplineSpec){3, DEGREE, 3, POINTS, points, points, &poles}, &spline),
+                     0);
+    assert_non_null(spline);
+    assert_non_null(spline->singular);
     RunKernels(spline, &points[3 * POINTS], values, out[set]);
     for (int job = 0; job < JOBS; job++)
       for (int i = 0; i < ROOM; i++)
         assert_true(fabs(out[set][job][i] - out[0][job][i]) < 1e-9 * (1 + fabs(out[0][job][i])));
+    assert_int_equal(PetscFree(spline), 0);
+  }
+}
+
+/* A source at the pole, which is harmonic. */
+static PetscReal Source(int dim, const Pole *pole, const Point x)
+{
+  return dim == 2 ? log(Distance(x, pole->at)) : 1 / Distance(x, pole->at);
+}
+
+static PetscReal RowError(int dim, const Spline *spline, const Pole *pole, Point points[], bool laplacian)
+{
+  const Point x = {0.5, 0.1, 0};
+  PetscReal weights[SPLINE_MAX_POINTS], sum = laplacian ? 0 : -Source(dim, pole, x);
+
+  SplineRows(spline, laplacian ? &(SplineOperator){.laplacian = 1} : NULL, 1, x, weights, NULL);
+  for (int i = 0; i < spline->points; i++) sum += weights[i] * Source(dim, pole, points[i]);
+  return fabs(sum);
+}
+
+static void CheckPole(const SplineKernels *kernels, int dim, Hash *state)
+{
+  const Poles poles = {1, {{{1.3, 0, 0}, 0.3}}};
+  const int degree = 5, n = 2 * SplineTerms(dim, degree) + 1;
+  Point points[SPLINE_MAX_POINTS] = {{0}};
+  Spline *spline;
+
+  for (int i = 1; i < n; i++)
+    for (int a = 0; a < dim; a++) points[i][a] = 2 * HashRandom(state) - 1;
+  assert_int_equal(SplineCreateWith(kernels, &(SplineSpec){dim, degree, 3, n, points[0], points[0], &poles}, &spline),
+                   0);
+  for (int laplacian = 0; laplacian < 2; laplacian++) {
+    Spline plain = *spline;
+    assert_true(SplineDropPoles(&plain));
+    assert_true(RowError(dim, spline, poles.items, points, laplacian) <
+                0.1 * RowError(dim, &plain, poles.items, points, laplacian));
   }
   assert_int_equal(PetscFree(spline), 0);
+}
+
+static void PolesFitASourceNearby(void **unused)
+{
+  const SplineKernels *sets[SPLINE_KERNEL_SETS];
+
+  (void)unused;
+  for (int set = SplineKernelsSupported(sets) - 1; set >= 0; set--)
+    for (int dim = 2; dim <= 3; dim++) CheckPole(sets[set], dim, &(Hash){5});
 }
 
 static void RefusesPointsOnALine(void **unused)
@@ -109,14 +156,15 @@ static void RefusesPointsOnALine(void **unused)
     points[i][0] = i;
     points[i][1] = 2 * i;
   }
-  assert_int_equal(SplineCreate(2, 2, 3, 13, points[0], points[6], &spline), 0);
+  assert_int_equal(SplineCreate(&(SplineSpec){2, 2, 3, 13, points[0], .centre = points[6]}, &spline), 0);
   assert_null(spline);
 }
 
 int main(int argc, char **argv)
 {
   const struct CMUnitTest tests[] = {cmocka_unit_test(ReproducesPolynomialsAndData),
-                                     cmocka_unit_test(InstructionSetsAgree), cmocka_unit_test(RefusesPointsOnALine)};
+                                     cmocka_unit_test(InstructionSetsAgree), cmocka_unit_test(PolesFitASourceNearby),
+                                     cmocka_unit_test(RefusesPointsOnALine)};
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   const int failures = cmocka_run_group_tests(tests, NULL, NULL);

@@ -36,17 +36,18 @@ static void CopyMoments(const Integral *integral, int degree, PetscReal to[])
 
 static void WeighBySpline(const Integral *integral, const Spline *spline, PetscReal weights[])
 {
-  PetscReal functional[SPLINE_MAX_BASIS], basis[SPLINE_MAX_BASIS];
+  PetscReal functional[SPLINE_MAX_BASIS], shares[BINS * BINS * BINS];
+  Point centroids[BINS * BINS * BINS];
+  int count = 0;
 
   memset(functional, 0, spline->points * sizeof(PetscReal));
   CopyMoments(integral, spline->degree, &functional[spline->points]);
   for (const Bin *bin = integral->bins; bin < integral->bins + BINS * BINS * BINS; bin++) {
-    Point centroid;
     if (bin->size == 0) continue;
-    BinCentroid(bin, centroid);
-    SplineBasis(spline, centroid, basis);
-    for (int i = 0; i < spline->points; i++) functional[i] += bin->weight * basis[i];
+    BinCentroid(bin, centroids[count]);
+    shares[count++] = bin->weight;
   }
+  SplineAddKernels(spline, count, centroids[0], shares, functional);
   SplineWeights(spline, functional, weights);
 }
 
@@ -72,7 +73,8 @@ static PetscErrorCode WeighLower(const Integral *integral, PetscReal limit, Pets
   SplinePoints(full, points);
   for (int degree = full->degree - 1; degree > 0; degree--) {
     Spline *lower;
-    PetscCall(SplineCreate(full->dim, degree, full->power, full->points, points[0], full->centre, &lower));
+    PetscCall(SplineCreate(
+        &(SplineSpec){full->dim, degree, full->power, full->points, points[0], .centre = full->centre}, &lower));
     if (!lower) continue;
     WeighBySpline(integral, lower, weights);
     PetscCall(PetscFree(lower));

@@ -76,11 +76,12 @@ static bool SplineIsTame(const Spline *spline, const Support *support)
 static PetscErrorCode InterpolantSolve(const Interpolants *in, const Support *support, int degree, int power,
                                        const Point centre, const PetscReal *target, void **kept)
 {
+  SplineSpec spec = SupportSpline(support, in->dim, degree, power, centre);
   Extrapolation *row;
   Spline *spline;
 
-  PetscCall(SplineCreate(in->dim, degree, power, support->size, support->points[0], centre, &spline));
-  if (power == POWER) PetscCall(SplineAddPoles(&support->poles, &spline));
+  if (power != POWER) spec.poles = NULL;
+  PetscCall(SplineCreate(&spec, &spline));
   if (!spline || (support->at_boundary && degree && !SplineIsTame(spline, support))) PetscCall(FailedSpline(&spline));
   *kept = spline;
   if (!target) return PETSC_SUCCESS;

@@ -140,14 +140,13 @@ static PetscErrorCode SolveInterior(const OperatorCache *cache, const Support *s
   int kept[SPLINE_MAX_POINTS], accepted = 0;
   Spline *spline;
 
-  PetscCall(SplineCreate(cache->dim, degree,
-                         PetscMax(support->at_boundary ? LEAST_POWER_AT_BOUNDARY : LEAST_POWER, SplinePower(degree)), n,
-                         support->points[0], support->points[offered[0]], &spline));
-  PetscCall(SplineAddPoles(&support->poles, &spline));
+  const int power = PetscMax(support->at_boundary ? LEAST_POWER_AT_BOUNDARY : LEAST_POWER, SplinePower(degree));
+  const SplineSpec spec = SupportSpline(support, cache->dim, degree, power, support->points[offered[0]]);
+  PetscCall(SplineCreate(&spec, &spline));
   if (!spline) return WeightsCreate(degree, n, 0, cache->kinds, weights);
   for (int k = 0; k < count; k++) Copy(support->points[offered[k]], at[k]);
   const bool judged = cache->overlap < 0 && count > 1;
-  SplineRows(spline, &(SplineOperator){1, {0}}, count, at[0], rows, judged ? oscillation : NULL);
+  SplineRows(spline, &(SplineOperator){.laplacian = 1}, count, at[0], rows, judged ? oscillation : NULL);
   PetscCall(PetscLogFlops(2.0 * count * n * (n + spline->terms)));
   const RowQuality centre = {WeightSum(n, rows), judged ? oscillation[0] : 0};
   for (int k = 0; k < count && (accepted || !k); k++) {
@@ -163,7 +162,7 @@ static PetscErrorCode SolveInterior(const OperatorCache *cache, const Support *s
     Copy(at[kept[r]], at[r]);
   }
   for (int k = 1; k < cache->kinds; k++)
-    SplineRows(spline, &(SplineOperator){0, {k == 1, k == 2, k == 3}}, accepted, at[0],
+    SplineRows(spline, &(SplineOperator){.gradient = {k == 1, k == 2, k == 3}}, accepted, at[0],
                &(*weights)->values[k * accepted * n], NULL);
   PetscCall(PetscFree(spline));
   return PETSC_SUCCESS;
@@ -178,11 +177,11 @@ static PetscErrorCode SolveMonotone(const OperatorCache *cache, const Support *s
   (*weights)->places[0] = centre;
   (*weights)->fallback = FALLBACK_ROW_MONOTONE;
   PetscCall(MonotoneLaplacian(cache->dim, support, (*weights)->values));
-  if (cache->kinds > 1)
-    PetscCall(
-        SplineCreate(cache->dim, 1, LEAST_POWER, support->size, support->points[0], support->points[centre], &spline));
+  SplineSpec spec = SupportSpline(support, cache->dim, 1, LEAST_POWER, support->points[centre]);
+  spec.poles = NULL;
+  if (cache->kinds > 1) PetscCall(SplineCreate(&spec, &spline));
   for (int k = 1; k < cache->kinds && spline; k++)
-    SplineRows(spline, &(SplineOperator){0, {k == 1, k == 2, k == 3}}, 1, support->points[centre],
+    SplineRows(spline, &(SplineOperator){.gradient = {k == 1, k == 2, k == 3}}, 1, support->points[centre],
                &(*weights)->values[k * support->size], NULL);
   return PetscFree(spline);
 }
@@ -193,14 +192,15 @@ static PetscErrorCode SolveNormalDerivative(const OperatorCache *cache, const Su
   const int n = support->size, centre = support->places[0], degree = attempt.degree;
   Spline *spline;
 
-  PetscCall(SplineCreate(cache->dim, degree, PetscMax(LEAST_POWER_AT_BOUNDARY, SplinePower(degree)), n,
-                         support->points[0], support->points[centre], &spline));
-  if (degree == DerivativeDegree(cache->dim, degree)) PetscCall(SplineAddPoles(&support->poles, &spline));
+  SplineSpec spec = SupportSpline(support, cache->dim, degree, PetscMax(LEAST_POWER_AT_BOUNDARY, SplinePower(degree)),
+                                  support->points[centre]);
+  if (degree != DerivativeDegree(cache->dim, degree)) spec.poles = NULL;
+  PetscCall(SplineCreate(&spec, &spline));
   PetscCall(WeightsCreate(degree, n, spline != NULL, 1, weights));
   if (!spline) return PETSC_SUCCESS;
   PetscReal *derivative = (*weights)->values;
-  SplineRows(spline, &(SplineOperator){0, {normal[0], normal[1], normal[2]}}, 1, support->points[centre], derivative,
-             NULL);
+  SplineRows(spline, &(SplineOperator){.gradient = {normal[0], normal[1], normal[2]}}, 1, support->points[centre],
+             derivative, NULL);
   PetscCall(PetscFree(spline));
   (*weights)->places[0] = centre;
   if (!(WeightSum(n, derivative) < attempt.leniency * MostForDerivative(cache->dim, degree) * derivative[ghost]))

@@ -34,6 +34,12 @@ static inline bool SupportDropPoles(Support *support)
   return had;
 }
 
+/* A spline on its nodes, with its poles. */
+static inline SplineSpec SupportSpline(const Support *support, int dim, int degree, int power, const Point centre)
+{
+  return (SplineSpec){dim, degree, power, support->size, support->points[0], centre, &support->poles};
+}
+
 /* Identifies the nodes' places, so that it names anything computed from them. */
 Hash SupportHash(const Support *support, Hash seed);
 

@@ -151,7 +151,8 @@ static PetscErrorCode ChartFit(Chart *chart, int degree)
 
   PetscCall(PetscFree(chart->spline));
   if (dim == 3 && count < least_per_term * SplineTerms(2, degree)) return PETSC_SUCCESS;
-  return SplineCreate(dim - 1, degree, SplinePower(degree), count, chart->coordinates[0], chart->coordinates[0],
+  return SplineCreate(&(SplineSpec){dim - 1, degree, SplinePower(degree), count, chart->coordinates[0],
+                                    .centre = chart->coordinates[0]},
                       &chart->spline);
 }
 
@@ -248,7 +249,8 @@ static bool LaplacianRow(const Chart *chart, PetscReal row[])
   PetscReal weights[3 * MAX_POINTS];
 
   for (int k = 0; k <= spline->dim; k++)
-    SplineRows(spline, &(SplineOperator){k == 0, {k == 1, k == 2, 0}}, 1, spline->centre, &weights[k * n], NULL);
+    SplineRows(spline, &(SplineOperator){k == 0, .gradient = {k == 1, k == 2, 0}}, 1, spline->centre, &weights[k * n],
+               NULL);
   memcpy(row, weights, n * sizeof(PetscReal));
   for (int k = 0; k < spline->dim; k++) {
     PetscReal bend = 0;

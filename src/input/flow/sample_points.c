@@ -176,7 +176,8 @@ static PetscErrorCode PatchFactor(SamplePoints sample_points, const Patch *patch
 
   for (int i = 0; i < patch->count; i++)
     ToFrame(sample_points, patch, SamplePointAt(sample_points, patch->stencil[i]), &points[3 * i]);
-  return SplineCreate(sample_points->dim, patch->degree, SplinePower(patch->degree), patch->count, points, (Point){0},
+  return SplineCreate(&(SplineSpec){sample_points->dim, patch->degree, SplinePower(patch->degree), patch->count, points,
+                                    .centre = (Point){0}},
                       spline);
 }
 
