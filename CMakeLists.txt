@@ -30,8 +30,8 @@ target_compile_definitions(objects PUBLIC _GNU_SOURCE FLOTSAM_VERSION="${PROJECT
 target_link_libraries(objects PUBLIC dependencies)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
   # These run only on processors that have the instructions.
-  set_source_files_properties(src/base/spline_avx2.c PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
-  set_source_files_properties(src/base/spline_avx512.c PROPERTIES COMPILE_OPTIONS "-mavx512f;-mavx512dq;-mavx512vl;-mfma")
+  set_source_files_properties(src/base/kernels_avx2.c PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
+  set_source_files_properties(src/base/kernels_avx512.c PROPERTIES COMPILE_OPTIONS "-mavx512f;-mavx512dq;-mavx512vl;-mfma")
 endif()
 
 add_library(flotsam SHARED $<TARGET_OBJECTS:objects>)

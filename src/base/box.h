@@ -42,16 +42,33 @@ static inline void BoxMiddle(const Box *box, Point middle)
 
 static inline bool BoxesMeet(const Box *p, const Box *q)
 {
-  return p->min[0] <= q->max[0] && q->min[0] <= p->max[0] && p->min[1] <= q->max[1] && q->min[1] <= p->max[1] &&
-         p->min[2] <= q->max[2] && q->min[2] <= p->max[2];
+  int meet = 1;
+  for (int a = 0; a < 3; a++) meet &= (p->min[a] <= q->max[a]) & (q->min[a] <= p->max[a]);
+  return meet;
 }
 
 static inline PetscReal BoxDistanceSquared(const Box *box, const Point x)
 {
   PetscReal sum = 0;
   for (int a = 0; a < 3; a++) {
-    const PetscReal outside = PetscMax(0, PetscMax(box->min[a] - x[a], x[a] - box->max[a]));
+    const PetscReal nearest = PetscMin(x[a], box->max[a]), outside = x[a] - PetscMax(box->min[a], nearest);
     sum += outside * outside;
+  }
+  return sum;
+}
+
+/* The larger of it and 0, with no branch. */
+static inline PetscReal Positive(PetscReal value)
+{
+  return (value + fabs(value)) / 2;
+}
+
+static inline PetscReal BoxesDistanceSquared(const Box *p, const Box *q)
+{
+  PetscReal sum = 0;
+  for (int a = 0; a < 3; a++) {
+    const PetscReal gap = Positive(PetscMax(p->min[a] - q->max[a], q->min[a] - p->max[a]));
+    sum += gap * gap;
   }
   return sum;
 }

@@ -1,6 +1,6 @@
 /* Kernels of the local system on several points or right-hand sides at once, one in each lane of a vector. */
 #pragma once
-#include "base/spline_kernels.h"
+#include "base/kernels.h"
 
 /* A vector fills one register. The compiler would keep a wider one in memory. */
 #if defined(__AVX512F__)

@@ -1,6 +1,6 @@
-/* A spline's memory, and the choice of its kernels. factor_lanes.h has the mathematics. */
+/* A spline's memory. factor_lanes.h has the mathematics. */
+#include "base/kernels.h"
 #include "base/singular.h"
-#include "base/spline_kernels.h"
 #include <petsclog.h>
 
 enum { ALIGNMENT = MOST_LANES * sizeof(PetscReal) };
@@ -15,21 +15,6 @@ int SplineTerms(int dim, int degree)
 int SplinePower(int degree)
 {
   return PetscMax(3, degree % 2 ? degree : degree - 1);
-}
-
-int SplineKernelsSupported(const SplineKernels *sets[SPLINE_KERNEL_SETS])
-{
-  int count = 0;
-
-#if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
-      sets[count++] = &spline_kernels_avx512;
-    sets[count++] = &spline_kernels_avx2;
-  }
-#endif
-  sets[count++] = &spline_kernels_portable;
-  return count;
 }
 
 static PetscReal *Aligned(void *memory)
@@ -85,7 +70,7 @@ static void SplinePlacePoints(const SplineSpec *spec, Spline *s)
     for (int i = 0; i < s->points; i++) s->x[a][i] *= scale;
 }
 
-PetscErrorCode SplineCreateWith(const SplineKernels *kernels, const SplineSpec *spec, Spline **spline)
+PetscErrorCode SplineCreateWith(const Kernels *kernels, const SplineSpec *spec, Spline **spline)
 {
   const int n = spec->count, m = SplineTerms(spec->dim, spec->degree), k = n - m;
   Spline shape = {spec->dim, spec->degree, spec->power, n, m, n + m, .kernels = kernels}, *s;
@@ -117,10 +102,7 @@ PetscErrorCode SplineCreateWith(const SplineKernels *kernels, const SplineSpec *
 
 PetscErrorCode SplineCreate(const SplineSpec *spec, Spline **spline)
 {
-  const SplineKernels *sets[SPLINE_KERNEL_SETS];
-
-  SplineKernelsSupported(sets);
-  return SplineCreateWith(sets[0], spec, spline);
+  return SplineCreateWith(KernelsFastest(), spec, spline);
 }
 
 void SplineBasis(const Spline *spline, const Point x, PetscReal basis[])

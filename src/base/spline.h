@@ -4,7 +4,7 @@
 
 enum { SPLINE_MAX_DEGREE = 10, SPLINE_MAX_POINTS = 448, SPLINE_MAX_BASIS = 672 };
 
-typedef struct SplineKernels SplineKernels;
+typedef struct Kernels Kernels;
 typedef struct Singular Singular;
 typedef struct Poles Poles;
 
@@ -17,7 +17,7 @@ typedef struct {
   int *order;      /* order[i] is the caller's index of the point that the factors hold in place i */
   PetscReal *x[3]; /* the points in that order, centred and scaled; 7 numbers past the end must be readable */
   PetscReal *lu, *null, *mixed, *cholesky;
-  const SplineKernels *kernels;
+  const Kernels *kernels;
   const Singular *singular; /* see singular.h; NULL for a plain spline */
 } Spline;
 

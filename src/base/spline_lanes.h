@@ -1,4 +1,4 @@
-/* The vector work of the local system. One file for each instruction set includes this, and names the result. */
+/* The vector work of the local system. */
 #pragma once
 #include "base/factor_lanes.h"
 
@@ -309,8 +309,3 @@ static void Rows(const Spline *s, const SplineOperator *op, int count, const Pet
                oscillation ? &oscillation[first] : NULL);
   }
 }
-
-#define LANE_KERNELS                                                                        \
-  {                                                                                         \
-    Factor, Basis, FitFields, Interpolate, Roughness, Rows, Weights, AddMoments, AddKernels \
-  }

@@ -1,7 +1,7 @@
 /* The local system reproduces its data and every polynomial of its degree, on seeded random points. */
 #include "base/cache.h"
+#include "base/kernels.h"
 #include "base/singular.h"
-#include "base/spline_kernels.h"
 #include <setjmp.h>
 #include <stdarg.h>
 
@@ -76,10 +76,10 @@ static void RunKernels(Spline *spline, const PetscReal targets[], const PetscRea
 
 static void InstructionSetsAgree(void **unused)
 {
-  static PetscReal out[SPLINE_KERNEL_SETS][JOBS][ROOM];
+  static PetscReal out[KERNEL_SETS][JOBS][ROOM];
   PetscReal points[3 * (POINTS + TARGETS)], values[POINTS * FIELDS];
-  const SplineKernels *sets[SPLINE_KERNEL_SETS];
-  const int count = SplineKernelsSupported(sets);
+  const Kernels *sets[KERNEL_SETS];
+  const int count = KernelsSupported(sets);
   const Poles poles = {2, {{{-0.5, 0.4, 0.3}, 0.5}, {{0.5, 1.6, 0.3}, 0.6}}};
   Hash state = 3;
   Spline *spline;
@@ -87,7 +87,7 @@ static void InstructionSetsAgree(void **unused)
   (void)unused;
   for (int i = 0; i < 3 * (POINTS + TARGETS); i++) points[i] = HashRandom(&state);
   for (int i = 0; i < POINTS * FIELDS; i++) values[i] = HashRandom(&state);
-  assert_ptr_equal(sets[count - 1], &spline_kernels_portable);
+  assert_ptr_equal(sets[count - 1], &kernels_portable);
   for (int set = 0; set < count; set++) {
     assert_int_equal(SplineCreateWith(sets[set], &(SplineSpec){3, DEGREE, 3, POINTS, points, points, &poles}, &spline),
                      0);
@@ -117,7 +117,7 @@ static PetscReal RowError(int dim, const Spline *spline, const Pole *pole, Point
   return fabs(sum);
 }
 
-static void CheckPole(const SplineKernels *kernels, int dim, Hash *state)
+static void CheckPole(const Kernels *kernels, int dim, Hash *state)
 {
   const Poles poles = {1, {{{1.3, 0, 0}, 0.3}}};
   const int degree = 5, n = 2 * SplineTerms(dim, degree) + 1;
@@ -139,10 +139,10 @@ static void CheckPole(const SplineKernels *kernels, int dim, Hash *state)
 
 static void PolesFitASourceNearby(void **unused)
 {
-  const SplineKernels *sets[SPLINE_KERNEL_SETS];
+  const Kernels *sets[KERNEL_SETS];
 
   (void)unused;
-  for (int set = SplineKernelsSupported(sets) - 1; set >= 0; set--)
+  for (int set = KernelsSupported(sets) - 1; set >= 0; set--)
     for (int dim = 2; dim <= 3; dim++) CheckPole(sets[set], dim, &(Hash){5});
 }
 

@@ -1,5 +1,6 @@
 /* Which nodes a block has, given the boundaries near it. */
 #include "domain/cloud/block_nodes.h"
+#include "base/scan.h"
 #include "domain/cloud/boundary_refine.h"
 
 /* In spacings. */
@@ -19,7 +20,16 @@ static const PetscReal least_crossing_sine = 0.2; /* boundaries that meet at a s
 
 static PetscErrorCode BlockNodesAllocate(const BoundaryNodeList *list, PetscInt exposed, BlockNodes **nodes)
 {
-  PetscCall(PetscCalloc(sizeof(BlockNodes) + (size_t)list->count * sizeof(BoundaryNode), nodes));
+  const size_t count = (size_t)list->count;
+
+  PetscCall(PetscCalloc(
+      sizeof(BlockNodes) + count * sizeof(BoundaryNode) + (3 * count + SCAN_OVERRUN) * sizeof(PetscReal), nodes));
+  for (int a = 0; a < 3; a++) {
+    (*nodes)->x[a] = (PetscReal *)((*nodes)->boundary_nodes + count) + a * count;
+    for (size_t i = 0; i < count; i++) (*nodes)->x[a][i] = list->items[i].point[a];
+  }
+  (*nodes)->bounds[0] = BoxEmpty();
+  (*nodes)->bounds[1] = BoxEmpty();
   (*nodes)->references = 1;
   (*nodes)->boundary = (int)exposed;
   (*nodes)->covered = (int)(list->count - exposed);
@@ -277,8 +287,11 @@ static PetscErrorCode BlockMakeNodes(Maker *m, Hash key, BlockNodes **nodes)
   const bool convex = m->geometry->boundaries->shapes[0].mobility == MOBILITY_FIXED &&
                       (domain->shape == SHAPE_ELLIPSOID || domain->shape == SHAPE_BOX || domain->shape == SHAPE_PIPE);
   for (int i = 0; i < made->boundary + made->covered; i++) {
-    made->boundary_nodes[i].on_convex_domain = convex && !made->boundary_nodes[i].boundary;
-    made->occluders += !made->boundary_nodes[i].on_convex_domain;
+    BoundaryNode *node = &made->boundary_nodes[i];
+    node->on_convex_domain = convex && !node->boundary;
+    if (i < made->boundary) BoxInclude(&made->bounds[0], node->point);
+    if (!node->on_convex_domain) BoxInclude(&made->bounds[1], node->point);
+    made->fixed_poles |= node->fixed && node->radius > 0 && !node->on_convex_domain;
   }
   for (int i = 0; i < made->boundary + made->covered; i++) {
     made->hash = HashReals(made->hash, 3, made->boundary_nodes[i].point);

@@ -28,8 +28,10 @@ typedef struct {
   int references;
   Hash hash;
   int interior, boundary;
-  int covered;   /* boundary nodes that another boundary covers; they come last, and only block sight */
-  int occluders; /* boundary nodes that could hide others: all but those of a convex domain */
+  int covered;      /* boundary nodes that another boundary covers; they come last, and only block sight */
+  Box bounds[2];    /* of the exposed boundary nodes, and of those that could hide others: all but a convex domain's */
+  bool fixed_poles; /* a boundary that never moves has a pole here */
+  PetscReal *x[3];  /* the boundary nodes' places, for scans */
   int16_t rows[TILE_MAX_SIDE + 1]; /* the first interior node in each row along the last axis, then the count */
   int16_t place[TILE_MAX_NODES];   /* of each tile node among the block's nodes, or -1 */
   BoundaryNode boundary_nodes[];

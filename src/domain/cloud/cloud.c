@@ -1,6 +1,7 @@
 /* A rank's nodes at one time, and the exchange of their values. */
 #include "domain/cloud/cloud.h"
 #include "base/failure.h"
+#include "base/scan.h"
 #include "domain/cloud/refine.h"
 
 PetscErrorCode CloudCreate(MPI_Comm comm, const Grid *grid, Geometry **geometry, const Cloud *earlier, Cloud **cloud)
@@ -59,6 +60,27 @@ static PetscErrorCode CloudListBlocks(Cloud *cloud)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode CloudPrepareScans(Cloud *cloud)
+{
+  const size_t count = (size_t)cloud->node_count;
+
+  PetscCall(PetscMalloc1(3 * count + SCAN_OVERRUN, &cloud->x[0]));
+  PetscCall(PetscArrayzero(cloud->x[0] + 3 * count, SCAN_OVERRUN));
+  for (int a = 0; a < 3; a++) {
+    cloud->x[a] = cloud->x[0] + a * count;
+    for (size_t node = 0; node < count; node++) cloud->x[a][node] = cloud->points[3 * node + a];
+  }
+  for (Block *block = cloud->blocks; block < cloud->blocks + cloud->own_blocks; block++)
+    for (int slot = 0; slot < block->neighbour_count; slot++) {
+      const Block *other = BlockNeighbour(cloud, block, slot);
+      if (!other) continue;
+      block->nodes_around += BlockNodeCount(other->nodes);
+      block->boundary_nodes_around += other->nodes->boundary + other->nodes->covered;
+      block->fixed_poles_around |= other->nodes->fixed_poles;
+    }
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode CloudPlaceNodes(Cloud *cloud)
 {
   const Tile *tile = &cloud->grid->tile;
@@ -84,7 +106,7 @@ static PetscErrorCode CloudPlaceNodes(Cloud *cloud)
       AddScaled(node->point, node->offset, node->normal, x[nodes->boundary + i]);
     }
   }
-  return PETSC_SUCCESS;
+  return CloudPrepareScans(cloud);
 }
 
 static void BlockSign(const Cloud *cloud, const BlockNodeCache *node_cache, Block *block)
@@ -205,6 +227,7 @@ PetscErrorCode CloudDestroy(Cloud **cloud)
   for (PetscInt b = 0; b < c->block_count; b++) PetscCall(BlockNodesRelease(c->blocks[b].nodes));
   PetscCall(PetscFree(c->blocks));
   PetscCall(PetscFree(c->points));
+  PetscCall(PetscFree(c->x[0]));
   PetscCall(PetscFree(c->slots));
   PetscCall(PetscFree(*cloud));
   return PETSC_SUCCESS;

@@ -13,9 +13,11 @@ typedef struct {
   PetscInt start;     /* its first node among the rank's */
   /* Own blocks alone: */
   int neighbour_count;
-  PetscInt *neighbours; /* blocks, in the slots of ForestNeighbours */
-  Hash signature;       /* of its place and of the nodes of all its neighbours */
-  bool plain;           /* it and all round it hold the whole tile and nothing else */
+  PetscInt *neighbours;                         /* blocks, in the slots of ForestNeighbours */
+  PetscInt nodes_around, boundary_nodes_around; /* in those; covered ones count */
+  bool fixed_poles_around;
+  Hash signature; /* of its place and of the nodes of all its neighbours */
+  bool plain;     /* it and all round it hold the whole tile and nothing else */
 } Block;
 
 /* In spacings: this near a face of a block, rounding may decide which side a point is on. */
@@ -35,7 +37,7 @@ typedef struct {
   Block *blocks;
   PetscInt own_nodes, node_count; /* ghosts included */
   PetscInt own_boundary_nodes;
-  PetscReal *points;
+  PetscReal *points, *x[3]; /* the same places by node, and by axis for scans */
   PetscSF block_halo, node_halo;
   PetscInt *slots; /* holds the blocks' neighbours */
 } Cloud;
@@ -98,4 +100,14 @@ static inline void BlockCoordinates(const Block *block, const Point x, Point y)
 {
   const PetscReal scale = 1 / block->spacing;
   for (int a = 0; a < 3; a++) y[a] = (x[a] - block->box.min[a]) * scale;
+}
+
+/* A box in space, from one in the block's coordinates. */
+static inline Box BlockPlaceBox(const Block *block, const Box *box)
+{
+  Box placed;
+
+  AddScaled(block->box.min, block->spacing, box->min, placed.min);
+  AddScaled(block->box.min, block->spacing, box->max, placed.max);
+  return placed;
 }

@@ -5,36 +5,15 @@
    is out of sight if it is an occluder, or if the line to it passes through an occluder's patch of boundary; a ghost
    goes with its node. So a stencil follows a curved boundary, and never reaches through a body. */
 #include "domain/cloud/search.h"
+#include "base/scan.h"
 
-enum { BUCKETS = 256, CHUNK = 256 };
+enum { MOST_BUCKETS = 512 };
 
 /* In spacings, in 2D and 3D: just enough for patches to overlap. */
 static const PetscReal patch_radius[2] = {0.75, 1.1};
 
 /* The nodes of a finer block count as this much farther, or they would crowd out the other side of a stencil. */
 static const PetscReal fine_stretch[2] = {1.4, 1.8};
-
-VECTORISED static int PointsScan(int count, const PetscReal points[], const Point x, PetscReal stretch, PetscReal limit,
-                                 Ref first, Found found[])
-{
-  const PetscReal x0 = x[0], x1 = x[1], x2 = x[2];
-  PetscReal squared[CHUNK];
-  uint8_t near[CHUNK];
-  int kept = 0;
-
-#pragma omp simd
-  for (int i = 0; i < count; i++) {
-    const PetscReal d0 = points[3 * i] - x0, d1 = points[3 * i + 1] - x1, d2 = points[3 * i + 2] - x2;
-    squared[i] = stretch * stretch * (d0 * d0 + d1 * d1 + d2 * d2);
-  }
-  for (int i = 0; i < count; i++) {
-    near[kept] = (uint8_t)i;
-    kept += squared[i] < limit;
-  }
-  for (int k = 0; k < kept; k++)
-    found[k] = (Found){{first.slot, (uint16_t)(first.index + near[k])}, 0, squared[near[k]], &points[3 * near[k]]};
-  return kept;
-}
 
 /* Interior nodes come in rows along the last axis. Gives the first that is in the row at a height or above it. */
 static int FirstInRow(const Cloud *cloud, const Block *block, PetscReal height)
@@ -45,50 +24,61 @@ static int FirstInRow(const Cloud *cloud, const Block *block, PetscReal height)
   return block->nodes->rows[(int)PetscClipInterval(row, 0, cloud->grid->tile.side)];
 }
 
-static PetscErrorCode SearchCollect(Search *s, const Cloud *cloud, const Block *block, const Point x, PetscReal radius,
-                                    bool ghosts)
+static PetscErrorCode CandidatesDestroy(Candidates *c)
+{
+  c->room = 0;
+  return PetscFree5(c->nodes, c->refs, c->squared, c->sorted, c->ranks);
+}
+
+static PetscErrorCode CandidatesMakeRoom(Candidates *c, const Block *block)
+{
+  const PetscInt room = 2 * block->nodes_around + SCAN_OVERRUN;
+
+  if (block->nodes_around + SCAN_OVERRUN <= c->room) return PETSC_SUCCESS;
+  PetscCall(CandidatesDestroy(c));
+  PetscCall(PetscMalloc5(room, &c->nodes, room, &c->refs, room, &c->squared, room, &c->sorted, room, &c->ranks));
+  c->room = room;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SearchCollect(Search *s, const Cloud *cloud, const Block *block, const Box *box, PetscReal distance,
+                             bool ghosts)
 {
   const PetscReal ghost_reach = 0.501; /* in spacings: ghosts lie up to half a spacing outside their block */
-  const PetscReal height = x[cloud->grid->dim - 1];
+  const int dim = cloud->grid->dim;
+  Candidates *c = &s->candidates;
+  int count = 0;
 
-  s->count = 0;
+  PetscCall(CandidatesMakeRoom(c, block));
   for (int slot = 0; slot < block->neighbour_count; slot++) {
     const Block *other = BlockNeighbour(cloud, block, slot);
     if (!other) continue;
     const PetscReal reach =
-        radius + (ghosts && other->nodes->boundary ? ghost_reach : block_face_tolerance) * other->spacing;
-    if (BoxDistanceSquared(&other->box, x) > reach * reach) continue;
-    const int ranges[2][2] = {
-        {FirstInRow(cloud, other, height - radius), FirstInRow(cloud, other, height + radius + other->spacing)},
-        {other->nodes->interior, ghosts ? BlockNodeCount(other->nodes) : BlockFluidNodes(other)}};
-    PetscCall(ArrayReserve(&s->spare, &s->spare_capacity, s->count + ranges[1][1]));
-    for (int k = 0; k < 2; k++)
-      for (int first = ranges[k][0]; first < ranges[k][1]; first += CHUNK)
-        s->count +=
-            PointsScan(PetscMin(CHUNK, ranges[k][1] - first), &cloud->points[3 * (size_t)(other->start + first)], x,
-                       other->spacing < block->spacing ? fine_stretch[cloud->grid->dim - 2] : 1, radius * radius,
-                       (Ref){(uint16_t)slot, (uint16_t)first}, &s->spare[s->count]);
+        distance + (ghosts && other->nodes->boundary ? ghost_reach : block_face_tolerance) * other->spacing;
+    if (BoxesDistanceSquared(&other->box, box) > reach * reach) continue;
+    const int before = count, start = (int)other->start;
+    ScanRange range = {{cloud->x[0] + start, cloud->x[1] + start, cloud->x[2] + start},
+                       FirstInRow(cloud, other, box->min[dim - 1] - distance),
+                       FirstInRow(cloud, other, box->max[dim - 1] + distance + other->spacing),
+                       other->spacing < block->spacing ? PetscSqr(fine_stretch[dim - 2]) : 1};
+    count += ScanNear(&range, box, distance * distance, c->nodes + count, c->squared + count);
+    range.first = other->nodes->interior;
+    range.last = ghosts ? BlockNodeCount(other->nodes) : BlockFluidNodes(other);
+    if (other->nodes->boundary)
+      count += ScanNear(&range, box, distance * distance, c->nodes + count, c->squared + count);
+    for (int k = before; k < count; k++) {
+      c->refs[k] = (Ref){(uint16_t)slot, (uint16_t)c->nodes[k]};
+      c->nodes[k] += start;
+    }
   }
+  c->count = count;
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode SearchBoundaryNodes(Search *s, const Cloud *cloud, const Block *block, const Box *box,
-                                   PetscReal distance, bool occluding)
+/* Loops over such a count have no scalar remainder. */
+static PetscInt WholeVectors(PetscInt count)
 {
-  const Box reach = BoxGrown(*box, distance);
-
-  s->boundary_node_count = 0;
-  for (int slot = 0; slot < block->neighbour_count; slot++) {
-    const Block *other = BlockNeighbour(cloud, block, slot);
-    if (!other || !(occluding ? other->nodes->occluders : other->nodes->boundary) || !BoxesMeet(&other->box, &reach))
-      continue;
-    const int count = other->nodes->boundary + (occluding ? other->nodes->covered : 0);
-    PetscCall(ArrayReserve(&s->boundary_nodes, &s->boundary_node_capacity, s->boundary_node_count + count));
-    for (const BoundaryNode *node = other->nodes->boundary_nodes; node < other->nodes->boundary_nodes + count; node++)
-      if (BoxDistanceSquared(box, node->point) < distance * distance)
-        s->boundary_nodes[s->boundary_node_count++] = node;
-  }
-  return PETSC_SUCCESS;
+  return (count + SCAN_OVERRUN - 1) / SCAN_OVERRUN * SCAN_OVERRUN;
 }
 
 /* The fronts are the boundary nodes that a point is in front of. Their columns are the normal, the position, their
@@ -122,14 +112,14 @@ static PetscErrorCode SearchFindOccluders(Search *s, int dim, const Point x, Pet
 {
   const PetscReal most_front_height = 0.3; /* in spacings: a point less far behind a node still counts as in front */
   const PetscReal least_depth = 1e-6;      /* in spacings: a point less far behind a node is on its tangent plane */
-  const PetscInt n = s->boundary_node_count;
+  const PetscInt n = WholeVectors(s->nearby.count);
   PetscInt count = 0;
 
   s->occluder_count = 0;
   PetscCall(ArrayReserve(&s->occluders, &s->occluder_capacity, n));
   PetscCall(ArrayReserve(&s->fronts, &s->front_capacity, FRONT_COLUMNS * n));
-  for (PetscInt k = 0; k < n; k++) {
-    const BoundaryNode *node = s->boundary_nodes[k];
+  for (PetscInt k = 0; k < s->nearby.count; k++) {
+    const BoundaryNode *node = s->nearby.nodes[k];
     const PetscReal height = Height(x, node->point, node->normal);
     if (height >= most_front_height * spacing) continue;
     for (int a = 0; a < 3; a++) {
@@ -142,8 +132,10 @@ static PetscErrorCode SearchFindOccluders(Search *s, int dim, const Point x, Pet
     s->fronts[FRONT_HEIGHT * n + count] = height;
     count++;
   }
-  for (PetscInt k = 0; k < n; k++) {
-    const BoundaryNode *node = s->boundary_nodes[k];
+  for (; count < WholeVectors(count); count++) /* a normal of 0 is back to back with none */
+    for (int column = 0; column < FRONT_COLUMNS; column++) s->fronts[column * n + count] = 0;
+  for (PetscInt k = 0; k < s->nearby.count; k++) {
+    const BoundaryNode *node = s->nearby.nodes[k];
     const PetscReal depth = Height(x, node->point, node->normal);
     if (depth <= least_depth * spacing) continue;
     /* The line to an occluder enters the solid on the way. On a saddle, a far node can pass the other tests. */
@@ -182,24 +174,32 @@ static PetscErrorCode SearchDropHidden(Search *s, const Cloud *cloud, const Bloc
                                        PetscReal radius)
 {
   const Box centre = BoxOfPoints(1, x);
+  Candidates *c = &s->candidates;
+  const PetscInt count = c->count, stride = WholeVectors(count);
   PetscInt kept = 0;
 
-  PetscCall(SearchBoundaryNodes(s, cloud, block, &centre, radius + block->spacing, true));
+  PetscCall(NearbyFind(&s->nearby, cloud, block, &centre, radius + block->spacing, NEARBY_OCCLUDING));
   PetscCall(SearchFindOccluders(s, cloud->grid->dim, x, block->spacing));
   if (!s->occluder_count) return PETSC_SUCCESS;
-  PetscCall(ArrayReserve(&s->fronts, &s->front_capacity, 4 * s->count));
-  PetscReal *lines = s->fronts, *hidden = lines + 3 * s->count;
-  for (PetscInt i = 0; i < s->count; i++) {
-    const BoundaryNode *node = RefBoundaryNode(cloud, block, s->spare[i].ref);
-    for (int a = 0; a < 3; a++) lines[a * s->count + i] = (node ? node->point : s->spare[i].point)[a] - x[a];
-    hidden[i] = IsAmongOccluders(s, node);
+  PetscCall(ArrayReserve(&s->fronts, &s->front_capacity, 4 * stride));
+  PetscCall(PetscArrayzero(s->fronts, 4 * stride));
+  PetscReal *lines = s->fronts, *hidden = lines + 3 * stride;
+  for (PetscInt i = 0; i < count; i++) {
+    const BoundaryNode *node = RefBoundaryNode(cloud, block, c->refs[i]);
+    const PetscReal *point = node ? node->point : &cloud->points[3 * (size_t)c->nodes[i]];
+    for (int a = 0; a < 3; a++) lines[a * stride + i] = point[a] - x[a];
+    if (node) hidden[i] = IsAmongOccluders(s, node);
   }
   for (PetscInt k = 0; k < s->occluder_count; k++)
-    OccluderShade(s->occluders[k], x, patch_radius[cloud->grid->dim - 2] * s->occluders[k]->spacing, s->count, lines,
+    OccluderShade(s->occluders[k], x, patch_radius[cloud->grid->dim - 2] * s->occluders[k]->spacing, stride, lines,
                   hidden);
-  for (PetscInt i = 0; i < s->count; i++)
-    if (s->spare[i].squared == 0 || hidden[i] == 0) s->spare[kept++] = s->spare[i];
-  s->count = kept;
+  for (PetscInt i = 0; i < count; i++) {
+    c->nodes[kept] = c->nodes[i];
+    c->refs[kept] = c->refs[i];
+    c->squared[kept] = c->squared[i];
+    kept += (c->squared[i] == 0) | (hidden[i] == 0);
+  }
+  c->count = kept;
   return PETSC_SUCCESS;
 }
 
@@ -217,30 +217,35 @@ static PetscReal Coarsen(PetscReal value)
 }
 
 /* Buckets leave the nearest nodes nearly in order, and insertion finishes. Both are stable. */
-static PetscErrorCode SearchSort(Search *s, PetscReal radius, int wanted)
+static PetscErrorCode SearchSort(Search *s, const Cloud *cloud, PetscReal radius, int wanted)
 {
-  const PetscReal scale = (BUCKETS - 1) / (radius * radius);
-  int starts[BUCKETS + 1] = {0}, end = 0;
+  const Candidates *c = &s->candidates;
+  const int count = (int)c->count, buckets = PetscMin(MOST_BUCKETS, 2 * count + 1);
+  const PetscReal scale = (buckets - 1) / (radius * radius), *squared = c->squared;
+  int starts[MOST_BUCKETS + 1], end = 0, *sorted = c->sorted, *bucket = c->ranks;
 
-  PetscCall(ArrayReserve(&s->found, &s->capacity, s->count));
-  for (int i = 0; i < s->count; i++) {
-    s->spare[i].serial = i;
-    starts[(int)(scale * s->spare[i].squared) + 1]++;
+  memset(starts, 0, (buckets + 1) * sizeof(int));
+  for (int i = 0; i < count; i++) bucket[i] = (int)(scale * squared[i]);
+  for (int i = 0; i < count; i++) starts[bucket[i] + 1]++;
+  for (int b = 1, sum = 0; b <= buckets; b++) {
+    sum += starts[b];
+    starts[b] = sum;
+    end = end < wanted ? sum : end;
   }
-  for (int b = 1; b <= BUCKETS; b++) {
-    starts[b] += starts[b - 1];
-    end = end < wanted ? starts[b] : end;
-  }
-  for (int i = 0; i < s->count; i++) s->found[starts[(int)(scale * s->spare[i].squared)]++] = s->spare[i];
+  for (int i = 0; i < count; i++) sorted[starts[bucket[i]]++] = i;
   for (int i = 1; i < end; i++) {
-    if (s->found[i - 1].squared <= s->found[i].squared) continue;
-    const Found node = s->found[i];
+    const int node = sorted[i];
     int place = i;
-    for (; place > 0 && s->found[place - 1].squared > node.squared; place--) s->found[place] = s->found[place - 1];
-    s->found[place] = node;
+    for (; place > 0 && squared[sorted[place - 1]] > squared[node]; place--) sorted[place] = sorted[place - 1];
+    sorted[place] = node;
   }
-  s->serials = (int)s->count;
-  s->count = PetscMin(s->count, wanted);
+  s->serials = count;
+  s->count = PetscMin(count, wanted);
+  PetscCall(ArrayReserve(&s->found, &s->capacity, s->count));
+  for (int k = 0; k < s->count; k++) {
+    const int i = sorted[k];
+    s->found[k] = (Found){c->refs[i], i, squared[i], &cloud->points[3 * (size_t)c->nodes[i]]};
+  }
   return PETSC_SUCCESS;
 }
 
@@ -252,16 +257,18 @@ PetscErrorCode SearchNearest(Search *s, const Cloud *cloud, const Block *block, 
   const PetscReal most_widening = 3, most_margin = 3; /* beyond these the search settles for what it has */
   const PetscReal ideal = BallRadius(cloud->grid->dim, wanted);
   const PetscReal farthest = (most_widening * ideal + most_margin) * block->spacing;
+  const Box centre = BoxOfPoints(1, x);
+  Candidates *c = &s->candidates;
   PetscReal radius = (widening * ideal + margin) * block->spacing;
 
   for (;; radius *= growth) {
-    PetscCall(SearchCollect(s, cloud, block, x, radius, ghosts));
-    if (s->count >= wanted || radius > farthest) PetscCall(SearchDropHidden(s, cloud, block, x, radius));
-    if (s->count >= wanted || radius > farthest) break;
+    PetscCall(SearchCollect(s, cloud, block, &centre, radius, ghosts));
+    if (c->count >= wanted || radius > farthest) PetscCall(SearchDropHidden(s, cloud, block, x, radius));
+    if (c->count >= wanted || radius > farthest) break;
   }
   /* Not for interpolants, whose weights give the totals that a checkpoint's budget was kept with. */
-  for (int i = 0; i < s->count && ghosts; i++) s->spare[i].squared = Coarsen(s->spare[i].squared);
-  return SearchSort(s, radius, wanted);
+  for (int i = 0; i < c->count && ghosts; i++) c->squared[i] = Coarsen(c->squared[i]);
+  return SearchSort(s, cloud, radius, wanted);
 }
 
 PetscErrorCode SearchPromote(Search *s, Ref ref, const Point point)
@@ -289,10 +296,8 @@ PetscErrorCode SearchPromote(Search *s, Ref ref, const Point point)
 PetscErrorCode SearchDestroy(Search *search)
 {
   PetscCall(PetscFree(search->found));
-  PetscCall(PetscFree(search->spare));
-  PetscCall(PetscFree(search->ranks));
   PetscCall(PetscFree(search->fronts));
-  PetscCall(PetscFree(search->boundary_nodes));
   PetscCall(PetscFree(search->occluders));
-  return PETSC_SUCCESS;
+  PetscCall(CandidatesDestroy(&search->candidates));
+  return NearbyDestroy(&search->nearby);
 }

@@ -1,6 +1,6 @@
 /* The nearest nodes in sight of a point, among those of a block and its neighbours. */
 #pragma once
-#include "domain/cloud/cloud.h"
+#include "domain/cloud/nearby.h"
 
 typedef struct {
   Ref ref;
@@ -9,16 +9,25 @@ typedef struct {
   const PetscReal *point;
 } Found;
 
+/* Nodes in the order of slot and index. */
+typedef struct {
+  PetscInt count, room;
+  int *nodes; /* of the cloud */
+  Ref *refs;
+  PetscReal *squared;
+  int *sorted, *ranks; /* working space, the second for the caller, by serial */
+} Candidates;
+
 /* Working space and results. Start at {0}. */
 typedef struct {
-  PetscInt count, capacity, spare_capacity;
-  int serials;          /* more than any serial */
-  Found *found, *spare; /* nearest first; ties go by slot and index, which no rank count changes */
-  PetscInt boundary_node_count, boundary_node_capacity, occluder_count, occluder_capacity;
-  const BoundaryNode **boundary_nodes, **occluders;
-  PetscInt rank_capacity, front_capacity;
+  PetscInt count, capacity;
+  int serials;  /* more than any serial */
+  Found *found; /* nearest first; ties go by slot and index, which no rank count changes */
+  Candidates candidates;
+  Nearby nearby;
+  PetscInt occluder_count, occluder_capacity, front_capacity;
+  const BoundaryNode **occluders;
   PetscReal *fronts;
-  int *ranks; /* for the caller, by serial */
 } Search;
 
 /* Finds `wanted` nodes, or as many as are in sight. */
@@ -28,9 +37,9 @@ PetscErrorCode SearchNearest(Search *search, const Cloud *cloud, const Block *bl
 /* Makes a node the second of those found, whether or not it was among them. */
 PetscErrorCode SearchPromote(Search *search, Ref ref, const Point point);
 
-/* Lists the boundary nodes within a distance of a box. With `occluding`, skips blocks where none can hide anything. */
-PetscErrorCode SearchBoundaryNodes(Search *search, const Cloud *cloud, const Block *block, const Box *box,
-                                   PetscReal distance, bool occluding);
+/* Makes candidates of all nodes within a distance of a box, in sight or not. */
+PetscErrorCode SearchCollect(Search *search, const Cloud *cloud, const Block *block, const Box *box, PetscReal distance,
+                             bool ghosts);
 
 /* The normals on opposite sides of a solid have a cosine below this. */
 static const PetscReal back_to_back_cosine = -0.3;
@@ -46,7 +55,9 @@ static inline bool BoundaryNodesAreBackToBack(const BoundaryNode *p, const Bound
 static inline const BoundaryNode *RefBoundaryNode(const Cloud *cloud, const Block *block, Ref ref)
 {
   const BlockNodes *nodes = BlockNeighbour(cloud, block, ref.slot)->nodes;
-  return ref.index < nodes->interior ? NULL : &nodes->boundary_nodes[(ref.index - nodes->interior) % nodes->boundary];
+  const int i = ref.index - nodes->interior;
+
+  return i < 0 ? NULL : &nodes->boundary_nodes[i < nodes->boundary ? i : i - nodes->boundary];
 }
 
 PetscErrorCode SearchDestroy(Search *search);

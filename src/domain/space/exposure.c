@@ -30,8 +30,8 @@ static const BoundaryNode *Heir(const Search *exposed, const BoundaryNode *cover
   PetscReal least = PetscSqr(beside * covered->spacing);
   const BoundaryNode *heir = NULL;
 
-  for (PetscInt k = 0; k < exposed->boundary_node_count; k++) {
-    const BoundaryNode *node = exposed->boundary_nodes[k];
+  for (PetscInt k = 0; k < exposed->nearby.count; k++) {
+    const BoundaryNode *node = exposed->nearby.nodes[k];
     const PetscReal squared = DistanceSquared(node->point, covered->point);
     if (node->boundary != covered->boundary || node->face != covered->face || node->node < 0 || squared >= least)
       continue;
@@ -51,7 +51,7 @@ static PetscErrorCode Bequeath(const Space *space, const Block *block, const Bou
   PetscReal exposed = 0;
 
   if (BoxDistanceSquared(&block->box, gone->point) > reach * reach) return PETSC_SUCCESS;
-  PetscCall(SearchBoundaryNodes(search, space->cloud, block, &place, reach, false));
+  PetscCall(NearbyFind(&search->nearby, space->cloud, block, &place, reach, NEARBY_EXPOSED));
   const BoundaryNode *heir = gone->covered_by >= 0 ? Heir(search, gone) : NULL;
   if (heir) PetscCall(PatchExposed(space, gone, &exposed));
   if (heir && NodeArea(SpaceGeometry(space)->states[heir->boundary], heir->node) < least_heir * exposed) exposed = 0;

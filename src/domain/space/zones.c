@@ -201,11 +201,10 @@ static PetscErrorCode BlockAddWeights(Zoner *z)
 }
 
 /* Whether a point near one boundary node also has another boundary near, or a wall that faces the first. */
-static bool IsCramped(const Search *near, const Point x, const BoundaryNode *nearest, PetscReal reach)
+static bool IsCramped(const Nearby *near, int hits, const BoundaryNode *nearest)
 {
-  for (PetscInt k = 0; k < near->boundary_node_count; k++) {
-    const BoundaryNode *other = near->boundary_nodes[k];
-    if (DistanceSquared(x, other->point) >= reach * reach) continue;
+  for (int k = 0; k < hits; k++) {
+    const BoundaryNode *other = near->nodes[near->hits[k]];
     if (other->boundary != nearest->boundary) return true;
     if (Dot(other->normal, nearest->normal) < back_to_back_cosine &&
         Height(other->point, nearest->point, nearest->normal) < 0)
@@ -235,21 +234,21 @@ static PetscErrorCode BlockFindNearness(const Zoner *z)
 {
   const Block *block = z->block;
   const PetscReal reach = near_reach * block->spacing;
-  Search *search = &z->interpolants->search;
+  Nearby *nearby = &z->interpolants->search.nearby;
 
-  PetscCall(SearchBoundaryNodes(search, z->cloud, block, &block->box, cramped_reach * block->spacing, false));
-  for (PetscInt node = block->start; node < block->start + BlockFluidNodes(block); node++) {
-    const BoundaryNode *nearest = NULL;
+  PetscCall(NearbyFind(nearby, z->cloud, block, &block->box, cramped_reach * block->spacing, NEARBY_EXPOSED));
+  NearbyIndex(nearby);
+  for (PetscInt node = block->start; node < block->start + BlockFluidNodes(block) && nearby->count; node++) {
+    const int hits = NearbyNarrow(nearby, &z->cloud->points[3 * (size_t)node], cramped_reach * block->spacing);
     PetscReal least = reach * reach;
-    for (PetscInt k = 0; k < search->boundary_node_count; k++) {
-      const PetscReal squared = DistanceSquared(&z->cloud->points[3 * (size_t)node], search->boundary_nodes[k]->point);
-      if (squared >= least) continue;
-      least = squared;
-      nearest = search->boundary_nodes[k];
+    int hit = -1;
+    for (int k = 0; k < hits; k++) {
+      hit = nearby->squared[k] < least ? k : hit;
+      least = PetscMin(least, nearby->squared[k]);
     }
-    if (!nearest) continue;
-    z->zones->cramped[node] =
-        IsCramped(search, &z->cloud->points[3 * (size_t)node], nearest, cramped_reach * block->spacing);
+    if (hit < 0) continue;
+    const BoundaryNode *nearest = nearby->nodes[nearby->hits[hit]];
+    z->zones->cramped[node] = IsCramped(nearby, hits, nearest);
     z->zones->nearness[node] =
         PetscSqr(1 - least / (reach * reach)) * (nearest->offset < tip_offset * nearest->spacing ? tip_weight : 1);
     z->zones->near_face[node] = z->cloud->geometry->states[nearest->boundary]->shape->spec->first_face + nearest->face;

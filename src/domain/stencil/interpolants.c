@@ -1,9 +1,7 @@
 /* Overlapped local interpolation with the spline r^3, on interior and boundary nodes alone. */
 #include "domain/stencil/interpolants.h"
-#include "domain/cloud/route.h"
-#include <petsclog.h>
 
-enum { POWER = 3, EDGE_DEGREE = 3, TESTS = 8, BATCH = 64 };
+enum { POWER = 3, EDGE_DEGREE = 3, TESTS = 8 };
 
 static const PetscReal cell_reach = 0.6;  /* a cell's corners lie within this share of its stencil's radius */
 static const PetscReal most_lebesgue = 8; /* of weights between the nodes */
@@ -38,6 +36,11 @@ static PetscErrorCode PatchesDestroy(void *pointer)
     PetscCall(PetscFree(patches->interpolants[i].volumes));
     PetscCall(PetscFree(patches->interpolants[i].faces));
   }
+  for (int cell = 0; cell < patches->division_count; cell++) {
+    PetscCall(PetscFree(patches->divisions[cell].whole));
+    for (int part = 0; part < 8; part++) PetscCall(PetscFree(patches->divisions[cell].parts[part]));
+  }
+  PetscCall(PetscFree(patches->divisions));
   PetscCall(PetscFree(patches->interpolants));
   PetscCall(PetscFree(patches));
   return PETSC_SUCCESS;
@@ -82,7 +85,10 @@ static PetscErrorCode InterpolantSolve(const Interpolants *in, const Support *su
 
   if (power != POWER) spec.poles = NULL;
   PetscCall(SplineCreate(&spec, &spline));
-  if (!spline || (support->at_boundary && degree && !SplineIsTame(spline, support))) PetscCall(FailedSpline(&spline));
+  bool tame = spline && (!support->at_boundary || !degree || SplineIsTame(spline, support));
+  /* The poles go before the degree falls. But a ghost lies towards them, and needs them more than the degree. */
+  if (spline && !tame && !target && SplineDropPoles(spline)) tame = SplineIsTame(spline, support);
+  if (!tame) PetscCall(FailedSpline(&spline));
   *kept = spline;
   if (!target) return PETSC_SUCCESS;
   PetscCall(PetscMalloc(sizeof(Extrapolation) + spline->points * sizeof(PetscReal), &row));
@@ -119,17 +125,12 @@ static PetscErrorCode PatchesAddAround(Interpolants *in, const Cloud *cloud, con
   for (int degree = highest; degree >= 0 && in->search.count; degree--) {
     PetscCall(SupportNearest(&in->search, cloud, block, degree ? StencilSize(in->dim, degree) : 1, &support));
     if (degree && support.size < least_nodes_per_term * SplineTerms(in->dim, degree)) continue;
-    if (ghost && ghost->plain) SupportDropPoles(&support);
+    if (ghost && ghost->plain) support.poles.count = 0;
     const Hash key =
         SupportHash(&support, HashReals(HashReals((Hash)(2 * degree) + edge, 3, centre), target ? 3 : 0, target));
     void *kept = CacheFind(in->splines, key);
     if (!kept) {
       PetscCall(InterpolantSolve(in, &support, degree, edge ? 1 : POWER, centre, target, &kept));
-      /* A ghost lies towards the poles, and needs them more than it does the degree. */
-      if (!target && !KeptSize(kept, target) && SupportDropPoles(&support)) {
-        PetscCall(PetscFree(kept));
-        PetscCall(InterpolantSolve(in, &support, degree, edge ? 1 : POWER, centre, target, &kept));
-      }
       PetscCall(CacheInsert(in->splines, key, kept));
     }
     if (!KeptSize(kept, target)) continue;
@@ -158,9 +159,9 @@ Box InterpolantsCell(const Interpolants *in, const Cloud *cloud, int cell)
 
 static bool CellIsDivided(const Search *search, PetscReal width)
 {
-  for (PetscInt k = 0; k < search->boundary_node_count; k++)
+  for (PetscInt k = 0; k < search->nearby.count; k++)
     for (PetscInt m = 0; m < k; m++) {
-      const BoundaryNode *p = search->boundary_nodes[k], *q = search->boundary_nodes[m];
+      const BoundaryNode *p = search->nearby.nodes[k], *q = search->nearby.nodes[m];
       if (BoundaryNodesAreBackToBack(p, q) && Distance(p->point, q->point) < width) return true;
     }
   return false;
@@ -172,8 +173,8 @@ static bool CellHasEdge(const Search *search)
 {
   const PetscReal edge_cosine = 0.7; /* faces within 45 degrees of a right angle make an edge */
 
-  for (PetscInt k = 1; k < search->boundary_node_count; k++) {
-    const BoundaryNode *p = search->boundary_nodes[0], *q = search->boundary_nodes[k];
+  for (PetscInt k = 1; k < search->nearby.count; k++) {
+    const BoundaryNode *p = search->nearby.nodes[0], *q = search->nearby.nodes[k];
     if ((p->boundary != q->boundary || p->part != q->part) && fabs(Dot(p->normal, q->normal)) < edge_cosine &&
         Height(q->point, p->point, p->normal) < 0)
       return true;
@@ -194,19 +195,17 @@ static PetscErrorCode PatchesMakeCell(Interpolants *in, const Cloud *cloud, cons
     if (TileStencilFits(cloud, block, spline->centre, spline->radius, spline->points, shared->refs, refs))
       return PatchesAdd(patches, spline, 0, spline->points, refs, &patches->cells[cell]);
   }
-  AddScaled(block->box.min, block->spacing, box.min, box.min);
-  AddScaled(block->box.min, block->spacing, box.max, box.max);
+  box = BlockPlaceBox(block, &box);
   BoxMiddle(&box, x);
-  PetscCall(SearchBoundaryNodes(&in->search, cloud, block, &box, block->spacing, true));
+  PetscCall(NearbyFind(&in->search.nearby, cloud, block, &box, block->spacing, NEARBY_OCCLUDING));
   if (CellIsDivided(&in->search, Distance(box.min, box.max))) {
     patches->cells[cell] = CELL_DIVIDED;
     return PETSC_SUCCESS;
   }
   /* Beside a boundary the cell's middle may be solid, so the node nearest to it is the centre. */
-  if (!in->search.boundary_node_count)
-    PetscCall(SearchBoundaryNodes(&in->search, cloud, block, &box, block->spacing, false));
+  PetscCall(NearbyFind(&in->search.nearby, cloud, block, &box, block->spacing, NEARBY_EXPOSED));
   const bool edge = in->dim == 3 && CellHasEdge(&in->search);
-  if (in->search.boundary_node_count) {
+  if (in->search.nearby.count) {
     PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
     if (in->search.count) Copy(in->search.found[0].point, x);
   }
@@ -252,6 +251,54 @@ static PetscErrorCode AnchorDelegate(Interpolants *in, const Cloud *cloud, const
   return PETSC_SUCCESS;
 }
 
+/* The sight of the interpolant of the node that is nearest to a box's middle. */
+static PetscErrorCode PatchesMakeSight(Interpolants *in, const Cloud *cloud, const Block *block, Patches *patches,
+                                       const Box *box, Sight **sight)
+{
+  const Box placed = BlockPlaceBox(block, box);
+  PetscInt index = 0;
+  Point x;
+
+  BoxMiddle(&placed, x);
+  PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
+  if (!in->search.count) return SightCreate(&in->search, cloud, block, box, NULL, NULL, sight);
+  PetscCall(PatchesFindAnchored(in, cloud, block, patches, in->search.found[0].ref, NULL, &index));
+  const Interpolant *made = &patches->interpolants[index];
+  const Spline *whole_degree = made->fallback == FALLBACK_NONE ? made->spline : NULL;
+  PetscCall(SightCreate(&in->search, cloud, block, box, whole_degree, made->refs, sight));
+  (*sight)->interpolant = index;
+  return PETSC_SUCCESS;
+}
+
+/* Leaves the index alone if neither the cell's interpolant nor its part's may serve. */
+static PetscErrorCode DivisionFind(Interpolants *in, const Cloud *cloud, const Block *block, Patches *patches, int cell,
+                                   const Point y, PetscInt *index)
+{
+  if (!patches->divisions) {
+    PetscCall(PetscCalloc1(InterpolantsCellCount(in), &patches->divisions));
+    patches->division_count = InterpolantsCellCount(in);
+  }
+  Division *division = &patches->divisions[cell];
+  if (!division->whole) {
+    const Box box = InterpolantsCell(in, cloud, cell);
+    PetscCall(PatchesMakeSight(in, cloud, block, patches, &box, &division->whole));
+  }
+  if (SightHolds(division->whole, y)) {
+    *index = division->whole->interpolant;
+    return PETSC_SUCCESS;
+  }
+  Box box = InterpolantsCell(in, cloud, cell);
+  int part = 0;
+  for (int a = 0; a < in->dim; a++) {
+    const PetscReal middle = (box.min[a] + box.max[a]) / 2;
+    part = 2 * part + (y[a] > middle);
+    *(y[a] > middle ? &box.min[a] : &box.max[a]) = middle;
+  }
+  if (!division->parts[part]) PetscCall(PatchesMakeSight(in, cloud, block, patches, &box, &division->parts[part]));
+  if (SightHolds(division->parts[part], y)) *index = division->parts[part]->interpolant;
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode PatchesFind(Interpolants *in, const Cloud *cloud, const Block *block, Patches *patches, const Point y,
                            PetscInt *index)
 {
@@ -260,6 +307,7 @@ PetscErrorCode PatchesFind(Interpolants *in, const Cloud *cloud, const Block *bl
 
   if (patches->cells[cell] == CELL_UNMADE) PetscCall(PatchesMakeCell(in, cloud, block, patches, cell));
   *index = patches->cells[cell];
+  if (*index < 0) PetscCall(DivisionFind(in, cloud, block, patches, cell, y, index));
   if (*index >= 0) return PETSC_SUCCESS;
   AddScaled(block->box.min, block->spacing, y, x);
   PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
@@ -343,106 +391,4 @@ PetscErrorCode InterpolantsDestroy(Interpolants **interpolants)
   PetscCall(SearchDestroy(&in->search));
   PetscCall(PetscFree(*interpolants));
   return PETSC_SUCCESS;
-}
-
-typedef struct {
-  Interpolants *interpolants;
-  const Cloud *cloud;
-  PetscInt width, stride;
-  const PetscReal *fields;
-  bool bounded, plain;
-  Tally *tally;
-  /* For one block: its points in its coordinates, and those of each interpolant as a chain. */
-  PetscInt point_room, next_room, head_room, *next, *head;
-  Point *points;
-} Request;
-
-/* Keeps the raw values after the bounded ones. */
-static void ResultsBound(PetscInt width, int size, const PetscReal *const rows[], int count, PetscReal *const results[])
-{
-  for (PetscInt f = 0; f < width; f++) {
-    PetscReal low = HUGE_VAL, high = -HUGE_VAL;
-    for (int i = 0; i < size; i++) {
-      low = PetscMin(low, rows[i][f]);
-      high = PetscMax(high, rows[i][f]);
-    }
-    for (int p = 0; p < count; p++) {
-      results[p][width + f] = results[p][f];
-      results[p][f] = PetscClipInterval(results[p][f], low, high);
-    }
-  }
-}
-
-static void InterpolantEvaluate(const Request *r, const Block *block, const Interpolant *interpolant, PetscInt head,
-                                const PetscInt which[], PetscReal answers[])
-{
-  const PetscReal *rows[SPLINE_MAX_POINTS], *starts[MAX_NEIGHBOURS];
-  const int size = interpolant->spline->points;
-  PetscReal *results[BATCH];
-  Point points[BATCH];
-  Spline spline = *interpolant->spline;
-
-  if (r->plain) spline.singular = NULL;
-  for (int slot = 0; slot < block->neighbour_count; slot++)
-    starts[slot] = block->neighbours[slot] < 0
-                       ? r->fields
-                       : &r->fields[(size_t)r->width * BlockNeighbour(r->cloud, block, slot)->start];
-  for (int i = 0; i < size; i++) rows[i] = starts[interpolant->refs[i].slot] + r->width * interpolant->refs[i].index;
-  while (head >= 0) {
-    int count = 0;
-    for (; head >= 0 && count < BATCH; count++) {
-      Copy(r->points[head], points[count]);
-      results[count] = &answers[(size_t)r->stride * which[head]];
-      head = r->next[head];
-    }
-    SplineInterpolate(&spline, (int)r->width, rows, count, points[0], results);
-    if (r->bounded) ResultsBound(r->width, size, rows, count, results);
-  }
-}
-
-static PetscErrorCode RequestAnswerBlock(void *context, const Block *block, PetscInt count, const PetscInt which[],
-                                         const PetscReal points[], PetscReal answers[])
-{
-  Request *r = context;
-  PetscInt heads = 0;
-  Patches *patches;
-
-  PetscCall(InterpolantsPatches(r->interpolants, block, &patches));
-  PetscCall(ArrayReserve(&r->points, &r->point_room, count));
-  PetscCall(ArrayReserve(&r->next, &r->next_room, count));
-  for (PetscInt k = 0, index; k < count; k++) {
-    BlockCoordinates(block, &points[3 * (size_t)which[k]], r->points[k]);
-    PetscCall(PatchesFind(r->interpolants, r->cloud, block, patches, r->points[k], &index));
-    PetscCall(ArrayReserve(&r->head, &r->head_room, patches->count));
-    while (heads < patches->count) r->head[heads++] = -1;
-    r->next[k] = r->head[index];
-    r->head[index] = k;
-    TallyAdd(r->tally, patches->interpolants[index].fallback, &points[3 * (size_t)which[k]]);
-    for (PetscInt f = 0; f < r->stride && !patches->interpolants[index].spline; f++)
-      answers[(size_t)r->stride * which[k] + f] = NAN;
-  }
-  for (PetscInt i = 0; i < heads; i++)
-    if (r->head[i] >= 0 && patches->interpolants[i].spline)
-      InterpolantEvaluate(r, block, &patches->interpolants[i], r->head[i], which, answers);
-  const PetscReal n = StencilSize(r->interpolants->dim, r->interpolants->degree);
-  return PetscLogFlops(count * n * (12 + 3.0 * r->width) + 2.5 * heads * r->width * n * n);
-}
-
-PetscErrorCode Interpolate(Interpolants *interpolants, const Interpolation *interpolation, PetscReal values[])
-{
-  Request r = {.interpolants = interpolants,
-               .cloud = interpolation->cloud,
-               .width = interpolation->width,
-               .stride = interpolation->width * (1 + interpolation->bounded),
-               .fields = interpolation->fields,
-               .bounded = interpolation->bounded,
-               .plain = interpolation->plain,
-               .tally = interpolation->tally};
-  const PetscErrorCode code =
-      CloudAsk(r.cloud, interpolation->count, interpolation->points, r.stride, RequestAnswerBlock, &r, values);
-
-  PetscCall(PetscFree(r.points));
-  PetscCall(PetscFree(r.next));
-  PetscCall(PetscFree(r.head));
-  return code;
 }

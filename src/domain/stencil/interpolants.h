@@ -1,6 +1,7 @@
 /* Overlapped local interpolation. Each block is cut into cells about a stencil's radius wide, and one interpolant
    serves a whole cell, so a point finds its stencil by rounding. Interpolants are made when first needed. */
 #pragma once
+#include "domain/stencil/sight.h"
 #include "domain/stencil/support.h"
 
 /* All that is kept of a stencil that only ever extrapolates to one ghost. A size of 0 marks a degree that failed. */
@@ -25,11 +26,19 @@ typedef struct {
 enum { NO_ANCHOR = UINT16_MAX }; /* as the slot of an anchor */
 enum { CELL_UNMADE = -1, CELL_DIVIDED = -2, MAX_CELLS = 216 };
 
+/* In a cell that a solid divides, a point tries the interpolant of the node nearest to the cell's middle, and then that
+   of its own quarter or eighth. Each is NULL until it is needed. */
+typedef struct {
+  Sight *whole, *parts[8];
+} Division;
+
 /* The interpolants of one block. */
 typedef struct {
   PetscInt count, capacity;
   Interpolant *interpolants;
   PetscInt cells[MAX_CELLS]; /* the interpolant of each, or one of the marks above */
+  Division *divisions;       /* [cell], or NULL while none is divided */
+  int division_count;
   bool weighed;
   PetscInt uncut;  /* pieces that its quadrature could not cut */
   unsigned sweeps; /* when its splines were last marked as used */
@@ -87,17 +96,3 @@ static inline int InterpolantsCellCount(const Interpolants *interpolants)
 {
   return interpolants->cells * interpolants->cells * (interpolants->dim == 3 ? interpolants->cells : 1);
 }
-
-typedef struct {
-  const Cloud *cloud;
-  PetscInt width;
-  const PetscReal *fields; /* [node][width], with the halo filled */
-  bool bounded;            /* results are twice as wide: held within the range of their stencil, and then raw */
-  bool plain;              /* without poles */
-  PetscInt count;
-  const PetscReal *points;
-  Tally *tally; /* may be NULL */
-} Interpolation;
-
-/* Fills values[point][width]. A point with no node in sight gets NaN. Collective. */
-PetscErrorCode Interpolate(Interpolants *interpolants, const Interpolation *interpolation, PetscReal values[]);

@@ -82,16 +82,21 @@ PetscErrorCode GapsLimitOrder(Search *search, const Cloud *cloud, const Block *b
 {
   const PetscReal slack = 0.5; /* in spacings: the nodes across a gap need not be exactly opposite */
   const PetscReal range = ((order > REDUCED_ORDER ? wide_reach : reach) + tight + slack) * block->spacing;
+  Nearby *nearby = &search->nearby;
+  PetscReal coarsest = 0;
 
   for (int i = 0; i < BlockFluidNodes(block); i++) orders[i] = order;
-  PetscCall(SearchBoundaryNodes(search, cloud, block, &block->box, range, true));
-  if (!search->boundary_node_count) return PETSC_SUCCESS;
-  PetscCall(SearchBoundaryNodes(search, cloud, block, &block->box, range, false));
-  for (PetscInt k = 0; k < search->boundary_node_count; k++) {
-    const BoundaryNode *p = search->boundary_nodes[k];
+  PetscCall(NearbyFind(nearby, cloud, block, &block->box, range, NEARBY_OCCLUDING));
+  if (!nearby->count) return PETSC_SUCCESS;
+  PetscCall(NearbyFind(nearby, cloud, block, &block->box, range, NEARBY_EXPOSED));
+  NearbyIndex(nearby);
+  for (PetscInt k = 0; k < nearby->count; k++) coarsest = PetscMax(coarsest, nearby->nodes[k]->spacing);
+  const PetscReal farthest = coarsest * hypot(order > REDUCED_ORDER ? tight : narrow, 1); /* of a pair that counts */
+  for (PetscInt k = 0; k < nearby->count; k++) {
+    const BoundaryNode *p = nearby->nodes[k];
     if (p->on_convex_domain) continue;
-    for (PetscInt m = 0; m < search->boundary_node_count; m++) {
-      const BoundaryNode *q = search->boundary_nodes[m];
+    for (int m = NearbyNarrow(nearby, p->point, farthest) - 1; m >= 0; m--) {
+      const BoundaryNode *q = nearby->nodes[nearby->hits[m]];
       const int highest = PairHighestOrder(cloud, block, p, q, order);
       if (highest < order) PairLimitOrders(cloud, block, p, q, highest, orders);
     }

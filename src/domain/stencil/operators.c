@@ -3,47 +3,17 @@
    so a plan can be kept under its signature, and weights under the places of their nodes. */
 #include "domain/stencil/operators.h"
 #include "domain/stencil/monotone.h"
-#include <petsclog.h>
-
-/* The least powers of the spline. Among ghosts, the cusp in the Laplacian of r^3 can leave a growing mode. */
-enum { LEAST_POWER = 3, LEAST_POWER_AT_BOUNDARY = 5 };
 
 enum { MONOTONE_DEGREE = 2 }; /* monotone rows take as many nodes as a stencil of this degree */
 
 static const PetscReal indicator_reach = 0.6; /* the indicators judge nodes within this share of the radius */
-
-/* Nodes that barely support a degree give rows whose weights far outweigh that of the centre, or of the ghost for a
-   normal derivative. The limits lie above the ratios that occur along a smooth boundary. */
-static PetscReal MostForLaplacian(int dim, int degree)
-{
-  return (degree > 3 ? 4 : 3) + dim + 0.5 * PetscMax(0, degree - 5);
-}
-
-/* Degree 4 has room for the tip of a wedge, where lower degrees do no better. */
-static PetscReal MostForDerivative(int dim, int degree)
-{
-  return (degree == 4 ? 10 : 4) + 2 * dim + 2 * PetscMax(0, degree - 4);
-}
-
-/* In 3D, a normal derivative of degree 2 is unstable with poles, and poor without them. */
-static int DerivativeDegree(int dim, int order)
-{
-  return dim == 3 && order == 2 ? 3 : order;
-}
-
-/* The degrees that a row tries in turn. Beside a sharp corner the ratios are high at every degree, so before it falls
-   back on monotone rows, which are degree 0, it tries once more with wider limits. */
-typedef struct {
-  int degree, lowest, retry;
-  PetscReal leniency;
-} Attempt;
 
 static const PetscReal retry_leniency = 2; /* the factor on the limits in that last try */
 
 /* The lowest degrees that rows try, and the highest at which they try again. */
 enum { LAPLACIAN_LOWEST = 3, LAPLACIAN_RETRY = 5, DERIVATIVE_LOWEST = 2, DERIVATIVE_RETRY = 4 };
 
-static Attempt AttemptNext(Attempt a)
+static RowAttempt RowAttemptNext(RowAttempt a)
 {
   if (a.leniency > 1) a.degree = 0;
   else if (a.degree > a.lowest) a.degree--;
@@ -54,19 +24,19 @@ static Attempt AttemptNext(Attempt a)
   return a;
 }
 
-static Hash AttemptHash(Attempt a)
+static Hash RowAttemptHash(RowAttempt a)
 {
   return HashReals((Hash)a.degree, 1, &a.leniency);
 }
 
 struct OperatorCache {
-  int dim, order, kinds;
+  int dim, order;
+  WeightRules rules;
   PetscReal overlap;
   bool reuse;
   Cache plans, weights;
   Plan *tile;
   Search search;
-  PetscReal *work;
   PetscInt fresh; /* rows computed for the cloud in hand */
 };
 
@@ -79,24 +49,6 @@ typedef struct {
   int *orders; /* the highest that each node may have; 0 asks for monotone rows */
   Support support;
 } Builder;
-
-typedef struct {
-  PetscReal lebesgue, oscillation;
-} RowQuality;
-
-/* A row is kept when it amplifies noise and oscillates no more than the centre's own row. */
-static bool RowIsStable(RowQuality row, RowQuality centre)
-{
-  return row.lebesgue <= centre.lebesgue && row.oscillation <= centre.oscillation;
-}
-
-static PetscErrorCode WeightsRelease(void *pointer)
-{
-  Weights *weights = pointer;
-
-  weights->references--;
-  return weights->references > 0 ? PETSC_SUCCESS : PetscFree(weights);
-}
 
 static PetscErrorCode PlanCreate(Plan **plan)
 {
@@ -120,127 +72,60 @@ static PetscErrorCode PlanRelease(void *pointer)
   return PETSC_SUCCESS;
 }
 
-/* With no rows, it records that a degree failed on these nodes. */
-static PetscErrorCode WeightsCreate(int degree, int size, int rows, int kinds, Weights **weights)
+/* The slopes of the block's boundary nodes have the first places in its plan. */
+static PetscErrorCode PlanKeepPlaces(Plan *plan, int boundary_nodes)
 {
-  const size_t numbers = (size_t)rows * kinds * size;
-
-  PetscCall(PetscCalloc(sizeof(Weights) + numbers * sizeof(PetscReal) + rows * sizeof(int), weights));
-  **weights = (Weights){1, FALLBACK_NONE, degree, size, rows, kinds, (int *)((*weights)->values + numbers)};
+  PetscCall(ArrayReserve(&plan->stencils, &plan->capacity, boundary_nodes));
+  PetscCall(ArrayReserve(&plan->claims, &plan->claim_capacity, boundary_nodes));
+  for (int i = 0; i < boundary_nodes; i++) plan->stencils[i] = (Stencil){.claims = i};
+  plan->count = boundary_nodes;
+  plan->claim_count = boundary_nodes;
   return PETSC_SUCCESS;
 }
 
-/* Rows at the offered nodes, of which the first is the centre. */
-static PetscErrorCode SolveInterior(const OperatorCache *cache, const Support *support, Attempt attempt, int count,
-                                    const int offered[], Weights **weights)
+/* `first` is where they start among the plan's. */
+static PetscErrorCode PlanAddRefs(Plan *plan, int count, const Ref refs[], PetscInt *first)
 {
-  PetscReal *rows = cache->work, oscillation[SPLINE_MAX_POINTS];
-  Point at[SPLINE_MAX_POINTS];
-  const int n = support->size, degree = attempt.degree;
-  int kept[SPLINE_MAX_POINTS], accepted = 0;
-  Spline *spline;
-
-  const int power = PetscMax(support->at_boundary ? LEAST_POWER_AT_BOUNDARY : LEAST_POWER, SplinePower(degree));
-  const SplineSpec spec = SupportSpline(support, cache->dim, degree, power, support->points[offered[0]]);
-  PetscCall(SplineCreate(&spec, &spline));
-  if (!spline) return WeightsCreate(degree, n, 0, cache->kinds, weights);
-  for (int k = 0; k < count; k++) Copy(support->points[offered[k]], at[k]);
-  const bool judged = cache->overlap < 0 && count > 1;
-  SplineRows(spline, &(SplineOperator){.laplacian = 1}, count, at[0], rows, judged ? oscillation : NULL);
-  PetscCall(PetscLogFlops(2.0 * count * n * (n + spline->terms)));
-  const RowQuality centre = {WeightSum(n, rows), judged ? oscillation[0] : 0};
-  for (int k = 0; k < count && (accepted || !k); k++) {
-    const RowQuality row = {WeightSum(n, &rows[k * n]), judged ? oscillation[k] : 0};
-    if (row.lebesgue < -attempt.leniency * MostForLaplacian(cache->dim, degree) * rows[k * n + offered[k]] &&
-        (!judged || RowIsStable(row, centre)))
-      kept[accepted++] = k;
-  }
-  PetscCall(WeightsCreate(degree, n, accepted, cache->kinds, weights));
-  for (int r = 0; r < accepted; r++) {
-    (*weights)->places[r] = offered[kept[r]];
-    memcpy(&(*weights)->values[r * n], &rows[kept[r] * n], n * sizeof(PetscReal));
-    Copy(at[kept[r]], at[r]);
-  }
-  for (int k = 1; k < cache->kinds; k++)
-    SplineRows(spline, &(SplineOperator){.gradient = {k == 1, k == 2, k == 3}}, accepted, at[0],
-               &(*weights)->values[k * accepted * n], NULL);
-  PetscCall(PetscFree(spline));
-  return PETSC_SUCCESS;
+  *first = plan->ref_count;
+  PetscCall(ArrayReserve(&plan->refs, &plan->ref_capacity, plan->ref_count + count));
+  plan->ref_count += count;
+  return PetscArraycpy(&plan->refs[*first], refs, count);
 }
 
-static PetscErrorCode SolveMonotone(const OperatorCache *cache, const Support *support, Weights **weights)
+static void PlanSetSlope(const Builder *b, int node, Weights *weights, Hash key, PetscInt refs)
 {
-  const int centre = support->places[0];
-  Spline *spline = NULL;
+  const int i = node - b->block->nodes->interior;
 
-  PetscCall(WeightsCreate(0, support->size, 1, cache->kinds, weights));
-  (*weights)->places[0] = centre;
-  (*weights)->fallback = FALLBACK_ROW_MONOTONE;
-  PetscCall(MonotoneLaplacian(cache->dim, support, (*weights)->values));
-  SplineSpec spec = SupportSpline(support, cache->dim, 1, LEAST_POWER, support->points[centre]);
-  spec.poles = NULL;
-  if (cache->kinds > 1) PetscCall(SplineCreate(&spec, &spline));
-  for (int k = 1; k < cache->kinds && spline; k++)
-    SplineRows(spline, &(SplineOperator){.gradient = {k == 1, k == 2, k == 3}}, 1, support->points[centre],
-               &(*weights)->values[k * support->size], NULL);
-  return PetscFree(spline);
+  b->plan->stencils[i] = (Stencil){weights, key, refs, i};
+  b->plan->claims[i] = node;
+  weights->references++;
+  b->plan->lowered += weights->degree < b->cache->order;
 }
 
-static PetscErrorCode SolveNormalDerivative(const OperatorCache *cache, const Support *support, Attempt attempt,
-                                            const Point normal, int ghost, Weights **weights)
-{
-  const int n = support->size, centre = support->places[0], degree = attempt.degree;
-  Spline *spline;
-
-  SplineSpec spec = SupportSpline(support, cache->dim, degree, PetscMax(LEAST_POWER_AT_BOUNDARY, SplinePower(degree)),
-                                  support->points[centre]);
-  if (degree != DerivativeDegree(cache->dim, degree)) spec.poles = NULL;
-  PetscCall(SplineCreate(&spec, &spline));
-  PetscCall(WeightsCreate(degree, n, spline != NULL, 1, weights));
-  if (!spline) return PETSC_SUCCESS;
-  PetscReal *derivative = (*weights)->values;
-  SplineRows(spline, &(SplineOperator){.gradient = {normal[0], normal[1], normal[2]}}, 1, support->points[centre],
-             derivative, NULL);
-  PetscCall(PetscFree(spline));
-  (*weights)->places[0] = centre;
-  if (!(WeightSum(n, derivative) < attempt.leniency * MostForDerivative(cache->dim, degree) * derivative[ghost]))
-    (*weights)->rows = 0;
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode SolveMonotoneDerivative(const OperatorCache *cache, const Support *support, Weights **weights)
-{
-  PetscCall(WeightsCreate(0, support->size, 1, 1, weights));
-  (*weights)->places[0] = support->places[0];
-  (*weights)->fallback = FALLBACK_ROW_MONOTONE;
-  PetscCall(MonotoneDerivative(cache->dim, support, support->places[1], (*weights)->values));
-  return PETSC_SUCCESS;
-}
-
-/* Enters a stencil in the plan. Its rows go to the nodes that are still free, if `claims`. */
-static PetscErrorCode PlanAddStencil(Builder *b, Weights *weights, Hash key, const Ref refs[], bool claims)
+/* Enters the support's stencil in the plan. Its rows go to the nodes that are still free. */
+static PetscErrorCode PlanAddStencil(Builder *b, Weights *weights, Hash key)
 {
   Plan *plan = b->plan;
-  const int full = b->cache->order + claims;
+  PetscInt refs;
   int taken = 0;
 
   PetscCall(ArrayReserve(&plan->stencils, &plan->capacity, plan->count + 1));
-  PetscCall(ArrayReserve(&plan->refs, &plan->ref_capacity, plan->ref_count + weights->size));
   PetscCall(ArrayReserve(&plan->claims, &plan->claim_capacity, plan->claim_count + weights->rows));
+  int *claims = &plan->claims[plan->claim_count];
   for (int r = 0; r < weights->rows; r++) {
-    const int node = refs[weights->places[r]].index;
-    const bool takes = !claims || !b->claimed[node];
-    plan->claims[plan->claim_count + r] = takes ? node : -1;
-    b->claimed[node] |= claims;
-    taken += takes;
+    const int node = b->support.refs[weights->places[r]].index;
+    claims[r] = b->claimed[node] ? -1 : node;
+    taken += !b->claimed[node];
+    b->claimed[node] = true;
   }
   if (!taken) return PETSC_SUCCESS;
-  PetscCall(PetscArraycpy(&plan->refs[plan->ref_count], refs, weights->size));
-  plan->stencils[plan->count++] = (Stencil){weights, key, plan->ref_count, plan->claim_count};
+  PetscCall(PlanAddRefs(plan, weights->size, b->support.refs, &refs));
+  plan->stencils[plan->count++] = (Stencil){weights, key, refs, plan->claim_count};
   weights->references++;
-  plan->ref_count += weights->size;
   plan->claim_count += weights->rows;
-  if (weights->degree < full) plan->lowered += taken;
+  if (weights->degree <= b->cache->order) plan->lowered += taken;
+  for (int r = 0; r < weights->rows; r++)
+    if (claims[r] >= 0 && weights->slopes[r]) PlanSetSlope(b, claims[r], weights->slopes[r], key, refs);
   return PETSC_SUCCESS;
 }
 
@@ -249,10 +134,9 @@ static bool DegreeIsSupported(const OperatorCache *cache, const Support *support
   return support->size >= least_nodes_per_term * SplineTerms(cache->dim, degree);
 }
 
-static PetscErrorCode WeightsKeep(OperatorCache *cache, Hash key, Attempt attempt, Weights *weights)
+static PetscErrorCode WeightsKeep(OperatorCache *cache, Hash key, Weights *weights)
 {
-  if (attempt.degree && attempt.leniency > 1) weights->fallback = FALLBACK_ROW_LENIENT;
-  cache->fresh += weights->rows;
+  for (int r = 0; r < weights->rows; r++) cache->fresh += 1 + (weights->slopes[r] != NULL);
   return CacheInsert(cache->weights, key, weights);
 }
 
@@ -275,43 +159,69 @@ static PetscErrorCode PlanAddNormalDerivative(Builder *b, int i)
   const PetscReal *normal = b->block->nodes->boundary_nodes[i].normal;
   const int first = DerivativeDegree(cache->dim, b->orders[b->block->nodes->interior + i]);
 
-  for (Attempt attempt = {first, DERIVATIVE_LOWEST, PetscMin(first, DERIVATIVE_RETRY), 1};;
-       attempt = AttemptNext(attempt)) {
+  for (RowAttempt attempt = {first, DERIVATIVE_LOWEST, PetscMin(first, DERIVATIVE_RETRY), 1};;
+       attempt = RowAttemptNext(attempt)) {
     const int degree = attempt.degree;
     if (degree == first || !degree) PetscCall(SearchFromBoundaryNode(b, i, degree > 0));
     PetscCall(SupportNearest(&cache->search, b->cloud, b->block,
                              StencilSize(cache->dim, degree ? degree : MONOTONE_DEGREE), &b->support));
     if (degree && !DegreeIsSupported(cache, &b->support, degree)) continue;
-    const Hash key =
-        SupportHash(&b->support, HashMix(HashReals(AttemptHash(attempt), 3, normal), (uint64_t)b->support.places[0]));
+    const Hash key = SupportHash(
+        &b->support, HashMix(HashReals(RowAttemptHash(attempt), 3, normal), (uint64_t)b->support.places[0]));
     Weights *weights = CacheFind(cache->weights, key);
     if (!weights) {
-      if (degree) PetscCall(SolveNormalDerivative(cache, &b->support, attempt, normal, b->support.places[1], &weights));
-      else PetscCall(SolveMonotoneDerivative(cache, &b->support, &weights));
-      if (!weights->rows && SupportDropPoles(&b->support)) {
-        PetscCall(WeightsRelease(weights));
-        PetscCall(SolveNormalDerivative(cache, &b->support, attempt, normal, b->support.places[1], &weights));
-      }
-      PetscCall(WeightsKeep(cache, key, attempt, weights));
+      PetscCall(WeightsOfSlope(&cache->rules, &b->support, attempt, normal, &weights));
+      PetscCall(WeightsKeep(cache, key, weights));
     }
-    if (weights->rows) return PlanAddStencil(b, weights, key, b->support.refs, false);
+    if (!weights->rows) continue;
+    PetscInt refs;
+    PetscCall(PlanAddRefs(b->plan, weights->size, b->support.refs, &refs));
+    PlanSetSlope(b, b->block->nodes->interior + i, weights, key, refs);
+    return PETSC_SUCCESS;
   }
 }
 
+/* The place of the ghost of a boundary node of the block, or -1 if the support lacks it. */
+static int SupportFindGhost(const Support *support, const Block *block, int place)
+{
+  const Ref node = support->refs[place];
+
+  for (int i = place + 1; i < support->size && support->refs[i].slot == node.slot; i++)
+    if (support->refs[i].index == node.index + block->nodes->boundary) return i;
+  return -1;
+}
+
 /* The centre, then the free nodes of the block that are near enough to it. */
-static int CentreOfferRows(const Builder *b, int offered[])
+static void CentreOfferRows(const Builder *b, RowAttempt attempt, RowOffer *offer)
 {
   const OperatorCache *cache = b->cache;
+  const BlockNodes *nodes = b->block->nodes;
   const Found *found = cache->search.found;
-  const PetscReal limit =
-      PetscSqr(cache->overlap < 0 ? indicator_reach : cache->overlap) * found[b->support.size - 1].squared;
-  int count = 0;
+  const PetscReal radius = found[b->support.size - 1].squared; /* squared */
+  const PetscReal limit = PetscSqr(cache->overlap < 0 ? indicator_reach : cache->overlap) * radius;
+  const bool shares = cache->overlap > 0 && attempt.degree > cache->order && attempt.leniency == 1;
 
-  for (int k = 0; k < b->support.size && found[k].squared <= limit; k++)
-    if (found[k].ref.slot == CloudOwnSlot(b->cloud) && found[k].ref.index < BlockFluidNodes(b->block) &&
-        !b->claimed[found[k].ref.index] && b->orders[found[k].ref.index] >= b->orders[found[0].ref.index])
-      offered[count++] = b->support.places[k];
-  return count;
+  offer->count = 0;
+  for (int k = 0; k < b->support.size && found[k].squared <= limit; k++) {
+    const int node = found[k].ref.index, place = b->support.places[k];
+    if (found[k].ref.slot != CloudOwnSlot(b->cloud) || node >= BlockFluidNodes(b->block) || b->claimed[node] ||
+        b->orders[node] < b->orders[found[0].ref.index])
+      continue;
+    const bool takes_slope = shares && node >= nodes->interior;
+    offer->places[offer->count] = place;
+    offer->ghosts[offer->count] = takes_slope ? SupportFindGhost(&b->support, b->block, place) : -1;
+    if (takes_slope) Copy(nodes->boundary_nodes[node - nodes->interior].normal, offer->normals[offer->count]);
+    offer->count++;
+  }
+}
+
+static Hash RowOfferHash(const RowOffer *offer, Hash hash)
+{
+  for (int k = 0; k < offer->count; k++) {
+    hash = HashMix(hash, (uint64_t)offer->places[k]);
+    if (offer->ghosts[k] >= 0) hash = HashReals(hash, 3, offer->normals[k]);
+  }
+  return hash;
 }
 
 static PetscErrorCode PlanAddCentre(Builder *b, int node)
@@ -319,30 +229,23 @@ static PetscErrorCode PlanAddCentre(Builder *b, int node)
   OperatorCache *cache = b->cache;
   const PetscReal *x = &b->cloud->points[3 * (size_t)(b->block->start + node)];
   const int first = b->orders[node] ? b->orders[node] + 1 : 0;
-  int offered[SPLINE_MAX_POINTS] = {0};
+  RowOffer offer;
 
   PetscCall(SearchNearest(&cache->search, b->cloud, b->block, x, StencilSize(cache->dim, cache->order + 1), true));
-  for (Attempt attempt = {first, LAPLACIAN_LOWEST, PetscMin(first, LAPLACIAN_RETRY), 1};;
-       attempt = AttemptNext(attempt)) {
+  for (RowAttempt attempt = {first, LAPLACIAN_LOWEST, PetscMin(first, LAPLACIAN_RETRY), 1};;
+       attempt = RowAttemptNext(attempt)) {
     const int degree = attempt.degree;
     PetscCall(SupportNearest(&cache->search, b->cloud, b->block,
                              StencilSize(cache->dim, degree ? degree : MONOTONE_DEGREE), &b->support));
     if (degree && !DegreeIsSupported(cache, &b->support, degree)) continue;
-    const int count = CentreOfferRows(b, offered);
-    Hash key = AttemptHash(attempt);
-    for (int k = 0; k < count; k++) key = HashMix(key, (uint64_t)offered[k]);
-    key = SupportHash(&b->support, key);
+    CentreOfferRows(b, attempt, &offer);
+    const Hash key = SupportHash(&b->support, RowOfferHash(&offer, RowAttemptHash(attempt)));
     Weights *weights = CacheFind(cache->weights, key);
     if (!weights) {
-      if (degree) PetscCall(SolveInterior(cache, &b->support, attempt, count, offered, &weights));
-      else PetscCall(SolveMonotone(cache, &b->support, &weights));
-      if (!weights->rows && SupportDropPoles(&b->support)) {
-        PetscCall(WeightsRelease(weights));
-        PetscCall(SolveInterior(cache, &b->support, attempt, count, offered, &weights));
-      }
-      PetscCall(WeightsKeep(cache, key, attempt, weights));
+      PetscCall(WeightsOfLaplacian(&cache->rules, &b->support, attempt, &offer, &weights));
+      PetscCall(WeightsKeep(cache, key, weights));
     }
-    if (weights->rows) return PlanAddStencil(b, weights, key, b->support.refs, true);
+    if (weights->rows) return PlanAddStencil(b, weights, key);
   }
 }
 
@@ -358,7 +261,7 @@ static PetscErrorCode PlanBorrowTile(Builder *b)
     const PetscReal radius = BallRadius(grid->dim, size);
     if (TileStencilFits(b->cloud, b->block, grid->tile.nodes[tile->claims[stencil->claims]], radius, size, refs,
                         b->support.refs))
-      PetscCall(PlanAddStencil(b, stencil->weights, 0, b->support.refs, true));
+      PetscCall(PlanAddStencil(b, stencil->weights, 0));
   }
   return PETSC_SUCCESS;
 }
@@ -369,7 +272,7 @@ static PetscErrorCode PlanBuild(OperatorCache *cache, const Cloud *cloud, const 
 
   PetscCall(PetscCalloc2(BlockFluidNodes(block), &b.claimed, BlockFluidNodes(block), &b.orders));
   PetscCall(GapsLimitOrder(&cache->search, cloud, block, cache->order, b.orders));
-  for (int i = 0; i < block->nodes->boundary; i++) PetscCall(PlanAddNormalDerivative(&b, i));
+  PetscCall(PlanKeepPlaces(plan, block->nodes->boundary));
   for (int node = 0; node < BlockFluidNodes(block); node++)
     if (b.orders[node] < cache->order && !b.claimed[node]) PetscCall(PlanAddCentre(&b, node));
   PetscCall(PlanBorrowTile(&b));
@@ -381,6 +284,8 @@ static PetscErrorCode PlanBuild(OperatorCache *cache, const Cloud *cloud, const 
     const int node = block->nodes->place[cache->order > 2 ? cloud->grid->tile.by_room[k] : k];
     if (node >= 0 && !b.claimed[node]) PetscCall(PlanAddCentre(&b, node));
   }
+  for (int i = 0; i < block->nodes->boundary; i++)
+    if (!plan->stencils[i].weights) PetscCall(PlanAddNormalDerivative(&b, i));
   PetscCall(PetscFree2(b.claimed, b.orders));
   return PETSC_SUCCESS;
 }
@@ -393,10 +298,10 @@ PetscErrorCode OperatorCacheCreate(const Problem *problem, bool gradients, const
   OperatorCache *cache = *created;
   *cache = (OperatorCache){.dim = problem->dim,
                            .order = problem->order,
-                           .kinds = gradients ? 1 + problem->dim : 1,
+                           .rules = {problem->dim, gradients ? 1 + problem->dim : 1, .judged = problem->overlap < 0},
                            .overlap = problem->overlap,
                            .reuse = problem->reuse};
-  PetscCall(PetscMalloc1(SPLINE_MAX_POINTS * SPLINE_MAX_POINTS, &cache->work));
+  PetscCall(PetscMalloc1(SPLINE_MAX_POINTS * SPLINE_MAX_POINTS, &cache->rules.work));
   PetscCall(CacheCreate(PlanRelease, &cache->plans));
   PetscCall(CacheCreate(WeightsRelease, &cache->weights));
   if (!tile) return PETSC_SUCCESS;
@@ -415,7 +320,7 @@ PetscErrorCode OperatorCacheDestroy(OperatorCache **destroyed)
   PetscCall(CacheDestroy(&cache->weights));
   PetscCall(PlanRelease(cache->tile));
   PetscCall(SearchDestroy(&cache->search));
-  PetscCall(PetscFree(cache->work));
+  PetscCall(PetscFree(cache->rules.work));
   return PetscFree(*destroyed);
 }
 

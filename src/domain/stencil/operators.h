@@ -1,18 +1,7 @@
 /* Rows of the Laplacian at interior and boundary nodes, and of the normal derivative, by overlapped RBF-FD.
    Weights are for unit spacing: divide by the block's spacing once for each derivative. */
 #pragma once
-#include "domain/stencil/support.h"
-
-/* The rows that one set of nodes gives: values[kind][row][node]. An interior stencil's kinds are the Laplacian, then
-   the gradient if asked for. A boundary stencil has one row, the derivative along the normal. */
-typedef struct {
-  int references;
-  Fallback fallback; /* that its rows stand for, other than a lower degree */
-  int degree;        /* 0 for monotone rows */
-  int size, rows, kinds;
-  int *places; /* of each row's own node in the stencil */
-  PetscReal values[];
-} Weights;
+#include "domain/stencil/weights.h"
 
 typedef struct {
   Weights *weights;
@@ -48,8 +37,3 @@ typedef struct {
 /* Not collective. `tally` may be NULL. On failure the result still needs OperatorsDestroy. */
 PetscErrorCode OperatorsCreate(OperatorCache *cache, const Cloud *cloud, Tally *tally, Operators *operators);
 PetscErrorCode OperatorsDestroy(Operators *operators);
-
-static inline const PetscReal *WeightsRow(const Weights *weights, int row, int kind)
-{
-  return &weights->values[(size_t)(kind * weights->rows + row) * weights->size];
-}

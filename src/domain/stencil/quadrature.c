@@ -212,11 +212,9 @@ static PetscErrorCode CellIntegrate(Weigher *w, int cell)
   Point middle, edges[3] = {{width}, {0, width}, {0, 0, width}};
   Polytope whole;
   PetscInt index;
-  Box placed;
+  const Box placed = BlockPlaceBox(w->block, &box);
   bool fluid;
 
-  AddScaled(w->block->box.min, w->block->spacing, box.min, placed.min);
-  AddScaled(w->block->box.min, w->block->spacing, box.max, placed.max);
   w->shard_count = 0;
   w->uncut[cell] = 0;
   for (PetscInt k = 0; k < w->crossing.count; k++) {

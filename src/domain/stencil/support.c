@@ -36,10 +36,10 @@ static bool PoleIsClear(const Support *support, const Pole *pole)
    Gives NULL if none is left. */
 static const BoundaryNode *SearchTakeCandidate(Search *search, const Block *block, const Point x, const Poles *poles)
 {
-  const BoundaryNode **nodes = search->boundary_nodes, *nearest = NULL;
+  const BoundaryNode **nodes = search->nearby.nodes, *nearest = NULL;
   PetscInt kept = 0;
 
-  for (PetscInt k = 0; k < search->boundary_node_count; k++) {
+  for (PetscInt k = 0; k < search->nearby.count; k++) {
     const BoundaryNode *node = nodes[k];
     const Pole pole = NodePole(block, node);
     if (!PoleIsNew(poles, &pole)) continue;
@@ -47,7 +47,7 @@ static const BoundaryNode *SearchTakeCandidate(Search *search, const Block *bloc
     if (nearest) nodes[kept++] = nearer ? nearest : node;
     if (nearer) nearest = node;
   }
-  search->boundary_node_count = kept;
+  search->nearby.count = kept;
   return nearest;
 }
 
@@ -57,18 +57,19 @@ static void SearchKeepPoles(Search *search, const Point x, PetscReal squared_rad
 {
   PetscInt kept = 0;
 
-  for (PetscInt k = 0; k < search->boundary_node_count; k++) {
-    const BoundaryNode *node = search->boundary_nodes[k];
+  for (PetscInt k = 0; k < search->nearby.count; k++) {
+    const BoundaryNode *node = search->nearby.nodes[k];
     if (node->radius == 0) continue;
     if (node->fixed || DistanceSquared(x, node->point) <= (1 + tie) * squared_radius)
-      search->boundary_nodes[kept++] = node;
+      search->nearby.nodes[kept++] = node;
   }
-  search->boundary_node_count = kept;
+  search->nearby.count = kept;
 }
 
 /* Its weights cannot be kept in any case. */
 static bool SupportMeetsMovingDomain(const Cloud *cloud, const Block *block, const Support *support)
 {
+  if (cloud->geometry->boundaries->shapes[0].mobility == MOBILITY_FIXED) return false;
   for (const Ref *ref = support->refs; ref < support->refs + support->size; ref++) {
     const BlockNodes *nodes = BlockNeighbour(cloud, block, ref->slot)->nodes;
     const int i = ref->index - nodes->interior;
@@ -81,16 +82,19 @@ static bool SupportMeetsMovingDomain(const Cloud *cloud, const Block *block, con
    and gains even from the poles of a fixed body that it does not reach. */
 static PetscErrorCode SupportFindPoles(Search *search, const Cloud *cloud, const Block *block, Support *support)
 {
-  const bool occluding = true; /* a convex domain has no poles */
   Poles *poles = &support->poles;
 
   poles->count = 0;
   if (!support->at_boundary) return PETSC_SUCCESS;
   const PetscReal *x = search->found[0].point;
   const Box centre = BoxOfPoints(1, x);
-  PetscCall(SearchBoundaryNodes(search, cloud, block, &centre, pole_reach * block->spacing, occluding));
-  SearchKeepPoles(
-      search, x, SupportMeetsMovingDomain(cloud, block, support) ? HUGE_VAL : search->found[support->size - 1].squared);
+  const PetscReal squared =
+      SupportMeetsMovingDomain(cloud, block, support) ? HUGE_VAL : search->found[support->size - 1].squared;
+  const PetscReal farthest = pole_reach * block->spacing;
+  const PetscReal reach = block->fixed_poles_around ? farthest : PetscMin(farthest, (1 + tie) * sqrt(squared));
+  PetscCall(
+      NearbyFind(&search->nearby, cloud, block, &centre, reach, NEARBY_OCCLUDING)); /* a convex domain has no poles */
+  SearchKeepPoles(search, x, squared);
   while (poles->count < MAX_POLES) {
     const BoundaryNode *node = SearchTakeCandidate(search, block, x, poles);
     if (!node) break;
@@ -102,8 +106,7 @@ static PetscErrorCode SupportFindPoles(Search *search, const Cloud *cloud, const
 
 PetscErrorCode SupportNearest(Search *search, const Cloud *cloud, const Block *block, int size, Support *support)
 {
-  PetscCall(ArrayReserve(&search->ranks, &search->rank_capacity, search->serials));
-  int *ranks = search->ranks, *end = ranks + search->serials, nearest[SPLINE_MAX_POINTS + 1];
+  int *ranks = search->candidates.ranks, *end = ranks + search->serials, nearest[SPLINE_MAX_POINTS + 1];
 
   size = (int)PetscMin(size, search->count);
   support->size = size;

@@ -24,16 +24,6 @@ static inline int StencilSize(int dim, int degree)
 /* Takes the nearest `size` nodes of a search, or all if there are fewer. */
 PetscErrorCode SupportNearest(Search *search, const Cloud *cloud, const Block *block, int size, Support *support);
 
-/* Poles enlarge the weights, so where those are too large the poles go before the degree falls. Tells whether there
-   were any. */
-static inline bool SupportDropPoles(Support *support)
-{
-  const bool had = support->poles.count > 0;
-
-  support->poles.count = 0;
-  return had;
-}
-
 /* A spline on its nodes, with its poles. */
 static inline SplineSpec SupportSpline(const Support *support, int dim, int degree, int power, const Point centre)
 {

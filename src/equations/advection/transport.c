@@ -2,6 +2,7 @@
 #include "equations/advection/transport.h"
 #include "base/failure.h"
 #include "base/log.h"
+#include "domain/stencil/interpolate.h"
 
 /* How far the history of a cramped node may leave its range: by ringing, of the range, and by noise, of the values. */
 static const PetscReal ringing = 0.1, noise = 1e-6;

@@ -20,7 +20,7 @@ static const Declaration catalogue[] = {
      "Cut steps into parts as accuracy needs (default 1, unless the step is given)"},
     {"time_tolerance", "TOL", "1e-3", OPTION_FREE, "The error in time that is aimed at, relative to each species"},
     {"event_times", "T1,T2,...", NULL, OPTION_FREE, "Times at which data jumps, besides those found in the formulas"},
-    {"overlap", "auto|FRACTION", "auto", 0, "Rows a stencil claims: by the indicators, or by share of its radius"},
+    {"overlap", "auto|FRACTION", "0.5", 0, "Rows a stencil claims: by the indicators, or by share of its radius"},
     {"reuse", "0|1", "1", OPTION_FLAG | OPTION_FREE, "Keep unchanged stencils"},
     {"limiter", "0|1", "0", OPTION_FLAG, "Make no new extremes"},
     {"conservative", "0|1", "0", OPTION_FLAG, "Add the dilution term -c div u"},

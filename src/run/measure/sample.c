@@ -1,6 +1,7 @@
 /* The bulk species at any points. */
 #include "run/measure/sample.h"
 #include "base/failure.h"
+#include "domain/stencil/interpolate.h"
 
 static const PetscReal on_boundary = 0.1; /* in spacings: a point this near a facet mesh may be on the true boundary */
 

@@ -1,6 +1,7 @@
 /* A solve's error in time, from its species and from the paths of the fluid. */
 #include "run/solver/judge.h"
 #include "base/log.h"
+#include "domain/stencil/interpolate.h"
 #include "run/measure/resolution.h"
 #include "run/solver/pace.h"
 

@@ -1,8 +1,9 @@
-/* The spline's inner loops, compiled once for each instruction set. A spline takes the best that the processor has. */
+/* The inner loops of splines and scans, compiled once for each instruction set. */
 #pragma once
+#include "base/scan.h"
 #include "base/spline.h"
 
-enum { MOST_LANES = 8, MAX_TERMS = SPLINE_MAX_BASIS - SPLINE_MAX_POINTS, SPLINE_KERNEL_SETS = 3 };
+enum { MOST_LANES = 8, MAX_TERMS = SPLINE_MAX_BASIS - SPLINE_MAX_POINTS, KERNEL_SETS = 3 };
 
 /* The stride of a matrix's columns, which lets every width of vector load them aligned. */
 static inline int Padded(int rows)
@@ -10,8 +11,8 @@ static inline int Padded(int rows)
   return (rows + MOST_LANES - 1) / MOST_LANES * MOST_LANES;
 }
 
-/* All but the first do the work of the functions in spline.h. */
-struct SplineKernels {
+/* All but the first do the work of the functions in spline.h and scan.h. */
+struct Kernels {
   bool (*factor)(Spline *spline, PetscReal *work); /* `work` is aligned, with a padded column for each term */
   void (*basis)(const Spline *spline, const Point x, PetscReal basis[]);
   void (*fit)(const Spline *spline, int fields, const PetscReal values[], PetscReal coefficients[]);
@@ -25,12 +26,15 @@ struct SplineKernels {
                       PetscReal functional[]);
   void (*add_kernels)(const Spline *spline, int count, const PetscReal points[], const PetscReal weights[],
                       PetscReal functional[]);
+  int (*near)(const ScanRange *range, const Box *box, PetscReal limit, int indices[], PetscReal squared[]);
 };
 
-extern const SplineKernels spline_kernels_avx512, spline_kernels_avx2, spline_kernels_portable;
+extern const Kernels kernels_avx512, kernels_avx2, kernels_portable;
 
 /* Lists the sets that this processor can run, the fastest first, and returns their count. */
-int SplineKernelsSupported(const SplineKernels *sets[SPLINE_KERNEL_SETS]);
+int KernelsSupported(const Kernels *sets[KERNEL_SETS]);
+
+const Kernels *KernelsFastest(void);
 
 /* SplineCreate with a given set. */
-PetscErrorCode SplineCreateWith(const SplineKernels *kernels, const SplineSpec *spec, Spline **spline);
+PetscErrorCode SplineCreateWith(const Kernels *kernels, const SplineSpec *spec, Spline **spline);
