@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,6 +27,7 @@ class Run:
     text: str
     messages: str
     history: list[dict[str, str]]
+    wall: float  # seconds of the whole process
 
     def per_rank(self, event: str, column: str = "Time") -> list[float]:
         """A column of the log over the steps after the start. The event "summary" is their whole."""
@@ -41,28 +43,35 @@ class Run:
         return float(self.summary["seconds"]["setup"] + self.summary["seconds"]["steps"])
 
     @property
+    def memory(self) -> float:
+        return float(self.summary["peak_memory_bytes"])
+
+    @property
     def error(self) -> float:
         return float(self.summary["species"]["c"]["error_l2"])
 
 
 def flotsam(case: Union[str, Path, None], *words: object, ranks: int = 1, patience: Optional[float] = None,
-            **options: Any) -> Run:
+            build: Path = BUILD, quiet: bool = True, **options: Any) -> Run:
     """A string names a case in options/, and keywords are options. The output goes to a folder that is then removed,
-    unless `output_dir` is given. After `patience` seconds the run is killed."""
+    unless `output_dir` is given. After `patience` seconds the run is killed. A quiet run writes no frames between
+    its first and last."""
     files = [ROOT / f"options/{case}.yaml"] if isinstance(case, str) else [case] if case else []
     with tempfile.TemporaryDirectory() as scratch:
-        options = {"output_dir": f"{scratch}/out", "output_every": 0, "checkpoint_every": 0,
-                   "log_view": f":{scratch}/log.csv:ascii_csv", **options}
-        line = [*(["mpirun", "-n", ranks] if ranks > 1 else []), BUILD / "flotsam", *files,
+        options = {"output_dir": f"{scratch}/out", "log_view": f":{scratch}/log.csv:ascii_csv",
+                   **({"output_every": 0, "checkpoint_every": 0} if quiet else {}), **options}
+        line = [*(["mpirun", "-n", ranks] if ranks > 1 else []), build / "flotsam", *files,
                 *words, *(word for name, value in options.items() for word in (f"-{name}", value))]
+        start = time.perf_counter()
         done = subprocess.run([str(word) for word in line], capture_output=True, text=True, timeout=patience,
                               env={**SETTINGS, **os.environ})
+        wall = time.perf_counter() - start
         if done.returncode:
             raise RuntimeError(f"{line} failed:\n{done.stderr}")
         folder = Path(options["output_dir"])
         with open(f"{scratch}/log.csv") as log, open(folder / "history.csv", newline="") as history:
             return Run(json.loads((folder / "summary.json").read_text()), list(csv.DictReader(log)), done.stdout,
-                       done.stderr, list(csv.DictReader(history)))
+                       done.stderr, list(csv.DictReader(history)), wall)
 
 
 def slope(x: Sequence[float], y: Sequence[float]) -> float:

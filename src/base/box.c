@@ -67,20 +67,23 @@ PetscErrorCode BoxTreeCreate(PetscInt count, const Box boxes[], BoxTree *tree)
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode BoxTreeFindUnsorted(BoxTree tree, const Box *box, IndexList *list)
+VECTORISED PetscErrorCode BoxTreeFindUnsorted(BoxTree tree, const Box *box, IndexList *list)
 {
-  PetscInt stack[MAX_DEPTH] = {0};
+  const Box sought = *box;
+  PetscInt stack[MAX_DEPTH];
 
   list->count = 0;
-  for (int top = tree->count > 0; top;) {
-    const PetscInt b = stack[--top];
-    const Branch *branch = &tree->branches[b];
-    if (!BoxesMeet(&branch->box, box)) continue;
-    if (branch->second < 0) PetscCall(IndexListAppend(list, -1 - branch->second));
-    else {
-      stack[top++] = branch->second;
-      stack[top++] = b + 1;
+  stack[0] = 0;
+  for (int top = tree->count > 0 && BoxesMeet(&tree->branches->box, box); top;) {
+    const PetscInt b = stack[--top], second = tree->branches[b].second;
+    if (second < 0) {
+      PetscCall(IndexListAppend(list, -1 - second));
+      continue;
     }
+    stack[top] = second;
+    top += BoxesMeet(&tree->branches[second].box, &sought);
+    stack[top] = b + 1;
+    top += BoxesMeet(&tree->branches[b + 1].box, &sought);
   }
   return PETSC_SUCCESS;
 }

@@ -58,16 +58,28 @@ PetscErrorCode CacheInsert(Cache cache, Hash key, void *value)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode EntryRelease(Cache cache, Entry *entry)
+{
+  if (cache->release) PetscCall(cache->release(entry->value));
+  else PetscCall(PetscFree(entry->value));
+  entry->value = NULL;
+  cache->count--;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode CacheReplace(Cache cache, Hash key, void *value)
+{
+  Entry *entry = CacheSlot(cache, key);
+
+  if (entry->value) PetscCall(EntryRelease(cache, entry));
+  return CacheInsert(cache, key, value);
+}
+
 PetscErrorCode CacheSweep(Cache cache)
 {
   for (size_t i = 0; i < cache->size; i++) {
     Entry *entry = &cache->entries[i];
-    if (entry->value && !entry->used) {
-      if (cache->release) PetscCall(cache->release(entry->value));
-      else PetscCall(PetscFree(entry->value));
-      entry->value = NULL;
-      cache->count--;
-    }
+    if (entry->value && !entry->used) PetscCall(EntryRelease(cache, entry));
     entry->used = false;
   }
   PetscCall(CacheRehash(cache, cache->size));

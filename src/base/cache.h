@@ -39,6 +39,9 @@ void *CacheFind(Cache cache, Hash key);
 
 /* The key must be absent. The cache then owns the value. */
 PetscErrorCode CacheInsert(Cache cache, Hash key, void *value);
+
+/* The same, but releases any value that the key has. */
+PetscErrorCode CacheReplace(Cache cache, Hash key, void *value);
 PetscErrorCode CacheSweep(Cache cache);
 PetscErrorCode CacheClear(Cache cache);
 PetscErrorCode CacheDestroy(Cache *cache);

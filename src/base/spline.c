@@ -4,6 +4,7 @@
 #include <petsclog.h>
 
 enum { ALIGNMENT = MOST_LANES * sizeof(PetscReal) };
+enum { SMALL_WORK = 8192 }; /* numbers, for which the stack has room */
 
 int SplineTerms(int dim, int degree)
 {
@@ -75,7 +76,8 @@ PetscErrorCode SplineCreateWith(const Kernels *kernels, const SplineSpec *spec, 
   const int n = spec->count, m = SplineTerms(spec->dim, spec->degree), k = n - m;
   Spline shape = {spec->dim, spec->degree, spec->power, n, m, n + m, .kernels = kernels}, *s;
   Room room = {NULL, 0};
-  void *work;
+  _Alignas(ALIGNMENT) PetscReal small[SMALL_WORK];
+  void *work = NULL;
 
   *spline = NULL;
   PetscCheck(spec->degree <= SPLINE_MAX_DEGREE && n <= SPLINE_MAX_POINTS && m <= MAX_TERMS, PETSC_COMM_SELF,
@@ -91,8 +93,8 @@ PetscErrorCode SplineCreateWith(const Kernels *kernels, const SplineSpec *spec, 
   if (chosen.count) s->singular = singular;
   SplinePlacePoints(spec, s);
 
-  PetscCall(PetscMalloc(ALIGNMENT + (size_t)Padded(n) * m * sizeof(PetscReal), &work));
-  const bool regular = kernels->factor(s, Aligned(work));
+  if (Padded(n) * m > SMALL_WORK) PetscCall(PetscMalloc(ALIGNMENT + (size_t)Padded(n) * m * sizeof(PetscReal), &work));
+  const bool regular = kernels->factor(s, work ? Aligned(work) : small);
   PetscCall(PetscFree(work));
   PetscCall(PetscLogFlops((double)n * m * m + 3.0 * k * m * m + 2.0 * k * k * m + (double)k * k * k / 3));
   if (regular) *spline = s;

@@ -39,8 +39,8 @@ static void RemovePole(PetscReal z, PetscInt n, PetscReal c[])
   for (int backward = 0; backward < 2; backward++) {
     PetscReal *first = backward ? &c[3 * (n - 1)] : c, sum = 0, power = 1;
     const PetscInt stride = backward ? -3 : 3;
-    for (PetscInt k = 0; fabs(power) > negligible; k++) {
-      sum += power * first[(n - k % n) % n * stride];
+    for (PetscInt k = 0; fabs(power) > negligible; k = (k ? k : n) - 1) {
+      sum += power * first[k * stride];
       power *= z;
     }
     first[0] = sum * (1 - z);
@@ -67,12 +67,16 @@ static void CurveEvaluateSpline(const Map *map, PetscReal u, Point x, Point slop
   const PetscReal t = u * n - cell;
   PetscReal c[DEGREE + 1][2];
 
-  for (int j = 0; j <= DEGREE; j++)
-    for (int a = 0; a < 2; a++) c[j][a] = map->coefficients[3 * ((cell + j - 3 + 4 * n) % n) + a];
+  for (PetscInt j = 0, seed = (cell - 3 + 4 * n) % n; j <= DEGREE; j++) {
+    for (int a = 0; a < 2; a++) c[j][a] = map->coefficients[3 * seed + a];
+    seed = seed + 1 < n ? seed + 1 : 0;
+  }
+#pragma GCC unroll 8
   for (int r = 1; r <= DEGREE; r++) {
     for (int a = 0; a < 2 && r == DEGREE; a++) slope[a] = DEGREE * (c[DEGREE][a] - c[DEGREE - 1][a]) * n;
+#pragma GCC unroll 8
     for (int j = DEGREE; j >= r; j--) {
-      const PetscReal share = (t + DEGREE - j) / (DEGREE + 1 - r);
+      const PetscReal share = (t + (DEGREE - j)) * (1.0 / (DEGREE + 1 - r));
       for (int a = 0; a < 2; a++) c[j][a] = c[j - 1][a] + share * (c[j][a] - c[j - 1][a]);
     }
   }

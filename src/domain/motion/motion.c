@@ -85,6 +85,13 @@ bool MotionMoves(Motion motion)
   return motion->moves;
 }
 
+bool MotionFollowsFluid(Motion motion)
+{
+  for (PetscInt spec = 0; spec < motion->boundaries.problem->boundary_count; spec++)
+    if (motion->ops[spec]->advance && !motion->ops[spec]->with_fluid) return false;
+  return true;
+}
+
 /* Leaves *moved NULL if no seed moves. */
 static PetscErrorCode MoveSeeds(const MotionOps *ops, const Move *move, PetscReal seeds[], BoundaryState **moved)
 {

@@ -14,6 +14,7 @@ PetscErrorCode SpaceCreate(Discretiser *discretiser, Geometry **geometry, const 
                     .problem = discretiser->problem,
                     .discretiser = discretiser,
                     .fluid.spec = -1};
+  if (earlier) PetscCall(InterpolantsSweepAround(discretiser->interpolants, earlier->cloud));
   return CloudCreate(discretiser->comm, &discretiser->grid, geometry, earlier ? earlier->cloud : NULL,
                      &(*space)->cloud);
 }

@@ -9,6 +9,54 @@
 static const PetscReal most_gain = 15, most_lowered_gain = 4;
 static const PetscReal least_volume = 1; /* a smaller piece is judged as if it had this much */
 
+void IntegralStart(Integral *integral, const Spline *spline, PetscReal cell_width)
+{
+  integral->spline = spline;
+  integral->bin_scale = BINS / cell_width;
+  integral->bin_count = BINS * BINS * (spline->dim == 3 ? BINS : 1);
+  integral->waiting = 0;
+  memset(&integral->functional[spline->points], 0, spline->terms * sizeof(PetscReal));
+  memset(integral->bins, 0, integral->bin_count * sizeof(Bin));
+}
+
+VECTORISED static void IntegralFlush(Integral *integral)
+{
+  const PetscReal scale = integral->bin_scale, *y = integral->points[0];
+  const int count = integral->waiting;
+  int places[3 * INTEGRAL_BATCH];
+
+  SplineAddMoments(integral->spline, count, y, integral->weights, integral->functional);
+  for (int k = 0; k < 3 * count; k++) places[k] = (int)(scale * fabs(y[k])) % BINS;
+  for (int q = 0; q < count; q++) {
+    Bin *bin = &integral->bins[places[3 * q] + BINS * (places[3 * q + 1] + BINS * places[3 * q + 2])];
+    const PetscReal size = fabs(integral->weights[q]);
+    bin->weight += integral->weights[q];
+    bin->size += size;
+    AddScaled(bin->moment, size, &y[3 * q], bin->moment);
+  }
+  integral->waiting = 0;
+}
+
+void IntegralAddPoint(Integral *integral, const Point y, PetscReal weight)
+{
+  if (integral->waiting == INTEGRAL_BATCH) IntegralFlush(integral);
+  Copy(y, integral->points[integral->waiting]);
+  integral->weights[integral->waiting++] = weight;
+}
+
+void IntegralAddRule(Integral *integral, const Rule *rule, const Point origin, Point edges[3], PetscReal volume)
+{
+  Point map[4];
+
+  memcpy(map, edges, 3 * sizeof(Point));
+  Copy(origin, map[3]);
+  for (int q = 0; q < rule->count; q++) {
+    Point y = {map[3][0], map[3][1], map[3][2]};
+    for (int k = 0; k < 3; k++) AddScaled(y, rule->points[q][k], map[k], y);
+    IntegralAddPoint(integral, y, volume * rule->weights[q]);
+  }
+}
+
 static void BinCentroid(const Bin *bin, Point centroid)
 {
   for (int a = 0; a < 3; a++) centroid[a] = bin->moment[a] / bin->size;
@@ -42,7 +90,7 @@ static void WeighBySpline(const Integral *integral, const Spline *spline, PetscR
 
   memset(functional, 0, spline->points * sizeof(PetscReal));
   CopyMoments(integral, spline->degree, &functional[spline->points]);
-  for (const Bin *bin = integral->bins; bin < integral->bins + BINS * BINS * BINS; bin++) {
+  for (const Bin *bin = integral->bins; bin < integral->bins + integral->bin_count; bin++) {
     if (bin->size == 0) continue;
     BinCentroid(bin, centroids[count]);
     shares[count++] = bin->weight;
@@ -54,7 +102,7 @@ static void WeighBySpline(const Integral *integral, const Spline *spline, PetscR
 static void WeighByNearest(const Integral *integral, const Point points[], PetscReal weights[])
 {
   memset(weights, 0, integral->spline->points * sizeof(PetscReal));
-  for (const Bin *bin = integral->bins; bin < integral->bins + BINS * BINS * BINS; bin++) {
+  for (const Bin *bin = integral->bins; bin < integral->bins + integral->bin_count; bin++) {
     Point centroid;
     int nearest = 0;
     if (bin->size == 0) continue;
@@ -84,12 +132,13 @@ static PetscErrorCode WeighLower(const Integral *integral, PetscReal limit, Pets
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode IntegralAddWeights(const Integral *integral, PetscReal volumes[], bool *lowered)
+PetscErrorCode IntegralAddWeights(Integral *integral, PetscReal volumes[], bool *lowered)
 {
   const int count = integral->spline->points;
   PetscReal weights[SPLINE_MAX_POINTS], volume = 0;
 
-  for (int bin = 0; bin < BINS * BINS * BINS; bin++) volume += integral->bins[bin].size;
+  IntegralFlush(integral);
+  for (int bin = 0; bin < integral->bin_count; bin++) volume += integral->bins[bin].size;
   volume = PetscMax(volume, least_volume);
   WeighBySpline(integral, integral->spline, weights);
   *lowered = !(WeightSum(count, weights) <= most_gain * volume);

@@ -365,6 +365,7 @@ PetscErrorCode InterpolantsCreate(const Problem *problem, const Cloud *tile, Int
   in->cells = (int)ceil(tile->grid->tile.side * sqrt(in->dim) / (2 * cell_reach * PetscMin(radius, most_radius)));
   PetscCall(CacheCreate(PatchesDestroy, &in->patches));
   PetscCall(CacheCreate(NULL, &in->splines));
+  PetscCall(CacheCreate(NULL, &in->records));
   PetscCall(PatchesCreate(&in->tile));
   for (int cell = 0; cell < InterpolantsCellCount(in); cell++)
     PetscCall(PatchesMakeCell(in, tile, tile->blocks, in->tile, cell));
@@ -379,6 +380,15 @@ PetscErrorCode InterpolantsSweep(Interpolants *in)
   return in->reuse ? CacheSweep(in->splines) : CacheClear(in->splines);
 }
 
+PetscErrorCode InterpolantsSweepAround(Interpolants *in, const Cloud *cloud)
+{
+  Patches *patches;
+
+  if (!in->reuse) return PETSC_SUCCESS;
+  for (PetscInt b = 0; b < cloud->own_blocks; b++) PetscCall(InterpolantsPatches(in, &cloud->blocks[b], &patches));
+  return InterpolantsSweep(in);
+}
+
 PetscErrorCode InterpolantsDestroy(Interpolants **interpolants)
 {
   Interpolants *in = *interpolants;
@@ -387,6 +397,7 @@ PetscErrorCode InterpolantsDestroy(Interpolants **interpolants)
   PetscCall(CacheDestroy(&in->patches));
   PetscCall(CacheDestroy(&in->splines));
   PetscCall(CacheDestroy(&in->tile_splines));
+  PetscCall(CacheDestroy(&in->records));
   PetscCall(PatchesDestroy(in->tile));
   PetscCall(SearchDestroy(&in->search));
   PetscCall(PetscFree(*interpolants));

@@ -49,6 +49,7 @@ typedef struct {
   bool reuse;
   unsigned sweeps;
   Cache patches, splines, tile_splines;
+  Cache records; /* for the quadrature */
   Patches *tile;
   Search search;
 } Interpolants;
@@ -58,6 +59,9 @@ PetscErrorCode InterpolantsDestroy(Interpolants **interpolants);
 
 /* Forgets all that has not been used since the last call. */
 PetscErrorCode InterpolantsSweep(Interpolants *interpolants);
+
+/* The same, but keeps a cloud's own too. */
+PetscErrorCode InterpolantsSweepAround(Interpolants *interpolants, const Cloud *cloud);
 
 PetscErrorCode InterpolantsPatches(Interpolants *interpolants, const Block *block, Patches **patches);
 

@@ -79,35 +79,48 @@ static int PolytopeCap(const Polytope *part, const Point origin, const Point nor
 Split PolytopeSplit(const Polytope *whole, const Point origin, const Point normal, Polytope parts[2])
 {
   const int total = FaceStart(whole, whole->face_count);
-  PetscReal lowest = 0, highest = 0;
+  PetscReal lowest = 0, highest = 0, heights[POLYTOPE_VERTICES];
   Point cap[POLYTOPE_FACES];
 
   for (int i = 0; i < total; i++) {
     const PetscReal height = Height(whole->vertices[i], origin, normal);
+    heights[i] = height;
     lowest = PetscMin(lowest, height);
     highest = PetscMax(highest, height);
   }
   if (lowest > -thinnest_part * on_plane || highest < thinnest_part * on_plane) return SPLIT_MISSED;
   if (whole->face_count == POLYTOPE_FACES || total + whole->face_count + POLYTOPE_FACES > POLYTOPE_VERTICES)
     return SPLIT_NO_ROOM;
-  for (int side = 0, cap_size = 0; side < 2; side++) {
-    const Point outward = {side ? -normal[0] : normal[0], side ? -normal[1] : normal[1], side ? -normal[2] : normal[2]};
-    Polytope *part = &parts[side];
-    int used = 0;
-    part->dim = whole->dim;
-    part->face_count = 0;
-    for (int face = 0; face < whole->face_count; face++) {
-      const int start = FaceStart(whole, face);
-      const int size =
-          RingClip(whole->ends[face] - start, &whole->vertices[start], origin, outward, &part->vertices[used]);
-      if (size < 3) continue;
-      used += size;
-      part->ends[part->face_count++] = used;
+  int used[2] = {0, 0};
+  for (int side = 0; side < 2; side++) {
+    parts[side].dim = whole->dim;
+    parts[side].face_count = 0;
+  }
+  for (int face = 0; face < whole->face_count; face++) {
+    const int start = FaceStart(whole, face), count = whole->ends[face] - start;
+    bool reaches[2] = {false, false}, touches = false;
+    for (int i = start; i < start + count; i++) {
+      reaches[0] |= heights[i] < 0;
+      reaches[1] |= heights[i] > 0;
+      touches |= fabs(heights[i]) <= on_plane;
     }
-    if (!side && whole->dim == 3) cap_size = PolytopeCap(part, origin, normal, cap);
-    if (!cap_size) continue;
-    memcpy(part->vertices[used], cap, cap_size * sizeof(Point));
-    part->ends[part->face_count++] = used + cap_size;
+    for (int side = 0; side < 2; side++) {
+      const PetscReal sign = side ? -1 : 1;
+      Point *kept = &parts[side].vertices[used[side]];
+      int size = reaches[side] ? count : 0;
+      if (touches || (reaches[0] && reaches[1]))
+        size = RingClip(count, &whole->vertices[start], origin,
+                        (Point){sign * normal[0], sign * normal[1], sign * normal[2]}, kept);
+      else memcpy(kept, whole->vertices[start], size * sizeof(Point));
+      if (size < 3) continue;
+      used[side] += size;
+      parts[side].ends[parts[side].face_count++] = used[side];
+    }
+  }
+  const int cap_size = whole->dim == 3 ? PolytopeCap(parts, origin, normal, cap) : 0;
+  for (int side = 0; side < 2 && cap_size; side++) {
+    memcpy(parts[side].vertices[used[side]], cap, cap_size * sizeof(Point));
+    parts[side].ends[parts[side].face_count++] = used[side] + cap_size;
   }
   return parts[0].face_count && parts[1].face_count ? SPLIT_DONE : SPLIT_MISSED;
 }

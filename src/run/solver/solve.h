@@ -21,5 +21,6 @@ typedef struct {
 PetscErrorCode SolveTry(Solver solver, const State *old, const SolveRequest *request, State *trial,
                         SolveVerdict *verdict);
 
-/* Gives the trial its space, with empty fields on it, and the flow at its nodes. `share` is as in MotionAdvance. */
-PetscErrorCode SolveDiscretise(Solver solver, const State *old, const BdfStep *step, PetscReal share, State *trial);
+/* Gives the trial its space, with empty fields on it, and the flow at its nodes. `plan` is NULL if nothing moves. */
+PetscErrorCode SolveDiscretise(Solver solver, const State *old, const BdfStep *step, const SolvePlan *plan,
+                               State *trial);
