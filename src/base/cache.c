@@ -86,9 +86,14 @@ PetscErrorCode CacheSweep(Cache cache)
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode CacheClear(Cache cache)
+void CacheForgetUse(Cache cache)
 {
   for (size_t i = 0; i < cache->size; i++) cache->entries[i].used = false;
+}
+
+PetscErrorCode CacheClear(Cache cache)
+{
+  CacheForgetUse(cache);
   PetscCall(CacheSweep(cache));
   return PETSC_SUCCESS;
 }

@@ -42,6 +42,7 @@ PetscErrorCode CacheInsert(Cache cache, Hash key, void *value);
 
 /* The same, but releases any value that the key has. */
 PetscErrorCode CacheReplace(Cache cache, Hash key, void *value);
+void CacheForgetUse(Cache cache);
 PetscErrorCode CacheSweep(Cache cache);
 PetscErrorCode CacheClear(Cache cache);
 PetscErrorCode CacheDestroy(Cache *cache);

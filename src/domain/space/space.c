@@ -14,7 +14,6 @@ PetscErrorCode SpaceCreate(Discretiser *discretiser, Geometry **geometry, const 
                     .problem = discretiser->problem,
                     .discretiser = discretiser,
                     .fluid.spec = -1};
-  if (earlier) PetscCall(InterpolantsSweepAround(discretiser->interpolants, earlier->cloud));
   return CloudCreate(discretiser->comm, &discretiser->grid, geometry, earlier ? earlier->cloud : NULL,
                      &(*space)->cloud);
 }
@@ -42,6 +41,7 @@ static PetscErrorCode SpaceListPoints(Space *space)
   for (const Block *block = cloud->blocks; block < cloud->blocks + cloud->own_blocks; block++)
     for (PetscInt node = block->start; node < block->start + BlockFluidNodes(block); node++)
       PetscCall(PointSetAppend(&space->fluid, (PointSetEntry){.point = SpaceNode(space, node), .node = node}));
+  PetscCall(NearnessCreate(cloud, &space->nearness));
   return BoundaryNodesList(space);
 }
 
@@ -76,6 +76,15 @@ PetscErrorCode SpaceFill(Space *space)
   TimedCall(EVENT_OPERATORS, FailureShare(space->comm, OperatorsCreate(discretiser->operator_cache, cloud,
                                                                        &space->tally, &space->operators)));
   TimedCall(EVENT_CLOUD, FailureShare(space->comm, SpaceListPoints(space)));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SpaceWeigh(Space *space, const Space *earlier)
+{
+  Discretiser *discretiser = space->discretiser;
+  const Cloud *cloud = space->cloud;
+
+  if (earlier) TimedCall(EVENT_VOLUMES, InterpolantsRetire(discretiser->interpolants, earlier->cloud, cloud));
   PetscCall(PetscMalloc1(cloud->node_count, &space->volumes));
   TimedCall(EVENT_VOLUMES, QuadratureCompute(discretiser->interpolants, cloud, &space->tally, space->volumes));
   TimedCall(EVENT_VOLUMES, FailureShare(space->comm, ZonesCreate(discretiser->interpolants, cloud, &space->zones)));
@@ -99,6 +108,7 @@ PetscErrorCode SpaceDestroy(Space **destroyed)
   PetscCall(BoundaryNodesDestroy(space));
   PetscCall(PointSetDestroy(&space->fluid));
   PetscCall(PetscFree(space->volumes));
+  PetscCall(NearnessDestroy(&space->nearness));
   PetscCall(ZonesDestroy(&space->zones));
   PetscCall(OperatorsDestroy(&space->operators));
   PetscCall(CloudDestroy(&space->cloud));

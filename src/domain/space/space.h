@@ -2,6 +2,7 @@
    changes, and is shared by counting references. While nothing moves, one serves for the whole run. */
 #pragma once
 #include "domain/space/discretiser.h"
+#include "domain/space/nearness.h"
 #include "domain/space/points.h"
 #include "domain/space/zones.h"
 
@@ -48,6 +49,7 @@ typedef struct {
   /* After SpaceFill: */
   Operators operators;
   PetscReal *volumes; /* [node]: the weights of quadrature */
+  Nearness nearness;
   Zones zones;
   PointSet fluid; /* the own interior and boundary nodes */
   PetscInt boundary_node_count;
@@ -65,6 +67,10 @@ PetscErrorCode SpaceCreate(Discretiser *discretiser, Geometry **geometry, const 
 
 /* Makes the nodes, and all that follows from them alone. Collective. */
 PetscErrorCode SpaceFill(Space *space);
+
+/* Then makes its volumes, zones and totals. Their interpolants take the memory of those of the `earlier` space, which
+   may be NULL, so interpolate from that first. Collective. */
+PetscErrorCode SpaceWeigh(Space *space, const Space *earlier);
 
 Space *SpaceShare(Space *space);
 PetscErrorCode SpaceDestroy(Space **destroyed);

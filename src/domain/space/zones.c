@@ -7,10 +7,8 @@
 /* In spacings. */
 static const PetscReal margin = 3;         /* the least from a body to its zone's border */
 static const PetscReal wall_clearance = 1; /* the least from that border to the domain's boundary */
-static const PetscReal near_reach = 2, cramped_reach = 2.5, pocket_reach = 1.5;
-static const PetscReal tip_offset = 0.49; /* a nearer ghost marks a tip, a corner or a thin part */
-static const PetscReal tip_weight = 20;
-static const PetscReal inset = 1e-3; /* of a claim inside its cells, so that claims which only touch stay apart */
+static const PetscReal claim_reach = 2;    /* from a block to the claims that it looks at */
+static const PetscReal inset = 1e-3;       /* of a claim inside its cells, so that claims which only touch stay apart */
 
 typedef struct {
   Interpolants *interpolants;
@@ -200,62 +198,6 @@ static PetscErrorCode BlockAddWeights(Zoner *z)
   return PETSC_SUCCESS;
 }
 
-/* Whether a point near one boundary node also has another boundary near, or a wall that faces the first. */
-static bool IsCramped(const Nearby *near, int hits, const BoundaryNode *nearest)
-{
-  for (int k = 0; k < hits; k++) {
-    const BoundaryNode *other = near->nodes[near->hits[k]];
-    if (other->boundary != nearest->boundary) return true;
-    if (Dot(other->normal, nearest->normal) < back_to_back_cosine &&
-        Height(other->point, nearest->point, nearest->normal) < 0)
-      return true;
-  }
-  return false;
-}
-
-/* A pocket among crossing boundaries may hold nodes of only one of them. */
-static void BlockMarkPockets(const Zoner *z)
-{
-  const Block *block = z->block;
-
-  for (int slot = 0; slot < block->neighbour_count; slot++) {
-    const Block *other = BlockNeighbour(z->cloud, block, slot);
-    for (int k = 0; other && k < other->nodes->covered; k++) {
-      const PetscReal *gone = other->nodes->boundary_nodes[other->nodes->boundary + k].point;
-      const PetscReal limit = PetscSqr(pocket_reach * block->spacing);
-      if (BoxDistanceSquared(&block->box, gone) >= limit) continue;
-      for (PetscInt node = block->start + block->nodes->interior; node < block->start + BlockFluidNodes(block); node++)
-        z->zones->cramped[node] |= DistanceSquared(&z->cloud->points[3 * (size_t)node], gone) < limit;
-    }
-  }
-}
-
-static PetscErrorCode BlockFindNearness(const Zoner *z)
-{
-  const Block *block = z->block;
-  const PetscReal reach = near_reach * block->spacing;
-  Nearby *nearby = &z->interpolants->search.nearby;
-
-  PetscCall(NearbyFind(nearby, z->cloud, block, &block->box, cramped_reach * block->spacing, NEARBY_EXPOSED));
-  NearbyIndex(nearby);
-  for (PetscInt node = block->start; node < block->start + BlockFluidNodes(block) && nearby->count; node++) {
-    const int hits = NearbyNarrow(nearby, &z->cloud->points[3 * (size_t)node], cramped_reach * block->spacing);
-    PetscReal least = reach * reach;
-    int hit = -1;
-    for (int k = 0; k < hits; k++) {
-      hit = nearby->squared[k] < least ? k : hit;
-      least = PetscMin(least, nearby->squared[k]);
-    }
-    if (hit < 0) continue;
-    const BoundaryNode *nearest = nearby->nodes[nearby->hits[hit]];
-    z->zones->cramped[node] = IsCramped(nearby, hits, nearest);
-    z->zones->nearness[node] =
-        PetscSqr(1 - least / (reach * reach)) * (nearest->offset < tip_offset * nearest->spacing ? tip_weight : 1);
-    z->zones->near_face[node] = z->cloud->geometry->states[nearest->boundary]->shape->spec->first_face + nearest->face;
-  }
-  return PETSC_SUCCESS;
-}
-
 static PetscErrorCode ZonerRun(Zoner *z)
 {
   const Cloud *cloud = z->cloud;
@@ -263,12 +205,9 @@ static PetscErrorCode ZonerRun(Zoner *z)
   PetscCall(RuleOnCube(cloud->grid->dim - 1, PetscMax(3, (z->interpolants->degree + 2) / 2), &z->face));
   PetscCall(BoundariesSort(z));
   for (PetscInt node = 0; node < cloud->node_count; node++) z->last[node] = -1;
-  for (PetscInt b = 0; b < cloud->own_blocks; b++) {
+  for (PetscInt b = 0; b < cloud->own_blocks && z->zones->count > 1; b++) {
     z->block = &cloud->blocks[b];
-    const Box reach = BoxGrown(z->block->box, near_reach * z->block->spacing);
-    if (!z->block->plain) PetscCall(BlockFindNearness(z));
-    if (!z->block->plain) BlockMarkPockets(z);
-    if (z->zones->count == 1) continue;
+    const Box reach = BoxGrown(z->block->box, claim_reach * z->block->spacing);
     PetscCall(BoxTreeFind(z->tree, &reach, &z->found));
     if (z->found.count) PetscCall(BlockAddWeights(z));
   }
@@ -280,8 +219,7 @@ PetscErrorCode ZonesCreate(Interpolants *interpolants, const Cloud *cloud, Zones
   const PetscInt boundaries = cloud->geometry->boundaries->count;
   Zoner z = {.interpolants = interpolants, .cloud = cloud, .zones = zones};
 
-  PetscCall(PetscCalloc5(boundaries, &zones->of_boundary, cloud->own_nodes, &zones->of_node, cloud->own_nodes,
-                         &zones->nearness, cloud->own_nodes, &zones->near_face, cloud->own_nodes, &zones->cramped));
+  PetscCall(PetscCalloc2(boundaries, &zones->of_boundary, cloud->own_nodes, &zones->of_node));
   PetscCall(PetscMalloc2(boundaries, &z.claims, cloud->node_count, &z.last));
   const PetscErrorCode code = ZonerRun(&z);
   PetscCall(PetscFree2(z.claims, z.last));
@@ -293,5 +231,5 @@ PetscErrorCode ZonesCreate(Interpolants *interpolants, const Cloud *cloud, Zones
 PetscErrorCode ZonesDestroy(Zones *zones)
 {
   PetscCall(PetscFree(zones->weights));
-  return PetscFree5(zones->of_boundary, zones->of_node, zones->nearness, zones->near_face, zones->cramped);
+  return PetscFree2(zones->of_boundary, zones->of_node);
 }

@@ -18,9 +18,6 @@ typedef struct {
   PetscInt count;        /* the same on every rank */
   PetscInt *of_boundary; /* [boundary] */
   PetscInt *of_node;     /* [own node] */
-  PetscReal *nearness;   /* [own node]: 1 on a boundary, and 0 from two spacings away */
-  PetscInt *near_face;   /* [own node]: where that is not 0, the nearest face, in the problem's numbering */
-  bool *cramped;         /* [own node]: it is in a gap or a wedge that the nodes do not resolve */
   PetscInt weight_count, weight_room;
   ZoneWeight *weights; /* from this rank's cells */
 } Zones;

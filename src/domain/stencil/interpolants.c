@@ -136,6 +136,7 @@ static PetscErrorCode PatchesAddAround(Interpolants *in, const Cloud *cloud, con
     if (!KeptSize(kept, target)) continue;
     PetscCall(PatchesAdd(patches, target ? NULL : kept, key, support.size, support.refs, index));
     Interpolant *added = &patches->interpolants[*index];
+    added->moves = support.moves;
     added->extrapolation = target ? kept : NULL;
     if (degree < highest) added->fallback = target ? FALLBACK_EXTRAPOLATION_LOWERED : FALLBACK_INTERPOLANT_LOWERED;
     else if (edge) added->fallback = FALLBACK_INTERPOLANT_AT_EDGE;
@@ -338,19 +339,17 @@ PetscErrorCode InterpolantsExtrapolate(Interpolants *in, const Cloud *cloud, con
   return PETSC_SUCCESS;
 }
 
+static Hash PatchesKey(const Block *block)
+{
+  return HashMix(block->signature, block->geometry_hash);
+}
+
 PetscErrorCode InterpolantsPatches(Interpolants *in, const Block *block, Patches **patches)
 {
-  const Hash key = HashMix(block->signature, block->geometry_hash);
-
-  *patches = block->plain ? in->tile : CacheFind(in->patches, key);
-  if (!*patches) {
-    PetscCall(PatchesCreate(patches));
-    PetscCall(CacheInsert(in->patches, key, *patches));
-  }
-  for (PetscInt i = 0; i < (*patches)->count && (*patches)->sweeps != in->sweeps; i++)
-    CacheFind(in->splines, (*patches)->interpolants[i].key);
-  (*patches)->sweeps = in->sweeps;
-  return PETSC_SUCCESS;
+  *patches = block->plain ? in->tile : CacheFind(in->patches, PatchesKey(block));
+  if (*patches) return PETSC_SUCCESS;
+  PetscCall(PatchesCreate(patches));
+  return CacheInsert(in->patches, PatchesKey(block), *patches);
 }
 
 PetscErrorCode InterpolantsCreate(const Problem *problem, const Cloud *tile, Interpolants **interpolants)
@@ -373,20 +372,23 @@ PetscErrorCode InterpolantsCreate(const Problem *problem, const Cloud *tile, Int
   return CacheCreate(NULL, &in->splines);
 }
 
-PetscErrorCode InterpolantsSweep(Interpolants *in)
+static void CloudMarkUsed(const Interpolants *in, const Cloud *cloud, bool moving_too)
 {
-  in->sweeps++;
-  PetscCall(in->reuse ? CacheSweep(in->patches) : CacheClear(in->patches));
-  return in->reuse ? CacheSweep(in->splines) : CacheClear(in->splines);
+  for (const Block *block = cloud->blocks; block < cloud->blocks + cloud->own_blocks; block++) {
+    const Patches *patches = block->plain ? NULL : CacheFind(in->patches, PatchesKey(block));
+    for (PetscInt i = 0; patches && i < patches->count; i++)
+      if (moving_too || !patches->interpolants[i].moves) CacheFind(in->splines, patches->interpolants[i].key);
+  }
 }
 
-PetscErrorCode InterpolantsSweepAround(Interpolants *in, const Cloud *cloud)
+PetscErrorCode InterpolantsRetire(Interpolants *in, const Cloud *old, const Cloud *next)
 {
-  Patches *patches;
-
-  if (!in->reuse) return PETSC_SUCCESS;
-  for (PetscInt b = 0; b < cloud->own_blocks; b++) PetscCall(InterpolantsPatches(in, &cloud->blocks[b], &patches));
-  return InterpolantsSweep(in);
+  CacheForgetUse(in->splines);
+  if (in->reuse) CloudMarkUsed(in, old, false);
+  CacheForgetUse(in->patches);
+  if (in->reuse) CloudMarkUsed(in, next, true);
+  PetscCall(CacheSweep(in->patches));
+  return CacheSweep(in->splines);
 }
 
 PetscErrorCode InterpolantsDestroy(Interpolants **interpolants)

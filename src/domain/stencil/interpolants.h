@@ -13,6 +13,7 @@ typedef struct {
 typedef struct {
   const Spline *spline; /* in the block's coordinates; NULL if no node is in sight */
   Hash key;             /* of the spline in the cache; 0 for the tile's */
+  bool moves;           /* it holds nodes of a boundary that moves, so no later cloud will have it */
   Fallback fallback;
   Ref *refs;
   Ref anchor;                         /* in a cell that a thin wall divides: the node whose surroundings it serves */
@@ -40,14 +41,12 @@ typedef struct {
   Division *divisions;       /* [cell], or NULL while none is divided */
   int division_count;
   bool weighed;
-  PetscInt uncut;  /* pieces that its quadrature could not cut */
-  unsigned sweeps; /* when its splines were last marked as used */
+  PetscInt uncut; /* pieces that its quadrature could not cut */
 } Patches;
 
 typedef struct {
   int dim, degree, cells; /* cells along a block's side */
   bool reuse;
-  unsigned sweeps;
   Cache patches, splines, tile_splines;
   Cache records; /* for the quadrature */
   Patches *tile;
@@ -57,11 +56,9 @@ typedef struct {
 PetscErrorCode InterpolantsCreate(const Problem *problem, const Cloud *tile, Interpolants **interpolants);
 PetscErrorCode InterpolantsDestroy(Interpolants **interpolants);
 
-/* Forgets all that has not been used since the last call. */
-PetscErrorCode InterpolantsSweep(Interpolants *interpolants);
-
-/* The same, but keeps a cloud's own too. */
-PetscErrorCode InterpolantsSweepAround(Interpolants *interpolants, const Cloud *cloud);
+/* Forgets all but what one cloud has, or may take over from the one before. Anything is made again if it is asked for.
+ */
+PetscErrorCode InterpolantsRetire(Interpolants *interpolants, const Cloud *old, const Cloud *next);
 
 PetscErrorCode InterpolantsPatches(Interpolants *interpolants, const Block *block, Patches **patches);
 
@@ -69,7 +66,7 @@ PetscErrorCode InterpolantsPatches(Interpolants *interpolants, const Block *bloc
 PetscErrorCode PatchesFind(Interpolants *interpolants, const Cloud *cloud, const Block *block, Patches *patches,
                            const Point y, PetscInt *index);
 
-/* Weights that extrapolate the fluid's nodes to a ghost. The arrays hold until the next sweep. */
+/* Weights that extrapolate the fluid's nodes to a ghost. The arrays hold until InterpolantsRetire. */
 typedef struct {
   int size;
   const Ref *refs;

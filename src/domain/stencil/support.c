@@ -111,6 +111,7 @@ PetscErrorCode SupportNearest(Search *search, const Cloud *cloud, const Block *b
   size = (int)PetscMin(size, search->count);
   support->size = size;
   support->at_boundary = false;
+  support->moves = false;
   for (int *rank = ranks; rank < end; rank++) *rank = -1;
   for (int k = 0; k < size; k++) ranks[search->found[k].serial] = k;
   for (int place = 0; ranks < end; ranks++) {
@@ -122,7 +123,9 @@ PetscErrorCode SupportNearest(Search *search, const Cloud *cloud, const Block *b
     support->places[nearest[place]] = place;
     support->refs[place] = node->ref;
     BlockCoordinates(block, node->point, support->points[place]);
-    support->at_boundary |= node->ref.index >= BlockNeighbour(cloud, block, node->ref.slot)->nodes->interior;
+    const BoundaryNode *at = RefBoundaryNode(cloud, block, node->ref);
+    support->at_boundary |= at != NULL;
+    support->moves |= at && !at->fixed;
   }
   return SupportFindPoles(search, cloud, block, support);
 }

@@ -10,6 +10,7 @@ typedef struct {
   Point points[SPLINE_MAX_POINTS];
   int places[SPLINE_MAX_POINTS]; /* of the k-th nearest node */
   bool at_boundary;              /* it holds boundary nodes */
+  bool moves;                    /* of a boundary that moves */
   Poles poles;                   /* in the solids behind those */
 } Support;
 

@@ -22,12 +22,17 @@ static PetscReal MostForDerivative(int dim, int degree)
 
 typedef struct {
   PetscReal lebesgue, oscillation;
+  PetscReal own; /* minus the weight of its own node */
 } RowQuality;
 
-/* A row is kept when it amplifies noise and oscillates no more than the centre's own row. */
-static bool RowIsStable(RowQuality row, RowQuality centre)
+/* By the indicators, a row is kept when it amplifies noise and oscillates no more than the centre's own row. Otherwise
+   its own node must stand out of it nearly as well: beside a body, rows where it does not leave growing modes. */
+static bool RowIsStable(const WeightRules *rules, RowQuality row, RowQuality centre)
 {
-  return row.lebesgue <= centre.lebesgue && row.oscillation <= centre.oscillation;
+  const PetscReal slack = 1.15;
+
+  if (rules->judged) return row.lebesgue <= centre.lebesgue && row.oscillation <= centre.oscillation;
+  return row.lebesgue * centre.own <= slack * centre.lebesgue * row.own;
 }
 
 PetscErrorCode WeightsRelease(void *pointer)
@@ -78,11 +83,10 @@ static int LaplacianSelect(const WeightRules *rules, const Spline *spline, RowAt
   int accepted = 0;
 
   SplineRows(spline, &(SplineOperator){.laplacian = 1}, offer->count, at[0], rules->work, judged ? oscillation : NULL);
-  const RowQuality centre = {WeightSum(n, rows), judged ? oscillation[0] : 0};
+  const RowQuality centre = {WeightSum(n, rows), judged ? oscillation[0] : 0, -rows[offer->places[0]]};
   for (int k = 0; k < offer->count && (accepted || !k); k++) {
-    const RowQuality row = {WeightSum(n, &rows[k * n]), judged ? oscillation[k] : 0};
-    if (row.lebesgue < -most * rows[k * n + offer->places[k]] && (!judged || RowIsStable(row, centre)))
-      kept[accepted++] = k;
+    const RowQuality row = {WeightSum(n, &rows[k * n]), judged ? oscillation[k] : 0, -rows[k * n + offer->places[k]]};
+    if (row.lebesgue < most * row.own && RowIsStable(rules, row, centre)) kept[accepted++] = k;
   }
   return accepted;
 }

@@ -13,6 +13,7 @@ typedef struct {
   bool *members;   /* [species]: those that these departure points are for */
   PetscReal *rows; /* [node][level][species], for every species */
   bool plain;      /* the interpolants go without poles */
+  PetscReal **clipped;
   Departures departures;
   Tally tally;
 } Transport;
@@ -94,9 +95,19 @@ static void FillGaps(Transport *transport)
     }
 }
 
+static PetscErrorCode TransportBookClip(const Transport *transport, size_t entry, PetscReal change)
+{
+  const Space *space = transport->advection->space;
+
+  if (!*transport->clipped)
+    PetscCall(PetscCalloc1((size_t)space->cloud->own_nodes * HistoryWidth(space->problem), transport->clipped));
+  (*transport->clipped)[entry] += change;
+  return PETSC_SUCCESS;
+}
+
 /* Each of `pairs` holds a node's bounded values and then its raw ones. A species keeps the first if the limiter acts on
    it, and the difference is booked at each level. */
-static void KeepLimited(const Transport *transport, const PetscReal pairs[], PetscReal limited[])
+static PetscErrorCode KeepLimited(const Transport *transport, const PetscReal pairs[])
 {
   const Space *space = transport->advection->space;
   const PetscInt width = HistoryWidth(space->problem), count = space->problem->species_count;
@@ -105,15 +116,16 @@ static void KeepLimited(const Transport *transport, const PetscReal pairs[], Pet
     const bool limits = transport->members[f % count] && SafeguardsLimit(transport->advection->safeguards, f % count);
     for (size_t node = 0; node < (size_t)space->cloud->own_nodes; node++) {
       const PetscReal bounded = pairs[2 * node * width + f], raw = pairs[(2 * node + 1) * width + f];
-      if (limits && !isnan(raw)) limited[f] += space->volumes[node] * (bounded - raw);
+      if (limits && !isnan(raw)) PetscCall(TransportBookClip(transport, node * width + f, bounded - raw));
       transport->rows[node * width + f] = limits ? bounded : raw;
     }
   }
+  return PETSC_SUCCESS;
 }
 
 /* A pocket that opens takes its history from afar. If even the newest level is far outside the range, the others would
    come back as an overshoot once that had been clipped. Otherwise they may be outside by right, as at an inlet. */
-static void ClipPocketHistory(Transport *transport, PetscInt s, PetscReal limited[])
+static PetscErrorCode ClipPocketHistory(Transport *transport, PetscInt s)
 {
   const Space *space = transport->advection->space;
   const PetscInt width = HistoryWidth(space->problem), count = space->problem->species_count;
@@ -124,15 +136,16 @@ static void ClipPocketHistory(Transport *transport, PetscInt s, PetscReal limite
   for (PetscInt i = 0; i < space->fluid.count; i++) {
     const PetscInt node = space->fluid.nodes[i];
     PetscReal *levels = &transport->rows[(size_t)node * width];
-    if (!space->zones.cramped[node] || (levels[s] >= allowed.low - slack && levels[s] <= allowed.high + slack))
+    if (!space->nearness.cramped[node] || (levels[s] >= allowed.low - slack && levels[s] <= allowed.high + slack))
       continue;
     for (PetscInt f = s; f < width; f += count) {
       const PetscReal clipped = PetscClipInterval(levels[f], allowed.low, allowed.high);
-      limited[f] += space->volumes[node] * (clipped - levels[f]);
+      PetscCall(TransportBookClip(transport, (size_t)node * width + f, clipped - levels[f]));
       levels[f] = clipped;
     }
     TallyAdd(&transport->tally, FALLBACK_GAP_CLIPPED, SpaceNode(space, node));
   }
+  return PETSC_SUCCESS;
 }
 
 static bool AnyIsLimited(const Safeguards *safeguards)
@@ -165,7 +178,7 @@ static PetscErrorCode PolesAreSwept(const Advection *advection, bool *swept)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode TransportInterpolate(Transport *transport, PetscReal limited[])
+static PetscErrorCode TransportInterpolate(Transport *transport)
 {
   const Space *old = transport->old->space;
   const Interpolation request = {.cloud = old->cloud,
@@ -181,21 +194,21 @@ static PetscErrorCode TransportInterpolate(Transport *transport, PetscReal limit
   if (!request.bounded) return Interpolate(old->discretiser->interpolants, &request, transport->rows);
   PetscCall(PetscMalloc1(2 * (size_t)request.count * request.width, &pairs));
   const PetscErrorCode code = Interpolate(old->discretiser->interpolants, &request, pairs);
-  if (!code) KeepLimited(transport, pairs, limited);
+  if (!code) PetscCall(KeepLimited(transport, pairs));
   PetscCall(PetscFree(pairs));
   return code;
 }
 
-static PetscErrorCode TransportCarry(Transport *transport, PetscInt species, PetscReal limited[])
+static PetscErrorCode TransportCarry(Transport *transport, PetscInt species)
 {
   const MPI_Comm comm = transport->old->space->comm;
 
   TimedCall(EVENT_TRACE, FailureShare(comm, DeparturesCreate(transport->advection, species, &transport->tally,
                                                              &transport->departures)));
-  TimedCall(EVENT_INTERPOLATE, TransportInterpolate(transport, limited));
+  TimedCall(EVENT_INTERPOLATE, TransportInterpolate(transport));
   FillGaps(transport);
   for (PetscInt s = 0; s < transport->old->space->problem->species_count; s++)
-    if (transport->members[s]) ClipPocketHistory(transport, s, limited);
+    if (transport->members[s]) PetscCall(ClipPocketHistory(transport, s));
   return FailureShare(comm, EntriesTakeValues(transport));
 }
 
@@ -210,7 +223,7 @@ static bool ShareDepartures(const Safeguards *safeguards, PetscInt s, PetscInt o
 
 /* Carries a species, and those that go with it, unless an earlier one is among them. The first species writes the whole
    history, and later ones replace their own part. */
-static PetscErrorCode TransportCarryWith(Transport *transport, PetscInt species, Fields *trial, PetscReal limited[])
+static PetscErrorCode TransportCarryWith(Transport *transport, PetscInt species, Fields *trial)
 {
   const Problem *problem = trial->space->problem;
   const size_t numbers = (size_t)trial->space->cloud->own_nodes * HistoryWidth(problem);
@@ -221,7 +234,7 @@ static PetscErrorCode TransportCarryWith(Transport *transport, PetscInt species,
   }
   if (species == 0) transport->rows = trial->history;
   else PetscCall(PetscMalloc1(numbers, &transport->rows));
-  const PetscErrorCode code = TransportCarry(transport, species, limited);
+  const PetscErrorCode code = TransportCarry(transport, species);
   PetscCall(DeparturesDestroy(&transport->departures));
   if (species == 0) return code;
   for (size_t e = 0; e < numbers && !code; e++)
@@ -230,24 +243,31 @@ static PetscErrorCode TransportCarryWith(Transport *transport, PetscInt species,
   return code;
 }
 
-PetscErrorCode AdvectHistory(const Advection *advection, const Fields *old, Fields *trial, PetscReal limited[],
+PetscErrorCode AdvectHistory(const Advection *advection, const Fields *old, Fields *trial, PetscReal **clipped,
                              Notices *notices)
 {
   const Space *space = trial->space;
   const PetscInt width = HistoryWidth(space->problem);
-  Transport transport = {.advection = advection, .old = old};
+  Transport transport = {.advection = advection, .old = old, .clipped = clipped};
   PetscErrorCode code = PETSC_SUCCESS;
 
-  PetscCall(PetscArrayzero(limited, width));
   if (!space->problem->flow && space == old->space)
     return PetscArraycpy(trial->history, old->history, (size_t)space->cloud->own_nodes * width);
   PetscCall(PolesAreSwept(advection, &transport.plain));
   PetscCall(PetscMalloc1(space->problem->species_count, &transport.members));
-  for (PetscInt s = 0; s < space->problem->species_count && !code; s++)
-    code = TransportCarryWith(&transport, s, trial, limited);
+  for (PetscInt s = 0; s < space->problem->species_count && !code; s++) code = TransportCarryWith(&transport, s, trial);
   PetscCall(PetscFree(transport.members));
   PetscCall(code);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, limited, (int)width, MPIU_REAL, MPI_SUM, space->comm));
-  PetscCall(InterpolantsSweep(space->discretiser->interpolants));
   return NoticesCount(notices, &transport.tally, "the departure points");
+}
+
+PetscErrorCode AdvectTotalClipped(const Space *space, const PetscReal clipped[], PetscReal limited[])
+{
+  const PetscInt width = HistoryWidth(space->problem);
+
+  PetscCall(PetscArrayzero(limited, width));
+  for (size_t node = 0; node < (size_t)space->cloud->own_nodes && clipped; node++)
+    AddMultiple((int)width, space->volumes[node], &clipped[node * width], limited);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, limited, (int)width, MPIU_REAL, MPI_SUM, space->comm));
+  return PETSC_SUCCESS;
 }

@@ -109,8 +109,8 @@ static PetscErrorCode DiffusivityFind(const Balancer *b, PetscInt s, PetscReal w
 
 static bool WallPassesFlux(const Space *space, PetscInt s, PetscInt node)
 {
-  if (space->zones.nearness[node] == 0) return false;
-  const Condition *nearest = SpaceCondition(space, space->zones.near_face[node], s);
+  if (space->nearness.weights[node] == 0) return false;
+  const Condition *nearest = SpaceCondition(space, space->nearness.faces[node], s);
   return !ConditionFixesValue(nearest) && (!nearest->type->sets_flux || !FormulaIsZero(nearest->g));
 }
 
@@ -137,11 +137,11 @@ static void SharesFind(const Balancer *b, PetscInt s)
 
   for (PetscInt i = 0; i < space->fluid.count; i++) {
     const PetscInt node = space->fluid.nodes[i];
-    const PetscReal weight = 1 + near_wall * space->zones.nearness[node];
+    const PetscReal weight = 1 + near_wall * space->nearness.weights[node];
     if (!FluidIsSuspect(b, s, node)) continue;
     SumsAt(zones, node)->fluid_blame += (WallPassesFlux(space, s, node) ? 1 : elsewhere) * space->volumes[node] *
                                         weight * PetscSqr(unit * roughness[node].size);
-    if (!space->zones.cramped[node])
+    if (!space->nearness.cramped[node])
       shares[node] = weight * PetscSqr(unit * RoughnessCapped(&roughness[node], most_of_range)) +
                      PetscSqr(unit * RoughnessFloor(&roughness[node]));
     SumsAt(zones, node)->roughness += space->volumes[node] * roughness[node].size;

@@ -129,7 +129,7 @@ static PetscErrorCode PlaceByRoughness(const Fixer *f, const Integrals *integral
   for (PetscInt i = 0; i < space->fluid.count; i++) {
     const PetscInt node = space->fluid.nodes[i];
     f->shares[node] =
-        f->set[node] || space->zones.cramped[node] || space->volumes[node] <= 0
+        f->set[node] || space->nearness.cramped[node] || space->volumes[node] <= 0
             ? 0
             : (RoughnessCapped(&f->roughness[node], most_of_range) + RoughnessFloor(&f->roughness[node])) / scale;
   }

@@ -64,7 +64,7 @@ static PetscReal ClipCramped(Fields *fields, PetscInt s, Range allowed, Tally *t
 
   for (PetscInt i = 0; i < space->fluid.count; i++) {
     const PetscInt node = space->fluid.nodes[i];
-    if (!space->zones.cramped[node]) continue;
+    if (!space->nearness.cramped[node]) continue;
     PetscReal *value = FieldsValue(fields, node, s);
     const PetscReal change = PetscClipInterval(*value, allowed.low - least, allowed.high + least) - *value;
     if (fabs(change) > least) TallyAdd(tally, FALLBACK_GAP_CLIPPED, SpaceNode(space, node));

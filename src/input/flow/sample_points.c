@@ -4,7 +4,6 @@
 #include "base/neighbours.h"
 #include "base/overlaps.h"
 #include "base/spline.h"
-#include "domain/stencil/interpolate.h"
 
 /* A patch is a few sample points that share one spline, whose stencil lies round the first of them. */
 enum { MAX_PATCH = 8, MAX_STENCIL = 96, MAX_CANDIDATES = 1500 };

@@ -164,12 +164,14 @@ static Path ValueIn(const char *lines, const char *line)
 static PetscErrorCode CompareFingerprints(const Reader *reader, const char *before, const char *now)
 {
   enum { SHOWN = 4 };
+  const char *freed = "overlap="; /* earlier releases held a restart to it */
   Path listed = {""};
   int differences = 0;
 
   if (strcmp(before, now) == 0) return PETSC_SUCCESS;
   for (int added = 0; added < 2; added++)
     for (const char *line = added ? now : before; *line; line = NextLine(line)) {
+      if (strncmp(line, freed, strlen(freed)) == 0) continue;
       const Path was = ValueIn(before, line), is = ValueIn(now, line);
       if (strcmp(was.text, is.text) == 0 || (added && strcmp(was.text, "not set") != 0) || ++differences > SHOWN)
         continue;

@@ -49,6 +49,7 @@ PetscErrorCode SolverCreate(MPI_Comm comm, const Problem *problem, Solver *creat
 static PetscErrorCode FillSpace(Solver solver, State *state, Pace *pace)
 {
   PetscCall(SpaceFill(state->space));
+  PetscCall(SpaceWeigh(state->space, NULL));
   PetscCall(ResolutionCheckFaces(state->space, &state->notices));
   if (state->bdf.step == 0) PetscCall(AdviseOnFlowData(state));
   PetscCall(PaceSurvey(solver->motion, state->space, pace));

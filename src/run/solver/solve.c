@@ -15,6 +15,7 @@ typedef struct {
   State *trial;
   const SolveRequest *request;
   SolveVerdict *verdict;
+  PetscReal *clipped;         /* as from AdvectHistory */
   PetscReal *limited_history; /* [level][species] */
   Limiting *limiting;         /* [species] */
   Booking *bookings;          /* [species] */
@@ -69,7 +70,6 @@ PetscErrorCode SolveDiscretise(Solver solver, const State *old, const BdfStep *s
                                 .old = &old->flow,
                                 .span = step->span};
   TimedCall(EVENT_FORMULAS, FailureShare(solver->comm, NodalFlowCreate(&input, &tally, &trial->flow)));
-  PetscCall(NoticesCount(&trial->notices, &trial->space->tally, "the cloud"));
   return NoticesCount(&trial->notices, &tally, "the boundary nodes");
 }
 
@@ -117,7 +117,10 @@ static PetscErrorCode SolveRun(Solver solver, Solve *solve)
 
   const Advection advection = {solver->motion, &old->bdf,       step, old->space, trial->space,
                                &trial->flow,   &old->safeguards};
-  PetscCall(AdvectHistory(&advection, old->fields, trial->fields, solve->limited_history, notices));
+  PetscCall(AdvectHistory(&advection, old->fields, trial->fields, &solve->clipped, notices));
+  if (trial->space != old->space) PetscCall(SpaceWeigh(trial->space, old->space));
+  PetscCall(NoticesCount(notices, &trial->space->tally, "the cloud"));
+  PetscCall(AdvectTotalClipped(trial->space, solve->clipped, solve->limited_history));
   PetscCall(SurfaceFieldsCarry(old->fields, step, trial->fields, trial->corrections, notices));
 
   const SpeciesStep implicit = {&trial->bdf,        step,
@@ -151,6 +154,7 @@ PetscErrorCode SolveTry(Solver solver, const State *old, const SolveRequest *req
   const PetscErrorCode code = SolveRun(solver, &solve);
   PetscCall(SpeciesOutcomeDestroy(&solve.outcome));
   PetscCall(BalanceDestroy(&solve.balance));
+  PetscCall(PetscFree(solve.clipped));
   PetscCall(PetscFree3(solve.limited_history, solve.limiting, solve.bookings));
   return code;
 }

@@ -21,6 +21,7 @@ typedef struct {
 PetscErrorCode SolveTry(Solver solver, const State *old, const SolveRequest *request, State *trial,
                         SolveVerdict *verdict);
 
-/* Gives the trial its space, with empty fields on it, and the flow at its nodes. `plan` is NULL if nothing moves. */
+/* Gives the trial its space, which if it is new is yet to be weighed, with empty fields on it, and the flow at its
+ * nodes. `plan` is NULL if nothing moves. */
 PetscErrorCode SolveDiscretise(Solver solver, const State *old, const BdfStep *step, const SolvePlan *plan,
                                State *trial);
