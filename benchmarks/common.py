@@ -52,7 +52,7 @@ class Run:
 
 
 def flotsam(case: Union[str, Path, None], *words: object, ranks: int = 1, patience: Optional[float] = None,
-            build: Path = BUILD, quiet: bool = True, **options: Any) -> Run:
+            build: Path = BUILD, quiet: bool = True, prefix: Sequence[object] = (), **options: Any) -> Run:
     """A string names a case in options/, and keywords are options. The output goes to a folder that is then removed,
     unless `output_dir` is given. After `patience` seconds the run is killed. A quiet run writes no frames between
     its first and last."""
@@ -60,7 +60,7 @@ def flotsam(case: Union[str, Path, None], *words: object, ranks: int = 1, patien
     with tempfile.TemporaryDirectory() as scratch:
         options = {"output_dir": f"{scratch}/out", "log_view": f":{scratch}/log.csv:ascii_csv",
                    **({"output_every": 0, "checkpoint_every": 0} if quiet else {}), **options}
-        line = [*(["mpirun", "-n", ranks] if ranks > 1 else []), build / "flotsam", *files,
+        line = [*prefix, *(["mpirun", "-n", ranks] if ranks > 1 else []), build / "flotsam", *files,
                 *words, *(word for name, value in options.items() for word in (f"-{name}", value))]
         start = time.perf_counter()
         done = subprocess.run([str(word) for word in line], capture_output=True, text=True, timeout=patience,

@@ -11,7 +11,7 @@ FIRST_AND_LAST = ("-output_every", 0)
     (("-constant_nu", 1), 6e-6),
     (("-order", 2, "-constant_nu", 1), 1.5e-3),
     (("-order", 6, "-bdf", 5), 1e-7),
-    (("-overlap", 0.5), 2.5e-5),
+    (("-overlap", "auto"), 2.5e-5),
     (("-overlap", 0), 2.5e-5),
 ])
 def test_disk(run, options, most):

@@ -63,7 +63,6 @@ static PetscErrorCode BoundaryStatePlace(const Shape *shape, Layout *layout, con
   layout->references++;
   PetscCall(PetscMalloc1(numbers, &s->seeds));
   PetscCall(PetscArraycpy(s->seeds, seeds, numbers));
-  s->hash = HashReals(HashReals(1, numbers, layout->seeding.anchor), numbers, seeds);
   if (numbers) {
     BoundaryStateBound(s);
     return PETSC_SUCCESS;
@@ -237,6 +236,8 @@ PetscErrorCode BoundaryStateSample(BoundaryState *state)
   Pattern *pattern = &state->layout->pattern;
 
   if (state->points) return PETSC_SUCCESS;
+  const size_t numbers = 3 * (size_t)state->layout->seeding.count;
+  state->hash = HashReals(HashReals(1, numbers, state->layout->seeding.anchor), numbers, state->seeds);
   PetscCall(BoundaryStateFit(state));
   if (!pattern->nodes) {
     Map first;

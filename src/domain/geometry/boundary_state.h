@@ -23,10 +23,10 @@ typedef struct {
   const Shape *shape;
   Layout *layout;
   PetscReal *seeds;
-  Hash hash;
   Box box;        /* holds the whole boundary */
   PetscReal size; /* a rough count of its nodes */
   /* After BoundaryStateSample: */
+  Hash hash;
   Map map;
   PetscInt count;
   PetscReal *points, *normals; /* normals point out of the fluid */

@@ -92,21 +92,6 @@ bool MotionFollowsFluid(Motion motion)
   return true;
 }
 
-/* Leaves *moved NULL if no seed moves. */
-static PetscErrorCode MoveSeeds(const MotionOps *ops, const Move *move, PetscReal seeds[], BoundaryState **moved)
-{
-  const BoundaryState *state = move->state;
-  const size_t numbers = 3 * (size_t)state->layout->seeding.count;
-
-  PetscCall(PetscArraycpy(seeds, state->seeds, numbers));
-  PetscCall(ops->advance(move, seeds));
-  for (size_t i = 0; i < numbers; i++)
-    RunCheck(isfinite(seeds[i]), "%s has moved to a position that is not finite, at t = %g", state->shape->spec->prefix,
-             move->end);
-  if (HashReals(0, numbers, seeds) == HashReals(0, numbers, state->seeds)) return PETSC_SUCCESS;
-  return BoundaryStateCreateMoved(state, seeds, moved);
-}
-
 static PetscErrorCode RenewIfDistorted(const BoundaryState *before, PetscInt i, Geometry *next)
 {
   BoundaryState *moved = next->states[i];
@@ -120,34 +105,90 @@ static PetscErrorCode RenewIfDistorted(const BoundaryState *before, PetscInt i, 
   return BoundaryStateCreateRenewed(moved, &next->states[i]);
 }
 
-static PetscErrorCode MoveBoundary(const MotionOps *ops, const Move *move, const Geometry *old, PetscInt i,
-                                   Geometry *next)
+/* The seeds of all boundaries that move, in one array. Each rank moves a run of whole boundaries. */
+typedef struct {
+  PetscReal *seeds;
+  int *starts;          /* [boundary + 1], in numbers */
+  int *firsts, *counts; /* [rank]: its part, in numbers */
+} Convoy;
+
+static PetscErrorCode ConvoyCreate(Motion motion, const Geometry *old, int ranks, Convoy *convoy)
 {
-  if (ops->advance) {
-    PetscReal *seeds;
-    PetscCall(PetscMalloc1(3 * (size_t)move->state->layout->seeding.count, &seeds));
-    const PetscErrorCode code = MoveSeeds(ops, move, seeds, &next->states[i]);
-    PetscCall(PetscFree(seeds));
-    PetscCall(code);
+  const PetscInt count = motion->boundaries.count;
+
+  PetscCall(PetscCalloc3(count + 1, &convoy->starts, ranks, &convoy->firsts, ranks, &convoy->counts));
+  for (PetscInt i = 0; i < count; i++) {
+    const PetscInt64 seeds = motion->ops[GeometrySpec(old, i)]->advance ? old->states[i]->layout->seeding.count : 0;
+    RunCheck(convoy->starts[i] + 3 * seeds < INT_MAX, "the boundaries that move have too many seeds, over %d",
+             INT_MAX / 3);
+    convoy->starts[i + 1] = convoy->starts[i] + (int)(3 * seeds);
   }
-  if (next->states[i]) return RenewIfDistorted(move->state, i, next);
-  next->states[i] = BoundaryStateShare(old->states[i]);
+  for (PetscInt i = 0; i < count && convoy->starts[i] < convoy->starts[count]; i++)
+    convoy->counts[(PetscInt64)convoy->starts[i] * ranks / convoy->starts[count]] +=
+        convoy->starts[i + 1] - convoy->starts[i];
+  for (int rank = 1; rank < ranks; rank++) convoy->firsts[rank] = convoy->firsts[rank - 1] + convoy->counts[rank - 1];
+  return PetscMalloc1(convoy->starts[count], &convoy->seeds);
+}
+
+/* `move` lacks the boundary. */
+static PetscErrorCode ConvoyAdvanceOwn(Motion motion, const Geometry *old, Move move, int rank, const Convoy *convoy)
+{
+  for (PetscInt i = 0; i < motion->boundaries.count; i++) {
+    const int start = convoy->starts[i], numbers = convoy->starts[i + 1] - start;
+    if (!numbers || start < convoy->firsts[rank] || start >= convoy->firsts[rank] + convoy->counts[rank]) continue;
+    PetscReal *seeds = &convoy->seeds[start];
+    move.state = old->states[i];
+    move.target = motion->targets[i];
+    PetscCall(PetscArraycpy(seeds, move.state->seeds, numbers));
+    PetscCall(motion->ops[GeometrySpec(old, i)]->advance(&move, seeds));
+    for (int k = 0; k < numbers; k++)
+      RunCheck(isfinite(seeds[k]), "%s has moved to a position that is not finite, at t = %g",
+               move.state->shape->spec->prefix, move.end);
+  }
   return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ConvoyPlace(const Convoy *convoy, const Geometry *old, PetscReal time, Geometry **next)
+{
+  PetscCall(GeometryAllocate(old->boundaries, time, next));
+  for (PetscInt i = 0; i < old->boundaries->count; i++) {
+    const PetscReal *seeds = &convoy->seeds[convoy->starts[i]];
+    const size_t bytes = (size_t)(convoy->starts[i + 1] - convoy->starts[i]) * sizeof(PetscReal);
+    if (bytes && memcmp(seeds, old->states[i]->seeds, bytes) != 0) {
+      PetscCall(BoundaryStateCreateMoved(old->states[i], seeds, &(*next)->states[i]));
+      PetscCall(RenewIfDistorted(old->states[i], i, *next));
+    } else (*next)->states[i] = BoundaryStateShare(old->states[i]);
+  }
+  return GeometryIndex(*next);
+}
+
+static PetscErrorCode ConvoyRun(Motion motion, const Geometry *old, Move move, Notices *notices, Convoy *convoy,
+                                Geometry **next)
+{
+  Tally tally = {0};
+  int ranks;
+
+  move.tally = &tally;
+  PetscCallMPI(MPI_Comm_size(notices->comm, &ranks));
+  PetscErrorCode code = ConvoyCreate(motion, old, ranks, convoy);
+  if (!code) code = ConvoyAdvanceOwn(motion, old, move, notices->rank, convoy);
+  PetscCall(FailureShare(notices->comm, code));
+  PetscCallMPI(MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, convoy->seeds, convoy->counts, convoy->firsts,
+                              MPIU_REAL, notices->comm));
+  PetscCall(NoticesCount(notices, &tally, "the seeds"));
+  return ConvoyPlace(convoy, old, move.end, next);
 }
 
 PetscErrorCode MotionAdvance(Motion motion, const Geometry *old, PetscReal time, PetscReal share, Notices *notices,
                              Geometry **next)
 {
-  const BoundarySet *boundaries = &motion->boundaries;
-  Tally tally = {0};
+  const Move move = {.flow = motion->boundaries.problem->flow, .start = old->time, .end = time, .share = share};
+  Convoy convoy = {0};
+  const PetscErrorCode code = ConvoyRun(motion, old, move, notices, &convoy, next);
 
-  PetscCall(GeometryAllocate(boundaries, time, next));
-  for (PetscInt i = 0; i < boundaries->count; i++) {
-    const Move move = {old->states[i], boundaries->problem->flow, old->time, time, motion->targets[i], share, &tally};
-    PetscCall(MoveBoundary(motion->ops[GeometrySpec(old, i)], &move, old, i, *next));
-  }
-  PetscCall(NoticesCountOnce(notices, &tally, "the seeds"));
-  return GeometryIndex(*next);
+  PetscCall(PetscFree(convoy.seeds));
+  PetscCall(PetscFree3(convoy.starts, convoy.firsts, convoy.counts));
+  return code;
 }
 
 PetscErrorCode MotionSetTarget(Motion motion, const Geometry *geometry, PetscInt boundary, const PetscReal seeds[])

@@ -1,4 +1,4 @@
-/* Moves the boundaries from one time to the next. Nothing here is collective. */
+/* Moves the boundaries from one time to the next. Only MotionAdvance is collective. */
 #pragma once
 #include "domain/geometry/geometry.h"
 #include "domain/motion/motion_ops.h"
@@ -23,7 +23,7 @@ bool MotionMoves(Motion motion);
 bool MotionFollowsFluid(Motion motion);
 
 /* The geometry at a later time; `share` is as in Move. Changes neither the motion nor the old geometry. On failure
- *next still needs GeometryDestroy. */
+ *next still needs GeometryDestroy, and other ranks may not have failed. */
 PetscErrorCode MotionAdvance(Motion motion, const Geometry *old, PetscReal time, PetscReal share, Notices *notices,
                              Geometry **next);
 

@@ -1,5 +1,5 @@
 /* A kind of motion, as a table of operations. A new kind is a file that fills one in, a row of the table in motion.c,
-   and a choice of -B_motion in the catalogue. No operation is collective: every rank moves every seed. */
+   and a choice of -B_motion in the catalogue. No operation is collective: one rank moves each boundary. */
 #pragma once
 #include "domain/geometry/boundary_state.h"
 
