@@ -3,7 +3,6 @@ dim: 2
 spacing: 0.04
 final_time: 1.5
 cfl: 1
-overlap: 0.5
 velocity:
   x: 1 - y^4
 species:

@@ -4,7 +4,6 @@ dim: 2
 spacing: 0.025
 final_time: 1.8
 cfl: 0.6
-overlap: 0.5
 constant:
   on_rate: 4
   off_rate: 0.2

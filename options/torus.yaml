@@ -4,7 +4,6 @@ dim: 3
 spacing: 0.08
 final_time: 0.6
 steps: 12
-overlap: 0.5
 velocity:
   y: -1.5*(1 - x^2 - y^2 - z^2)*z
   z: 1.5*(1 - x^2 - y^2 - z^2)*y

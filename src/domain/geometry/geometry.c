@@ -22,19 +22,6 @@ PetscErrorCode GeometryIndex(Geometry *geometry)
   return PETSC_SUCCESS;
 }
 
-PetscReal GeometryShift(const Geometry *before, const Geometry *after)
-{
-  PetscReal most = 0;
-
-  for (PetscInt b = 0; b < before->boundaries->count; b++) {
-    const BoundaryState *from = before->states[b], *to = after->states[b];
-    if (from->layout != to->layout) return HUGE_VAL;
-    for (PetscInt i = 0; i < from->layout->seeding.count && from != to; i++)
-      most = PetscMax(most, Distance(&from->seeds[3 * i], &to->seeds[3 * i]) / from->shape->spacing);
-  }
-  return most;
-}
-
 /* The time, then for each boundary the number of seeds, their material points, their anchor and their positions. */
 PetscErrorCode GeometryPack(const Geometry *geometry, PetscInt *count, PetscReal **data)
 {

@@ -35,6 +35,3 @@ static inline PetscInt GeometrySpec(const Geometry *geometry, PetscInt boundary)
 {
   return (PetscInt)(geometry->boundaries->shapes[boundary].spec - geometry->boundaries->problem->boundaries);
 }
-
-/* The farthest that a seed has moved, in spacings of its boundary; infinite if one has been laid out anew. */
-PetscReal GeometryShift(const Geometry *before, const Geometry *after);

@@ -85,13 +85,6 @@ bool MotionMoves(Motion motion)
   return motion->moves;
 }
 
-bool MotionFollowsFluid(Motion motion)
-{
-  for (PetscInt spec = 0; spec < motion->boundaries.problem->boundary_count; spec++)
-    if (motion->ops[spec]->advance && !motion->ops[spec]->with_fluid) return false;
-  return true;
-}
-
 static PetscErrorCode RenewIfDistorted(const BoundaryState *before, PetscInt i, Geometry *next)
 {
   BoundaryState *moved = next->states[i];

@@ -19,9 +19,6 @@ const MotionOps *MotionOfSpec(Motion motion, PetscInt spec);
 /* False if the first geometry serves for the whole run. */
 bool MotionMoves(Motion motion);
 
-/* Whether every boundary is fixed, or carried by the flow. */
-bool MotionFollowsFluid(Motion motion);
-
 /* The geometry at a later time; `share` is as in Move. Changes neither the motion nor the old geometry. On failure
  *next still needs GeometryDestroy, and other ranks may not have failed. */
 PetscErrorCode MotionAdvance(Motion motion, const Geometry *old, PetscReal time, PetscReal share, Notices *notices,

@@ -23,43 +23,26 @@ typedef struct {
   Balance balance;
 } Solve;
 
-/* How far the boundaries may lag in a solve, which is 0 but early in the first step. A lag errs by its length times how
-   long it lasts, and that is kept of the order of the BDF. */
-static PetscReal HarmlessLag(Solver solver, const State *old, const SolvePlan *plan)
+static PetscErrorCode MoveBlocks(Solver solver, const Space *old, PetscReal time, PetscReal share, State *trial)
 {
-  const PetscReal most_lag = 0.2; /* in spacings */
-  const Grid *grid = &solver->discretiser->grid;
-
-  if (!plan || old->bdf.step > 0 || plan->ends_step || !MotionFollowsFluid(solver->motion)) return 0;
-  return PetscMin(most_lag, pow(grid->spacing / grid->size, old->bdf.order - 2) / plan->step.end);
-}
-
-/* Leaves the trial without a space if the old one may serve. */
-static PetscErrorCode MoveBlocks(Solver solver, const State *old, const BdfStep *step, const SolvePlan *plan,
-                                 State *trial)
-{
-  const PetscReal share = plan ? plan->span / (plan->step_end - old->bdf.level_times[0]) : 1;
-  const PetscReal lag = HarmlessLag(solver, old, plan);
-  const Geometry *before = SpaceGeometry(old->space);
   Geometry *geometry = NULL;
 
-  PetscErrorCode code = MotionAdvance(solver->motion, before, step->time, share, &trial->notices, &geometry);
-  if (!code && lag > 0 && GeometryShift(before, geometry) < lag)
-    code = PetscInfo(NULL, "the boundaries have barely moved by t = %.8g, and the nodes stay\n", step->time);
-  else if (!code) code = SpaceCreate(solver->discretiser, &geometry, old->space, &trial->space);
+  PetscErrorCode code = MotionAdvance(solver->motion, SpaceGeometry(old), time, share, &trial->notices, &geometry);
+  if (!code) code = SpaceCreate(solver->discretiser, &geometry, old, &trial->space);
   PetscCall(GeometryDestroy(&geometry));
   return code;
 }
 
-PetscErrorCode SolveDiscretise(Solver solver, const State *old, const BdfStep *step, const SolvePlan *plan,
-                               State *trial)
+PetscErrorCode SolveDiscretise(Solver solver, const State *old, const BdfStep *step, PetscReal share, State *trial)
 {
   Tally tally = {0};
 
-  if (MotionMoves(solver->motion))
-    TimedCall(EVENT_MOVE, FailureShare(solver->comm, MoveBlocks(solver, old, step, plan, trial)));
-  if (trial->space) PetscCall(SpaceFill(trial->space));
-  else trial->space = SpaceShare(old->space);
+  if (MotionMoves(solver->motion)) {
+    TimedCall(EVENT_MOVE, FailureShare(solver->comm, MoveBlocks(solver, old->space, step->time, share, trial)));
+    PetscCall(SpaceFill(trial->space));
+  } else {
+    trial->space = SpaceShare(old->space);
+  }
   PetscCall(FieldsCreate(trial->space, &trial->fields));
   const NodalFlowInput input = {.motion = solver->motion,
                                 .space = trial->space,
@@ -110,10 +93,11 @@ static PetscErrorCode SolveRun(Solver solver, Solve *solve)
   State *trial = solve->trial;
   const SolvePlan *plan = solve->request->plan;
   const BdfStep *step = &plan->step;
+  const PetscReal share = plan->span / (plan->step_end - old->bdf.level_times[0]);
   Notices *notices = &trial->notices;
 
   notices->time = step->time;
-  PetscCall(SolveDiscretise(solver, old, step, plan, trial));
+  PetscCall(SolveDiscretise(solver, old, step, share, trial));
 
   const Advection advection = {solver->motion, &old->bdf,       step, old->space, trial->space,
                                &trial->flow,   &old->safeguards};

@@ -22,6 +22,5 @@ PetscErrorCode SolveTry(Solver solver, const State *old, const SolveRequest *req
                         SolveVerdict *verdict);
 
 /* Gives the trial its space, which if it is new is yet to be weighed, with empty fields on it, and the flow at its
- * nodes. `plan` is NULL if nothing moves. */
-PetscErrorCode SolveDiscretise(Solver solver, const State *old, const BdfStep *step, const SolvePlan *plan,
-                               State *trial);
+ * nodes. `share` is as in MotionAdvance. */
+PetscErrorCode SolveDiscretise(Solver solver, const State *old, const BdfStep *step, PetscReal share, State *trial);

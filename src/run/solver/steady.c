@@ -231,7 +231,7 @@ static PetscErrorCode SolveRun(March *m, const State *old, State *trial, Species
   const Solver solver = m->solver;
   const BdfStep step = {.order = 1, .span = m->gamma, .gamma = m->gamma, .history = {1}, .guess = {1}};
 
-  PetscCall(SolveDiscretise(solver, old, &step, NULL, trial));
+  PetscCall(SolveDiscretise(solver, old, &step, 1, trial));
   PetscCall(NoticesCount(&trial->notices, &trial->space->tally, "the cloud"));
   trial->flow.eulerian = m->eulerian;
   PetscCall(PetscArraycpy(trial->fields->history, old->fields->history,
