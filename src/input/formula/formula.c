@@ -10,6 +10,7 @@ struct Formula {
   Expression expression;
   Program program; /* NULL for a constant or a callback */
   Tree *tree;
+  bool is_affine;
   PetscReal constant;
 };
 
@@ -30,7 +31,9 @@ PetscErrorCode FormulaCreate(Pool *pool, Vocabulary *vocabulary, Setting *settin
   formula->uses = expression->uses;
   if (!formula->uses) return ExpressionNumber(vocabulary, setting, setting->value, &formula->constant);
   PetscCall(ProgramCreate(pool, 1, &expression, &formula->program));
-  return formula->uses & (USES_POINT | USES_TIME) ? TreeCreate(pool, expression, &formula->tree) : PETSC_SUCCESS;
+  if (!(formula->uses & (USES_POINT | USES_TIME | USES_SPECIES))) return PETSC_SUCCESS;
+  PetscCall(TreeCreate(pool, expression, &formula->tree));
+  return TreeIsAffine(formula->tree, &formula->is_affine);
 }
 
 PetscErrorCode FormulaTry(Formula formula, const FormulaInput *input, PetscReal values[])
@@ -69,7 +72,7 @@ const Expression *FormulaExpression(Formula formula)
 
 const Tree *FormulaTree(Formula formula)
 {
-  return formula ? formula->tree : NULL;
+  return formula && formula->uses & (USES_POINT | USES_TIME) ? formula->tree : NULL;
 }
 
 bool FormulaIsConstant(Formula formula, PetscReal *value)
@@ -100,6 +103,11 @@ bool FormulaUsesSpecies(Formula formula, PetscInt variable)
   for (int i = 0; i < formula->expression.symbol_count; i++)
     if (formula->expression.symbols[i].variable == VARIABLE_SPECIES + variable) return true;
   return formula->callback && variable < formula->species_count;
+}
+
+bool FormulaIsAffine(Formula formula)
+{
+  return !formula || !(formula->uses & USES_SPECIES) || formula->is_affine;
 }
 
 const char *FormulaOption(Formula formula)

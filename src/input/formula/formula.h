@@ -24,4 +24,5 @@ bool FormulaIsZero(Formula formula);    /* NULL, or a constant that equals 0 */
 bool FormulaUsesSpace(Formula formula); /* coordinates or normals */
 bool FormulaUsesTime(Formula formula);
 bool FormulaUsesSpecies(Formula formula, PetscInt variable);
+bool FormulaIsAffine(Formula formula);      /* in the species, by its form; a callback that sees them is not */
 const char *FormulaOption(Formula formula); /* "-species_c_source" */

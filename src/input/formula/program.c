@@ -1,13 +1,15 @@
 /* Expressions compiled by muparser, which evaluates every term where it stands. So each function call is first given a
    name: sin(pi*x)*sin(pi*t) + sin(pi*x) becomes "_1=sin(pi*t)", which runs when the time changes, and
-   "_0=sin(pi*x),_0*_1+_0", which runs at each point. */
-#include "input/formula/expression.h"
+   "_0=sin(pi*x),_0*_1+_0", which runs at each point. Those without branches are only checked here, and run in
+   batches. */
+#include "input/formula/batch.h"
 #include <muParserDLL.h>
 
 enum { MAX_TERMS = 256 };
 
 struct Program {
   int count;
+  Batch batch;                            /* or NULL */
   muParserHandle_t each_time, each_point; /* the first may be NULL */
   bool timely;                            /* the terms of time hold for variables[VARIABLE_TIME] */
   bool points, normals;
@@ -206,8 +208,9 @@ PetscErrorCode ProgramCreate(Pool *pool, int count, const Expression *const expr
   }
   for (int v = VARIABLE_SPECIES; v < MAX_VARIABLES; v++)
     if (used[v]) program->species[program->species_count++] = v - VARIABLE_SPECIES;
-  return PoolRelease(&scratch,
-                     ProgramCompile(&(Compiler){.scratch = &scratch, .program = program, .expressions = expressions}));
+  PetscCall(PoolRelease(
+      &scratch, ProgramCompile(&(Compiler){.scratch = &scratch, .program = program, .expressions = expressions})));
+  return BatchCreate(pool, count, expressions, &program->batch);
 }
 
 void ProgramRun(Program program, const FormulaInput *input, PetscReal values[])
@@ -218,6 +221,10 @@ void ProgramRun(Program program, const FormulaInput *input, PetscReal values[])
   const double *results = NULL;
   int size = 0;
 
+  if (program->batch) {
+    BatchRun(program->batch, input, values);
+    return;
+  }
   if (!program->timely || variables[VARIABLE_TIME] != input->time) {
     variables[VARIABLE_TIME] = input->time;
     if (program->each_time) (void)mupEvalMulti(program->each_time, &size);

@@ -102,6 +102,7 @@ static PetscErrorCode AppendSymbol(Parser *parser, const char *name)
   TreeNode node = {OP_STATE, {-1, -1, -1}, .uses = USES_SPECIES};
 
   while (strcmp(symbol->name, name) != 0) symbol++;
+  node.axis = symbol->variable;
   if (symbol->variable < 0) return AppendConstant(parser, symbol->value);
   if (symbol->variable == VARIABLE_TIME) node = (TreeNode){OP_TIME, {-1, -1, -1}, .uses = USES_TIME};
   if (symbol->variable < VARIABLE_NORMAL)
@@ -153,7 +154,7 @@ static PetscErrorCode ParseOperand(Parser *parser)
   if (first == '-') {
     parser->at++;
     PetscCall(ParseFrom(parser, LEVEL_POWER));
-    PetscCall(AppendConstant(parser, 0));
+    PetscCall(AppendConstant(parser, -0.0)); /* which changes the sign of 0 too */
     return AppendPair(parser, OP_SUBTRACT, Last(parser), Last(parser) - 1);
   }
   if (IsDigit(first) || first == '.') {
@@ -198,4 +199,43 @@ PetscErrorCode TreeCreate(Pool *pool, const Expression *expression, Tree **tree)
 {
   PetscCall(PoolAllocate(pool, 1, tree));
   return ParseFrom(&(Parser){pool, expression, expression->text, *tree}, LEVEL_CHOICE);
+}
+
+typedef enum { DEGREE_NONE, DEGREE_AFFINE, DEGREE_HIGHER } Degree;
+
+/* In the species, from those of the operands. */
+static Degree NodeDegree(const TreeNode *node, const Degree of[3])
+{
+  const Degree most = PetscMax(of[0], PetscMax(of[1], of[2]));
+
+  switch (node->operation) {
+  case OP_STATE:
+    return node->axis >= VARIABLE_SPECIES ? DEGREE_AFFINE : DEGREE_NONE;
+  case OP_ADD:
+  case OP_SUBTRACT:
+    return most;
+  case OP_MULTIPLY:
+    return of[0] == DEGREE_NONE || of[1] == DEGREE_NONE ? most : DEGREE_HIGHER;
+  case OP_DIVIDE:
+    return of[1] == DEGREE_NONE ? most : DEGREE_HIGHER;
+  case OP_CHOOSE:
+    return of[0] == DEGREE_NONE ? most : DEGREE_HIGHER;
+  default:
+    return most == DEGREE_NONE ? DEGREE_NONE : DEGREE_HIGHER;
+  }
+}
+
+PetscErrorCode TreeIsAffine(const Tree *tree, bool *is_affine)
+{
+  Degree *degrees;
+
+  PetscCall(PetscCalloc1(tree->count, &degrees));
+  for (int n = 0; n < tree->count; n++) {
+    const int *operands = tree->nodes[n].operands;
+    Degree of[3] = {DEGREE_NONE};
+    for (int k = 0; k < 3 && operands[k] >= 0; k++) of[k] = degrees[operands[k]];
+    degrees[n] = NodeDegree(&tree->nodes[n], of);
+  }
+  *is_affine = degrees[tree->count - 1] != DEGREE_HIGHER;
+  return PetscFree(degrees);
 }

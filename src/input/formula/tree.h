@@ -6,7 +6,7 @@ typedef enum {
   OP_CONSTANT,
   OP_COORDINATE,
   OP_TIME,
-  OP_STATE, /* a species or a normal */
+  OP_STATE, /* a species or a normal; `axis` is its variable */
   OP_ADD,
   OP_SUBTRACT,
   OP_MULTIPLY,
@@ -57,6 +57,9 @@ struct Tree {
 
 /* The expression must have been compiled, which proves its syntax. */
 PetscErrorCode TreeCreate(Pool *pool, const Expression *expression, Tree **tree);
+
+/* Whether the whole is a sum of species times factors that use none, and of a part that uses none. */
+PetscErrorCode TreeIsAffine(const Tree *tree, bool *is_affine);
 
 typedef struct {
   PetscReal low, high;
