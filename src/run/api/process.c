@@ -63,8 +63,8 @@ static bool HasLauncher(void)
   return getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMIX_RANK") || getenv("PMI_RANK") || getenv("SLURM_STEP_ID");
 }
 
-/* A process that no launcher started is alone, and Open MPI need not spend 0.3 s on a daemon and a search for networks
-   and devices. Such processes would all share one session folder, and remove it under each other. The user's own
+/* A process that no launcher started is alone, and Open MPI need not spend 0.3 s on a daemon and a search for networks,
+   devices and caches. Such processes would all share one session folder, and remove it under each other. The user's own
    settings stand. */
 static int StartMpi(void)
 {
@@ -72,7 +72,8 @@ static int StartMpi(void)
                                             {"OMPI_MCA_orte_create_session_dirs", "0"},
                                             {"OMPI_MCA_pml", "ob1"},
                                             {"OMPI_MCA_btl", "self"},
-                                            {"HWLOC_PLUGINS_PATH", ""}};
+                                            {"HWLOC_PLUGINS_PATH", ""},
+                                            {"HWLOC_COMPONENTS", "no_os,stop"}};
   enum { COUNT = PETSC_STATIC_ARRAY_LENGTH(settings) };
   bool ours[COUNT];
 
