@@ -41,7 +41,7 @@ def strip(dim, length, spacing, stiffness, steps=3):
 
 
 @pytest.mark.parametrize("dim, length, spacing, stiffness, ranks, method", [
-    (2, 1, 0.03, 1e-3, 1, "diagonal"), (2, 1, 0.03, 10, 2, "ILU"), (2, 1, 0.02, 1e8, 1, "LU"),
+    (2, 1, 0.03, 1e-3, 1, "thin ILU"), (2, 1, 0.03, 10, 2, "ILU"), (2, 1, 0.02, 1e8, 1, "LU"),
     (2, 100, 0.1, 1e5, 3, "LU"),
     (3, 3, 0.05, 1e8, 2, "multigrid"), (3, 30, 0.2, 1e8, 1, "LU"),
 ])
@@ -50,7 +50,7 @@ def test_a_diffusive_run_finishes_and_says_how(run, dim, length, spacing, stiffn
     result = solve(run, strip(dim, length, spacing, stiffness), species_c_source=source, ranks=ranks, allow=LONG_STEP)
     assert error(result) < 1e-5
     assert result.summary["preconditioners"] == {method: 3}
-    assert (f"has moved to {method}" in result.stdout) == (method != "diagonal")
+    assert (f"has moved to {method}" in result.stdout) == (method != "thin ILU")
 
 
 def test_a_choice_of_the_users_is_kept(run):

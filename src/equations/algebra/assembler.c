@@ -1,13 +1,14 @@
 /* Writes the rows of stencils, already sorted, straight into the arrays that PETSc will use. */
 #include "equations/algebra/assembler.h"
 
-PetscErrorCode AssemblerCreate(const Cloud *cloud, PetscInt fields, MatrixRows *rows, Assembler *assembler)
+PetscErrorCode AssemblerCreate(const Cloud *cloud, const Sparsity *coupling, MatrixRows *rows, Assembler *assembler)
 {
-  const PetscInt first = rows->ranges[rows->rank];
+  const PetscInt first = rows->ranges[rows->rank], fields = coupling->size;
   PetscInt *bases;
 
   PetscCall(PetscCalloc1(cloud->block_count, &bases));
-  *assembler = (Assembler){.cloud = cloud, .rows = rows, .fields = fields, .bases = bases, .measuring = true};
+  *assembler = (Assembler){
+      .cloud = cloud, .rows = rows, .coupling = coupling, .fields = fields, .bases = bases, .measuring = true};
   for (PetscInt b = 0; b < cloud->own_blocks; b++) bases[b] = first + cloud->blocks[b].start * fields;
   PetscCall(CloudShareBlocks(cloud, bases));
   for (PetscInt b = 0; b < cloud->own_blocks; b++) bases[b] -= first;
@@ -87,6 +88,19 @@ static void CursorCopy(Cursor *cursor, const Ref refs[], const PetscReal entries
   cursor->values += end - first;
 }
 
+static PetscInt CoupledCount(const Assembler *assembler, PetscInt field)
+{
+  return assembler->coupling->offsets[field + 1] - assembler->coupling->offsets[field];
+}
+
+/* `first` is the column of the node's first field. */
+static void CursorPutCoupled(Cursor *cursor, const Sparsity *coupling, PetscInt field, PetscInt first,
+                             PetscScalar value)
+{
+  for (PetscInt e = coupling->offsets[field]; e < coupling->offsets[field + 1]; e++)
+    CursorPut(cursor, first + coupling->columns[e], coupling->columns[e] == field ? value : 0);
+}
+
 void AssemblerWrite(const Assembler *assembler, const Columns *columns, const StencilRow *row)
 {
   const PetscInt fields = assembler->fields, index = row->node * fields + row->field;
@@ -94,7 +108,7 @@ void AssemblerWrite(const Assembler *assembler, const Columns *columns, const St
   MatrixRows *rows = assembler->rows;
 
   if (assembler->measuring) {
-    rows->own.offsets[index + 1] = columns->own_size + fields - 1 + row->extra_count;
+    rows->own.offsets[index + 1] = columns->own_size + CoupledCount(assembler, row->field) - 1 + row->extra_count;
     rows->other.offsets[index + 1] = columns->size - columns->own_size;
     return;
   }
@@ -110,11 +124,31 @@ void AssemblerWrite(const Assembler *assembler, const Columns *columns, const St
       continue;
     }
     CursorCopy(cursor, refs, row->entries, run->first, coupled, base, fields, scale);
-    for (PetscInt k = 0; k < fields; k++)
-      CursorPut(cursor, run->base + fields * refs[coupled].index + k,
-                k == row->field ? scale * row->entries[coupled] : 0);
+    CursorPutCoupled(cursor, assembler->coupling, row->field, run->base + fields * refs[coupled].index,
+                     scale * row->entries[coupled]);
     CursorCopy(cursor, refs, row->entries, coupled + 1, end, base, fields, scale);
   }
+  for (PetscInt k = 0; k < row->extra_count; k++) CursorPut(&own, row->extra_first + k, 0);
+}
+
+void AssemblerWriteBorrowed(const Assembler *assembler, BorrowedRows *borrowed, const StencilRow *row, PetscReal factor,
+                            PetscReal at_centre)
+{
+  const PetscInt fields = assembler->fields, index = row->node * fields + row->field;
+  MatrixRows *rows = assembler->rows;
+
+  if (assembler->measuring) {
+    rows->own.offsets[index + 1] = CoupledCount(assembler, row->field) + row->extra_count;
+    rows->other.offsets[index + 1] = 0;
+    return;
+  }
+  const BorrowedLine *line = &borrowed->lines[borrowed->line_of[row->node]];
+  const PetscReal beside = fabs(factor) * line->largest, middle = fabs(factor * line->at_centre + at_centre);
+  const PetscReal scale = 1 / (PetscMax(beside, middle) * row->unit);
+  Cursor own = CursorAt(&rows->own, index);
+  rows->scales[index] = scale;
+  borrowed->factors[index] = scale * factor;
+  CursorPutCoupled(&own, assembler->coupling, row->field, line->centre_node * fields, scale * at_centre);
   for (PetscInt k = 0; k < row->extra_count; k++) CursorPut(&own, row->extra_first + k, 0);
 }
 

@@ -4,15 +4,18 @@
 #pragma once
 #include "base/spline.h"
 #include "domain/cloud/cloud.h"
+#include "equations/algebra/borrowed.h"
 #include "equations/algebra/rows.h"
+#include "equations/algebra/sparsity.h"
 
 typedef struct {
   const Cloud *cloud;
   MatrixRows *rows;
-  PetscInt fields;    /* a node's unknowns are consecutive, and those of the own nodes come first */
-  PetscInt *bases;    /* the first unknown of each block: local for own blocks, global for the halo */
-  bool measuring;     /* entries are not read in this pass */
-  const Block *block; /* the caller sets it to the block whose stencils it is writing */
+  const Sparsity *coupling; /* of the fields at one node, in their own order */
+  PetscInt fields;          /* a node's unknowns are consecutive, and those of the own nodes come first */
+  PetscInt *bases;          /* the first unknown of each block: local for own blocks, global for the halo */
+  bool measuring;           /* entries are not read in this pass */
+  const Block *block;       /* the caller sets it to the block whose stencils it is writing */
 } Assembler;
 
 /* A stencil's nodes in the order of their columns. Its weights go by slot, so whole runs move together. */
@@ -26,8 +29,8 @@ typedef struct {
   } runs[MAX_NEIGHBOURS];
 } Columns;
 
-/* One row. Zeros are stored for the other fields at one node, and for a range of further unknowns, so that a Jacobian
-   can fill them in later. */
+/* One row. Zeros are stored for the coupled fields at one node, and for a range of further unknowns, so that a
+   Jacobian can fill them in later. */
 typedef struct {
   PetscInt node, field; /* which row it is */
   const PetscReal *entries;
@@ -37,7 +40,7 @@ typedef struct {
 } StencilRow;
 
 /* Collective. The rows must have been begun. */
-PetscErrorCode AssemblerCreate(const Cloud *cloud, PetscInt fields, MatrixRows *rows, Assembler *assembler);
+PetscErrorCode AssemblerCreate(const Cloud *cloud, const Sparsity *coupling, MatrixRows *rows, Assembler *assembler);
 
 /* Ends the first pass. */
 PetscErrorCode AssemblerAllocate(Assembler *assembler);
@@ -46,6 +49,11 @@ PetscErrorCode AssemblerDestroy(Assembler *assembler);
 /* `refs` are in the order of slot and index. */
 void AssemblerOrderColumns(const Assembler *assembler, int size, const Ref refs[], Columns *columns);
 void AssemblerWrite(const Assembler *assembler, const Columns *columns, const StencilRow *row);
+
+/* The row  factor * (the weights of its node's line) + at_centre * (the line's centre, which is an own node). Only the
+   second part is stored. Of `row`, the entries and `coupled` are not read. The first pass needs no line. */
+void AssemblerWriteBorrowed(const Assembler *assembler, BorrowedRows *borrowed, const StencilRow *row, PetscReal factor,
+                            PetscReal at_centre);
 
 /* A node of the block in hand. */
 static inline Ref AssemblerOwnRef(const Assembler *assembler, PetscInt node)

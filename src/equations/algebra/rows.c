@@ -43,6 +43,12 @@ static PetscErrorCode RowsDropEntries(Rows *rows)
   return PetscFree(rows->values);
 }
 
+PetscErrorCode RowsDestroy(Rows *rows)
+{
+  PetscCall(RowsDropEntries(rows));
+  return PetscFree(rows->offsets);
+}
+
 /* Arrays that must grow are dropped first, to save copying them. */
 static PetscErrorCode RowsAllocate(Rows *rows, PetscInt count)
 {
@@ -126,9 +132,7 @@ PetscErrorCode MatrixRowsChanged(const MatrixRows *rows, Mat matrix)
 
 PetscErrorCode MatrixRowsDestroy(MatrixRows *rows)
 {
-  PetscCall(RowsDropEntries(&rows->own));
-  PetscCall(RowsDropEntries(&rows->other));
-  PetscCall(PetscFree(rows->own.offsets));
-  PetscCall(PetscFree(rows->other.offsets));
+  PetscCall(RowsDestroy(&rows->own));
+  PetscCall(RowsDestroy(&rows->other));
   return PetscFree2(rows->ranges, rows->scales);
 }

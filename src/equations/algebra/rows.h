@@ -10,6 +10,8 @@ typedef struct {
   PetscScalar *values;
 } Rows;
 
+PetscErrorCode RowsDestroy(Rows *rows);
+
 /* Starts as {0}, and keeps its memory from one matrix to the next. */
 typedef struct {
   MPI_Comm comm;

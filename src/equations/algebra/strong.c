@@ -13,6 +13,7 @@ static const PetscReal most_gain = 10;        /* as from LinearMeasureGain */
 static const struct {
   const char *name, *options;
 } methods[METHODS] = {
+    [METHOD_THIN] = {"thin ILU", NULL},
     [METHOD_DIAGONAL] = {"diagonal", NULL},
     [METHOD_ILU] = {"ILU", "-auto_pc_type bjacobi"},
     [METHOD_MULTIGRID] = {"multigrid",
@@ -92,7 +93,8 @@ static PetscErrorCode StrongSetUpOn(Strong *strong, Mat matrix, PetscReal lump)
   PetscCall(MatDestroy(&copy));
   PetscCall(PCSetFromOptions(strong->pc));
   PetscCall(PCSetUp(strong->pc));
-  return PCSetUpOnBlocks(strong->pc);
+  PetscCall(PCSetUpOnBlocks(strong->pc));
+  return PCSetReusePreconditioner(strong->pc, PETSC_TRUE); /* until StrongOutdate */
 }
 
 /* Incomplete factors can be unstable, as with fast advection. Those of the matrix lumped are not. */
@@ -132,7 +134,9 @@ bool StrongIsOutgrown(const Strong *strong)
 /* A stale one is replaced once it has wasted what a new one costs. */
 PetscErrorCode StrongPrepare(Strong *strong, Method method, Mat matrix)
 {
-  const PetscInt usual[METHODS] = {0, EXACT_APPLICATIONS * ILU_PER_FACTORS, strong->applications, EXACT_APPLICATIONS};
+  const PetscInt usual[METHODS] = {[METHOD_ILU] = EXACT_APPLICATIONS * ILU_PER_FACTORS,
+                                   [METHOD_MULTIGRID] = strong->applications,
+                                   [METHOD_FACTORS] = EXACT_APPLICATIONS};
   const PetscInt cost = strong->method == METHOD_FACTORS ? FACTORING_COST : MULTIGRID_COST;
 
   if (strong->usual < 0) strong->usual = usual[strong->method];
@@ -141,7 +145,7 @@ PetscErrorCode StrongPrepare(Strong *strong, Method method, Mat matrix)
   strong->applications = 0;
   if (method == strong->method && (!strong->stale || strong->wasted < cost)) return PETSC_SUCCESS;
   PetscCall(StrongDestroy(strong));
-  return method == METHOD_DIAGONAL ? PETSC_SUCCESS : StrongCreate(strong, method, matrix);
+  return MethodIsStrong(method) ? StrongCreate(strong, method, matrix) : PETSC_SUCCESS;
 }
 
 PetscErrorCode StrongApply(Strong *strong, Vec in, Vec out)

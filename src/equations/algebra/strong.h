@@ -4,7 +4,13 @@
 #include "base/base.h"
 #include <petscksp.h>
 
-typedef enum { METHOD_DIAGONAL, METHOD_ILU, METHOD_MULTIGRID, METHOD_FACTORS, METHODS } Method;
+/* The strong ones are those from ILU on. */
+typedef enum { METHOD_THIN, METHOD_DIAGONAL, METHOD_ILU, METHOD_MULTIGRID, METHOD_FACTORS, METHODS } Method;
+
+static inline bool MethodIsStrong(Method method)
+{
+  return method >= METHOD_ILU;
+}
 
 const char *MethodName(Method method);
 

@@ -7,6 +7,7 @@
 #include "equations/species/bulk_rows.h"
 #include "domain/space/boundary_nodes.h"
 #include "equations/algebra/assembler.h"
+#include "equations/algebra/pack.h"
 
 /* The weight of the term that keeps an inlet stable. Above BDF3 the history is less stable itself, and needs more. */
 static const PetscReal inflow_penalty = 0.5, high_order_inflow_penalty = 1.5;
@@ -19,7 +20,11 @@ typedef struct {
   Assembler assembler;
   PetscInt *surface_unknowns;   /* [own boundary node]: the first that its condition may use, or -1 */
   PetscInt first_boundary_node; /* of the block in hand */
-  Columns stencil;              /* in hand */
+  /* Of the stencil in hand: */
+  int size;
+  const Ref *refs;
+  bool is_ordered, is_lent; /* `columns` holds for it; the borrowed rows have it */
+  Columns columns;
 } RowWriter;
 
 typedef enum {
@@ -42,27 +47,70 @@ VECTORISED static void SetMultiple(int count, PetscReal factor, const PetscReal 
   for (int i = 0; i < count; i++) entries[i] = factor * weights[i];
 }
 
-/* `centre` is the place in the stencil of the node whose species the row's formula may use. */
-static void EquationWrite(const RowWriter *writer, Equation equation, const Columns *columns, const PetscReal entries[],
-                          int centre)
+static const Columns *StencilColumns(RowWriter *writer)
 {
-  System *system = writer->system;
-  const PetscInt index = equation.node * system->group.size + equation.member;
-  StencilRow row = {.node = equation.node,
-                    .field = equation.member,
-                    .entries = entries,
-                    .coupled = centre,
-                    .unit = equation.negated ? -1 : 1};
+  if (!writer->is_ordered) AssemblerOrderColumns(&writer->assembler, writer->size, writer->refs, &writer->columns);
+  writer->is_ordered = true;
+  return &writer->columns;
+}
+
+static StencilRow EquationRow(const RowWriter *writer, Equation equation)
+{
+  StencilRow row = {.node = equation.node, .field = equation.member, .unit = equation.negated ? -1 : 1};
 
   if (equation.kind == ROW_CONDITION && writer->surface_unknowns[equation.boundary_node] >= 0) {
     const PetscInt face = writer->space->boundary_nodes[equation.boundary_node].face;
     row.extra_first = writer->surface_unknowns[equation.boundary_node];
-    row.extra_count = system->group.surface_size[writer->space->faces[face].spec];
+    row.extra_count = writer->system->group.surface_size[writer->space->faces[face].spec];
   }
-  AssemblerWrite(&writer->assembler, columns, &row);
-  if (writer->assembler.measuring) return;
+  return row;
+}
+
+/* After its row is written, whose entry at the centre was this before it was scaled. */
+static void EquationRecord(const RowWriter *writer, Equation equation, PetscReal centre)
+{
+  System *system = writer->system;
+  const PetscInt index = equation.node * system->group.size + equation.member;
+
   system->carried[index] = equation.kind == ROW_PDE ? system->rows.scales[index] : 0;
-  system->diagonal[index] = system->carried[index] * entries[centre];
+  system->diagonal[index] = system->carried[index] * centre;
+}
+
+/* `centre` is the place in the stencil of the node whose species the row's formula may use. */
+static void EquationWrite(const RowWriter *writer, Equation equation, const Columns *columns, const PetscReal entries[],
+                          int centre)
+{
+  StencilRow row = EquationRow(writer, equation);
+
+  row.entries = entries;
+  row.coupled = centre;
+  AssemblerWrite(&writer->assembler, columns, &row);
+  if (!writer->assembler.measuring) EquationRecord(writer, equation, entries[centre]);
+}
+
+static bool MayBorrow(const RowWriter *writer)
+{
+  return writer->system->borrows && writer->size >= LEAST_BORROWED;
+}
+
+/* The row  factor * (row r of the stencil in hand) + at_centre * (that row's own node). All members that borrow at a
+   node must use the same weights. */
+static PetscErrorCode EquationBorrow(RowWriter *writer, Equation equation, const Weights *weights, int r,
+                                     PetscReal factor, PetscReal at_centre)
+{
+  BorrowedRows *borrowed = &writer->system->borrowed;
+  const StencilRow row = EquationRow(writer, equation);
+  const PetscReal *values = WeightsRow(weights, r, 0);
+  const bool writes = !writer->assembler.measuring;
+
+  if (writes && !writer->is_lent)
+    PetscCall(BorrowedRowsAddStencil(borrowed, writer->assembler.block, writer->size, writer->refs));
+  writer->is_lent = true;
+  if (writes && borrowed->line_of[equation.node] < 0)
+    PetscCall(BorrowedRowsAddLine(borrowed, equation.node, values, weights->places[r]));
+  AssemblerWriteBorrowed(&writer->assembler, borrowed, &row, factor, at_centre);
+  if (writes) EquationRecord(writer, equation, factor * values[weights->places[r]] + at_centre);
+  return PETSC_SUCCESS;
 }
 
 static void EquationWriteLoose(const RowWriter *writer, Equation equation, LooseRow *loose)
@@ -167,14 +215,14 @@ static void WriteEulerianPde(const RowWriter *writer, Equation equation, const W
   const bool measuring = writer->assembler.measuring;
   LooseRow loose;
 
-  if (columns == &writer->stencil) {
+  if (columns == &writer->columns) {
     if (!measuring)
       EulerianAddRow(writer->flow->eulerian, species, equation.node, h, weights, r, writer->gamma, entries);
     EquationWrite(writer, equation, columns, entries, weights->places[r]);
     return;
   }
   loose.size = weights->size;
-  memcpy(loose.refs, writer->stencil.refs, loose.size * sizeof(Ref));
+  memcpy(loose.refs, writer->refs, loose.size * sizeof(Ref));
   memset(loose.entries, 0, loose.size * sizeof(PetscReal));
   EulerianAddRow(writer->flow->eulerian, species, equation.node, h, weights, r, writer->gamma, loose.entries);
   for (int i = 0; i < columns->size; i++) LooseRowAdd(&loose, columns->refs[i], measuring ? 0 : entries[i]);
@@ -182,7 +230,7 @@ static void WriteEulerianPde(const RowWriter *writer, Equation equation, const W
 }
 
 /* The PDE at a node of the block, from row r of the stencil in hand. */
-static PetscErrorCode WritePde(const RowWriter *writer, const Weights *weights, int r, int index)
+static PetscErrorCode WritePde(RowWriter *writer, const Weights *weights, int r, int index)
 {
   const System *system = writer->system;
   const Block *block = writer->assembler.block;
@@ -202,7 +250,12 @@ static PetscErrorCode WritePde(const RowWriter *writer, const Weights *weights, 
       continue;
     }
     const RoughRow *rough = RoughRowAt(&member->rough, node);
-    const Columns *columns = rough ? &rough_columns : &writer->stencil;
+    if (MayBorrow(writer) && !rough && !member->field && !writer->flow->eulerian && kind != RULE_ENTERING) {
+      const PetscReal factor = -writer->gamma * member->nu / (block->spacing * block->spacing);
+      PetscCall(EquationBorrow(writer, equation, weights, r, factor, diagonal));
+      continue;
+    }
+    const Columns *columns = rough ? &rough_columns : StencilColumns(writer);
     const int centre = rough ? rough->centre : weights->places[r];
     if (rough) AssemblerOrderColumns(&writer->assembler, rough->size, rough->refs, &rough_columns);
     if (!writer->assembler.measuring) {
@@ -219,20 +272,23 @@ static PetscErrorCode WritePde(const RowWriter *writer, const Weights *weights, 
 }
 
 /* alpha dc/dn + beta c, on the row of a boundary node or of its ghost. */
-static void WriteCondition(const RowWriter *writer, Equation equation, Coefficients c, const Weights *weights)
+static PetscErrorCode WriteCondition(RowWriter *writer, Equation equation, Coefficients c, const Weights *weights)
 {
   const PetscInt node = writer->space->boundary_nodes[equation.boundary_node].node;
   const RoughRow *rough = RoughRowAt(&writer->system->members[equation.member].rough, node);
-  const int centre = rough ? rough->centre : weights->places[0];
   Columns rough_columns;
-  const Columns *columns = rough ? &rough_columns : &writer->stencil;
   PetscReal entries[SPLINE_MAX_POINTS];
 
+  if (MayBorrow(writer) && !rough && equation.node != node)
+    return EquationBorrow(writer, equation, weights, 0, c.alpha / writer->assembler.block->spacing, c.beta);
+  const Columns *columns = rough ? &rough_columns : StencilColumns(writer);
+  const int centre = rough ? rough->centre : weights->places[0];
   if (rough) AssemblerOrderColumns(&writer->assembler, rough->size, rough->refs, &rough_columns);
   SetMultiple(columns->size, c.alpha / writer->assembler.block->spacing, rough ? rough->slope : weights->values,
               entries);
   entries[centre] += c.beta;
   EquationWrite(writer, equation, columns, entries, centre);
+  return PETSC_SUCCESS;
 }
 
 /* A ghost that has no condition continues the fluid smoothly, or without diffusion just equals its node. */
@@ -259,7 +315,7 @@ static void WriteCopy(const RowWriter *writer, const OwnBoundaryNode *node, Pets
   const Ref *nearest = NULL;
   PetscReal least = HUGE_VAL;
 
-  for (const Ref *ref = writer->stencil.refs; ref < writer->stencil.refs + writer->stencil.size; ref++) {
+  for (const Ref *ref = writer->refs; ref < writer->refs + writer->size; ref++) {
     const PetscReal squared = DistanceSquared(node->at->point, SpaceNode(writer->space, RefNode(cloud, block, *ref)));
     if (RefBoundaryNode(cloud, block, *ref) || squared >= least) continue;
     least = squared;
@@ -270,7 +326,7 @@ static void WriteCopy(const RowWriter *writer, const OwnBoundaryNode *node, Pets
 }
 
 /* All but the PDE at a boundary node, whose normal derivative is the stencil in hand. */
-static PetscErrorCode WriteBoundaryNode(const RowWriter *writer, const Weights *weights, PetscInt i)
+static PetscErrorCode WriteBoundaryNode(RowWriter *writer, const Weights *weights, PetscInt i)
 {
   const OwnBoundaryNode *node = &writer->space->boundary_nodes[i];
 
@@ -280,15 +336,29 @@ static PetscErrorCode WriteBoundaryNode(const RowWriter *writer, const Weights *
     const Coefficients c = member->rules[i].coefficients;
     const Equation on_node = {ROW_CONDITION, node->node, g, i, false};
     if (kind == RULE_OPEN || kind == RULE_ENTERING) {
-      WriteCondition(writer, (Equation){ROW_CONDITION, node->ghost, g, i, .negated = c.alpha < 0}, c, weights);
+      PetscCall(
+          WriteCondition(writer, (Equation){ROW_CONDITION, node->ghost, g, i, .negated = c.alpha < 0}, c, weights));
       continue;
     }
     PetscCall(WriteFreeGhost(writer, node, g));
     if (kind == RULE_COPIED) WriteCopy(writer, node, g);
-    else if (kind == RULE_VALUE && c.alpha != 0 && member->diffuses) WriteCondition(writer, on_node, c, weights);
+    else if (kind == RULE_VALUE && c.alpha != 0 && member->diffuses)
+      PetscCall(WriteCondition(writer, on_node, c, weights));
     else if (kind == RULE_VALUE) EquationWriteShort(writer, on_node, c.beta, NULL);
   }
   return PETSC_SUCCESS;
+}
+
+/* First a stencil's sizes, and later its weights. */
+ALWAYS_INLINE void FetchAhead(const RowWriter *writer, const Plan *plan, PetscInt s)
+{
+  enum { FOR_SIZES = 10, FOR_WEIGHTS = 4 };
+
+  if (s + FOR_SIZES < plan->count) __builtin_prefetch(plan->stencils[s + FOR_SIZES].weights);
+  if (s + FOR_WEIGHTS >= plan->count || writer->assembler.measuring) return;
+  const Weights *weights = plan->stencils[s + FOR_WEIGHTS].weights;
+  __builtin_prefetch(weights->places);
+  FetchBytes(weights->values, sizeof(PetscReal) * weights->rows * weights->size);
 }
 
 static PetscErrorCode WriteBlock(RowWriter *writer, const Plan *plan)
@@ -296,7 +366,11 @@ static PetscErrorCode WriteBlock(RowWriter *writer, const Plan *plan)
   for (PetscInt s = 0; s < plan->count; s++) {
     const Stencil *stencil = &plan->stencils[s];
     const int *claims = &plan->claims[stencil->claims];
-    AssemblerOrderColumns(&writer->assembler, stencil->weights->size, &plan->refs[stencil->refs], &writer->stencil);
+    FetchAhead(writer, plan, s);
+    writer->size = stencil->weights->size;
+    writer->refs = &plan->refs[stencil->refs];
+    writer->is_ordered = false;
+    writer->is_lent = false;
     if (s < writer->assembler.block->nodes->boundary) {
       PetscCall(WriteBoundaryNode(writer, stencil->weights, writer->first_boundary_node + s));
       continue;
@@ -326,7 +400,7 @@ PetscErrorCode BulkRowsWrite(System *system, const SpeciesStep *step)
   const Space *space = system->space;
   RowWriter writer = {.system = system, .space = space, .flow = step->flow, .gamma = step->step->gamma};
 
-  PetscCall(AssemblerCreate(space->cloud, system->group.size, &system->rows, &writer.assembler));
+  PetscCall(AssemblerCreate(space->cloud, &system->coupling, &system->rows, &writer.assembler));
   PetscCall(PetscMalloc1(space->boundary_node_count, &writer.surface_unknowns));
   for (const PointSet *face = space->faces; face < space->faces + space->problem->face_count; face++)
     for (PetscInt i = 0; i < face->count; i++) {

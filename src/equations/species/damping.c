@@ -22,6 +22,7 @@ typedef struct {
 typedef struct {
   const System *system;
   const Term *term;
+  const Use *use; /* of its own variable */
   PetscReal magnitude;
   Update *moves;
   PointSet set;       /* of the moves */
@@ -78,7 +79,7 @@ static Update UpdateAt(const Damper *d, PetscInt own, PetscInt i, const PetscSca
                   .start = x[column],
                   .update = next[column] - x[column],
                   .diagonal = diagonal > 0 ? diagonal : 1,
-                  .slope = term->applied[(size_t)own * term->set->count + i],
+                  .slope = d->use->applied[i],
                   .factor = term->factors[i] / d->magnitude,
                   .first = term->values[i]};
 }
@@ -132,8 +133,9 @@ PetscErrorCode DampingApply(const System *system, const PetscScalar x[], PetscSc
 {
   for (const Term *term = system->terms; term < system->terms + system->term_count; term++) {
     const PetscInt own = TermOwnVariable(system, term);
-    Damper d = {system, term, system->magnitudes[term->variable], .set = {.spec = term->set->spec}};
-    if (d.magnitude == 0 || !FormulaUsesSpecies(term->formula, own)) continue;
+    Damper d = {system, term, TermFindUse(term, own), system->magnitudes[term->variable],
+                .set = {.spec = term->set->spec}};
+    if (d.magnitude == 0 || !d.use) continue;
     PetscCall(PetscMalloc2(term->set->count, &d.moves, term->set->count, &d.results));
     const PetscErrorCode code = DamperRun(&d, own, x, next);
     PetscCall(PetscFree2(d.moves, d.results));

@@ -3,32 +3,43 @@
    small terms. For species that react, it inverts at each node the block of all the unknowns there, with the ghost's
    and the surface's, so that stiff rates cost no iterations. */
 #include "equations/species/diagonal.h"
+#include "equations/algebra/node_factors.h"
 
 static const PetscReal least_entry = 0.05; /* of a row's largest: smaller ones are not worth looking up in A12 */
 static const PetscReal least_schur = 0.1;  /* of A22's entry: if more has cancelled, that entry serves instead */
 
 struct Diagonal {
   const System *system;
-  PetscReal *inverses; /* of the diagonal, or of the blocks in turn */
-  PetscInt block_count, *block_starts, *block_rows;
+  bool is_listed, is_current; /* the blocks' rows hold for the matrix; and so do the numbers */
+  PetscReal *inverses;        /* for one species */
+  PetscInt kind_count;
+  NodeFactors *kinds; /* for species that react */
 };
-
-static PetscReal MatrixEntry(const System *system, PetscInt row, PetscInt column)
-{
-  const PetscScalar *entry = MatrixRowsFind(&system->rows, row, column);
-  return entry ? *entry : 0;
-}
 
 /* The inverses of all ghosts must be 0. */
 static PetscReal SchurEntry(const Diagonal *p, PetscInt ghost)
 {
-  const Rows *rows = &p->system->rows.own;
-  const PetscReal diagonal = MatrixEntry(p->system, ghost, ghost);
+  const System *system = p->system;
+  const Rows *rows = &system->rows.own;
+  const BorrowedRows *borrowed = &system->borrowed;
+  const PetscReal diagonal = SystemEntry(system, ghost, ghost);
   PetscReal schur = diagonal;
 
-  for (PetscInt e = rows->offsets[ghost]; e < rows->offsets[ghost + 1]; e++)
-    if (fabs(rows->values[e]) > least_entry)
-      schur -= rows->values[e] * p->inverses[rows->columns[e]] * MatrixEntry(p->system, rows->columns[e], ghost);
+  if (system->borrows && borrowed->line_of[ghost] >= 0) {
+    const BorrowedLine *line = &borrowed->lines[borrowed->line_of[ghost]];
+    const BorrowedStencil *stencil = &borrowed->stencils[line->stencil];
+    for (int i = 0; i < stencil->size; i++) {
+      const PetscInt node = borrowed->nodes[stencil->first_node + i];
+      const PetscReal entry =
+          i == line->centre ? SystemEntry(system, ghost, node) : borrowed->factors[ghost] * line->weights[i];
+      if (fabs(entry) > least_entry && node < system->rows.count && p->inverses[node] != 0)
+        schur -= entry * p->inverses[node] * SystemEntry(system, node, ghost);
+    }
+  } else {
+    for (PetscInt e = rows->offsets[ghost]; e < rows->offsets[ghost + 1]; e++)
+      if (fabs(rows->values[e]) > least_entry)
+        schur -= rows->values[e] * p->inverses[rows->columns[e]] * SystemEntry(system, rows->columns[e], ghost);
+  }
   if (schur / diagonal > least_schur) return schur;
   return diagonal != 0 ? diagonal : 1;
 }
@@ -40,9 +51,10 @@ static PetscErrorCode DiagonalSetUp(Diagonal *p)
   const PetscInt ghosts = system->group.size ? system->space->boundary_node_count : 0;
   PetscReal *schur;
 
+  PetscCall(PetscFree(p->inverses));
   PetscCall(PetscMalloc1(system->rows.count, &p->inverses));
   for (PetscInt row = 0; row < system->rows.count; row++) {
-    const PetscReal diagonal = system->diagonal[row] != 0 ? system->diagonal[row] : MatrixEntry(system, row, row);
+    const PetscReal diagonal = system->diagonal[row] != 0 ? system->diagonal[row] : SystemEntry(system, row, row);
     p->inverses[row] = diagonal != 0 ? 1 / diagonal : 1;
   }
   PetscCall(PetscMalloc1(ghosts, &schur));
@@ -52,18 +64,68 @@ static PetscErrorCode DiagonalSetUp(Diagonal *p)
   return PetscFree(schur);
 }
 
-static void BlockAddRows(Diagonal *p, PetscInt first, PetscInt count, bool taken[])
+/* The unknowns of a block: so many at a node, then at its ghost, and then on a spec's surface. */
+typedef struct {
+  PetscInt at_node, at_ghost, on_surface, spec;
+} Parts;
+
+/* Blocks of one kind have the same parts. */
+enum { KIND_INSIDE, KIND_WALL, PLAIN_KINDS };
+
+/* That of a boundary node with its surface species. The next is for those alone. */
+static PetscInt KindOnSpec(PetscInt spec)
 {
-  for (PetscInt row = first; row < first + count; row++) {
-    p->block_rows[p->block_starts[p->block_count + 1]++] = row;
-    taken[row] = true;
-  }
+  return PLAIN_KINDS + 2 * spec;
 }
 
-static void BlockClose(Diagonal *p)
+static Parts KindParts(const System *system, PetscInt kind)
 {
-  p->block_count++;
-  p->block_starts[p->block_count + 1] = p->block_starts[p->block_count];
+  const Group *group = &system->group;
+
+  if (kind < PLAIN_KINDS) return (Parts){.at_node = group->size, .at_ghost = kind == KIND_WALL ? group->size : 0};
+  const PetscInt spec = (kind - PLAIN_KINDS) / 2, in_fluid = kind == KindOnSpec(spec) ? group->size : 0;
+  return (Parts){in_fluid, in_fluid, group->surface_size[spec], spec};
+}
+
+static PetscErrorCode KindFindPattern(const System *system, Parts parts, Sparsity *pattern)
+{
+  const Group *group = &system->group;
+  const BoundarySpec *spec = &system->problem->boundaries[parts.spec];
+  const PetscInt in_fluid = parts.at_node + parts.at_ghost, n = in_fluid + parts.on_surface;
+  PetscInt *variables;
+  bool *uses;
+
+  PetscCall(PetscCalloc2(n, &variables, n * n, &uses));
+  for (PetscInt k = 0; k < in_fluid; k++) variables[k] = system->members[k % group->size].species;
+  for (PetscInt v = spec->first_variable; v < spec->first_variable + spec->surface_count && parts.on_surface; v++)
+    if (group->slot[v] >= 0) variables[in_fluid + group->slot[v]] = v;
+  for (PetscInt i = 0; i < n; i++)
+    for (PetscInt j = 0; j < n; j++) {
+      const PetscInt pair = variables[i] * system->problem->variable_count + variables[j];
+      const bool from_ghost = i >= parts.at_node && i < in_fluid, to_ghost = j >= parts.at_node && j < in_fluid;
+      const bool reacts = (group->in_source[pair] && !from_ghost) || (group->in_condition[pair] && parts.at_ghost);
+      uses[i * n + j] = variables[i] == variables[j] || (reacts && !to_ghost);
+    }
+  PetscCall(SparsityCreateFactored(n, uses, pattern));
+  return PetscFree2(variables, uses);
+}
+
+/* From the first unknown of each part. `rows` is for work. */
+static PetscErrorCode BlockAdd(const Diagonal *p, PetscInt kind, const PetscInt firsts[3], PetscInt rows[],
+                               bool taken[])
+{
+  const Parts parts = KindParts(p->system, kind);
+  const PetscInt counts[3] = {parts.at_node, parts.at_ghost, parts.on_surface};
+  NodeFactors *blocks = &p->kinds[kind];
+  PetscInt n = 0;
+
+  if (!blocks->pattern.size) PetscCall(KindFindPattern(p->system, parts, &blocks->pattern));
+  for (int part = 0; part < 3; part++)
+    for (PetscInt row = firsts[part]; row < firsts[part] + counts[part]; row++) {
+      rows[n++] = row;
+      taken[row] = true;
+    }
+  return NodeFactorsAdd(blocks, rows);
 }
 
 static PetscErrorCode BlocksList(Diagonal *p)
@@ -72,98 +134,67 @@ static PetscErrorCode BlocksList(Diagonal *p)
   const Space *space = system->space;
   const Group *group = &system->group;
   const PetscInt unknowns = system->rows.count;
+  PetscInt *rows;
   bool *taken;
 
-  p->block_count = 0;
-  PetscCall(PetscCalloc2(unknowns + 2, &p->block_starts, unknowns, &p->block_rows));
-  PetscCall(PetscCalloc1(unknowns, &taken));
+  for (PetscInt kind = 0; kind < p->kind_count; kind++) p->kinds[kind].count = 0;
+  PetscCall(PetscCalloc2(group->size + system->problem->variable_count, &rows, unknowns, &taken));
   for (const PointSet *face = space->faces; face < space->faces + space->problem->face_count && group->size; face++)
     for (PetscInt i = 0; i < face->count; i++) {
-      const PetscInt size = group->surface_size[face->spec], point = face->surface_points[i];
-      BlockAddRows(p, face->nodes[i] * group->size, group->size, taken);
-      BlockAddRows(p, space->boundary_nodes[face->origins[i]].ghost * group->size, group->size, taken);
-      if (size && point < space->surfaces[face->spec].solved)
-        BlockAddRows(p, SystemSurfaceUnknown(system, face->spec, point), size, taken);
-      BlockClose(p);
+      const PetscInt point = face->surface_points[i];
+      const bool is_bound = group->surface_size[face->spec] && point < space->surfaces[face->spec].solved;
+      const PetscInt firsts[3] = {face->nodes[i] * group->size,
+                                  space->boundary_nodes[face->origins[i]].ghost * group->size,
+                                  is_bound ? SystemSurfaceUnknown(system, face->spec, point) : 0};
+      PetscCall(BlockAdd(p, is_bound ? KindOnSpec(face->spec) : KIND_WALL, firsts, rows, taken));
     }
   for (PetscInt row = 0, spec = -1; row < unknowns; row++) {
     while (spec + 1 < space->problem->boundary_count && row >= system->surface_start[spec + 1]) spec++;
     if (taken[row]) continue;
-    BlockAddRows(p, row, spec < 0 ? group->size : group->surface_size[spec], taken);
-    BlockClose(p);
+    PetscCall(BlockAdd(p, spec < 0 ? KIND_INSIDE : KindOnSpec(spec) + 1, (PetscInt[3]){row, 0, row}, rows, taken));
   }
-  return PetscFree(taken);
+  return PetscFree2(rows, taken);
 }
 
-/* Gauss-Jordan elimination with pivoting on [A I]; the blocks are too small for a LAPACK call to pay. */
-static void BlockInvert(PetscInt n, PetscReal a[], PetscReal inverse[])
+static PetscReal ReadEntry(const void *system, PetscInt row, PetscInt column)
 {
-  for (PetscInt e = 0; e < n * n; e++) inverse[e] = e % (n + 1) == 0;
-  for (PetscInt k = 0; k < n; k++) {
-    PetscInt pivot = k;
-    for (PetscInt i = k + 1; i < n; i++)
-      if (fabs(a[i * n + k]) > fabs(a[pivot * n + k])) pivot = i;
-    const PetscReal scale = a[pivot * n + k] != 0 ? 1 / a[pivot * n + k] : 1;
-    for (PetscInt j = 0; j < n; j++) {
-      const PetscReal left = a[pivot * n + j], right = inverse[pivot * n + j];
-      a[pivot * n + j] = a[k * n + j];
-      inverse[pivot * n + j] = inverse[k * n + j];
-      a[k * n + j] = scale * left;
-      inverse[k * n + j] = scale * right;
-    }
-    for (PetscInt i = 0; i < n; i++) {
-      const PetscReal factor = i == k ? 0 : a[i * n + k];
-      for (PetscInt j = 0; j < n; j++) {
-        a[i * n + j] -= factor * a[k * n + j];
-        inverse[i * n + j] -= factor * inverse[k * n + j];
-      }
-    }
-  }
+  return SystemEntry(system, row, column);
 }
 
 static PetscErrorCode BlocksSetUp(Diagonal *p)
 {
-  size_t total = 0, largest = 0;
-  PetscReal *work;
-
-  PetscCall(BlocksList(p));
-  for (PetscInt b = 0; b < p->block_count; b++) {
-    const size_t n = (size_t)(p->block_starts[b + 1] - p->block_starts[b]);
-    total += n * n;
-    largest = PetscMax(largest, n * n);
+  if (!p->kinds) {
+    const PetscInt count = KindOnSpec(p->system->problem->boundary_count);
+    PetscCall(PetscCalloc1(count, &p->kinds));
+    p->kind_count = count;
   }
-  PetscCall(PetscMalloc1(total, &p->inverses));
-  PetscCall(PetscCalloc1(largest, &work));
-  PetscReal *inverse = p->inverses;
-  for (PetscInt b = 0; b < p->block_count; b++) {
-    const PetscInt *rows = &p->block_rows[p->block_starts[b]], n = p->block_starts[b + 1] - p->block_starts[b];
-    for (PetscInt e = 0; e < n * n; e++) work[e] = MatrixEntry(p->system, rows[e / n], rows[e % n]);
-    BlockInvert(n, work, inverse);
-    inverse += n * n;
-  }
-  return PetscFree(work);
+  if (!p->is_listed) PetscCall(BlocksList(p));
+  p->is_listed = true;
+  for (PetscInt kind = 0; kind < p->kind_count; kind++)
+    PetscCall(NodeFactorsCompute(&p->kinds[kind], ReadEntry, p->system));
+  return PETSC_SUCCESS;
 }
 
-static void BlocksApply(const Diagonal *p, const PetscScalar x[], PetscScalar y[])
+PetscErrorCode DiagonalUpdate(const System *system, Diagonal **diagonal)
 {
-  const PetscReal *inverse = p->inverses;
-
-  for (PetscInt b = 0; b < p->block_count; b++) {
-    const PetscInt *rows = &p->block_rows[p->block_starts[b]], n = p->block_starts[b + 1] - p->block_starts[b];
-    for (PetscInt i = 0; i < n; i++) {
-      PetscScalar sum = 0;
-      for (PetscInt j = 0; j < n; j++) sum += inverse[i * n + j] * x[rows[j]];
-      y[rows[i]] = sum;
-    }
-    inverse += n * n;
-  }
+  if (!*diagonal) PetscCall(PetscNew(diagonal));
+  Diagonal *p = *diagonal;
+  if (p->is_current) return PETSC_SUCCESS;
+  p->system = system;
+  PetscCall(system->group.reacts ? BlocksSetUp(p) : DiagonalSetUp(p));
+  p->is_current = true;
+  return PETSC_SUCCESS;
 }
 
-PetscErrorCode DiagonalCreate(const System *system, Diagonal **created)
+void DiagonalOutdate(Diagonal *diagonal)
 {
-  PetscCall(PetscNew(created));
-  (*created)->system = system;
-  return system->group.reacts ? BlocksSetUp(*created) : DiagonalSetUp(*created);
+  if (diagonal) diagonal->is_current = false;
+}
+
+void DiagonalForget(Diagonal *diagonal)
+{
+  DiagonalOutdate(diagonal);
+  if (diagonal) diagonal->is_listed = false;
 }
 
 PetscErrorCode DiagonalApply(const Diagonal *diagonal, Vec in, Vec out)
@@ -174,8 +205,8 @@ PetscErrorCode DiagonalApply(const Diagonal *diagonal, Vec in, Vec out)
 
   PetscCall(VecGetArrayRead(in, &x));
   PetscCall(VecGetArrayWrite(out, &y));
-  if (diagonal->system->group.reacts) BlocksApply(diagonal, x, y);
-  else
+  for (PetscInt kind = 0; kind < diagonal->kind_count; kind++) NodeFactorsSolve(&diagonal->kinds[kind], x, y);
+  if (!diagonal->kinds)
     for (PetscInt row = 0; row < count; row++) y[row] = diagonal->inverses[row] * x[row];
   PetscCall(VecRestoreArrayRead(in, &x));
   PetscCall(VecRestoreArrayWrite(out, &y));
@@ -186,6 +217,8 @@ PetscErrorCode DiagonalDestroy(Diagonal **destroyed)
 {
   if (!*destroyed) return PETSC_SUCCESS;
   PetscCall(PetscFree((*destroyed)->inverses));
-  PetscCall(PetscFree2((*destroyed)->block_starts, (*destroyed)->block_rows));
+  for (PetscInt kind = 0; kind < (*destroyed)->kind_count; kind++)
+    PetscCall(NodeFactorsDestroy(&(*destroyed)->kinds[kind]));
+  PetscCall(PetscFree((*destroyed)->kinds));
   return PetscFree(*destroyed);
 }

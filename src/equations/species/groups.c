@@ -18,6 +18,32 @@ static void SorterLink(const Sorter *sorter, PetscInt variable, PetscInt spec, F
   }
 }
 
+/* `uses` is the table that the formula belongs in. */
+static void GroupNoteUses(const Problem *problem, Group *group, PetscInt variable, PetscInt spec, Formula formula,
+                          bool uses[])
+{
+  if (group->slot[variable] < 0) return;
+  group->is_affine &= FormulaIsAffine(formula);
+  for (PetscInt v = 0; v < ProblemFormulaVariables(problem, spec); v++)
+    uses[variable * problem->variable_count + ProblemVariableOfFormula(problem, spec, v)] |=
+        FormulaUsesSpecies(formula, v);
+}
+
+static PetscErrorCode GroupFindUses(const Problem *problem, Group *group)
+{
+  const PetscInt species = problem->species_count, total = problem->variable_count;
+
+  group->is_affine = true;
+  PetscCall(PetscCalloc2(total * total, &group->in_source, total * total, &group->in_condition));
+  for (PetscInt v = 0; v < total; v++)
+    GroupNoteUses(problem, group, v, ProblemVariableSpec(problem, v), ProblemVariable(problem, v)->source,
+                  group->in_source);
+  for (PetscInt spec = 0; spec < problem->boundary_count; spec++)
+    for (PetscInt c = 0; c < problem->boundaries[spec].face_count * species; c++)
+      GroupNoteUses(problem, group, c % species, spec, problem->boundaries[spec].conditions[c].g, group->in_condition);
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode GroupCreate(const Sorter *sorter, PetscInt first, Group *group)
 {
   const Problem *problem = sorter->problem;
@@ -32,7 +58,7 @@ static PetscErrorCode GroupCreate(const Sorter *sorter, PetscInt first, Group *g
     group->slot[v] = (*size)++;
     group->reacts |= sorter->reacts[v];
   }
-  return PETSC_SUCCESS;
+  return GroupFindUses(problem, group);
 }
 
 PetscErrorCode GroupsCreate(const Problem *problem, PetscInt *count, Group **groups)
@@ -56,5 +82,6 @@ PetscErrorCode GroupsCreate(const Problem *problem, PetscInt *count, Group **gro
 
 PetscErrorCode GroupDestroy(Group *group)
 {
+  PetscCall(PetscFree2(group->in_source, group->in_condition));
   return PetscFree2(group->slot, group->surface_size);
 }

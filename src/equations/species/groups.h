@@ -8,6 +8,9 @@ typedef struct {
   PetscInt *surface_size; /* [spec]: surface species */
   PetscInt *slot;         /* [variable]: its place among the group's in the bulk or on its spec, or -1 */
   bool reacts;            /* some formula uses species, so the system may be nonlinear */
+  bool is_affine;         /* all of them are, in the species */
+  /* [variable][variable]: the second is used by the first one's source; by one of its conditions. */
+  bool *in_source, *in_condition;
 } Group;
 
 /* The caller destroys each group, and frees the array with PetscFree. */

@@ -18,7 +18,13 @@ static const PetscReal least_change = 1e-13;   /* of x: a smaller correction is 
 static const PetscReal most_undershoot = 0.01; /* of a species' size: a root this far below 0 is a false one */
 static const PetscReal solver_noise = 1e-6;    /* of a species' size: clipping less is not worth counting */
 
-static PetscErrorCode Residual(System *system, Vec x, bool tentative, Tally *tally, Vec residual)
+static const PetscReal mild_drift = 0.1; /* as in JacobianChange: within a solve, a preconditioner outlasts so much */
+
+/* Beyond this stiffness, a residual that is the rounding of x hides more of a level than a steady state may change by.
+   So it is solved for all the same. */
+static const PetscReal blurring = 1e8;
+
+static PetscErrorCode Residual(System *system, Vec x, bool tentative, Vec residual)
 {
   const PetscScalar *values;
   PetscScalar *out;
@@ -28,17 +34,10 @@ static PetscErrorCode Residual(System *system, Vec x, bool tentative, Tally *tal
   PetscCall(VecAXPY(residual, -1, system->b));
   PetscCall(VecGetArrayRead(x, &values));
   PetscCall(VecGetArray(residual, &out));
-  const PetscErrorCode code = TermsSubtract(system, system->step, values, tentative, tally, out);
+  const PetscErrorCode code = TermsSubtract(system, system->step, values, tentative, out);
   PetscCall(VecRestoreArray(residual, &out));
   PetscCall(VecRestoreArrayRead(x, &values));
   return FailureShare(system->comm, code);
-}
-
-/* At the first guess and at the root, a formula that is not finite is the user's to hear of. */
-static PetscErrorCode CheckedResidual(System *system, Tally *tally)
-{
-  const bool tentative = false;
-  return Residual(system, system->x, tentative, tally, system->residual);
 }
 
 static PetscErrorCode FormResidual(SNES snes, Vec x, Vec residual, void *system)
@@ -46,24 +45,25 @@ static PetscErrorCode FormResidual(SNES snes, Vec x, Vec residual, void *system)
   const bool tentative = true;
 
   (void)snes;
-  return Residual(system, x, tentative, NULL, residual);
+  return Residual(system, x, tentative, residual);
 }
 
 static PetscErrorCode FormJacobian(SNES snes, Vec x PETSC_UNUSED, Mat matrix, Mat model PETSC_UNUSED, void *context)
 {
   System *system = context;
-  const size_t rates = system->problem->variable_count * sizeof(SourceRates) / sizeof(PetscReal);
+  JacobianChange change;
   PetscInt iteration;
 
   PetscCall(SNESGetIterationNumber(snes, &iteration));
-  system->nonlinear |= iteration >= LINEAR_ITERATIONS;
-  system->struggles = iteration >= CLIPPED_ITERATIONS;
-  PetscCall(FailureShare(system->comm, TermsLinearise(system)));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, system->rates, (int)rates, MPIU_REAL, MPI_MAX, system->comm));
-  for (SourceRates *r = system->rates; r < system->rates + system->problem->variable_count; r++)
-    if (isinf(r->unrest)) r->unrest = 0;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &system->stiff, 1, MPI_C_BOOL, MPI_LOR, system->comm));
-  return MatrixRowsChanged(&system->rows, matrix);
+  system->nonlinear |= iteration >= LINEAR_ITERATIONS && !SystemIsAffine(system, system->step);
+  const Slopes kind = iteration >= CLIPPED_ITERATIONS ? SLOPES_FINE : SLOPES_PLAIN;
+  PetscCall(FailureShare(system->comm, TermsLinearise(system, kind, &change)));
+  PetscCall(TermsFindRates(system));
+  PetscCall(SystemNoteJacobian(system, &change));
+  system->choice.most_drift = iteration > 0 ? mild_drift : 0;
+  if (matrix == system->matrix) return PETSC_SUCCESS;
+  PetscCall(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY)); /* that of -snes_mf_operator, which takes its base now */
+  return MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY);
 }
 
 typedef struct {
@@ -99,7 +99,8 @@ static PetscErrorCode CheckIterate(SNESLineSearch search PETSC_UNUSED, Vec x, Ve
   PetscCall(VecGetArray(next, &iterate.x));
   PetscCall(VecGetArrayRead(x, &last));
   const PetscErrorCode code = DampingApply(system, last, iterate.x);
-  if (system->stiff && iteration < CLIPPED_ITERATIONS) UnknownsVisit(system, system->step->fields, KeepSign, &iterate);
+  if (system->stiff && iteration < CLIPPED_ITERATIONS && !SystemIsAffine(system, system->step))
+    UnknownsVisit(system, system->step->fields, KeepSign, &iterate);
   PetscCall(VecRestoreArrayRead(x, &last));
   PetscCall(VecRestoreArray(next, &iterate.x));
   return FailureShare(system->comm, code);
@@ -119,9 +120,9 @@ static PetscErrorCode TestConvergence(SNES snes, PetscInt iteration, PetscReal s
    below that target, which keeps a tight -ksp_rtol within reach as the residual shrinks. */
 static PetscErrorCode NewtonSetTolerances(System *system, PetscReal share, PetscReal size, PetscReal enough)
 {
-  PetscReal extent;
+  PetscReal extent = 0;
 
-  PetscCall(VecNorm(system->x, NORM_2, &extent));
+  if (!(system->problem->steady && system->choice.stiffness > blurring)) PetscCall(VecNorm(system->x, NORM_2, &extent));
   PetscReal target =
       PetscMax(PetscMax(share * system->tolerance, rounding) * size, PetscMax(system->user_atol, enough));
 
@@ -150,24 +151,29 @@ static PetscErrorCode NewtonGetConvergence(const System *system, Convergence *co
 }
 
 /* The residual is judged against the history's part of the right side. Where diffusion is fast that is small, and so is
-   the residual of a smooth error. */
+   the residual of a smooth error. At the first guess and at the root, a formula that is not finite is the user's to
+   hear of. */
 PetscErrorCode NewtonSolve(System *system, const SpeciesStep *step, PetscReal share, Convergence *convergence)
 {
+  const bool tentative = false;
   PetscReal size = system->history_size, start;
 
   system->step = step;
   system->stiff = false;
   if (!step->again) PetscCall(PetscArrayzero(system->rates, system->problem->variable_count));
-  TermsForgetJacobian(system);
-  PetscCall(MatrixRowsChanged(&system->rows, system->matrix));
-  PetscCall(CheckedResidual(system, NULL));
+  JacobianChange change = TermsForgetJacobian(system);
+  PetscCall(SystemNoteJacobian(system, &change));
+  PetscCall(Residual(system, system->x, tentative, system->residual));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &size, 1, MPIU_REAL, MPI_SUM, system->comm));
   PetscCall(VecNorm(system->residual, NORM_2, &start));
   PetscCall(NewtonSetTolerances(system, share, size > 0 ? sqrt(size) : start,
                                 step->again && !system->user_rtol ? repeat_gain * start : 0));
+  if (!system->user_newton) PetscCall(SNESSetInitialFunction(system->snes, system->residual));
   PetscCall(SNESSolve(system->snes, NULL, system->x));
   PetscCall(NewtonGetConvergence(system, convergence));
-  return convergence->failure ? PETSC_SUCCESS : CheckedResidual(system, &system->solve_tally);
+  if (convergence->failure) return PETSC_SUCCESS;
+  PetscCall(UnknownsStore(system, system->x, step->fields));
+  return FailureShare(system->comm, TermsEvaluateReacting(system, step, &system->solve_tally));
 }
 
 typedef struct {

@@ -7,8 +7,10 @@
 
 static const PetscReal centre_weight = 4.5; /* of a Laplacian, at unit spacing */
 
-/* The stiffness up to which the diagonal is fastest; and ILU, for a cloud that stays and for one that moves. */
-static const PetscReal most_for_diagonal = 0.4, most_for_ilu[2] = {1000, 3000};
+/* The stiffness up to which each is fastest: for a matrix that stays, and for one that changes in each solve. For ILU
+   that is for a cloud that stays, and for one that moves. */
+static const PetscReal most_for_thin[2] = {4, 20}, most_for_diagonal[2] = {0.6, 6}, most_for_ilu[2] = {1000, 3000};
+static const PetscReal most_for_carried_diagonal = 0.4; /* toward a steady state with a flow */
 
 /* The level of a good conductor inside a poor one hardly shows in the residual, and the diagonal never finds it. */
 static const PetscReal high_contrast = 30;
@@ -29,16 +31,35 @@ static const PetscReal most_change[METHODS] = {[METHOD_MULTIGRID] = 16, [METHOD_
 static const PetscReal most_change_beyond_cloud = 1e3;
 
 /* Before the next method is tried; and for the last, as in PETSc. */
-static const PetscInt most_iterations[METHODS] = {400, 700, 300, 60}, last_iterations = 10000;
-static const PetscInt restarts[METHODS] = {30, 60, 60, 60}, carried_restart = 140; /* the last is for a steady flow */
+static const PetscInt most_iterations[METHODS] = {200, 400, 700, 300, 60}, last_iterations = 10000;
+static const PetscInt restarts[METHODS] = {30, 30, 60, 60, 60},
+                      carried_restart = 140; /* the last is for a steady flow */
 
-static PetscErrorCode ShellSetUp(PC pc)
+static PetscErrorCode ChoiceOutdate(Choice *choice)
 {
-  System *system;
+  choice->drift = 0;
+  choice->thin_is_current = false;
+  DiagonalOutdate(choice->diagonal);
+  return choice->strong_fades ? StrongDestroy(&choice->strong) : StrongOutdate(&choice->strong);
+}
 
-  PetscCall(PCShellGetContext(pc, &system));
+PetscErrorCode PreconditionerForget(System *system)
+{
+  DiagonalForget(system->choice.diagonal);
+  return ChoiceOutdate(&system->choice);
+}
+
+PetscErrorCode PreconditionerDestroy(System *system)
+{
+  PetscCall(ThinFactorsDestroy(&system->choice.thin));
   PetscCall(DiagonalDestroy(&system->choice.diagonal));
-  return system->choice.strong_fades ? StrongDestroy(&system->choice.strong) : StrongOutdate(&system->choice.strong);
+  return StrongDestroy(&system->choice.strong);
+}
+
+/* A rank whose thin factors are unstable takes the diagonal for its own rows. */
+static bool UsesDiagonal(const Choice *choice)
+{
+  return choice->method == METHOD_DIAGONAL || (choice->method == METHOD_THIN && choice->thin.unstable);
 }
 
 static PetscErrorCode ShellPrepare(PC pc, KSP ksp PETSC_UNUSED, Vec b PETSC_UNUSED, Vec x PETSC_UNUSED)
@@ -47,11 +68,16 @@ static PetscErrorCode ShellPrepare(PC pc, KSP ksp PETSC_UNUSED, Vec b PETSC_UNUS
 
   PetscCall(PCShellGetContext(pc, &system));
   Choice *choice = &system->choice;
-  PetscCall(PCSetUp(pc)); /* the KSP may not know that the matrix has changed */
+  if (!(choice->drift <= choice->most_drift)) PetscCall(ChoiceOutdate(choice));
   PetscCall(PetscLogEventBegin(choice->set_up_event, 0, 0, 0, 0));
   PetscCall(StrongPrepare(&choice->strong, choice->method, system->matrix));
   if (!choice->strong.stale) choice->made_at = choice->stiffness;
-  if (choice->method == METHOD_DIAGONAL && !choice->diagonal) PetscCall(DiagonalCreate(system, &choice->diagonal));
+  if (choice->method == METHOD_THIN && !choice->thin_is_current) {
+    PetscCall(ThinFactorsCompute(&system->rows, system->borrows ? &system->borrowed : NULL, &choice->thin));
+    choice->thin_is_current = true;
+    if (choice->thin.unstable) PetscCall(PetscInfo(NULL, "thin ILU is unstable, and the diagonal stands in\n"));
+  }
+  if (UsesDiagonal(choice)) PetscCall(DiagonalUpdate(system, &choice->diagonal));
   return PetscLogEventEnd(choice->set_up_event, 0, 0, 0, 0);
 }
 
@@ -61,16 +87,17 @@ static PetscErrorCode ShellApply(PC pc, Vec in, Vec out)
 
   PetscCall(PCShellGetContext(pc, &system));
   Choice *choice = &system->choice;
-  if (choice->method == METHOD_DIAGONAL) return DiagonalApply(choice->diagonal, in, out);
+  if (UsesDiagonal(choice)) return DiagonalApply(choice->diagonal, in, out);
+  if (choice->method == METHOD_THIN) return ThinFactorsApply(&choice->thin, in, out);
   return StrongApply(&choice->strong, in, out);
 }
 
 PetscErrorCode PreconditionerAttach(System *system, PC pc)
 {
   PetscCall(PetscLogEventRegister("FlotsamPCSetUp", PETSC_OBJECT_CLASSID, &system->choice.set_up_event));
+  system->choice.method = METHOD_DIAGONAL; /* which -pc_type shell keeps */
   PetscCall(PCSetType(pc, PCSHELL));
   PetscCall(PCShellSetContext(pc, system));
-  PetscCall(PCShellSetSetUp(pc, ShellSetUp));
   PetscCall(PCShellSetPreSolve(pc, ShellPrepare));
   return PCShellSetApply(pc, ShellApply);
 }
@@ -89,6 +116,7 @@ static PetscErrorCode ChoiceMeasure(const System *system, Choice *choice)
     sums[ROWS]++;
   }
   if (system->rows.count) sums[ENTRIES] = system->rows.own.offsets[system->rows.count];
+  if (system->borrows) sums[ENTRIES] += (PetscReal)(system->borrowed.entries * system->group.size);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, SUMS, MPIU_REAL, MPI_SUM, system->comm));
   const PetscReal nodes = (PetscReal)space->totals.nodes, fields = PetscMax(1, sums[ROWS] / nodes);
   const PetscReal length =
@@ -116,6 +144,20 @@ static bool FactorsSuit(const System *system)
          system->rows.ranks <= MOST_FACTORING_RANKS && MayUse(choice, METHOD_FACTORS);
 }
 
+/* Advection is in the matrix. */
+static bool IsCarried(const System *system)
+{
+  return system->problem->steady && system->problem->flow;
+}
+
+static bool HasOneField(const System *system)
+{
+  PetscInt fields = system->group.size;
+
+  for (PetscInt spec = 0; spec < system->problem->boundary_count; spec++) fields += system->group.surface_size[spec];
+  return system->group.size == 1 && fields == 1;
+}
+
 static Method Fastest(const System *system)
 {
   const Choice *choice = &system->choice;
@@ -124,11 +166,16 @@ static Method Fastest(const System *system)
 
   for (const Member *member = system->members; member < system->members + system->group.size; member++)
     contrast = PetscMax(contrast, member->rough.contrast);
-  if (!choice->automatic || stiffness <= most_for_diagonal)
-    return contrast < high_contrast ? METHOD_DIAGONAL : METHOD_ILU;
+  if (!choice->automatic) return contrast < high_contrast ? METHOD_DIAGONAL : METHOD_ILU;
+  if (contrast < high_contrast) {
+    const bool changes = choice->moves || !system->group.is_affine;
+    if (!IsCarried(system) && HasOneField(system) && stiffness <= most_for_thin[changes]) return METHOD_THIN;
+    if (stiffness <= (IsCarried(system) ? most_for_carried_diagonal : most_for_diagonal[changes]))
+      return METHOD_DIAGONAL;
+  }
   if (stiffness <= most_for_ilu[choice->moves]) return METHOD_ILU;
   if (FactorsSuit(system)) return METHOD_FACTORS;
-  return system->problem->steady && system->problem->flow ? METHOD_ILU : METHOD_MULTIGRID;
+  return IsCarried(system) ? METHOD_ILU : METHOD_MULTIGRID;
 }
 
 /* Takes the first method from this one on that has not failed, and in the end the diagonal with no early limit. */
@@ -137,6 +184,7 @@ static PetscErrorCode ChoiceSettle(System *system, Method method)
   Choice *choice = &system->choice;
   PC pc;
 
+  if (method == METHOD_THIN && !MayUse(choice, method)) method = METHOD_ILU;
   while (method < METHODS && (!MayUse(choice, method) || (method == METHOD_MULTIGRID && FactorsSuit(system)))) method++;
   choice->exhausted = method == METHODS;
   choice->method = choice->exhausted ? METHOD_DIAGONAL : method;
@@ -147,9 +195,8 @@ static PetscErrorCode ChoiceSettle(System *system, Method method)
   if (!choice->automatic) return PETSC_SUCCESS;
   PetscCall(PetscInfo(NULL, "the preconditioner of %s is %s, at a stiffness of %.3g\n",
                       GroupName(system->problem, &system->group), MethodName(choice->method), choice->stiffness));
-  const bool is_carried = system->problem->steady && system->problem->flow;
   if (!choice->user_restart)
-    PetscCall(LinearSetRestart(system->ksp, is_carried ? carried_restart : restarts[choice->method]));
+    PetscCall(LinearSetRestart(system->ksp, IsCarried(system) ? carried_restart : restarts[choice->method]));
   return KSPSetTolerances(system->ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT,
                           choice->exhausted ? last_iterations : most_iterations[choice->method]);
 }
@@ -187,7 +234,7 @@ PetscErrorCode PreconditionerChoose(System *system, bool moved, PetscInt steps)
 
   PetscCall(ChoiceMeasure(system, choice));
   if (choice->user_type) return system->group.reacts ? PETSC_SUCCESS : CheckStable(system);
-  choice->is_brief = steps < FEW_STEPS && !(system->problem->steady && system->problem->flow);
+  choice->is_brief = steps < FEW_STEPS && !IsCarried(system);
   choice->moves = choice->strong_fades || !SpaceGeometry(system->space)->boundaries->still;
   if (choice->memory == 0) {
     PetscCall(MemoryAvailable(system->comm, &choice->memory));

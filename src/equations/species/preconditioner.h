@@ -1,5 +1,5 @@
-/* The default preconditioner: the diagonal where that will do, and otherwise the method that should be fastest. All
-   calls are collective. */
+/* The default preconditioner: thin ILU or the diagonal where they will do, and otherwise the method that should be
+   fastest. All calls are collective. */
 #pragma once
 #include "equations/species/system.h"
 
@@ -7,6 +7,10 @@ PetscErrorCode PreconditionerAttach(System *system, PC pc);
 
 /* After the matrix has been assembled. `moved` tells that the last one was on another space. */
 PetscErrorCode PreconditionerChoose(System *system, bool moved, PetscInt steps);
+
+/* Tells that the matrix is about to be dropped. Not collective. */
+PetscErrorCode PreconditionerForget(System *system);
+PetscErrorCode PreconditionerDestroy(System *system);
 
 /* Before a solve with the matrix of the last one. */
 PetscErrorCode PreconditionerReview(System *system);

@@ -2,8 +2,8 @@
 #include "equations/species/system.h"
 #include "base/failure.h"
 #include "base/log.h"
+#include "equations/species/affine.h"
 #include "equations/species/bulk_rows.h"
-#include "equations/species/diagonal.h"
 #include "equations/species/magnitudes.h"
 #include "equations/species/newton.h"
 #include "equations/species/preconditioner.h"
@@ -17,6 +17,21 @@ static const PetscReal least_share = 1e-6;    /* of a step: the tolerance of a s
 static const PetscReal never_diverges = 1e30; /* a first residual may be far below those that follow */
 static const PetscReal most_predicted = 0.5;  /* of the last value: a larger change may be across zero */
 
+static PetscErrorCode SystemFindCoupling(System *system)
+{
+  const Group *group = &system->group;
+  const PetscInt n = group->size, total = system->problem->variable_count;
+  bool *uses;
+
+  PetscCall(PetscMalloc1(n * n, &uses));
+  for (PetscInt e = 0; e < n * n; e++) {
+    const PetscInt pair = system->members[e / n].species * total + system->members[e % n].species;
+    uses[e] = group->in_source[pair] || group->in_condition[pair];
+  }
+  PetscCall(SparsityCreateInOrder(n, uses, &system->coupling));
+  return PetscFree(uses);
+}
+
 PetscErrorCode SystemCreate(MPI_Comm comm, const Problem *problem, Group group, System *system)
 {
   *system = (System){.comm = comm, .problem = problem, .group = group};
@@ -27,7 +42,7 @@ PetscErrorCode SystemCreate(MPI_Comm comm, const Problem *problem, Group group, 
     if (group.slot[s] >= 0)
       system->members[group.slot[s]] =
           (Member){.species = s, .diffuses = !FormulaIsZero(problem->species[s].diffusivity)};
-  return PETSC_SUCCESS;
+  return SystemFindCoupling(system);
 }
 
 static PetscErrorCode OptionIsSet(const char *name, bool *set)
@@ -37,6 +52,26 @@ static PetscErrorCode OptionIsSet(const char *name, bool *set)
   PetscCall(PetscOptionsHasName(NULL, NULL, name, &given));
   *set = given;
   return PETSC_SUCCESS;
+}
+
+static bool MentionsAny(const char *text, size_t count, const char *const words[])
+{
+  for (size_t k = 0; k < count; k++)
+    if (strstr(text, words[k])) return true;
+  return false;
+}
+
+/* The short cuts give way to any option that they might not heed. */
+static PetscErrorCode SystemFindWishes(System *system)
+{
+  static const char *const for_newton[] = {"-snes_", "-ksp_type", "-ksp_pc_side", "-ksp_norm_type", "-ksp_atol"};
+  static const char *const for_matrix[] = {"-pc_type", "-mat_", "-snes_", "-ksp_view_", "-ksp_diagonal_scale"};
+  char *options;
+
+  PetscCall(PetscOptionsGetAll(NULL, &options));
+  system->user_newton = MentionsAny(options, PETSC_STATIC_ARRAY_LENGTH(for_newton), for_newton);
+  system->user_matrix = MentionsAny(options, PETSC_STATIC_ARRAY_LENGTH(for_matrix), for_matrix);
+  return PetscFree(options);
 }
 
 PetscErrorCode SystemConfigure(System *system, PetscReal tolerance)
@@ -53,6 +88,7 @@ PetscErrorCode SystemConfigure(System *system, PetscReal tolerance)
   PetscCall(OptionIsSet("-ksp_max_it", &user_limit));
   PetscCall(OptionIsSet("-pc_type", &system->choice.user_type));
   PetscCall(OptionIsSet("-ksp_gmres_restart", &system->choice.user_restart));
+  PetscCall(SystemFindWishes(system));
   system->choice.automatic = !user_type && !user_limit && !system->choice.user_type;
   PetscCall(SNESCreate(system->comm, &system->snes));
   PetscCall(NewtonConfigure(system));
@@ -78,8 +114,7 @@ static PetscErrorCode SystemDropMatrix(System *system)
     PetscCall(SNESReset(system->snes));
     PetscCall(LinearRenew(system->ksp));
   }
-  PetscCall(StrongOutdate(&system->choice.strong));
-  PetscCall(DiagonalDestroy(&system->choice.diagonal));
+  PetscCall(PreconditionerForget(system));
   PetscCall(MatDestroy(&system->matrix));
   PetscCall(VecDestroy(&system->x));
   PetscCall(VecDestroy(&system->b));
@@ -93,8 +128,10 @@ PetscErrorCode SystemDestroy(System *system)
 {
   PetscCall(SNESDestroy(&system->snes));
   PetscCall(SystemDropMatrix(system));
-  PetscCall(StrongDestroy(&system->choice.strong));
+  PetscCall(PreconditionerDestroy(system));
   PetscCall(MatrixRowsDestroy(&system->rows));
+  PetscCall(BorrowedRowsDestroy(&system->borrowed));
+  PetscCall(SparsityDestroy(&system->coupling));
   for (PetscInt g = 0; g < system->group.size; g++) PetscCall(MemberDestroy(&system->members[g]));
   PetscCall(PetscFree4(system->members, system->surface_start, system->magnitudes, system->rates));
   return GroupDestroy(&system->group);
@@ -126,11 +163,54 @@ static PetscErrorCode SystemAssemble(System *system, const SpeciesStep *step)
   system->matrix_tally = (Tally){0};
   PetscCall(MatrixRowsBegin(system->comm, unknowns, &system->rows));
   PetscCall(PetscMalloc2(unknowns, &system->carried, unknowns, &system->diagonal));
+  if (system->borrows) PetscCall(BorrowedRowsBegin(space->cloud, system->group.size, &system->borrowed));
   PetscErrorCode code = BulkRowsWrite(system, step);
   if (!code) code = SurfaceRowsWrite(system, step->step);
   PetscCall(FailureShare(system->comm, code));
   PetscCall(MatrixRowsCreateMat(&system->rows, &system->matrix));
+  if (system->borrows) PetscCall(BorrowedRowsCreateMat(&system->borrowed, system->matrix, &system->matrix));
   return TermsCreate(system, step->step);
+}
+
+/* A strong preconditioner needs the entries of the matrix. */
+static bool SystemMayBorrow(const System *system)
+{
+  return !MethodIsStrong(system->choice.method) && !system->user_matrix && system->group.size > 0;
+}
+
+/* In the form that the present preconditioner needs. */
+static PetscErrorCode SystemRenewMatrix(System *system, const SpeciesStep *step)
+{
+  PetscCall(SystemDropMatrix(system));
+  system->space = SpaceShare(step->fields->space);
+  system->borrows = SystemMayBorrow(system);
+  PetscCall(SystemAssemble(system, step));
+  PetscCall(MatCreateVecs(system->matrix, &system->x, &system->b));
+  PetscCall(KSPSetOperators(system->ksp, system->matrix, system->matrix));
+  return system->group.reacts ? NewtonAttach(system) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode SystemSuitMatrix(System *system, const SpeciesStep *step)
+{
+  return system->borrows == SystemMayBorrow(system) ? PETSC_SUCCESS : SystemRenewMatrix(system, step);
+}
+
+PetscReal SystemEntry(const System *system, PetscInt row, PetscInt column)
+{
+  const PetscScalar *entry = MatrixRowsFind(&system->rows, row, column);
+  return (entry ? *entry : 0) + (system->borrows ? BorrowedRowsEntry(&system->borrowed, row, column) : 0);
+}
+
+PetscErrorCode SystemNoteJacobian(System *system, JacobianChange *change)
+{
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, change, sizeof(*change) / sizeof(PetscReal), MPIU_REAL, MPI_MAX, system->comm));
+  if (change->drift == 0) return PETSC_SUCCESS;
+  system->choice.drift += change->drift;
+  PetscCall(MatrixRowsChanged(&system->rows, system->borrows ? system->borrowed.rest : system->matrix));
+  if (!system->borrows) return PETSC_SUCCESS;
+  PetscCall(MatAssemblyBegin(system->matrix, MAT_FINAL_ASSEMBLY));
+  return MatAssemblyEnd(system->matrix, MAT_FINAL_ASSEMBLY);
 }
 
 /* Keeps the matrix, and with it the preconditioner, while nothing that it depends on changes. */
@@ -147,14 +227,10 @@ static PetscErrorCode SystemUpdateMatrix(System *system, const SpeciesStep *step
     if (!stale) return PreconditionerReview(system);
   }
   const bool moved = space != system->space;
-  PetscCall(SystemDropMatrix(system));
-  system->space = SpaceShare(space);
   system->signature = signature;
-  PetscCall(SystemAssemble(system, step));
-  PetscCall(MatCreateVecs(system->matrix, &system->x, &system->b));
-  PetscCall(KSPSetOperators(system->ksp, system->matrix, system->matrix));
+  PetscCall(SystemRenewMatrix(system, step));
   PetscCall(PreconditionerChoose(system, moved, step->bdf->steps));
-  return system->group.reacts ? NewtonAttach(system) : PETSC_SUCCESS;
+  return SystemSuitMatrix(system, step);
 }
 
 PetscErrorCode SystemSetUpPreconditioner(System *system, const SpeciesStep *step)
@@ -218,18 +294,27 @@ static PetscErrorCode SystemPredict(System *system, const SpeciesStep *step)
   return FailureShare(system->comm, code);
 }
 
+PetscErrorCode SystemSolveLinear(System *system, const SpeciesStep *step, Accuracy accuracy, Convergence *convergence)
+{
+  if (step->again && !system->user_rtol)
+    PetscCall(LinearImprove(system->ksp, accuracy, repeat_gain, system->b, system->x, convergence));
+  else PetscCall(LinearSolve(system->ksp, accuracy, system->b, system->x, convergence));
+  return UnknownsStore(system, system->x, step->fields);
+}
+
 /* A species that was absent may be woken by another, so at a start there can be as many rounds as species. */
 static PetscErrorCode SystemSolveReacting(System *system, const SpeciesStep *step, PetscReal share,
                                           Convergence *convergence)
 {
   const PetscInt most_rounds = system->problem->variable_count + SPARE_ROUNDS;
   PetscInt iterations = 0;
-  bool changed = true;
+  bool changed = true, is_affine = false;
 
   if (!step->again) PetscCall(MagnitudesChoose(system, step));
   for (PetscInt round = 0; changed && round < most_rounds; round++) {
     TimedCall(EVENT_FORMULAS, SystemPredict(system, step));
-    TimedCall(EVENT_SOLVE, NewtonSolve(system, step, share, convergence));
+    TimedCall(EVENT_FORMULAS, AffinePrepare(system, step, &is_affine));
+    TimedCall(EVENT_SOLVE, (is_affine ? AffineSolve : NewtonSolve)(system, step, share, convergence));
     iterations += convergence->iterations;
     changed = false;
     if (!convergence->failure && !step->again && round + 1 < most_rounds)
@@ -275,10 +360,8 @@ static PetscErrorCode SystemAttempt(System *system, const SpeciesStep *step, Con
   if (system->group.reacts) return SystemSolveReacting(system, step, share, convergence);
   TimedCall(EVENT_FORMULAS, SystemPredict(system, step));
   PetscCall(SystemChooseSize(system, &accuracy.size));
-  if (step->again && !system->user_rtol)
-    TimedCall(EVENT_SOLVE, LinearImprove(system->ksp, accuracy, repeat_gain, system->b, system->x, convergence));
-  else TimedCall(EVENT_SOLVE, LinearSolve(system->ksp, accuracy, system->b, system->x, convergence));
-  return UnknownsStore(system, system->x, step->fields);
+  TimedCall(EVENT_SOLVE, SystemSolveLinear(system, step, accuracy, convergence));
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode SystemSolve(System *system, const SpeciesStep *step, Convergence *convergence)
@@ -296,6 +379,7 @@ PetscErrorCode SystemSolve(System *system, const SpeciesStep *step, Convergence 
     iterations += convergence->iterations;
     another = false;
     if (convergence->linear) PetscCall(PreconditionerEscalate(system, &another));
+    if (another) TimedCall(EVENT_ASSEMBLE, SystemSuitMatrix(system, step));
   }
   convergence->iterations = iterations;
   return PETSC_SUCCESS;

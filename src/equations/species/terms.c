@@ -32,10 +32,15 @@ static PetscErrorCode TermsAdd(System *system, const PointSet *set, Formula form
                  .variable = variable,
                  .source_of = set->spec < 0 ? variable : -1,
                  .reacts = ProblemFormulaUsesSpecies(system->problem, set->spec, formula)};
-  const size_t n = (size_t)set->count,
-               entries = term->reacts ? n * ProblemFormulaVariables(system->problem, set->spec) : 0;
-  return PetscCalloc5(n, &term->rows, n, &term->factors, n, &term->values, entries, &term->base, entries,
-                      &term->applied);
+  const PetscInt n = set->count, variables = ProblemFormulaVariables(system->problem, set->spec);
+  PetscCall(PetscCalloc4(n, &term->rows, n, &term->factors, n, &term->values, variables, &term->uses));
+  for (PetscInt v = 0; v < variables; v++) {
+    if (!FormulaUsesSpecies(formula, v)) continue;
+    Use *use = &term->uses[term->use_count++];
+    use->variable = v;
+    PetscCall(PetscCalloc3(n, &use->entries, n, &use->base, n, &use->applied));
+  }
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode TermsAddSource(System *system, PetscReal gamma, PetscInt g)
@@ -113,18 +118,27 @@ PetscReal *TermValue(const Term *term, const Fields *fields, PetscInt point, Pet
   return &fields->surface_values[set->spec][set->surface_points[point] * width + variable - problem->species_count];
 }
 
-/* The Jacobian's entry that a term's use of a variable at a point adds to, or NULL. */
-static PetscScalar *TermEntry(const System *system, const Term *term, PetscInt point, PetscInt variable)
+const Use *TermFindUse(const Term *term, PetscInt variable)
 {
-  const PetscInt column = TermColumn(system, term, point, variable);
-  return column < 0 ? NULL : MatrixRowsFind(&system->rows, term->rows[point], column);
+  for (const Use *use = term->uses; use < term->uses + term->use_count; use++)
+    if (use->variable == variable) return use;
+  return NULL;
 }
 
-/* Each term, with each variable that it uses, in the formula's numbering. */
-#define FOR_EACH_USE(system, term, v)                                                                          \
-  for (Term *term = (system)->terms; term < (system)->terms + (system)->term_count; term++)                    \
-    for (PetscInt v = 0; term->reacts && v < ProblemFormulaVariables((system)->problem, term->set->spec); v++) \
-      if (FormulaUsesSpecies(term->formula, v))
+/* Finds the entries of the Jacobian that a use adds to. */
+static void UseLocate(const System *system, const Term *term, const Use *use)
+{
+  for (PetscInt i = 0; i < term->set->count; i++) {
+    const PetscInt column = TermColumn(system, term, i, use->variable);
+    const PetscScalar *entry = column < 0 ? NULL : MatrixRowsFind(&system->rows, term->rows[i], column);
+    use->entries[i] = entry ? (PetscInt)(entry - system->rows.own.values) : -1;
+    if (entry) use->base[i] = *entry;
+  }
+}
+
+#define FOR_EACH_USE(system, term, use)                                                     \
+  for (Term *term = (system)->terms; term < (system)->terms + (system)->term_count; term++) \
+    for (Use *use = term->uses; use < term->uses + term->use_count; use++)
 
 PetscErrorCode TermsCreate(System *system, const BdfStep *step)
 {
@@ -138,13 +152,7 @@ PetscErrorCode TermsCreate(System *system, const BdfStep *step)
   }
   for (PetscInt v = problem->species_count; v < problem->variable_count; v++)
     if (group->slot[v] >= 0) PetscCall(TermsAddSurfaceSource(system, step->gamma, v));
-  FOR_EACH_USE(system, term, v)
-  {
-    for (PetscInt i = 0; i < term->set->count; i++) {
-      const PetscScalar *entry = TermEntry(system, term, i, v);
-      if (entry) term->base[(size_t)v * term->set->count + i] = *entry;
-    }
-  }
+  FOR_EACH_USE(system, term, use) UseLocate(system, term, use);
   return PETSC_SUCCESS;
 }
 
@@ -152,7 +160,9 @@ PetscErrorCode TermsDestroy(System *system)
 {
   for (PetscInt k = 0; k < system->term_count; k++) {
     Term *term = &system->terms[k];
-    PetscCall(PetscFree5(term->rows, term->factors, term->values, term->base, term->applied));
+    for (Use *use = term->uses; use < term->uses + term->use_count; use++)
+      PetscCall(PetscFree3(use->entries, use->base, use->applied));
+    PetscCall(PetscFree4(term->rows, term->factors, term->values, term->uses));
   }
   system->term_count = 0;
   return PetscFree(system->terms);
@@ -172,23 +182,44 @@ PetscErrorCode TermEvaluate(const Term *term, const Fields *fields, const Evalua
   return AverageApply(fields->sources[term->source_of], fields, term->formula, how, values);
 }
 
-/* Evaluates a term, and adds it to its rows with a weight. */
-static PetscErrorCode TermApply(const Term *term, const Fields *fields, const Evaluation *how, PetscReal weight,
-                                PetscScalar rows[])
+static void TermAddValues(const System *system, const Term *term, PetscReal weight, PetscScalar rows[])
 {
-  PetscCall(TermEvaluate(term, fields, how, term->values));
+  weight *= SystemPerUnit(system, term->variable);
   for (PetscInt i = 0; i < term->set->count; i++)
     if (term->factors[i] != 0) rows[term->rows[i]] += weight * term->factors[i] * term->values[i];
-  return PETSC_SUCCESS;
 }
 
 PetscErrorCode TermsAddFixed(System *system, const SpeciesStep *step, PetscScalar b[])
 {
   const Evaluation how = TermsEvaluation(system, step);
 
-  for (const Term *term = system->terms; term < system->terms + system->term_count; term++)
-    if (!term->reacts) PetscCall(TermApply(term, step->fields, &how, SystemPerUnit(system, term->variable), b));
+  for (const Term *term = system->terms; term < system->terms + system->term_count; term++) {
+    if (term->reacts) continue;
+    PetscCall(TermEvaluate(term, step->fields, &how, term->values));
+    TermAddValues(system, term, 1, b);
+  }
   return PETSC_SUCCESS;
+}
+
+static PetscErrorCode EvaluateReacting(const System *system, const Fields *fields, const Evaluation *how)
+{
+  for (const Term *term = system->terms; term < system->terms + system->term_count; term++)
+    if (term->reacts) PetscCall(TermEvaluate(term, fields, how, term->values));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode TermsEvaluateReacting(System *system, const SpeciesStep *step, Tally *tally)
+{
+  Evaluation how = TermsEvaluation(system, step);
+
+  how.tally = tally;
+  return EvaluateReacting(system, step->fields, &how);
+}
+
+void TermsAddReacting(const System *system, PetscReal weight, PetscScalar rows[])
+{
+  for (const Term *term = system->terms; term < system->terms + system->term_count; term++)
+    if (term->reacts) TermAddValues(system, term, weight, rows);
 }
 
 /* A row's largest entry is 1, so its right side is about the value that it gives. */
@@ -209,19 +240,18 @@ PetscErrorCode TermsFeedAbsent(const System *system, const SpeciesStep *step, Pe
 
 /* The matrix holds the last Jacobian, so its product with x is also brought back to A x. */
 PetscErrorCode TermsSubtract(System *system, const SpeciesStep *step, const PetscScalar x[], bool tentative,
-                             Tally *tally, PetscScalar residual[])
+                             PetscScalar residual[])
 {
   Evaluation how = TermsEvaluation(system, step);
 
   how.tentative = tentative;
-  how.tally = tally;
-  for (const Term *term = system->terms; term < system->terms + system->term_count; term++)
-    if (term->reacts) PetscCall(TermApply(term, step->fields, &how, -SystemPerUnit(system, term->variable), residual));
-  FOR_EACH_USE(system, term, v)
+  PetscCall(EvaluateReacting(system, step->fields, &how));
+  TermsAddReacting(system, -1, residual);
+  FOR_EACH_USE(system, term, use)
   {
-    const PetscReal *applied = &term->applied[(size_t)v * term->set->count];
     for (PetscInt i = 0; i < term->set->count; i++)
-      if (applied[i] != 0) residual[term->rows[i]] += applied[i] * x[UnknownAt(system, term->set, i, v)];
+      if (use->applied[i] != 0)
+        residual[term->rows[i]] += use->applied[i] * x[system->rows.own.columns[use->entries[i]]];
   }
   return PETSC_SUCCESS;
 }
@@ -229,12 +259,14 @@ PetscErrorCode TermsSubtract(System *system, const SpeciesStep *step, const Pets
 /* Fills slopes[point] with the derivative of the formula in a variable, times that variable's magnitude. A fine one
    replaces only those at values that are nearly spent. A difference that is not finite is left out: that can slow
    Newton's method, but does not move its root. */
-static PetscErrorCode TermSlopes(const System *system, const Term *term, PetscInt v, bool fine, PetscReal work[],
+static PetscErrorCode TermSlopes(const System *system, const Term *term, PetscInt v, Slopes kind, PetscReal work[],
                                  PetscReal slopes[])
 {
   const Fields *fields = system->step->fields;
   const PetscReal magnitude = system->magnitudes[ProblemVariableOfFormula(system->problem, term->set->spec, v)];
-  const Perturbation nudge = {v, fine ? 1 + fine_step : 1, fine ? 0 : difference_step * magnitude};
+  const bool fine = kind == SLOPES_FINE;
+  const PetscReal step = kind == SLOPES_WHOLE ? 1 : difference_step;
+  const Perturbation nudge = {v, fine ? 1 + fine_step : 1, fine ? 0 : step * magnitude};
   Evaluation how = TermsEvaluation(system, system->step);
 
   how.tentative = true;
@@ -242,7 +274,7 @@ static PetscErrorCode TermSlopes(const System *system, const Term *term, PetscIn
   PetscCall(TermEvaluate(term, fields, &how, work));
   for (PetscInt i = 0; i < term->set->count; i++) {
     const PetscReal change = work[i] - term->values[i];
-    if (!fine) slopes[i] = isfinite(change) ? change / difference_step : 0;
+    if (!fine) slopes[i] = isfinite(change) ? change / step : 0;
     if (!fine || TermColumn(system, term, i, v) < 0) continue;
     const PetscReal share = *TermValue(term, fields, i, v) / magnitude;
     if (fabs(share) < nearly_spent && isfinite(change / share)) slopes[i] = change / (fine_step * share);
@@ -274,34 +306,55 @@ static void TermNoteRates(System *system, const Term *term, PetscInt v, PetscInt
   if (per_unit * value > nearly_spent && -system->gamma * term->values[i] > value) system->stiff = true;
 }
 
-static PetscErrorCode TermLinearise(System *system, const Term *term, PetscInt v, PetscReal work[])
+PetscErrorCode TermsFindRates(System *system)
 {
-  const size_t first = (size_t)v * term->set->count;
-  const PetscReal per_unit = SystemPerUnit(system, term->variable);
-  PetscReal *applied = &term->applied[first];
+  const PetscInt count = system->problem->variable_count;
 
-  PetscCall(TermSlopes(system, term, v, false, work, applied));
-  if (system->struggles && v == TermOwnVariable(system, term))
-    PetscCall(TermSlopes(system, term, v, true, work, applied));
-  for (PetscInt i = 0; i < term->set->count; i++) {
-    PetscScalar *entry = TermEntry(system, term, i, v);
-    applied[i] = entry ? per_unit * term->factors[i] * applied[i] : 0;
-    if (!entry) continue;
-    *entry = term->base[first + i] - applied[i];
-    TermNoteRates(system, term, v, i, applied[i]);
+  system->stiff = false;
+  for (PetscInt v = 0; v < count; v++) system->rates[v] = (SourceRates){.unrest = -HUGE_VAL};
+  FOR_EACH_USE(system, term, use)
+  {
+    for (PetscInt i = 0; i < term->set->count; i++)
+      if (use->entries[i] >= 0) TermNoteRates(system, term, use->variable, i, use->applied[i]);
   }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, system->rates, (int)(count * sizeof(SourceRates) / sizeof(PetscReal)),
+                             MPIU_REAL, MPI_MAX, system->comm));
+  for (SourceRates *r = system->rates; r < system->rates + count; r++)
+    if (isinf(r->unrest)) r->unrest = 0;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &system->stiff, 1, MPI_C_BOOL, MPI_LOR, system->comm));
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode TermsLinearise(System *system)
+/* `work` has room for twice the term's points. */
+static PetscErrorCode UseLinearise(const System *system, const Term *term, const Use *use, Slopes kind,
+                                   PetscReal work[], JacobianChange *change)
 {
-  system->stiff = false;
-  for (PetscInt v = 0; v < system->problem->variable_count; v++) system->rates[v] = (SourceRates){.unrest = -HUGE_VAL};
-  FOR_EACH_USE(system, term, v)
+  const PetscReal per_unit = SystemPerUnit(system, term->variable);
+  PetscReal *slopes = &work[term->set->count], drift = change->drift, steepest = change->steepest;
+
+  PetscCall(TermSlopes(system, term, use->variable, kind == SLOPES_FINE ? SLOPES_PLAIN : kind, work, slopes));
+  if (kind == SLOPES_FINE && use->variable == TermOwnVariable(system, term))
+    PetscCall(TermSlopes(system, term, use->variable, kind, work, slopes));
+  for (PetscInt i = 0; i < term->set->count; i++) {
+    if (use->entries[i] < 0) continue;
+    const PetscReal applied = per_unit * term->factors[i] * slopes[i], carried = system->carried[term->rows[i]];
+    drift = PetscMax(drift, fabs(applied - use->applied[i]) / (carried > 0 ? carried : 1));
+    steepest = PetscMax(steepest, fabs(applied));
+    use->applied[i] = applied;
+    system->rows.own.values[use->entries[i]] = use->base[i] - applied;
+  }
+  *change = (JacobianChange){drift, steepest};
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode TermsLinearise(System *system, Slopes kind, JacobianChange *change)
+{
+  *change = (JacobianChange){0};
+  FOR_EACH_USE(system, term, use)
   {
     PetscReal *work;
-    PetscCall(PetscMalloc1(term->set->count, &work));
-    const PetscErrorCode code = TermLinearise(system, term, v, work);
+    PetscCall(PetscMalloc1(2 * (size_t)term->set->count, &work));
+    const PetscErrorCode code = UseLinearise(system, term, use, kind, work, change);
     PetscCall(PetscFree(work));
     PetscCall(code);
   }
@@ -330,15 +383,18 @@ PetscErrorCode TermsFindRunaway(const System *system, const SpeciesStep *step, P
   return PETSC_SUCCESS;
 }
 
-void TermsForgetJacobian(System *system)
+JacobianChange TermsForgetJacobian(System *system)
 {
-  FOR_EACH_USE(system, term, v)
+  JacobianChange change = {0};
+
+  FOR_EACH_USE(system, term, use)
   {
-    const size_t first = (size_t)v * term->set->count;
     for (PetscInt i = 0; i < term->set->count; i++) {
-      if (term->applied[first + i] == 0) continue;
-      *TermEntry(system, term, i, v) = term->base[first + i];
-      term->applied[first + i] = 0;
+      if (use->applied[i] == 0) continue;
+      system->rows.own.values[use->entries[i]] = use->base[i];
+      use->applied[i] = 0;
+      change.drift = HUGE_VAL;
     }
   }
+  return change;
 }
