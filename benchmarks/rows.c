@@ -109,7 +109,7 @@ static PetscErrorCode MakeFreshRows(const Space *space, RowCheck *check)
   OperatorCache *cache;
 
   problem.reuse = false;
-  PetscCall(OperatorCacheCreate(&problem, false, NULL, &cache));
+  PetscCall(OperatorCacheCreate(&problem, problem.overlap, false, NULL, &cache));
   single.own_blocks = 1;
   single.block_count++;
   PetscCall(PetscMalloc1(single.block_count, &single.blocks));
@@ -135,7 +135,7 @@ static PetscErrorCode MakeTiledRows(const Space *space, RowCheck *check)
   Cloud *tile;
 
   PetscCall(CloudCreateTile(&space->discretiser->grid, &space->discretiser->node_cache, &tile));
-  PetscCall(OperatorCacheCreate(space->problem, false, tile, &cache));
+  PetscCall(OperatorCacheCreate(space->problem, space->discretiser->overlap, false, tile, &cache));
   PetscCall(CloudDestroy(&tile));
   PetscCall(MakeRows(space->problem, cache, space->cloud, check));
   return OperatorCacheDestroy(&cache);

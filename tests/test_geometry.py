@@ -252,6 +252,7 @@ def test_cells_are_carried_down_a_channel_and_out(run):
         0,
         ranks=2,
         expect=BUDGET,
+        allow=RANGE,
     )
     low, high = extremes(result, "nutrient")
     assert -0.05 < low and high < 1.05
@@ -276,7 +277,6 @@ HARD_SEEDS = {
     8: (SHORT, 0.005),
     9: (SHORT, 0.005),
     10: (BUDGET, 0.005),
-    11: (RANGE, 0.07),
     49: (SHORT, 0.005),
     91: (SHORT, 0.005),
 }

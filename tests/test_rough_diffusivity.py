@@ -47,8 +47,9 @@ def test_two_materials_in_series(run: Run) -> None:
     ("abs(y - 0.43) < 0.002 ? 10 : 1", 1.036),
     ("1 + floor(4*x)", 4 / (1 + 1 / 2 + 1 / 3 + 1 / 4)),
 ])
-def test_flat_layers(run: Run, diffusivity: str, flux: float) -> None:
-    result = slab(run, diffusivity)
+@pytest.mark.parametrize("overlap", ["auto", 0.5])
+def test_flat_layers(run: Run, diffusivity: str, flux: float, overlap: object) -> None:
+    result = slab(run, diffusivity, "-overlap", overlap)
     assert fluxes(result) == pytest.approx([flux] * 2, rel=5e-3)
     check_bounds(result)
 

@@ -22,6 +22,12 @@ PetscErrorCode CacheCreate(PetscErrorCode (*release)(void *), Cache *cache)
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode CacheKeepValue(void *value)
+{
+  (void)value;
+  return PETSC_SUCCESS;
+}
+
 static Entry *CacheSlot(Cache cache, Hash key)
 {
   size_t i = key & (cache->size - 1);

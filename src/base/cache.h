@@ -34,6 +34,9 @@ typedef struct Cache *Cache;
 /* `release` frees a value; NULL means PetscFree. */
 PetscErrorCode CacheCreate(PetscErrorCode (*release)(void *), Cache *cache);
 
+/* A `release` for a cache that is a set, and does not own its values. */
+PetscErrorCode CacheKeepValue(void *value);
+
 /* NULL if absent. Marks the entry as used. */
 void *CacheFind(Cache cache, Hash key);
 

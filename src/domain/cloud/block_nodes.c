@@ -28,8 +28,7 @@ static PetscErrorCode BlockNodesAllocate(const BoundaryNodeList *list, PetscInt 
     (*nodes)->x[a] = (PetscReal *)((*nodes)->boundary_nodes + count) + a * count;
     for (size_t i = 0; i < count; i++) (*nodes)->x[a][i] = list->items[i].point[a];
   }
-  (*nodes)->bounds[0] = BoxEmpty();
-  (*nodes)->bounds[1] = BoxEmpty();
+  (*nodes)->bounds = BoxEmpty();
   (*nodes)->references = 1;
   (*nodes)->boundary = (int)exposed;
   (*nodes)->covered = (int)(list->count - exposed);
@@ -289,8 +288,8 @@ static PetscErrorCode BlockMakeNodes(Maker *m, Hash key, BlockNodes **nodes)
   for (int i = 0; i < made->boundary + made->covered; i++) {
     BoundaryNode *node = &made->boundary_nodes[i];
     node->on_convex_domain = convex && !node->boundary;
-    if (i < made->boundary) BoxInclude(&made->bounds[0], node->point);
-    if (!node->on_convex_domain) BoxInclude(&made->bounds[1], node->point);
+    BoxInclude(&made->bounds, node->point);
+    made->occludes |= !node->on_convex_domain;
     made->fixed_poles |= node->fixed && node->radius > 0 && !node->on_convex_domain;
   }
   for (int i = 0; i < made->boundary + made->covered; i++) {

@@ -29,7 +29,8 @@ typedef struct {
   Hash hash;
   int interior, boundary;
   int covered;      /* boundary nodes that another boundary covers; they come last, and only block sight */
-  Box bounds[2];    /* of the exposed boundary nodes, and of those that could hide others: all but a convex domain's */
+  Box bounds;       /* of all its boundary nodes */
+  bool occludes;    /* some could hide others, as all can but those of a convex domain */
   bool fixed_poles; /* a boundary that never moves has a pole here */
   PetscReal *x[3];  /* the boundary nodes' places, for scans */
   int16_t rows[TILE_MAX_SIDE + 1]; /* the first interior node in each row along the last axis, then the count */

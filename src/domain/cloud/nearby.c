@@ -23,21 +23,22 @@ static PetscErrorCode NearbyMakeRoom(Nearby *nearby, const Block *block)
 PetscErrorCode NearbyFind(Nearby *nearby, const Cloud *cloud, const Block *block, const Box *box, PetscReal distance,
                           NearbyKind kind)
 {
-  const bool occluding = kind == NEARBY_OCCLUDING;
+  const bool occluding = kind != NEARBY_EXPOSED;
   const Box reach = BoxGrown(*box, distance);
   PetscInt count = 0;
 
   PetscCall(NearbyMakeRoom(nearby, block));
   for (int slot = 0; slot < block->neighbour_count; slot++) {
     const Block *other = BlockNeighbour(cloud, block, slot);
-    if (!other || !BoxesMeet(&other->nodes->bounds[occluding], &reach)) continue;
+    if (!other || (occluding && !other->nodes->occludes)) continue;
+    if (!BoxesMeet(&other->nodes->bounds, &reach)) continue;
     const BlockNodes *nodes = other->nodes;
     const ScanRange range = {
         {nodes->x[0], nodes->x[1], nodes->x[2]}, 0, nodes->boundary + (occluding ? nodes->covered : 0), 1};
     const int hits = ScanNear(&range, box, distance * distance, nearby->hits, nearby->squared);
     for (int k = 0; k < hits; k++) {
       nearby->nodes[count] = &nodes->boundary_nodes[nearby->hits[k]];
-      count += !(occluding && nearby->nodes[count]->on_convex_domain);
+      count += !(kind == NEARBY_OCCLUDING && nearby->nodes[count]->on_convex_domain);
     }
   }
   nearby->count = count;

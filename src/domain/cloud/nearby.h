@@ -12,8 +12,9 @@ typedef struct {
 } Nearby;
 
 typedef enum {
-  NEARBY_EXPOSED,  /* the nodes of the cloud */
-  NEARBY_OCCLUDING /* those that could hide others, covered ones too */
+  NEARBY_EXPOSED,       /* the nodes of the cloud */
+  NEARBY_OCCLUDING,     /* those that could hide others, covered ones too */
+  NEARBY_WITH_OCCLUDERS /* all those in the same blocks as such nodes */
 } NearbyKind;
 
 /* Lists the boundary nodes within a distance of a box. */

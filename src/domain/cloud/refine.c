@@ -19,12 +19,6 @@ static Hash BlockHash(const Grid *grid, int level, const int32_t index[3])
   return HashMix(HashMix(0, (uint64_t)level), GridKey(grid, level, index));
 }
 
-static PetscErrorCode SetKeepMember(void *member)
-{
-  (void)member;
-  return PETSC_SUCCESS;
-}
-
 static PetscErrorCode BuilderSplit(Builder *b, int level, const int32_t index[3])
 {
   const Grid *grid = b->forest->grid;
@@ -117,7 +111,7 @@ PetscErrorCode ForestCreate(const Grid *grid, Geometry *geometry, int ranks, con
   RunCheck(GridIndex(grid, 0, geometry->states[0]->box.min, index) &&
                GridIndex(grid, 0, geometry->states[0]->box.max, index),
            "the domain reaches more than %d spacings from where it began", grid->tile.side << (GridRootBits(grid) - 1));
-  PetscCall(CacheCreate(SetKeepMember, &b.split));
+  PetscCall(CacheCreate(CacheKeepValue, &b.split));
   for (PetscInt i = 0; i < geometry->boundaries->count; i++)
     if (geometry->boundaries->shapes[i].level && BoxesMeet(&geometry->states[i]->box, &geometry->states[0]->box))
       PetscCall(BuilderSplitAround(&b, geometry->states[i]));

@@ -1,12 +1,17 @@
 /* What makes the spaces of a run. */
 #include "domain/space/discretiser.h"
 
+/* The indicators give better rows at a wall, but from several times the stencils. That pays only if they are kept. */
+static const PetscReal overlap_in_motion = 0.5;
+
 PetscErrorCode DiscretiserCreate(MPI_Comm comm, const Geometry *first, Discretiser **created)
 {
   PetscCall(PetscNew(created));
   Discretiser *discretiser = *created;
   discretiser->comm = comm;
   discretiser->problem = first->boundaries->problem;
+  const bool is_set = discretiser->problem->overlap_given || first->boundaries->still;
+  discretiser->overlap = is_set ? discretiser->problem->overlap : overlap_in_motion;
   PetscCallMPI(MPI_Comm_rank(comm, &discretiser->rank));
   PetscCall(GridCreate(first, &discretiser->grid));
   return BlockNodeCacheCreate(&discretiser->grid, &discretiser->node_cache);
@@ -20,7 +25,7 @@ PetscErrorCode DiscretiserMakeTile(Discretiser *discretiser)
 
   for (PetscInt s = 0; s < problem->species_count; s++) gradients |= FormulaUsesSpace(problem->species[s].diffusivity);
   PetscCall(CloudCreateTile(&discretiser->grid, &discretiser->node_cache, &tile));
-  PetscCall(OperatorCacheCreate(problem, gradients, tile, &discretiser->operator_cache));
+  PetscCall(OperatorCacheCreate(problem, discretiser->overlap, gradients, tile, &discretiser->operator_cache));
   PetscCall(InterpolantsCreate(problem, tile, &discretiser->interpolants));
   return CloudDestroy(&tile);
 }

@@ -8,6 +8,7 @@ typedef struct {
   MPI_Comm comm;
   int rank;
   const Problem *problem;
+  PetscReal overlap; /* that is in force */
   Grid grid;
   BlockNodeCache node_cache;
   OperatorCache *operator_cache; /* these two come with DiscretiserMakeTile */

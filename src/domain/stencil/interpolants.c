@@ -1,7 +1,7 @@
 /* Overlapped local interpolation with the spline r^3, on interior and boundary nodes alone. */
 #include "domain/stencil/interpolants.h"
 
-enum { POWER = 3, EDGE_DEGREE = 3, TESTS = 8 };
+enum { POWER = 3, EDGE_DEGREE = 3, DEAR_DEGREE = 5, TESTS = 8 };
 
 static const PetscReal cell_reach = 0.6;  /* a cell's corners lie within this share of its stencil's radius */
 static const PetscReal most_lebesgue = 8; /* of weights between the nodes */
@@ -10,13 +10,6 @@ static const PetscReal most_lebesgue = 8; /* of weights between the nodes */
 static PetscReal MostAtGhost(int dim, const Support *support)
 {
   return dim == 2 && support->poles.count ? 20 : 70;
-}
-
-/* Stands in the cache for a degree that failed. */
-static PetscErrorCode FailedSpline(Spline **spline)
-{
-  PetscCall(PetscFree(*spline));
-  return PetscNew(spline);
 }
 
 static PetscErrorCode PatchesCreate(Patches **patches)
@@ -75,7 +68,7 @@ static bool SplineIsTame(const Spline *spline, const Support *support)
   return true;
 }
 
-/* Keeps a spline, or else its weights for one point. */
+/* Keeps a spline, or else its weights for one point. Gives NULL if the degree fails. */
 static PetscErrorCode InterpolantSolve(const Interpolants *in, const Support *support, int degree, int power,
                                        const Point centre, const PetscReal *target, void **kept)
 {
@@ -88,21 +81,26 @@ static PetscErrorCode InterpolantSolve(const Interpolants *in, const Support *su
   bool tame = spline && (!support->at_boundary || !degree || SplineIsTame(spline, support));
   /* The poles go before the degree falls. But a ghost lies towards them, and needs them more than the degree. */
   if (spline && !tame && !target && SplineDropPoles(spline)) tame = SplineIsTame(spline, support);
-  if (!tame) PetscCall(FailedSpline(&spline));
+  if (!tame) PetscCall(PetscFree(spline));
   *kept = spline;
-  if (!target) return PETSC_SUCCESS;
+  if (!target || !spline) return PETSC_SUCCESS;
   PetscCall(PetscMalloc(sizeof(Extrapolation) + spline->points * sizeof(PetscReal), &row));
   row->size = spline->points;
+  SplineRows(spline, NULL, 1, target, row->weights, NULL);
+  if (degree > 1 && WeightSum(row->size, row->weights) > MostAtGhost(in->dim, support)) PetscCall(PetscFree(row));
   *kept = row;
-  if (row->size) SplineRows(spline, NULL, 1, target, row->weights, NULL);
-  if (degree > 1 && WeightSum(row->size, row->weights) > MostAtGhost(in->dim, support)) row->size = 0;
   return PetscFree(spline);
 }
 
-/* 0 for a degree that failed. */
-static int KeptSize(const void *kept, const PetscReal *target)
+/* In 3D a high degree costs four times the time of the next, and 2.5 times the memory. Beside a boundary that moves it
+   is made anew in every solve, so there the next serves, which still has the order of the scheme. */
+static bool IsTooDear(const Interpolants *in, const Cloud *cloud, const Block *block, int degree)
 {
-  return target ? ((const Extrapolation *)kept)->size : ((const Spline *)kept)->points;
+  for (PetscInt k = 0; k < in->search.count && in->dim == 3 && degree >= DEAR_DEGREE; k++) {
+    const BoundaryNode *at = RefBoundaryNode(cloud, block, in->search.found[k].ref);
+    if (at && !at->fixed) return true;
+  }
+  return false;
 }
 
 /* The one point that an extrapolation is for, in the block's coordinates. */
@@ -116,12 +114,13 @@ static PetscErrorCode PatchesAddAround(Interpolants *in, const Cloud *cloud, con
                                        const Point x, bool edge, const Ghost *ghost, PetscInt *index)
 {
   const PetscReal *target = ghost ? ghost->at : NULL;
-  const int highest = edge ? PetscMin(in->degree, EDGE_DEGREE) : in->degree;
+  int highest = edge ? PetscMin(in->degree, EDGE_DEGREE) : in->degree;
   Point centre;
   Support support;
 
   BlockCoordinates(block, x, centre);
   PetscCall(SearchNearest(&in->search, cloud, block, x, StencilSize(in->dim, highest), false));
+  if (!ghost && IsTooDear(in, cloud, block, highest)) highest--;
   for (int degree = highest; degree >= 0 && in->search.count; degree--) {
     PetscCall(SupportNearest(&in->search, cloud, block, degree ? StencilSize(in->dim, degree) : 1, &support));
     if (degree && support.size < least_nodes_per_term * SplineTerms(in->dim, degree)) continue;
@@ -129,11 +128,11 @@ static PetscErrorCode PatchesAddAround(Interpolants *in, const Cloud *cloud, con
     const Hash key =
         SupportHash(&support, HashReals(HashReals((Hash)(2 * degree) + edge, 3, centre), target ? 3 : 0, target));
     void *kept = CacheFind(in->splines, key);
-    if (!kept) {
+    if (!kept && !CacheFind(in->failures, key)) {
       PetscCall(InterpolantSolve(in, &support, degree, edge ? 1 : POWER, centre, target, &kept));
-      PetscCall(CacheInsert(in->splines, key, kept));
+      PetscCall(kept ? CacheInsert(in->splines, key, kept) : CacheInsert(in->failures, key, in));
     }
-    if (!KeptSize(kept, target)) continue;
+    if (!kept) continue;
     PetscCall(PatchesAdd(patches, target ? NULL : kept, key, support.size, support.refs, index));
     Interpolant *added = &patches->interpolants[*index];
     added->moves = support.moves;
@@ -198,13 +197,14 @@ static PetscErrorCode PatchesMakeCell(Interpolants *in, const Cloud *cloud, cons
   }
   box = BlockPlaceBox(block, &box);
   BoxMiddle(&box, x);
-  PetscCall(NearbyFind(&in->search.nearby, cloud, block, &box, block->spacing, NEARBY_OCCLUDING));
+  PetscCall(NearbyFind(&in->search.nearby, cloud, block, &box, block->spacing, NEARBY_WITH_OCCLUDERS));
   if (CellIsDivided(&in->search, Distance(box.min, box.max))) {
     patches->cells[cell] = CELL_DIVIDED;
     return PETSC_SUCCESS;
   }
   /* Beside a boundary the cell's middle may be solid, so the node nearest to it is the centre. */
-  PetscCall(NearbyFind(&in->search.nearby, cloud, block, &box, block->spacing, NEARBY_EXPOSED));
+  if (!in->search.nearby.count)
+    PetscCall(NearbyFind(&in->search.nearby, cloud, block, &box, block->spacing, NEARBY_EXPOSED));
   const bool edge = in->dim == 3 && CellHasEdge(&in->search);
   if (in->search.nearby.count) {
     PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));
@@ -365,6 +365,7 @@ PetscErrorCode InterpolantsCreate(const Problem *problem, const Cloud *tile, Int
   PetscCall(CacheCreate(PatchesDestroy, &in->patches));
   PetscCall(CacheCreate(NULL, &in->splines));
   PetscCall(CacheCreate(NULL, &in->records));
+  PetscCall(CacheCreate(CacheKeepValue, &in->failures));
   PetscCall(PatchesCreate(&in->tile));
   for (int cell = 0; cell < InterpolantsCellCount(in); cell++)
     PetscCall(PatchesMakeCell(in, tile, tile->blocks, in->tile, cell));
@@ -387,6 +388,7 @@ PetscErrorCode InterpolantsRetire(Interpolants *in, const Cloud *old, const Clou
   if (in->reuse) CloudMarkUsed(in, old, false);
   CacheForgetUse(in->patches);
   if (in->reuse) CloudMarkUsed(in, next, true);
+  PetscCall(in->reuse ? CacheSweep(in->failures) : CacheClear(in->failures));
   PetscCall(CacheSweep(in->patches));
   return CacheSweep(in->splines);
 }
@@ -400,6 +402,7 @@ PetscErrorCode InterpolantsDestroy(Interpolants **interpolants)
   PetscCall(CacheDestroy(&in->splines));
   PetscCall(CacheDestroy(&in->tile_splines));
   PetscCall(CacheDestroy(&in->records));
+  PetscCall(CacheDestroy(&in->failures));
   PetscCall(PatchesDestroy(in->tile));
   PetscCall(SearchDestroy(&in->search));
   PetscCall(PetscFree(*interpolants));

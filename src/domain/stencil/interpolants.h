@@ -4,7 +4,7 @@
 #include "domain/stencil/sight.h"
 #include "domain/stencil/support.h"
 
-/* All that is kept of a stencil that only ever extrapolates to one ghost. A size of 0 marks a degree that failed. */
+/* All that is kept of a stencil that only ever extrapolates to one ghost. */
 typedef struct {
   int size;
   PetscReal weights[];
@@ -48,7 +48,8 @@ typedef struct {
   int dim, degree, cells; /* cells along a block's side */
   bool reuse;
   Cache patches, splines, tile_splines;
-  Cache records; /* for the quadrature */
+  Cache failures; /* a set of the supports that did not bear their degree */
+  Cache records;  /* for the quadrature */
   Patches *tile;
   Search search;
 } Interpolants;

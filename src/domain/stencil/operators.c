@@ -290,7 +290,8 @@ static PetscErrorCode PlanBuild(OperatorCache *cache, const Cloud *cloud, const 
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode OperatorCacheCreate(const Problem *problem, bool gradients, const Cloud *tile, OperatorCache **created)
+PetscErrorCode OperatorCacheCreate(const Problem *problem, PetscReal overlap, bool gradients, const Cloud *tile,
+                                   OperatorCache **created)
 {
   Plan *plan;
 
@@ -298,8 +299,8 @@ PetscErrorCode OperatorCacheCreate(const Problem *problem, bool gradients, const
   OperatorCache *cache = *created;
   *cache = (OperatorCache){.dim = problem->dim,
                            .order = problem->order,
-                           .rules = {problem->dim, gradients ? 1 + problem->dim : 1, .judged = problem->overlap < 0},
-                           .overlap = problem->overlap,
+                           .rules = {problem->dim, gradients ? 1 + problem->dim : 1, .judged = overlap < 0},
+                           .overlap = overlap,
                            .reuse = problem->reuse};
   PetscCall(PetscMalloc1(SPLINE_MAX_POINTS * SPLINE_MAX_POINTS, &cache->rules.work));
   PetscCall(CacheCreate(PlanRelease, &cache->plans));

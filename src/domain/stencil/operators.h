@@ -23,8 +23,9 @@ typedef struct {
 /* The tile's plan, and the plans and weights of the latest cloud, which the next one may reuse. */
 typedef struct OperatorCache OperatorCache;
 
-/* `tile` is from CloudCreateTile; without it every stencil is computed for itself. */
-PetscErrorCode OperatorCacheCreate(const Problem *problem, bool gradients, const Cloud *tile, OperatorCache **created);
+/* `overlap` is as in the problem. `tile` is from CloudCreateTile; without it every stencil is computed for itself. */
+PetscErrorCode OperatorCacheCreate(const Problem *problem, PetscReal overlap, bool gradients, const Cloud *tile,
+                                   OperatorCache **created);
 PetscErrorCode OperatorCacheDestroy(OperatorCache **destroyed);
 
 /* The rows of one cloud. Starts as {0}. */

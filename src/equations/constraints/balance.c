@@ -17,7 +17,7 @@ static const PetscReal set_value =
 
 /* Of the local range. A larger roughness varies by chance along a wall, and shares that followed it would ripple a
    layer that is even. */
-static const PetscReal most_of_range = 1e-3;
+static const PetscReal most_of_range = 5e-4;
 
 static const PetscReal elsewhere = 0.01; /* of the fluid's blame, away from walls that pass a flux */
 

@@ -259,6 +259,20 @@ static bool StencilIsRough(const Fitter *f, const Block *block, const Plan *plan
   return false;
 }
 
+/* Whether the nodes that a boundary node's ghost would be extrapolated from are rough. A stencil that it shares may not
+   reach them. */
+static PetscErrorCode SurroundingsAreRough(Fitter *f, const Block *block, const OwnBoundaryNode *node, bool *rough)
+{
+  const Problem *problem = f->space->problem;
+
+  PetscCall(SearchNearest(&f->search, f->space->cloud, block, node->at->point,
+                          StencilSize(problem->dim, problem->order + 1), false));
+  *rough = false;
+  for (PetscInt k = 0; k < f->search.count; k++)
+    *rough |= f->marked[RefNode(f->space->cloud, block, f->search.found[k].ref)];
+  return PETSC_SUCCESS;
+}
+
 /* `nodes` are the block's boundary nodes. Either of such a node's stencils makes all its rows rough. */
 static PetscErrorCode FitBlock(Fitter *f, const Block *block, const Plan *plan, const OwnBoundaryNode nodes[])
 {
@@ -271,6 +285,11 @@ static PetscErrorCode FitBlock(Fitter *f, const Block *block, const Plan *plan, 
       const int index = s < block->nodes->boundary ? interior + (int)s : plan->claims[stencil->claims + r];
       if (index >= 0) PetscCall(FitRow(f, block, index, index < interior ? NULL : &nodes[index - interior]));
     }
+  }
+  for (int i = 0; i < block->nodes->boundary && f->space->discretiser->overlap > 0; i++) {
+    bool rough = false;
+    PetscCall(SurroundingsAreRough(f, block, &nodes[i], &rough));
+    if (rough) PetscCall(FitRow(f, block, interior + i, &nodes[i]));
   }
   return PETSC_SUCCESS;
 }

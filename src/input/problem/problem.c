@@ -44,6 +44,21 @@ static PetscErrorCode ReadConstants(Reader *reader)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode ReadOverlap(Reader *reader, Problem *problem)
+{
+  const char *text = NULL;
+
+  problem->overlap = -1;
+  PetscCall(ReadText(reader, "overlap", &text));
+  problem->overlap_given = text != NULL;
+  if (!text) return PETSC_SUCCESS;
+  Nearest nearest = {.wrong = text};
+  NearestOffer(&nearest, "auto");
+  SettingCheck(nearest.distance == 0 || nearest.distance > SLIP_EDITS, reader->last,
+               "'%s' is unknown; did you mean 'auto'?", text);
+  return nearest.distance ? ReadReal(reader, "overlap", 0, 1, &problem->overlap) : PETSC_SUCCESS;
+}
+
 static PetscErrorCode ReadMethod(Reader *reader)
 {
   Problem *problem = reader->problem;
@@ -59,13 +74,7 @@ static PetscErrorCode ReadMethod(Reader *reader)
   problem->dim = (int)dim;
   problem->order = (int)order;
   problem->bdf = (int)bdf;
-  problem->overlap = -1;
-  PetscCall(ReadText(reader, "overlap", &text));
-  Nearest nearest = {.wrong = text};
-  NearestOffer(&nearest, "auto");
-  SettingCheck(nearest.distance == 0 || nearest.distance > SLIP_EDITS, reader->last,
-               "'%s' is unknown; did you mean 'auto'?", text);
-  if (nearest.distance) PetscCall(ReadReal(reader, "overlap", 0, 1, &problem->overlap));
+  PetscCall(ReadOverlap(reader, problem));
   PetscCall(ReadFlag(reader, "reuse", &problem->reuse));
   PetscCall(ReadFlag(reader, "limiter", &problem->limiter));
   return ReadFlag(reader, "conservative", &problem->conservative);

@@ -95,6 +95,7 @@ typedef struct {
   PetscReal *event_times;
   Formula *timed;    /* the data that has a Timing */
   PetscReal overlap; /* share of the radius; negative for the indicators */
+  bool overlap_given;
   bool reuse, limiter, conservative;
   bool estimate_error; /* also under -accuracy */
   PetscReal accuracy;  /* 0 if not given */
