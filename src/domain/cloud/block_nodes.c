@@ -103,6 +103,12 @@ typedef struct {
   PetscInt coarse[MAX_NEIGHBOURS], fine[MAX_NEIGHBOURS]; /* neighbours of the levels above and below */
 } Maker;
 
+/* Whether x is over a spacing from a body, and so has nothing to do with it. */
+static bool IsClearOf(const Maker *m, const BoundaryState *state, const Point x)
+{
+  return state->shape->side < 0 && BoxDistanceSquared(&state->mesh.box, x) > PetscSqr(m->spacing);
+}
+
 static PetscErrorCode IsInSolid(const Maker *m, BoundaryState *state, const Point x, const Point normal, bool *in_solid)
 {
   const PetscReal nudge = 0.01; /* in spacings: the test is made just off the boundary, on its fluid side */
@@ -137,7 +143,7 @@ static PetscErrorCode IsCovered(Maker *m, BoundaryNode *node, bool *covered)
   node->covered_by = -1;
   for (PetscInt k = 0; k < crossing->count && !*covered; k++) {
     BoundaryState *other = m->geometry->states[crossing->items[k]];
-    if (crossing->items[k] == node->boundary) continue;
+    if (crossing->items[k] == node->boundary || IsClearOf(m, other, node->point)) continue;
     PetscCall(IsInSolid(m, other, node->point, node->normal, covered));
     if (*covered) node->covered_by = crossing->items[k];
     const ClosestPoint closest = FacetMeshClosestPoint(&other->mesh, node->point, contact_reach * m->spacing);
@@ -161,7 +167,7 @@ static PetscErrorCode FindCrossing(Maker *m, BoundaryNode *node)
     BoundaryState *other = m->geometry->states[crossing->items[k]];
     PetscReal distance = m->spacing;
     bool in_solid;
-    if (crossing->items[k] == node->boundary) continue;
+    if (crossing->items[k] == node->boundary || IsClearOf(m, other, node->point)) continue;
     PetscCall(IsInSolid(m, other, node->point, node->normal, &in_solid));
     const ClosestPoint closest = FacetMeshClosestPoint(&other->mesh, node->point, m->spacing);
     if (closest.facet >= 0) {
@@ -256,6 +262,7 @@ static PetscErrorCode IsSwitchedOff(Maker *m, const BoundaryNodeList *list, cons
   *off = IsBesideCoarseNode(m, x);
   for (PetscInt k = 0; k < crossing->count && !*off; k++) {
     BoundaryState *state = m->geometry->states[crossing->items[k]];
+    if (IsClearOf(m, state, x)) continue;
     PetscCall(BoundaryStateIsSolid(state, x, &m->geometry->scratch, off));
     *off = *off || FacetMeshClosestPoint(&state->mesh, x, clearance * m->spacing).facet >= 0;
   }

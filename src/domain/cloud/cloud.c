@@ -60,6 +60,20 @@ static PetscErrorCode CloudListBlocks(Cloud *cloud)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode CloudMarkNodes(Cloud *cloud)
+{
+  PetscCall(PetscCalloc2(cloud->node_count, &cloud->hosts, cloud->node_count, &cloud->marks));
+  for (int node = 0; node < cloud->node_count; node++) cloud->hosts[node] = node;
+  for (const Block *block = cloud->blocks; block < cloud->blocks + cloud->block_count; block++)
+    for (int i = 0; i < block->nodes->boundary; i++) {
+      const int node = (int)block->start + block->nodes->interior + i, ghost = node + block->nodes->boundary;
+      cloud->hosts[ghost] = node;
+      cloud->marks[node] = MARK_BOUNDARY | (block->nodes->boundary_nodes[i].fixed ? 0 : MARK_MOVES);
+      cloud->marks[ghost] = cloud->marks[node];
+    }
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode CloudPrepareScans(Cloud *cloud)
 {
   const size_t count = (size_t)cloud->node_count;
@@ -106,6 +120,7 @@ static PetscErrorCode CloudPlaceNodes(Cloud *cloud)
       AddScaled(node->point, node->offset, node->normal, x[nodes->boundary + i]);
     }
   }
+  PetscCall(CloudMarkNodes(cloud));
   return CloudPrepareScans(cloud);
 }
 
@@ -228,6 +243,7 @@ PetscErrorCode CloudDestroy(Cloud **cloud)
   PetscCall(PetscFree(c->blocks));
   PetscCall(PetscFree(c->points));
   PetscCall(PetscFree(c->x[0]));
+  PetscCall(PetscFree2(c->hosts, c->marks));
   PetscCall(PetscFree(c->slots));
   PetscCall(PetscFree(*cloud));
   return PETSC_SUCCESS;

@@ -23,6 +23,9 @@ typedef struct {
 /* In spacings: this near a face of a block, rounding may decide which side a point is on. */
 static const PetscReal block_face_tolerance = 1e-6;
 
+/* Of a boundary node and its ghost. */
+enum { MARK_BOUNDARY = 1, MARK_MOVES = 2 };
+
 /* A node as an own block sees it. It holds while the block's signature does. */
 typedef struct {
   uint16_t slot, index;
@@ -38,6 +41,8 @@ typedef struct {
   PetscInt own_nodes, node_count; /* ghosts included */
   PetscInt own_boundary_nodes;
   PetscReal *points, *x[3]; /* the same places by node, and by axis for scans */
+  int *hosts;               /* [node]: itself, or the boundary node whose ghost it is */
+  uint8_t *marks;           /* [node] */
   PetscSF block_halo, node_halo;
   PetscInt *slots; /* holds the blocks' neighbours */
 } Cloud;

@@ -113,7 +113,7 @@ static PetscErrorCode SearchFindOccluders(Search *s, int dim, const Point x, Pet
   const PetscReal most_front_height = 0.3; /* in spacings: a point less far behind a node still counts as in front */
   const PetscReal least_depth = 1e-6;      /* in spacings: a point less far behind a node is on its tangent plane */
   const PetscInt n = WholeVectors(s->nearby.count);
-  PetscInt count = 0;
+  PetscInt count = 0, behind = 0;
 
   s->occluder_count = 0;
   PetscCall(ArrayReserve(&s->occluders, &s->occluder_capacity, n));
@@ -121,7 +121,6 @@ static PetscErrorCode SearchFindOccluders(Search *s, int dim, const Point x, Pet
   for (PetscInt k = 0; k < s->nearby.count; k++) {
     const BoundaryNode *node = s->nearby.nodes[k];
     const PetscReal height = Height(x, node->point, node->normal);
-    if (height >= most_front_height * spacing) continue;
     for (int a = 0; a < 3; a++) {
       s->fronts[(FRONT_NORMAL + a) * n + count] = node->normal[a];
       s->fronts[(FRONT_POINT + a) * n + count] = node->point[a];
@@ -130,22 +129,25 @@ static PetscErrorCode SearchFindOccluders(Search *s, int dim, const Point x, Pet
     s->fronts[FRONT_SQUARED * n + count] = DistanceSquared(x, node->point);
     s->fronts[FRONT_LEVEL * n + count] = Dot(node->normal, node->point);
     s->fronts[FRONT_HEIGHT * n + count] = height;
-    count++;
+    count += height < most_front_height * spacing;
+    s->occluders[behind] = node;
+    behind += height > least_depth * spacing;
   }
   for (; count < WholeVectors(count); count++) /* a normal of 0 is back to back with none */
     for (int column = 0; column < FRONT_COLUMNS; column++) s->fronts[column * n + count] = 0;
-  for (PetscInt k = 0; k < s->nearby.count; k++) {
-    const BoundaryNode *node = s->nearby.nodes[k];
+  for (PetscInt k = 0; k < behind; k++) {
+    const BoundaryNode *node = s->occluders[k];
     const PetscReal depth = Height(x, node->point, node->normal);
-    if (depth <= least_depth * spacing) continue;
     /* The line to an occluder enters the solid on the way. On a saddle, a far node can pass the other tests. */
     const PetscReal reach = Distance(x, node->point) + patch_radius[dim - 2] * node->spacing;
-    if (IsOccluder(node, depth, reach, count, n, s->fronts)) s->occluders[s->occluder_count++] = node;
+    s->occluders[s->occluder_count] = node;
+    s->occluder_count += IsOccluder(node, depth, reach, count, n, s->fronts);
   }
   return PETSC_SUCCESS;
 }
 
-/* Marks the nodes whose line from x passes through an occluder's patch. `lines` holds their offsets from x by axis. */
+/* Marks an occluder, and the nodes whose line from x passes through its patch. `lines` holds their offsets from x by
+ * axis. */
 VECTORISED static void OccluderShade(const BoundaryNode *occluder, const Point x, PetscReal radius, PetscInt count,
                                      const PetscReal lines[], PetscReal *restrict hidden)
 {
@@ -159,15 +161,9 @@ VECTORISED static void OccluderShade(const BoundaryNode *occluder, const Point x
     const PetscReal d0 = lines[i], d1 = lines[count + i], d2 = lines[2 * count + i],
                     descent = -(n0 * d0 + n1 * d1 + n2 * d2);
     const PetscReal e0 = depth * d0 - descent * c0, e1 = depth * d1 - descent * c1, e2 = depth * d2 - descent * c2;
-    hidden[i] += ((descent > depth) & (e0 * e0 + e1 * e1 + e2 * e2 < PetscSqr(radius * descent))) ? 1.0 : 0.0;
+    const int behind = (descent > depth) & (e0 * e0 + e1 * e1 + e2 * e2 < PetscSqr(radius * descent));
+    hidden[i] += (behind | ((d0 == c0) & (d1 == c1) & (d2 == c2))) ? 1.0 : 0.0;
   }
-}
-
-static bool IsAmongOccluders(const Search *s, const BoundaryNode *node)
-{
-  for (PetscInt k = 0; node && k < s->occluder_count; k++)
-    if (s->occluders[k] == node) return true;
-  return false;
 }
 
 static PetscErrorCode SearchDropHidden(Search *s, const Cloud *cloud, const Block *block, const Point x,
@@ -185,10 +181,8 @@ static PetscErrorCode SearchDropHidden(Search *s, const Cloud *cloud, const Bloc
   PetscCall(PetscArrayzero(s->fronts, 4 * stride));
   PetscReal *lines = s->fronts, *hidden = lines + 3 * stride;
   for (PetscInt i = 0; i < count; i++) {
-    const BoundaryNode *node = RefBoundaryNode(cloud, block, c->refs[i]);
-    const PetscReal *point = node ? node->point : &cloud->points[3 * (size_t)c->nodes[i]];
+    const PetscReal *point = &cloud->points[3 * (size_t)cloud->hosts[c->nodes[i]]];
     for (int a = 0; a < 3; a++) lines[a * stride + i] = point[a] - x[a];
-    if (node) hidden[i] = IsAmongOccluders(s, node);
   }
   for (PetscInt k = 0; k < s->occluder_count; k++)
     OccluderShade(s->occluders[k], x, patch_radius[cloud->grid->dim - 2] * s->occluders[k]->spacing, stride, lines,

@@ -4,10 +4,15 @@
 
 typedef struct {
   Ref ref;
-  int serial;        /* grows with slot and index */
-  PetscReal squared; /* distance */
-  const PetscReal *point;
+  int serial;             /* grows with slot and index */
+  PetscReal squared;      /* distance */
+  const PetscReal *point; /* among the cloud's */
 } Found;
+
+static inline int FoundMarks(const Cloud *cloud, const Found *found)
+{
+  return cloud->marks[(found->point - cloud->points) / 3];
+}
 
 /* Nodes in the order of slot and index. */
 typedef struct {

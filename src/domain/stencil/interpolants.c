@@ -94,12 +94,10 @@ static PetscErrorCode InterpolantSolve(const Interpolants *in, const Support *su
 
 /* In 3D a high degree costs four times the time of the next, and 2.5 times the memory. Beside a boundary that moves it
    is made anew in every solve, so there the next serves, which still has the order of the scheme. */
-static bool IsTooDear(const Interpolants *in, const Cloud *cloud, const Block *block, int degree)
+static bool IsTooDear(const Interpolants *in, const Cloud *cloud, int degree)
 {
-  for (PetscInt k = 0; k < in->search.count && in->dim == 3 && degree >= DEAR_DEGREE; k++) {
-    const BoundaryNode *at = RefBoundaryNode(cloud, block, in->search.found[k].ref);
-    if (at && !at->fixed) return true;
-  }
+  for (PetscInt k = 0; k < in->search.count && in->dim == 3 && degree >= DEAR_DEGREE; k++)
+    if (FoundMarks(cloud, &in->search.found[k]) & MARK_MOVES) return true;
   return false;
 }
 
@@ -120,7 +118,7 @@ static PetscErrorCode PatchesAddAround(Interpolants *in, const Cloud *cloud, con
 
   BlockCoordinates(block, x, centre);
   PetscCall(SearchNearest(&in->search, cloud, block, x, StencilSize(in->dim, highest), false));
-  if (!ghost && IsTooDear(in, cloud, block, highest)) highest--;
+  if (!ghost && IsTooDear(in, cloud, highest)) highest--;
   for (int degree = highest; degree >= 0 && in->search.count; degree--) {
     PetscCall(SupportNearest(&in->search, cloud, block, degree ? StencilSize(in->dim, degree) : 1, &support));
     if (degree && support.size < least_nodes_per_term * SplineTerms(in->dim, degree)) continue;

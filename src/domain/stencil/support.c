@@ -106,12 +106,10 @@ static PetscErrorCode SupportFindPoles(Search *search, const Cloud *cloud, const
 
 PetscErrorCode SupportNearest(Search *search, const Cloud *cloud, const Block *block, int size, Support *support)
 {
-  int *ranks = search->candidates.ranks, *end = ranks + search->serials, nearest[SPLINE_MAX_POINTS + 1];
+  int *ranks = search->candidates.ranks, *end = ranks + search->serials, nearest[SPLINE_MAX_POINTS + 1], marks = 0;
 
   size = (int)PetscMin(size, search->count);
   support->size = size;
-  support->at_boundary = false;
-  support->moves = false;
   for (int *rank = ranks; rank < end; rank++) *rank = -1;
   for (int k = 0; k < size; k++) ranks[search->found[k].serial] = k;
   for (int place = 0; ranks < end; ranks++) {
@@ -123,10 +121,10 @@ PetscErrorCode SupportNearest(Search *search, const Cloud *cloud, const Block *b
     support->places[nearest[place]] = place;
     support->refs[place] = node->ref;
     BlockCoordinates(block, node->point, support->points[place]);
-    const BoundaryNode *at = RefBoundaryNode(cloud, block, node->ref);
-    support->at_boundary |= at != NULL;
-    support->moves |= at && !at->fixed;
+    marks |= FoundMarks(cloud, node);
   }
+  support->at_boundary = marks & MARK_BOUNDARY;
+  support->moves = marks & MARK_MOVES;
   return SupportFindPoles(search, cloud, block, support);
 }
 
