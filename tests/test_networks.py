@@ -149,3 +149,35 @@ def test_a_formula_in_batches_has_its_mathematical_value(run, formula):
     points, values = field(result, index=0)
     names = {**vars(np), "pow": np.power, "abs": np.abs, "x": points[:, 0], "y": points[:, 1], "t": 0.0}
     assert values == pytest.approx(eval(formula.replace("^", "**"), names), rel=1e-12, abs=1e-12)
+
+
+SMALL_DISK = ("-dim", 2, "-spacing", 0.1, "-domain_shape", "circle", "-domain_radius", 1)
+
+
+@pytest.mark.parametrize("law", [
+    ("-species_c_source", "20*c{}"),
+    ("-domain_surface_b_initial", 1, "-domain_surface_b_source", "20*b{}"),
+    ("-species_c_source", "20*d{}", "-species_d_initial", 1, "-species_d_diffusivity", 0.1,
+     "-species_d_source", "20*c{}"),
+])
+def test_affine_growth_that_outruns_a_fixed_step_keeps_its_sign(run, law):
+    """Raised to the power 1, the same law goes to Newton's method."""
+    def integrals(power):
+        summary = run(None, *SMALL_DISK, "-species_c_diffusivity", 0.1, "-species_c_initial", 1, "-final_time", 1,
+                      "-steps", 10, *(str(word).format(power) for word in law), expect="may be").summary
+        surface = summary["boundaries"]["domain"].get("surface", {})
+        return [species["integral"] for species in (*summary["species"].values(), *surface.values())]
+
+    affine = integrals("")
+    assert min(affine) > 0 and max(affine) > 1e8
+    assert affine == pytest.approx(integrals("^1"), rel=1e-4)
+
+
+@pytest.mark.parametrize("option, value", [("-ksp_guess_type", "fischer"), ("-ksp_type", "lsqr")])
+@pytest.mark.parametrize("source", ["0", "-c"])
+def test_options_that_need_the_whole_matrix_get_it(run, option, value, source):
+    case = (*SMALL_DISK, "-species_c_diffusivity", 0.01, "-species_c_initial", "1+x", "-species_c_source", source,
+            "-final_time", 0.1, "-steps", 4)
+    own, default = (run(None, *case, *more, allow="under-resolved").summary["species"]["c"]["max"]
+                    for more in ((option, value), ()))
+    assert own == pytest.approx(default, rel=1e-5)

@@ -1,6 +1,6 @@
 /* One boundary at one time. A state never changes, and is shared by counting references.
 
-   Every rank moves the seeds of every boundary. The rest is worked out on demand, from the seeds alone, so a rank pays
+   Every rank has the seeds of every boundary. The rest is worked out on demand, from the seeds alone, so a rank pays
    only for the boundaries near its blocks and all ranks get the same nodes. */
 #pragma once
 #include "base/cache.h"

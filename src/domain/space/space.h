@@ -48,15 +48,17 @@ typedef struct {
 
   /* After SpaceFill: */
   Operators operators;
-  PetscReal *volumes; /* [node]: the weights of quadrature */
   Nearness nearness;
-  Zones zones;
   PointSet fluid; /* the own interior and boundary nodes */
   PetscInt boundary_node_count;
   OwnBoundaryNode *boundary_nodes; /* in the order of their blocks */
   PointSet *faces;                 /* [face] */
   SurfacePoints *surfaces;         /* [spec] */
   SurfaceOwners *owners;           /* [boundary] */
+
+  /* After SpaceWeigh: */
+  PetscReal *volumes; /* [node]: the weights of quadrature */
+  Zones zones;
   SpaceTotals totals;
   Tally tally; /* of the fallbacks in this rank's nodes and weights, which act in every solve on this space */
 } Space;

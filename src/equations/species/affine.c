@@ -28,7 +28,6 @@ PetscErrorCode AffinePrepare(System *system, const SpeciesStep *step, bool *suit
 
 PetscErrorCode AffineSolve(System *system, const SpeciesStep *step, PetscReal share, Convergence *convergence)
 {
-  const PetscReal absolute = PetscMax(system->user_atol, next_to_nothing);
   PetscReal squares = system->history_size;
   PetscScalar *b;
 
@@ -37,7 +36,7 @@ PetscErrorCode AffineSolve(System *system, const SpeciesStep *step, PetscReal sh
   PetscCall(VecRestoreArray(system->b, &b));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &squares, 1, MPIU_REAL, MPI_SUM, system->comm));
   const Accuracy accuracy = {.share = share, .size = sqrt(squares)};
-  PetscCall(KSPSetTolerances(system->ksp, system->tolerance, absolute, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetTolerances(system->ksp, system->tolerance, next_to_nothing, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(SystemSolveLinear(system, step, accuracy, convergence));
   if (convergence->failure) return PETSC_SUCCESS;
   PetscCall(FailureShare(system->comm, TermsEvaluateReacting(system, step, &system->solve_tally)));

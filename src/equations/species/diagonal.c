@@ -1,4 +1,4 @@
-/* The first choice of preconditioner. For one species it is the diagonal of the saddle-point system: A's own diagonal
+/* The cheapest preconditioner. For one species it is the diagonal of the saddle-point system: A's own diagonal
    at interior and boundary nodes, and at a ghost that of the Schur complement A22 - A21 diag(A11)^-1 A12, less its
    small terms. For species that react, it inverts at each node the block of all the unknowns there, with the ghost's
    and the surface's, so that stiff rates cost no iterations. */

@@ -180,6 +180,7 @@ typedef struct {
   const System *system;
   const SpeciesStep *step;
   bool clipped, undershoots;
+  PetscReal most; /* undershoot, of the upper bound */
 } SignCheck;
 
 /* Ringing can leave a value negative too, but then its history is so, or it had next to nothing and reacts slowly. With
@@ -198,18 +199,37 @@ static void CheckSign(void *context, Unknown u)
     check->undershoots |= u.variable < system->problem->species_count && *u.value < -most_undershoot * high;
     return;
   }
-  const PetscReal least = most_undershoot * PetscMax(high, system->magnitudes[u.variable]);
+  const PetscReal least = check->most * PetscMax(high, system->magnitudes[u.variable]);
   const PetscReal history = LevelsCombine(step->order, step->history, u.stride, u.levels);
   const bool slow = step->gamma * PetscMax(rates->unrest, rates->relaxation) < 1;
   if (system->carried[u.row] == 0 || (slow && u.levels[0] < least)) return;
   check->undershoots |= *u.value < PetscMin(0, PetscMin(history, u.levels[0])) - least;
 }
 
+/* Whether an affine group may grow so fast that its one root has the wrong sign. Several species may feed each other.
+ */
+static bool AffineMayOutgrow(const System *system, const SpeciesStep *step)
+{
+  const PetscReal most_growth = 0.25; /* in a solve */
+  PetscInt variables = 0;
+  bool grows = false;
+
+  for (PetscInt v = 0; v < system->problem->variable_count; v++) {
+    if (system->group.slot[v] < 0) continue;
+    variables++;
+    grows |= step->step->gamma * system->rates[v].unrest > most_growth;
+  }
+  return (grows || variables > 1) && SystemIsAffine(system, step);
+}
+
 PetscErrorCode NewtonCheckSigns(const System *system, const SpeciesStep *step, const char **failure)
 {
+  const PetscReal flipped = 0.5; /* no layer rings so much, but a wall that feeds too fast turns the root over */
   SignCheck check = {.system = system, .step = step, .clipped = step->safeguards->clipped[system->group.first]};
 
-  if (!system->stiff || !(system->nonlinear || check.clipped)) return PETSC_SUCCESS;
+  const bool suspect = system->nonlinear || check.clipped || AffineMayOutgrow(system, step);
+  if (!system->stiff || !(suspect || SystemIsAffine(system, step))) return PETSC_SUCCESS;
+  check.most = suspect ? most_undershoot : flipped;
   UnknownsVisit(system, step->fields, CheckSign, &check);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &check.undershoots, 1, MPI_C_BOOL, MPI_LOR, system->comm));
   if (check.undershoots) *failure = "its root is negative";

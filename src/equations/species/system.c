@@ -1,4 +1,4 @@
-/* One group's implicit system: solved by GMRES if it is linear, and by Newton's method if its species react. */
+/* One group's implicit system: solved by GMRES if it is linear or affine, and otherwise by Newton's method. */
 #include "equations/species/system.h"
 #include "base/failure.h"
 #include "base/log.h"
@@ -64,8 +64,10 @@ static bool MentionsAny(const char *text, size_t count, const char *const words[
 /* The short cuts give way to any option that they might not heed. */
 static PetscErrorCode SystemFindWishes(System *system)
 {
-  static const char *const for_newton[] = {"-snes_", "-ksp_type", "-ksp_pc_side", "-ksp_norm_type", "-ksp_atol"};
-  static const char *const for_matrix[] = {"-pc_type", "-mat_", "-snes_", "-ksp_view_", "-ksp_diagonal_scale"};
+  static const char *const for_newton[] = {"-snes_",         "-ksp_type", "-ksp_pc_side",
+                                           "-ksp_norm_type", "-ksp_atol", "-ksp_guess"};
+  static const char *const for_matrix[] = {
+      "-pc_type", "-mat_", "-snes_", "-ksp_type", "-ksp_guess", "-ksp_view_", "-ksp_diagonal_scale"};
   char *options;
 
   PetscCall(PetscOptionsGetAll(NULL, &options));

@@ -4,8 +4,8 @@
 
 typedef struct Batch *Batch;
 
-/* The expressions must have been compiled. *batch is NULL if one has a branch, which rounding could move, or a constant
-   part that is not finite. */
+/* The expressions must have been compiled. *batch is NULL if one has a jump, which rounding could move, a function
+   that batches lack, or a constant part that is not finite. */
 PetscErrorCode BatchCreate(Pool *pool, int count, const Expression *const expressions[], Batch *batch);
 
 /* As ProgramRun. */

@@ -1,4 +1,4 @@
-/* Interval arithmetic. Rounding is ignored, as the bounds only guide where a formula is sampled. */
+/* Interval arithmetic. Rounding is ignored: bounds guide where a formula is sampled, or are of single numbers. */
 #include "input/formula/tree.h"
 
 static const Interval everything = {-HUGE_VAL, HUGE_VAL};

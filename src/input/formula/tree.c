@@ -52,6 +52,17 @@ static int Last(const Parser *parser)
   return parser->tree->count - 1;
 }
 
+/* A node whose operands are single numbers. Intervals lose the sign of a zero, and square what hypot does not. */
+static PetscReal Fold(const TreeNode *node, const Interval operands[3])
+{
+  const PetscReal u = operands[0].low, v = operands[1].low;
+
+  if (node->operation == OP_MULTIPLY) return u * v;
+  if (node->operation == OP_HYPOT) return hypot(u, v);
+  if (node->operation == OP_ATAN2) return atan2(u, v);
+  return TreeNodeBound(node, operands).low;
+}
+
 static PetscErrorCode Append(Parser *parser, TreeNode node)
 {
   Tree *tree = parser->tree;
@@ -63,7 +74,7 @@ static PetscErrorCode Append(Parser *parser, TreeNode node)
     operands[k] = (Interval){operand->value, operand->value};
   }
   if (!node.uses && node.operation != OP_CONSTANT)
-    node = (TreeNode){OP_CONSTANT, {-1, -1, -1}, .value = TreeNodeBound(&node, operands).low};
+    node = (TreeNode){OP_CONSTANT, {-1, -1, -1}, .value = Fold(&node, operands)};
   PetscCall(PoolReserve(parser->pool, &tree->nodes, tree->count + 1));
   tree->nodes[tree->count++] = node;
   return PETSC_SUCCESS;
