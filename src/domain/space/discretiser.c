@@ -1,7 +1,8 @@
 /* What makes the spaces of a run. */
 #include "domain/space/discretiser.h"
 
-/* The indicators give better rows at a wall, but from several times the stencils. That pays only if they are kept. */
+/* The indicators give better rows at a wall, but from several times the stencils. That pays if they are kept, or small,
+ * as at order 2. */
 static const PetscReal overlap_in_motion = 0.5;
 
 PetscErrorCode DiscretiserCreate(MPI_Comm comm, const Geometry *first, Discretiser **created)
@@ -10,7 +11,8 @@ PetscErrorCode DiscretiserCreate(MPI_Comm comm, const Geometry *first, Discretis
   Discretiser *discretiser = *created;
   discretiser->comm = comm;
   discretiser->problem = first->boundaries->problem;
-  const bool is_set = discretiser->problem->overlap_given || first->boundaries->still;
+  const bool is_set =
+      discretiser->problem->overlap_given || first->boundaries->still || discretiser->problem->order == 2;
   discretiser->overlap = is_set ? discretiser->problem->overlap : overlap_in_motion;
   PetscCallMPI(MPI_Comm_rank(comm, &discretiser->rank));
   PetscCall(GridCreate(first, &discretiser->grid));

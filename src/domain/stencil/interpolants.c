@@ -1,6 +1,7 @@
 /* Overlapped local interpolation with the spline r^3, on interior and boundary nodes alone. */
 #include "domain/stencil/interpolants.h"
 
+enum { MOST_SHARED_DEGREE = 5 }; /* in a divided cell, a higher one rings unless each node has its own */
 enum { POWER = 3, EDGE_DEGREE = 3, DEAR_DEGREE = 5, TESTS = 8 };
 
 static const PetscReal cell_reach = 0.6;  /* a cell's corners lie within this share of its stencil's radius */
@@ -306,7 +307,8 @@ PetscErrorCode PatchesFind(Interpolants *in, const Cloud *cloud, const Block *bl
 
   if (patches->cells[cell] == CELL_UNMADE) PetscCall(PatchesMakeCell(in, cloud, block, patches, cell));
   *index = patches->cells[cell];
-  if (*index < 0) PetscCall(DivisionFind(in, cloud, block, patches, cell, y, index));
+  if (*index < 0 && in->degree <= MOST_SHARED_DEGREE)
+    PetscCall(DivisionFind(in, cloud, block, patches, cell, y, index));
   if (*index >= 0) return PETSC_SUCCESS;
   AddScaled(block->box.min, block->spacing, y, x);
   PetscCall(SearchNearest(&in->search, cloud, block, x, 1, false));

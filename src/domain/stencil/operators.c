@@ -191,6 +191,12 @@ static int SupportFindGhost(const Support *support, const Block *block, int plac
   return -1;
 }
 
+/* At order 2 shared slopes can be unstable, and above order 4 they ring more at a sudden start. */
+static bool SlopesAreShared(const OperatorCache *cache)
+{
+  return cache->overlap > 0 && (cache->order == 3 || cache->order == 4);
+}
+
 /* The centre, then the free nodes of the block that are near enough to it. */
 static void CentreOfferRows(const Builder *b, RowAttempt attempt, RowOffer *offer)
 {
@@ -199,7 +205,7 @@ static void CentreOfferRows(const Builder *b, RowAttempt attempt, RowOffer *offe
   const Found *found = cache->search.found;
   const PetscReal radius = found[b->support.size - 1].squared; /* squared */
   const PetscReal limit = PetscSqr(cache->overlap < 0 ? indicator_reach : cache->overlap) * radius;
-  const bool shares = cache->overlap > 0 && attempt.degree > cache->order && attempt.leniency == 1;
+  const bool shares = SlopesAreShared(cache) && attempt.degree > cache->order && attempt.leniency == 1;
 
   offer->count = 0;
   for (int k = 0; k < b->support.size && found[k].squared <= limit; k++) {

@@ -21,7 +21,7 @@ static const Declaration catalogue[] = {
     {"time_tolerance", "TOL", "1e-3", OPTION_FREE, "The error in time that is aimed at, relative to each species"},
     {"event_times", "T1,T2,...", NULL, OPTION_FREE, "Times at which data jumps, besides those found in the formulas"},
     {"overlap", "auto|FRACTION", NULL, OPTION_FREE,
-     "Rows a stencil claims: by the indicators, or by share of its radius; 0.5 if a boundary moves"},
+     "Rows a stencil claims: by the indicators, or by share of its radius; in motion 0.5"},
     {"reuse", "0|1", "1", OPTION_FLAG | OPTION_FREE, "Keep unchanged stencils"},
     {"limiter", "0|1", "0", OPTION_FLAG, "Make no new extremes"},
     {"conservative", "0|1", "0", OPTION_FLAG, "Add the dilution term -c div u"},
