@@ -304,6 +304,7 @@ static PetscErrorCode BlockMakeNodes(Maker *m, Hash key, BlockNodes **nodes)
     made->hash = HashReals(made->hash, 3, made->boundary_nodes[i].normal);
     made->hash = HashReals(made->hash, 1, &made->boundary_nodes[i].offset);
     made->hash = HashReals(made->hash, 1, &made->boundary_nodes[i].radius);
+    made->hash = HashMix(made->hash, BoundaryNodeIsAtCrossing(&made->boundary_nodes[i]));
   }
   PetscCall(PetscFree(list.items));
   return PETSC_SUCCESS;

@@ -23,6 +23,11 @@ typedef struct {
   PetscReal u[2];
 } BoundaryNode;
 
+static inline bool BoundaryNodeIsAtCrossing(const BoundaryNode *node)
+{
+  return node->to_crossing < node->spacing;
+}
+
 /* It never changes, and is shared by counting references. */
 typedef struct {
   int references;

@@ -69,6 +69,7 @@ static PetscErrorCode CloudMarkNodes(Cloud *cloud)
       const int node = (int)block->start + block->nodes->interior + i, ghost = node + block->nodes->boundary;
       cloud->hosts[ghost] = node;
       cloud->marks[node] = MARK_BOUNDARY | (block->nodes->boundary_nodes[i].fixed ? 0 : MARK_MOVES);
+      if (BoundaryNodeIsAtCrossing(&block->nodes->boundary_nodes[i])) cloud->marks[node] |= MARK_CROSSING;
       cloud->marks[ghost] = cloud->marks[node];
     }
   return PETSC_SUCCESS;

@@ -24,7 +24,7 @@ typedef struct {
 static const PetscReal block_face_tolerance = 1e-6;
 
 /* Of a boundary node and its ghost. */
-enum { MARK_BOUNDARY = 1, MARK_MOVES = 2 };
+enum { MARK_BOUNDARY = 1, MARK_MOVES = 2, MARK_CROSSING = 4 };
 
 /* A node as an own block sees it. It holds while the block's signature does. */
 typedef struct {

@@ -205,8 +205,10 @@ static void CentreOfferRows(const Builder *b, RowAttempt attempt, RowOffer *offe
   const Found *found = cache->search.found;
   const PetscReal radius = found[b->support.size - 1].squared; /* squared */
   const PetscReal limit = PetscSqr(cache->overlap < 0 ? indicator_reach : cache->overlap) * radius;
-  const bool shares = SlopesAreShared(cache) && attempt.degree > cache->order && attempt.leniency == 1;
+  const bool judged = cache->overlap < 0 || b->support.at_crossing; /* a wedge needs the indicators to be stable */
+  const bool shares = !judged && SlopesAreShared(cache) && attempt.degree > cache->order && attempt.leniency == 1;
 
+  offer->judged = judged;
   offer->count = 0;
   for (int k = 0; k < b->support.size && found[k].squared <= limit; k++) {
     const int node = found[k].ref.index, place = b->support.places[k];
@@ -223,6 +225,7 @@ static void CentreOfferRows(const Builder *b, RowAttempt attempt, RowOffer *offe
 
 static Hash RowOfferHash(const RowOffer *offer, Hash hash)
 {
+  hash = HashMix(hash, offer->judged);
   for (int k = 0; k < offer->count; k++) {
     hash = HashMix(hash, (uint64_t)offer->places[k]);
     if (offer->ghosts[k] >= 0) hash = HashReals(hash, 3, offer->normals[k]);
@@ -305,7 +308,7 @@ PetscErrorCode OperatorCacheCreate(const Problem *problem, PetscReal overlap, bo
   OperatorCache *cache = *created;
   *cache = (OperatorCache){.dim = problem->dim,
                            .order = problem->order,
-                           .rules = {problem->dim, gradients ? 1 + problem->dim : 1, .judged = overlap < 0},
+                           .rules = {.dim = problem->dim, .kinds = gradients ? 1 + problem->dim : 1},
                            .overlap = overlap,
                            .reuse = problem->reuse};
   PetscCall(PetscMalloc1(SPLINE_MAX_POINTS * SPLINE_MAX_POINTS, &cache->rules.work));

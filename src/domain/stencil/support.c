@@ -125,6 +125,7 @@ PetscErrorCode SupportNearest(Search *search, const Cloud *cloud, const Block *b
   }
   support->at_boundary = marks & MARK_BOUNDARY;
   support->moves = marks & MARK_MOVES;
+  support->at_crossing = marks & MARK_CROSSING;
   return SupportFindPoles(search, cloud, block, support);
 }
 

@@ -11,6 +11,7 @@ typedef struct {
   int places[SPLINE_MAX_POINTS]; /* of the k-th nearest node */
   bool at_boundary;              /* it holds boundary nodes */
   bool moves;                    /* of a boundary that moves */
+  bool at_crossing;              /* beside which another boundary crosses */
   Poles poles;                   /* in the solids behind those */
 } Support;
 

@@ -27,11 +27,11 @@ typedef struct {
 
 /* By the indicators, a row is kept when it amplifies noise and oscillates no more than the centre's own row. Otherwise
    its own node must stand out of it nearly as well: beside a body, rows where it does not leave growing modes. */
-static bool RowIsStable(const WeightRules *rules, RowQuality row, RowQuality centre)
+static bool RowIsStable(bool judged, RowQuality row, RowQuality centre)
 {
   const PetscReal slack = 1.15;
 
-  if (rules->judged) return row.lebesgue <= centre.lebesgue && row.oscillation <= centre.oscillation;
+  if (judged) return row.lebesgue <= centre.lebesgue && row.oscillation <= centre.oscillation;
   return row.lebesgue * centre.own <= slack * centre.lebesgue * row.own;
 }
 
@@ -77,7 +77,7 @@ static int LaplacianSelect(const WeightRules *rules, const Spline *spline, RowAt
                            Point at[], int kept[])
 {
   const PetscReal most = attempt.leniency * MostForLaplacian(rules->dim, attempt.degree), *rows = rules->work;
-  const bool judged = rules->judged && offer->count > 1;
+  const bool judged = offer->judged && offer->count > 1;
   const int n = spline->points;
   PetscReal oscillation[SPLINE_MAX_POINTS];
   int accepted = 0;
@@ -86,7 +86,7 @@ static int LaplacianSelect(const WeightRules *rules, const Spline *spline, RowAt
   const RowQuality centre = {WeightSum(n, rows), judged ? oscillation[0] : 0, -rows[offer->places[0]]};
   for (int k = 0; k < offer->count && (accepted || !k); k++) {
     const RowQuality row = {WeightSum(n, &rows[k * n]), judged ? oscillation[k] : 0, -rows[k * n + offer->places[k]]};
-    if (row.lebesgue < most * row.own && RowIsStable(rules, row, centre)) kept[accepted++] = k;
+    if (row.lebesgue < most * row.own && RowIsStable(judged, row, centre)) kept[accepted++] = k;
   }
   return accepted;
 }

@@ -24,6 +24,7 @@ typedef struct {
 
 /* The nodes that would take rows, the centre first, as places in the support. */
 typedef struct {
+  bool judged; /* a row is kept only if its indicators are no worse than the centre's */
   int count;
   int places[SPLINE_MAX_POINTS];
   int ghosts[SPLINE_MAX_POINTS]; /* of the boundary nodes that would take a normal derivative too, or -1 */
@@ -32,7 +33,6 @@ typedef struct {
 
 typedef struct {
   int dim, kinds;
-  bool judged;     /* a row is kept only if its indicators are no worse than the centre's */
   PetscReal *work; /* SPLINE_MAX_POINTS squared */
 } WeightRules;
 
