@@ -21,7 +21,7 @@ def budget(result, name="c"):
     return result.summary["species"][name]["budget"]
 
 
-@pytest.mark.parametrize("dim, seed", [(2, 0), (2, 7), (2, 13), (2, 18), (2, 24), (3, 0), (3, 20)])
+@pytest.mark.parametrize("dim, seed", [(2, 0), (2, 7), (2, 13), (2, 18), (2, 24), (2, 832), (3, 0), (3, 20)])
 def test_a_crowd_keeps_its_range_and_its_mass(run, dim, seed):
     result = solve(run, crowd(dim, seed))
     history, kind = result.history, KINDS[seed // 5 % len(KINDS)]
@@ -33,6 +33,11 @@ def test_a_crowd_keeps_its_range_and_its_mass(run, dim, seed):
         assert history["c_integral"] + bound == pytest.approx(budget(result)["initial"], rel=1e-12)
     if kind == "absorbing":
         assert result.fallbacks["gap_clipped"] > 0
+
+
+def test_a_crowd_at_order_2_is_stable_with_shared_stencils(run):
+    result = solve(run, crowd(2, 265), overlap=0.5, allow=(BUDGET, LONG_STEP))
+    assert result.history["c_min"].min() > -0.01 and result.history["c_max"].max() < 1.01
 
 
 def test_a_pocket_that_opens_stays_in_range(run):

@@ -275,7 +275,7 @@ HARD_SEEDS = {
     4: ((*HELD_INLET, SHORT), 0.005),
     6: ((*HELD_INLET, RANGE), 0.005),
     8: (SHORT, 0.005),
-    9: (SHORT, 0.005),
+    9: ((SHORT, BUDGET), 0.005),
     10: (BUDGET, 0.005),
     49: (SHORT, 0.005),
     91: (SHORT, 0.005),

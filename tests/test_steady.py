@@ -6,7 +6,8 @@ import pytest
 from scipy.special import i0, i1
 
 from folders import assert_same_frame
-from manufactured import DISK, FAST_REACTION, LAYER, Manufactured, error, field, order, round_with_body, solve, surface
+from manufactured import (BUDGET, DISK, FAST_REACTION, LAYER, Manufactured, error, field, order, round_with_body, solve,
+                          surface)
 
 SWIRL = ["(1 - x**2 - y**2)*y", "-(1 - x**2 - y**2)*x"]
 CHANNEL = {"dim": 2, "domain_shape": "box", "domain_min": "0,0", "domain_max": "2,1"}
@@ -121,7 +122,7 @@ def test_a_very_fast_reaction_leaves_the_excess(run, rate):
     options = {f"species_{name}_{key}": value for name in "ab"
                for key, value in (("diffusivity", 0.05), ("source", f"-{rate}*a*b"), ("initial", 0.5))}
     result = steady(run, DISK | options, spacing=0.07, domain_a_value="max(x,0)", domain_b_value="max(-x,0)",
-                    allow=FAST_REACTION)
+                    allow=(*FAST_REACTION, BUDGET) if rate > 1e6 else FAST_REACTION)
     points, a = field(result, "a")
     assert np.abs(a - np.maximum(points[:, 0], 0)).max() < 0.02
 

@@ -3,7 +3,7 @@
 
 /* The cost of a boundary node and of the layer behind it, in background nodes. One that moves needs new stencils,
    in 2D or 3D, as far as `layer` spacings away on average. */
-static const PetscReal fixed_cost = 3, moving_cost[2] = {120, 250}, layer = 2;
+static const PetscReal fixed_cost = 3, moving_cost[2] = {35, 100}, layer = 2;
 
 /* What a node beside another level costs more, as it has stencils of its own. */
 static const PetscReal graded_cost = 0.5;
@@ -11,11 +11,17 @@ static const PetscReal graded_cost = 0.5;
 /* New owners lose the stencils that the old ones kept, so owners change only for a gain of this much. */
 static const PetscReal worthwhile = 1.04;
 
-/* Boundaries that move at the bulk spacing are known to most ranks by their seeds alone. */
-static bool IsKnownEverywhere(const Geometry *geometry, PetscInt boundary)
+/* Boundaries that move at the bulk spacing are known to most ranks by their seeds alone. Their solids are left out of
+   the count only if they are wide enough to empty whole blocks. */
+static bool SolidCounts(const Grid *grid, const Geometry *geometry, PetscInt boundary)
 {
+  const PetscReal wide = 4 * grid->tile.side * grid->spacing;
   const Shape *shape = &geometry->boundaries->shapes[boundary];
-  return !boundary || shape->level || shape->mobility == MOBILITY_FIXED;
+  const Box *box = &geometry->states[boundary]->box;
+  bool is_wide = true;
+
+  for (int a = 0; a < grid->dim; a++) is_wide &= box->max[a] - box->min[a] > wide;
+  return !boundary || shape->level || shape->mobility == MOBILITY_FIXED || is_wide;
 }
 
 /* The share of a block that is fluid, from points spread through it. */
@@ -28,7 +34,7 @@ static PetscErrorCode FluidShare(const Forest *forest, Geometry *geometry, const
   PetscCall(BoxTreeFind(geometry->tree, &box, &geometry->nearby));
   for (PetscInt k = 0; k < geometry->nearby.count; k++) {
     BoundaryState *state = geometry->states[geometry->nearby.items[k]];
-    if (!IsKnownEverywhere(geometry, geometry->nearby.items[k])) continue;
+    if (!SolidCounts(forest->grid, geometry, geometry->nearby.items[k])) continue;
     PetscCall(BoundaryStateSample(state));
     const int points = BoxTreeMeets(state->mesh.tree, &box) ? samples : 1;
     for (int q = 0; q < points; q++) {
@@ -100,7 +106,7 @@ static PetscReal StepCost(int ranks, const PetscInt first[], const PetscReal sum
 /* Whether no rank's whole load, and so its memory, is far above the mean. */
 static bool PartitionIsFair(int ranks, const PetscInt first[], const PetscReal sums[], const PetscReal layers[])
 {
-  const PetscReal most_over_mean = 1.05; /* a rank may carry this many times the mean load */
+  const PetscReal most_over_mean = 1.2; /* a rank may carry this many times the mean load */
   const PetscReal most = most_over_mean * (sums[first[ranks]] + layers[first[ranks]]) / ranks;
 
   for (int r = 0; r < ranks; r++)

@@ -38,6 +38,13 @@ static PetscErrorCode FaceMeasure(const Meter *meter, PetscInt face, PetscInt s,
   return PETSC_SUCCESS;
 }
 
+static bool FluxIsSetEverywhere(const Space *space, PetscInt s)
+{
+  for (PetscInt face = 0; face < space->problem->face_count; face++)
+    if (!SpaceCondition(space, face, s)->type->sets_flux) return false;
+  return true;
+}
+
 PetscErrorCode FluxesAtNodes(const Fields *fields, const NodalFlow *flow, PetscReal time, const SpeciesOutcome *outcome,
                              PetscReal diffusive[])
 {
@@ -47,7 +54,8 @@ PetscErrorCode FluxesAtNodes(const Fields *fields, const NodalFlow *flow, PetscR
 
   PetscCall(PetscMalloc2(space->boundary_node_count, &meter.nu, space->boundary_node_count, &meter.data));
   for (PetscInt s = 0; s < space->problem->species_count && !code; s++)
-    code = BoundarySlopes(fields->space, s, time, fields->values, &diffusive[s * space->boundary_node_count]);
+    if (!outcome || !FluxIsSetEverywhere(space, s))
+      code = BoundarySlopes(fields->space, s, time, fields->values, &diffusive[s * space->boundary_node_count]);
   for (PetscInt face = 0; face < space->problem->face_count; face++)
     for (PetscInt s = 0; s < space->problem->species_count && space->faces[face].count && !code; s++)
       code = FaceMeasure(&meter, face, s, &diffusive[s * space->boundary_node_count]);
