@@ -32,6 +32,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
   # These run only on processors that have the instructions.
   set_source_files_properties(src/base/kernels_avx2.c PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
   set_source_files_properties(src/base/kernels_avx512.c PROPERTIES COMPILE_OPTIONS "-mavx512f;-mavx512dq;-mavx512vl;-mfma")
+  # Its loop waits for square roots, which come twice as fast from the widest vectors.
+  set_source_files_properties(src/domain/geometry/surface.c PROPERTIES COMPILE_OPTIONS "-mprefer-vector-width=512")
 endif()
 
 add_library(flotsam SHARED $<TARGET_OBJECTS:objects>)

@@ -1,6 +1,6 @@
 # Eight cells, which start as spheres, take up a nutrient from a closed cube as one vortex carries and stretches them.
 # The uptake, the initial total less the last, is 0.68379, good to 5e-5. That is from fitted.py at orders 5 and 6, which
-# agree to 1e-6, extrapolated from 4 and 8 steps. Flotsam gives 0.68384 with -spacing 0.04 -steps 16 -overlap 0.5.
+# agree to 1e-6, extrapolated from 4 and 8 steps. Flotsam gives 0.68384 with -spacing 0.04 -steps 16.
 dim: 3
 spacing: 0.08
 final_time: 0.5

@@ -198,7 +198,7 @@ KERNEL int ColumnFindPivot(int height, const Lanes column[])
    Gives false if a pivot is no larger than `least`. */
 static bool PanelLu(Panel a, int n, PetscReal least, int pivots[], PetscReal upper[])
 {
-  enum { BLOCK = 4 };
+  enum { BLOCK = 8 };
 
   for (int first = 0; first < n; first += BLOCK) {
     const int last = PetscMin(n, first + BLOCK);
