@@ -7,29 +7,20 @@ static const PetscReal per_node = 280; /* its place, its weight, its lists and i
 static const PetscReal per_row = 400;  /* the vectors of GMRES */
 static const PetscReal per_level = 16; /* an old and a trial value */
 
-/* For 2D and 3D. Behind a boundary, so many nodes share an interpolant. A body with fewer nodes than this is a few
-   spacings wide, and round it each node has an interpolant of its own, or every second one in 3D. */
-static const PetscReal sharing[] = {6, 8}, small_body[] = {17, 58};
-static const PetscReal round_small_body = 4; /* nodes, for each of its own */
-static const PetscReal while_moving = 1.6;   /* the old cloud's interpolants are kept for a while */
+/* For 2D and 3D. Behind a boundary there is an interpolant, less its poles and padding, for so many nodes. */
+static const PetscReal sharing[] = {3, 5.5};
 
-void SpaceEstimate(const Space *space, bool moves, PetscReal *nodes, PetscReal *bytes)
+void SpaceEstimate(const Space *space, PetscReal *nodes, PetscReal *bytes)
 {
   const Problem *problem = space->problem;
   const Forest *forest = &space->cloud->forest;
-  const Geometry *geometry = SpaceGeometry(space);
   const PetscReal n = StencilSize(problem->dim, problem->order + 1), depth = BallRadius(problem->dim, n);
   const PetscReal row = n * (sizeof(PetscScalar) + sizeof(PetscInt)) + per_row + per_level * problem->bdf;
   const PetscReal interpolant = sizeof(PetscReal) * n * n;
   /* Each boundary node has a layer of rows and interpolants of its own behind it. */
   const PetscReal layer = depth * (n * (sizeof(PetscReal) + sizeof(Ref)) + interpolant / sharing[problem->dim - 2]);
-  PetscReal crowded = 0;
 
-  for (PetscInt b = 1; b < geometry->boundaries->count; b++)
-    if (geometry->states[b]->size < small_body[problem->dim - 2])
-      crowded += round_small_body * geometry->states[b]->size;
   *nodes = forest->nodes + forest->boundary_nodes / 2;
   *bytes = per_rank * forest->ranks + *nodes * (per_node + (PetscReal)problem->species_count * row);
   *bytes += PetscMin(forest->boundary_nodes + forest->graded_nodes / depth, *nodes / depth) * layer;
-  *bytes += PetscMin(crowded, *nodes / (problem->dim - 1)) * interpolant * (moves ? while_moving : 1);
 }

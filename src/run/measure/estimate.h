@@ -3,4 +3,4 @@
 #include "domain/space/space.h"
 
 /* Summed over ranks. The space need not be filled. Not collective. */
-void SpaceEstimate(const Space *space, bool moves, PetscReal *nodes, PetscReal *bytes);
+void SpaceEstimate(const Space *space, PetscReal *nodes, PetscReal *bytes);

@@ -32,7 +32,7 @@ PetscErrorCode SolverUpdateReport(Solver solver)
 
 void SolverEstimate(Solver solver, PetscReal *nodes, PetscReal *bytes)
 {
-  SpaceEstimate(solver->accepted->space, MotionMoves(solver->motion), nodes, bytes);
+  SpaceEstimate(solver->accepted->space, nodes, bytes);
 }
 
 void SolverBounds(Solver solver, Point min, Point max)
