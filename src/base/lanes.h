@@ -15,7 +15,7 @@ typedef PetscReal Lanes __attribute__((vector_size(LANES * sizeof(PetscReal)), m
 typedef uint64_t LaneBits __attribute__((vector_size(LANES * sizeof(uint64_t))));
 
 #define KERNEL static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 8")
+#define ForUnrolled(i, first, end) _Pragma("GCC unroll 8") for (int i = (first); i < (end); i++)
 
 KERNEL Lanes Broadcast(PetscReal value)
 {
@@ -76,7 +76,7 @@ KERNEL PetscReal Largest(Lanes a)
 KERNEL Lanes LoadSome(int count, const PetscReal values[])
 {
   Lanes lanes = {0};
-  UNROLLED for (int l = 0; l < LANES; l++) lanes[l] = l < count ? values[l] : 0;
+  ForUnrolled (l, 0, LANES) lanes[l] = l < count ? values[l] : 0;
   return lanes;
 }
 
@@ -166,8 +166,7 @@ KERNEL void Polynomials(const Spline *s, const Lanes y[3], Lanes out[])
   Table t;
 
   TableFill(s, y, &t);
-  ForEachPair(s, j, k)
-  {
+  ForEachPair (s, j, k) {
     const Lanes pair = t.p[1][j] * t.p[2][k];
     for (int e = 0; e <= s->degree - j - k; e++) *out++ = t.p[0][e] * pair;
   }

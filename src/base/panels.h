@@ -68,24 +68,24 @@ KERNEL void TileSubtract(int height, int width, View m, int inner, Panel x, Pane
 {
   Lanes sums[TILE_WIDTH][TILE_HEIGHT];
 
-  UNROLLED for (int w = 0; w < width; w++) UNROLLED for (int h = 0; h < height; h++) sums[w][h] =
-      y.data[w * y.stride + h];
+  ForUnrolled (w, 0, width)
+    ForUnrolled (h, 0, height) sums[w][h] = y.data[w * y.stride + h];
   for (int j = 0; j < inner; j++) {
-    UNROLLED for (int w = 0; w < width; w++) UNROLLED for (int h = 0; h < height; h++) sums[w][h] -=
-        m.data[w * m.row] * x.data[h];
+    ForUnrolled (w, 0, width)
+      ForUnrolled (h, 0, height) sums[w][h] -= m.data[w * m.row] * x.data[h];
     m.data += m.column;
     x.data += x.stride;
   }
-  if (triangle != NO_TRIANGLE) UNROLLED for (int w = 0; w < width; w++)
-    {
-      const PetscReal inverse = triangle == UNIT_TRIANGLE ? 1 : m.data[w * m.row];
-      UNROLLED for (int h = 0; h < height; h++) sums[w][h] *= inverse;
-      UNROLLED for (int v = w + 1; v < width; v++) UNROLLED for (int h = 0; h < height; h++) sums[v][h] -=
-          m.data[v * m.row] * sums[w][h];
-      m.data += m.column;
-    }
-  UNROLLED for (int w = 0; w < width; w++) UNROLLED for (int h = 0; h < height; h++) y.data[w * y.stride + h] =
-      sums[w][h];
+  ForUnrolled (w, 0, width) {
+    if (triangle == NO_TRIANGLE) break;
+    const PetscReal inverse = triangle == UNIT_TRIANGLE ? 1 : m.data[w * m.row];
+    ForUnrolled (h, 0, height) sums[w][h] *= inverse;
+    ForUnrolled (v, w + 1, width)
+      ForUnrolled (h, 0, height) sums[v][h] -= m.data[v * m.row] * sums[w][h];
+    m.data += m.column;
+  }
+  ForUnrolled (w, 0, width)
+    ForUnrolled (h, 0, height) y.data[w * y.stride + h] = sums[w][h];
 }
 
 KERNEL void TileOfAnyWidth(int height, int width, View m, int inner, Panel x, Panel y, Triangle triangle)
@@ -218,14 +218,13 @@ static bool PanelLu(Panel a, int n, PetscReal least, int pivots[], PetscReal upp
     }
     if (last == n) break;
     PetscReal corner[BLOCK][BLOCK];
-    UNROLLED for (int i = 1; i < BLOCK; i++) UNROLLED for (int j = 0; j < i; j++) corner[i][j] =
-        PanelColumn(a, first + j)[pivots[first + i]];
+    ForUnrolled (i, 1, BLOCK)
+      ForUnrolled (j, 0, i) corner[i][j] = PanelColumn(a, first + j)[pivots[first + i]];
     for (int w = last; w < n; w++) {
       PetscReal u[BLOCK];
-      UNROLLED for (int i = 0; i < BLOCK; i++)
-      {
+      ForUnrolled (i, 0, BLOCK) {
         u[i] = PanelColumn(a, w)[pivots[first + i]];
-        UNROLLED for (int j = 0; j < i; j++) u[i] -= corner[i][j] * u[j];
+        ForUnrolled (j, 0, i) u[i] -= corner[i][j] * u[j];
         upper[w * n + first + i] = u[i];
       }
     }

@@ -15,8 +15,7 @@ KERNEL int LanesKeep(Lanes squared, PetscReal limit, int first, int lanes, int i
 #else
   int count = 0;
 
-  UNROLLED for (int l = 0; l < LANES; l++)
-  {
+  ForUnrolled (l, 0, LANES) {
     indices[count] = first + l;
     kept[count] = squared[l];
     count += (squared[l] < limit) & (l < lanes);
@@ -33,8 +32,7 @@ static int Near(const ScanRange *range, const Box *around, PetscReal limit, int 
 
   for (int first = r.first; first < r.last; first += LANES) {
     Lanes sum = {0};
-    UNROLLED for (int a = 0; a < 3; a++)
-    {
+    ForUnrolled (a, 0, 3) {
       Lanes x;
       memcpy(&x, r.x[a] + first, sizeof(x));
       const Lanes outside = Larger(Larger(box.min[a] - x, x - box.max[a]), (Lanes){0});

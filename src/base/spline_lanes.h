@@ -9,7 +9,8 @@ KERNEL void LanesGather(int dim, int count, const PetscReal points[], Lanes y[3]
 {
   for (int a = 0; a < 3; a++) {
     y[a] = (Lanes){0};
-    if (a < dim) UNROLLED for (int l = 0; l < LANES; l++) y[a][l] = points[3 * (l < count ? l : 0) + a];
+    if (a < dim)
+      ForUnrolled (l, 0, LANES) y[a][l] = points[3 * (l < count ? l : 0) + a];
   }
 }
 
@@ -63,8 +64,7 @@ static void BasisDerivatives(const Spline *spline, const Lanes at[3], const Lane
     const Lanes d0 = y[0] - s.x[0][i], d1 = y[1] - s.x[1][i], d2 = y[2] - s.x[2][i];
     basis[i] = OddPower(s.power - 2, d0 * d0 + d1 * d1 + d2 * d2) * (constant + g0 * d0 + g1 * d1 + g2 * d2);
   }
-  ForEachPair(&s, j, k)
-  {
+  ForEachPair (&s, j, k) {
     const Lanes plain = t.p[1][j] * t.p[2][k], derived = q.p[1][j] * t.p[2][k] + t.p[1][j] * q.p[2][k];
     for (int e = 0; e <= s.degree - j - k; e++) *out++ = q.p[0][e] * plain + t.p[0][e] * derived;
   }
@@ -113,17 +113,16 @@ static void AddMoments(const Spline *spline, int count, const PetscReal points[]
     Lanes y[3], weight = {0}, *sum = sums;
     Table t;
     LanesLoad(&s, count - first, &points[3 * first], y);
-    UNROLLED for (int l = 0; l < LANES; l++) weight[l] = first + l < count ? weights[first + l] : 0;
+    ForUnrolled (l, 0, LANES) weight[l] = first + l < count ? weights[first + l] : 0;
     TableFill(&s, y, &t);
-    ForEachPair(&s, j, k)
-    {
+    ForEachPair (&s, j, k) {
       const Lanes pair = weight * t.p[1][j] * t.p[2][k];
       for (int e = 0; e <= s.degree - j - k; e++) *sum++ += t.p[0][e] * pair;
     }
   }
   for (int j = 0; j < s.terms; j++) {
     PetscReal total = 0;
-    UNROLLED for (int l = 0; l < LANES; l++) total += sums[j][l];
+    ForUnrolled (l, 0, LANES) total += sums[j][l];
     functional[s.points + j] += total;
   }
 }
