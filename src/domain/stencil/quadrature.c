@@ -398,7 +398,7 @@ static PetscErrorCode WeighAll(Weigher *w, Tally *tally, PetscReal volumes[])
 
 PetscErrorCode QuadratureCompute(Interpolants *interpolants, const Cloud *cloud, Tally *tally, PetscReal volumes[])
 {
-  Weigher w = {.interpolants = interpolants, .cloud = cloud, .carver = {PieceIntegrate, &w}};
+  Weigher w = {.interpolants = interpolants, .cloud = cloud, .carver = {.visit = PieceIntegrate, .context = &w}};
 
   PetscCall(PetscArrayzero(volumes, cloud->node_count));
   const PetscErrorCode code = WeighAll(&w, tally, volumes);
