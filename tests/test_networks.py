@@ -181,3 +181,9 @@ def test_options_that_need_the_whole_matrix_get_it(run, option, value, source):
     own, default = (run(None, *case, *more, allow="under-resolved").summary["species"]["c"]["max"]
                     for more in ((option, value), ()))
     assert own == pytest.approx(default, rel=1e-5)
+
+
+def test_a_wall_that_feeds_faster_than_a_fixed_step_keeps_the_sign(run):
+    result = run(None, *SMALL_DISK, "-species_c_diffusivity", 0.1, "-species_c_initial", 1, "-final_time", 1,
+                 "-steps", 10, "-domain_c_flux", "-2*c", expect="may be", allow="under-resolved")
+    assert result.summary["species"]["c"]["integral"] > 1e15
