@@ -14,7 +14,7 @@ enum { LANES = 2 };
 typedef PetscReal Lanes __attribute__((vector_size(LANES * sizeof(PetscReal)), may_alias));
 typedef uint64_t LaneBits __attribute__((vector_size(LANES * sizeof(uint64_t))));
 
-#define KERNEL static inline __attribute__((always_inline))
+#define KERNEL ALWAYS_INLINE
 #define ForUnrolled(i, first, end) _Pragma("GCC unroll 8") for (int i = (first); i < (end); i++)
 
 KERNEL Lanes Broadcast(PetscReal value)

@@ -177,16 +177,18 @@ static void FitFields(const Spline *s, int fields, const PetscReal values[], Pet
   }
 }
 
-/* The factors are seldom in cache, and the substitutions stride across them. A cache line holds 8 numbers. */
+/* The factors are seldom in cache, and the substitutions stride across them. */
 KERNEL void FactorsPrefetch(const Spline *s)
 {
   const int m = s->terms, k = s->points - m, stride = Padded(k);
 
-  for (int i = 0; i < m * stride; i += 8) __builtin_prefetch(s->null + i, 0, 2);
-  for (int j = 0; j < k; j++)
-    for (int i = j / 8 * 8; i < k; i += 8) __builtin_prefetch(s->cholesky + j * stride + i, 0, 2);
-  for (int i = 0; i < m * stride; i += 8) __builtin_prefetch(s->mixed + i, 0, 2);
-  for (int i = 0; i < m * m; i += 8) __builtin_prefetch(s->lu + i, 0, 2);
+  FetchBytes(s->null, sizeof(PetscReal) * m * stride);
+  for (int j = 0; j < k; j++) {
+    const int top = j / MOST_LANES * MOST_LANES;
+    FetchBytes(s->cholesky + j * stride + top, sizeof(PetscReal) * (k - top));
+  }
+  FetchBytes(s->mixed, sizeof(PetscReal) * m * stride);
+  FetchBytes(s->lu, sizeof(PetscReal) * m * m);
 }
 
 static void Interpolate(const Spline *s, int fields, const PetscReal *const rows[], int count, const PetscReal points[],
@@ -217,7 +219,7 @@ static void Roughness(const Spline *s, int fields, const PetscReal *const rows[]
   const Factors factors = FactorsOf(s);
   Lanes f[SPLINE_MAX_POINTS], y[SPLINE_MAX_POINTS], amplitudes[SINGULAR_MAX_FUNCTIONS];
 
-  for (int i = 0; i < m * Padded(k); i += 8) __builtin_prefetch(s->null + i, 0, 2);
+  FetchBytes(s->null, sizeof(PetscReal) * m * Padded(k));
   for (int start = 0; start < fields; start += LANES) {
     const int lanes = PetscMin(LANES, fields - start);
     const Lanes level = LoadSome(lanes, rows[0] + start); /* a constant must not leave its rounding */

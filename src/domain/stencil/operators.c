@@ -203,8 +203,8 @@ static void CentreOfferRows(const Builder *b, RowAttempt attempt, RowOffer *offe
   const OperatorCache *cache = b->cache;
   const BlockNodes *nodes = b->block->nodes;
   const Found *found = cache->search.found;
-  const PetscReal radius = found[b->support.size - 1].squared; /* squared */
-  const PetscReal limit = PetscSqr(cache->overlap < 0 ? indicator_reach : cache->overlap) * radius;
+  const PetscReal limit =
+      PetscSqr(cache->overlap < 0 ? indicator_reach : cache->overlap) * found[b->support.size - 1].squared;
   const bool judged = cache->overlap < 0 || b->support.at_crossing; /* a wedge needs the indicators to be stable */
   const bool shares = !judged && SlopesAreShared(cache) && attempt.degree > cache->order && attempt.leniency == 1;
 

@@ -10,11 +10,11 @@ PetscErrorCode SightCreate(Search *search, const Cloud *cloud, const Block *bloc
   const Box placed = BlockPlaceBox(block, box);
   const Candidates *around = &search->candidates;
 
+  if (!spline) return PetscNew(sight);
   PetscCall(SearchCollect(search, cloud, block, &placed, clearance * block->spacing, false));
   PetscCall(PetscMalloc(sizeof(Sight) + around->count * sizeof(Point), sight));
   Sight *s = *sight;
-  *s = (Sight){.reach = spline ? PetscSqr(most_of_radius * spline->radius) : 0};
-  if (!spline) return PETSC_SUCCESS;
+  *s = (Sight){.reach = PetscSqr(most_of_radius * spline->radius)};
   Copy(spline->centre, s->centre);
   for (PetscInt k = 0, i = 0; k < around->count; k++) {
     while (i < spline->points && RefPrecedes(refs[i], around->refs[k])) i++;
